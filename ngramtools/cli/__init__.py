@@ -1,0 +1,9 @@
+"""Internal: one module for each command. Flags go in, a recipe is called, text comes out."""
+
+COMMANDS = (
+    "ngram-prep",
+    "ngram-build",
+    "ngram-ppl",
+    "ngram-count",
+    "ngram",
+)

@@ -1,0 +1,56 @@
+"""Flags that several commands share, and what they stand for."""
+
+from ngramtools.cli.flags import Flag, Kind, Options
+from ngramtools.core.corpus import Markers
+from ngramtools.core.table import MOST_ORDER
+from ngramtools.core.vocabulary import UNKNOWN
+from ngramtools.core.word_rules import WordRules
+from ngramtools.formats.word_lists import read_aliases, read_vocabulary, read_word_list
+
+TOLOWER = Flag("tolower", Kind.SWITCH, "change A to Z into a to z, in every word of every input")
+MAP_UNK = Flag("map-unk", Kind.WORD, "the spelling of the unknown word", UNKNOWN)
+UNK = Flag("unk", Kind.SWITCH, "the unknown word is an ordinary word that the model predicts")
+WRITE_VOCAB = Flag("write-vocab", Kind.OUTPUT, "write the vocabulary")
+FLOAT_COUNTS = Flag("float-counts", Kind.SWITCH, "counts are real numbers")
+PLAIN = Flag(
+    "plain", Kind.SWITCH, "ignore the model's extended header, and use its ARPA part alone"
+)
+PORTABLE = Flag(
+    "portable",
+    Kind.SWITCH,
+    "write a weight on every lower-order line and no exponents, for ARPA readers that need it",
+)
+MARKERS = (
+    Flag("no-sos", Kind.SWITCH, "put no <s> before a sentence"),
+    Flag("no-eos", Kind.SWITCH, "put no </s> after a sentence"),
+)
+WORD_FILES = (
+    Flag("vocab-aliases", Kind.INPUT, "lines `alias word`: read each alias as its word"),
+    Flag("nonevents", Kind.INPUT, "words that may stand in a history but are never predicted"),
+)
+
+
+def order_flag(help: str, default: int | None = 3, name: str = "order") -> Flag:
+    return Flag(name, Kind.WHOLE, help, default, least=1, most=MOST_ORDER)
+
+
+def markers(options: Options) -> Markers:
+    return Markers(start=not options["no-sos"], end=not options["no-eos"])
+
+
+def word_rules(options: Options) -> WordRules:
+    """From whichever of the vocabulary flags the command has. Without -unk, it is always on."""
+
+    def words(name: str) -> list[bytes]:
+        return [] if options.get(name) is None else list(read_word_list(options[name]))
+
+    vocabulary, aliases = options.get("vocab"), options.get("vocab-aliases")
+    return WordRules(
+        unknown=options.get("map-unk") or UNKNOWN,
+        unknown_is_event=options.get("unk") is not False,
+        lowercase=bool(options.get("tolower")),
+        listed=None if vocabulary is None else read_vocabulary(vocabulary),
+        aliases=() if aliases is None else read_aliases(aliases),
+        non_events=words("nonevents"),
+        noise=words("noise-vocab") + ([options["noise"]] if "noise" in options else []),
+    )

@@ -1,0 +1,111 @@
+"""ngram-count's smoothing flags, and the method that they choose for each order."""
+
+from ngramtools.cli.flags import Flag, Kind, Options
+from ngramtools.core.errors import UsageError
+from ngramtools.formats.discount_files import MOST_GOOD_TURING_COUNT
+from ngramtools.recipes.smoothing import KneserNeyOptions, Method, MethodChoice
+
+_PARAMETERS = "parameters: read from FILE with -lm, else written to it"
+SMOOTHING = (
+    Flag("kndiscount[K]", Kind.SWITCH, "modified Kneser-Ney"),
+    Flag("ukndiscount[K]", Kind.SWITCH, "Kneser-Ney with a single discount"),
+    Flag("wbdiscount[K]", Kind.SWITCH, "Witten-Bell"),
+    Flag("cdiscount[K]", Kind.REAL, "absolute discounting by X, at most 1"),
+    Flag("ndiscount[K]", Kind.SWITCH, "Ristad's natural discounting"),
+    Flag("addsmooth[K]", Kind.REAL, "add X to every count"),
+    Flag(
+        "interpolate[K]",
+        Kind.SWITCH,
+        "mix with the next lower order; for Kneser-Ney, Witten-Bell and absolute discounting",
+    ),
+    Flag(
+        "gt[K]min",
+        Kind.REAL,
+        "leave out rarer n-grams, under every method; by default 1 at orders 1 and 2, then 2. "
+        "Without K it is for orders from 10 alone, and 1 by default",
+    ),
+    Flag(
+        "gt[K]max",
+        Kind.WHOLE,
+        "the largest count that Good-Turing discounts; by default 1 at order 1, then 7. "
+        "Without K it is for orders from 10 alone, and 5 by default",
+        most=MOST_GOOD_TURING_COUNT,
+    ),
+    Flag("gt[K]", Kind.TEXT, f"Good-Turing {_PARAMETERS}", placeholder="FILE"),
+    Flag("kn[K]", Kind.TEXT, f"modified Kneser-Ney {_PARAMETERS}", placeholder="FILE"),
+    Flag("kn-counts-modified", Kind.SWITCH, "the lower orders hold continuation counts already"),
+    Flag("kn-modify-counts-at-end", Kind.SWITCH, "take Kneser-Ney's discounts from the raw counts"),
+    Flag(
+        "discount-fallback",
+        Kind.SWITCH,
+        "where the counts give no Kneser-Ney discounts, warn and use 0.5, 1 and 1.5",
+    ),
+)
+_METHODS: dict[str, Method] = {
+    "gt": "gt",
+    "kn": "kn",
+    "kndiscount": "kn",
+    "ukndiscount": "ukn",
+    "wbdiscount": "wb",
+    "cdiscount": "absolute",
+    "ndiscount": "natural",
+    "addsmooth": "additive",
+}
+
+
+def _method_flags(options: Options, digit: str) -> list[str]:
+    names = [name for name in _METHODS if name + digit in options]
+    if len({_METHODS[name] for name in names}) > 1:
+        flags = " and ".join(f"-{name}{digit}" for name in names)
+        raise UsageError(f"{flags} name different methods", remedy="give one")
+    return names
+
+
+def _digit(order: int) -> str:
+    return str(order) if order <= 9 else ""
+
+
+def min_count(options: Options, order: int) -> float:
+    given = options[f"gt{_digit(order)}min"]
+    return (2 if 3 <= order <= 9 else 1) if given is None else float(given)
+
+
+def _choice(options: Options, order: int) -> tuple[MethodChoice, str | None] | None:
+    """With the parameter file; None if no flag names a method for this order."""
+    digit, general = _digit(order), _method_flags(options, "")
+    own = _method_flags(options, digit)
+    if not own and not general:
+        return None
+    name = (own or general)[0]
+    method = _METHODS[name]
+    constant = options[name + (digit if own else "")] if method in ("absolute", "additive") else 0
+    file = options[method + digit] or options[method] if method in ("gt", "kn") else None
+    return MethodChoice(method, constant), file
+
+
+def method_choices(options: Options) -> tuple[dict[int, MethodChoice], dict[int, str]]:
+    """The orders whose discounts are needed, and the parameter files that are to be written."""
+    choices, to_write = {}, {}
+    for order in range(1, options["order"] + 1):
+        named, digit = _choice(options, order), _digit(order)
+        if named is None and "lm" not in options:
+            continue
+        choice, file = named or (MethodChoice(), None)
+        largest = options[f"gt{digit}max"]
+        choices[order] = choice._replace(
+            min_count=min_count(options, order),
+            max_count=(1 if order == 1 else 7 if digit else 5) if largest is None else largest,
+            interpolated=options["interpolate"] or options[f"interpolate{digit}"],
+            read_from=file if "lm" in options else None,
+        )
+        if file is not None and "lm" not in options:
+            to_write[order] = file
+    return choices, to_write
+
+
+def kneser_ney_options(options: Options) -> KneserNeyOptions:
+    return KneserNeyOptions(
+        options["kn-counts-modified"],
+        options["kn-modify-counts-at-end"],
+        options["discount-fallback"],
+    )

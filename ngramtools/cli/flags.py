@@ -1,0 +1,115 @@
+"""How a command declares its flags. Parsing, -help and the manual pages all read these."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+
+class Kind(Enum):
+    SWITCH = auto()
+    TEXT = auto()
+    WORD = auto()  # given to the command as bytes
+    INPUT = auto()  # a file that must exist
+    OUTPUT = auto()
+    WHOLE = auto()
+    REAL = auto()
+
+
+_PLACEHOLDERS = {
+    Kind.TEXT: "TEXT",
+    Kind.WORD: "WORD",
+    Kind.INPUT: "FILE",
+    Kind.OUTPUT: "FILE",
+    Kind.WHOLE: "N",
+    Kind.REAL: "X",
+}
+
+
+class Flag(NamedTuple):
+    """A K in the name stands for each of `digits`, and `[K]` for none as well."""
+
+    name: str
+    kind: Kind
+    help: str
+    default: Any = None
+    placeholder: str = ""
+    choices: Sequence[str] = ()
+    least: float | None = 0
+    most: float | None = None
+    repeats: bool = False
+    digits: str = "123456789"
+
+    def spellings(self) -> list[str]:
+        if "K" not in self.name:
+            return [self.name]
+        digits = ["", *self.digits] if "[K]" in self.name else list(self.digits)
+        return [self.name.replace("[K]", "K").replace("K", digit) for digit in digits]
+
+    def usage(self, marker: str = "-") -> str:
+        value = self.placeholder or "|".join(self.choices) or _PLACEHOLDERS.get(self.kind, "")
+        return f"{marker}{self.name}{' ' if marker else '='}{value}".rstrip()
+
+    def explanation(self) -> str:
+        shown = self.default.decode() if isinstance(self.default, bytes) else self.default
+        return self.help + ("" if shown is None else f" (default {shown})")
+
+
+class Options:
+    """The parsed command line. `options["order"]` is the flag's last value, or its default."""
+
+    def __init__(self, flags: Mapping[str, Flag]) -> None:
+        self.flags = flags
+        self.given: list[tuple[str, Any]] = []
+        self.arguments: list[str] = []
+
+    def __contains__(self, name: str) -> bool:
+        return any(name == given for given, _ in self.given)
+
+    def __getitem__(self, name: str) -> Any:
+        flag, values = self.flags[name], [value for given, value in self.given if given == name]
+        if flag.repeats:
+            return values
+        if flag.kind is Kind.SWITCH:
+            return bool(values)
+        return values[-1] if values else flag.default
+
+    def get(self, name: str) -> Any:
+        """None for a flag that this command lacks."""
+        return self[name] if name in self.flags else None
+
+    def input_files(self) -> Iterator[str]:
+        for name in dict(self.given):
+            if self.flags[name].kind is Kind.INPUT:
+                yield from self[name] if self.flags[name].repeats else [self[name]]
+
+
+COMMON = (
+    Flag(
+        "threads", Kind.WHOLE, "threads to use; by default, one for each core", least=1, most=1024
+    ),
+    Flag("seed", Kind.WHOLE, "seed of all random choices", 1),
+    Flag("quiet", Kind.SWITCH, "show no progress and no reports, only warnings and errors"),
+    Flag("help", Kind.SWITCH, "show the flags and an example; also -h"),
+    Flag("version", Kind.SWITCH, "show the version"),
+)
+
+
+class Command(NamedTuple):
+    name: str
+    purpose: str
+    synopsis: str
+    description: str  # paragraphs, with an empty line between them
+    groups: Mapping[str, Sequence[Flag]]
+    examples: Sequence[tuple[str, str]]  # what for, and the shell lines
+    run: Callable[[Options], None]
+    see_also: Sequence[str] = ()
+    takes_arguments: bool = False
+    is_srilm: bool = False  # it then warns of a slip in its flags, and goes on
+    unsupported: Sequence[str] = ()
+
+    def all_groups(self) -> dict[str, Sequence[Flag]]:
+        return {**self.groups, "Every command": COMMON}
+
+    def flags(self) -> dict[str, Flag]:
+        declared = (flag for group in self.all_groups().values() for flag in group)
+        return {spelling: flag for flag in declared for spelling in flag.spellings()}

@@ -1,0 +1,178 @@
+"""ngram-count."""
+
+from contextlib import ExitStack
+
+from ngramtools.cli import common, discount_flags
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.core.counts import Counts
+from ngramtools.core.errors import warn
+from ngramtools.core.progress import report
+from ngramtools.core.word_rules import WordRules
+from ngramtools.counting.from_rows import add_counts, intersect, recompute, with_all_suffixes
+from ngramtools.counting.from_text import count_corpus
+from ngramtools.estimation.cutoffs import estimate_backoff
+from ngramtools.formats.arpa_writer import write_arpa
+from ngramtools.formats.counts_reader import CountLayout, read_counts
+from ngramtools.formats.counts_writer import write_counts
+from ngramtools.formats.discount_files import format_parameters
+from ngramtools.formats.outputs import Output
+from ngramtools.formats.text import TextLayout, read_corpus
+from ngramtools.formats.word_lists import write_vocabulary
+from ngramtools.recipes.smoothing import check_real_counts_allowed, prepare_smoothing
+
+_OUTPUTS = ("lm", "write-vocab", *(f"write{order}" for order in range(1, 10)), "write")
+
+
+def _count(options: Options, rules: WordRules, will_estimate: bool) -> Counts:
+    order, parts = options["order"], []
+    # Counts that are merely passed on may be cut, as in SRILM; a model never rests on cut ones.
+    layout = CountLayout(order, "refuse" if will_estimate else "cut", options["limit-vocab"])
+    if options["float-counts"]:
+        layout = layout._replace(fractions="keep")
+    if "read" in options or "intersect" in options:
+        parts.append(read_counts([options["read"]] if "read" in options else [], rules, layout))
+    if "intersect" in options:
+        parts = [intersect(parts[0], read_counts([options["intersect"]], rules, layout))]
+    if "text" in options or not parts:
+        text_layout = TextLayout(common.markers(options), real_weights=options["float-counts"])
+        if options["text-has-weights"] or options["text-has-weights-last"]:
+            last = options["text-has-weights-last"]
+            text_layout = text_layout._replace(weight_field="last" if last else "first")
+        if "text" not in options:
+            warn("there is no input", remedy="give -text or -read")
+        paths = [options["text"]] if "text" in options else []
+        parts.append(count_corpus(read_corpus(paths, rules, text_layout), order))
+    counts = add_counts(parts)
+    if options["recompute"]:
+        recompute(counts)
+    if will_estimate and "read" in options:
+        if counts.values[order].any() and not counts.values[1].any():
+            cause = "the lower orders have no counts, so the model will be poor"
+            warn(cause, file=options["read"], remedy="give -recompute, or count all orders")
+        counts = with_all_suffixes(counts)
+    return counts
+
+
+def run(options: Options) -> None:
+    choices, parameter_files = discount_flags.method_choices(options)
+    if options["float-counts"]:
+        check_real_counts_allowed(choices)
+    paths = {name: options[name] for name in _OUTPUTS if name in options}
+    if not paths and not parameter_files:
+        paths["write"] = "-"
+    with ExitStack() as stack:
+        # The stack closes the last file first, so that of two with one name the later one stays.
+        parameter_outputs = {
+            order: stack.enter_context(Output(parameter_files[order]))
+            for order in reversed(parameter_files)
+        }
+        outputs = {name: stack.enter_context(Output(paths[name])) for name in reversed(paths)}
+        rules = common.word_rules(options)
+        counts = _count(options, rules, will_estimate=bool(choices))
+        events = rules.events(counts.vocabulary)
+        smoothing = prepare_smoothing(
+            counts, events, choices, discount_flags.kneser_ney_options(options)
+        )
+        for order in parameter_files:
+            parameter_outputs[order].write(format_parameters(smoothing[order]))
+        if options["debug"]:
+            for order in counts.table.orders:
+                found = format_parameters(smoothing[order]) if order in smoothing else b""
+                described = [
+                    f"{len(counts.stored_rows(order))} n-grams",
+                    *found.decode().splitlines(),
+                ]
+                report(f"order {order}: {', '.join(described)}")
+        if "lm" in outputs:
+            model = estimate_backoff(counts, rules, smoothing)
+            write_arpa(model, outputs["lm"], portable=options["portable"])
+        if "write-vocab" in outputs:
+            write_vocabulary(counts.vocabulary, rules.aliases, outputs["write-vocab"])
+        for name in paths:
+            if name not in ("lm", "write-vocab"):
+                only = options["write-order"] if name == "write" else int(name[-1])
+                write_counts(
+                    counts, [only] if only else counts.table.orders, outputs[name], options["sort"]
+                )
+
+
+COMMAND = Command(
+    name="ngram-count",
+    purpose="count n-grams and estimate backoff models",
+    synopsis="[-text FILE] [-read COUNTS] [-order N] [-write COUNTS] [-lm MODEL] [flags]",
+    description="""\
+ngram-count takes the flags of SRILM's command of that name and gives the same counts and models.
+It adds up the n-grams of -read and -text, works out each order's discounts, and writes parameter
+files, the model, the vocabulary and the counts, in that order. If none of these is asked for, the
+counts go to standard output.
+
+Each order has its own smoothing method, Good-Turing by default. In the flags, K is a digit from 1
+to 9 that names one order, and overrides the same flag without a digit. Two methods for one order
+are an error. Mind that trigrams and longer n-grams that occur once are left out by default:
+-gt3min 1 keeps the trigrams. Kneser-Ney replaces the counts below the highest order by
+continuation counts, and the cut-offs and -write then see those.
+
+The vocabulary always holds <s>, </s>, -pau- and the unknown word. Without -unk, n-grams with the
+unknown word are left out of the model. ngram-build is the simpler way to a good model.""",
+    groups={
+        "Input": (
+            Flag("text", Kind.INPUT, "count this text, one sentence a line"),
+            Flag("read", Kind.INPUT, "add the counts of this file"),
+            common.order_flag("the longest n-gram that is counted, read and modelled"),
+            *common.MARKERS,
+            Flag("text-has-weights", Kind.SWITCH, "the first field of a line is its weight"),
+            Flag("text-has-weights-last", Kind.SWITCH, "the last field of a line is its weight"),
+            common.FLOAT_COUNTS,
+            Flag("intersect", Kind.INPUT, "-read keeps only the n-grams of this count file"),
+            Flag("recompute", Kind.SWITCH, "replace lower-order counts by sums of higher ones"),
+        ),
+        "Vocabulary": (
+            Flag("vocab", Kind.INPUT, "use these words, and read any other as the unknown word"),
+            Flag("limit-vocab", Kind.SWITCH, "-read drops n-grams with other words instead"),
+            common.UNK,
+            common.MAP_UNK,
+            common.TOLOWER,
+            *common.WORD_FILES,
+        ),
+        "Output": (
+            Flag("lm", Kind.OUTPUT, "estimate a model and write it as ARPA"),
+            common.PORTABLE,
+            Flag("write[K]", Kind.OUTPUT, "write the counts; with K, those of one order"),
+            Flag("write-order", Kind.WHOLE, "the one order that -write writes; 0 for all", 0),
+            Flag("sort", Kind.SWITCH, "sort the counts word by word; models are always sorted"),
+            common.WRITE_VOCAB,
+            Flag("debug", Kind.WHOLE, "from 1, report each order's size and discounts", 0),
+            Flag("tag", Kind.TEXT, "has no effect, as it only labels SRILM's messages"),
+            Flag("memuse", Kind.SWITCH, "has no effect, as it only adds to SRILM's messages"),
+        ),
+        "Smoothing": discount_flags.SMOOTHING,
+    },
+    examples=(
+        (
+            "An interpolated Kneser-Ney trigram model with an open vocabulary",
+            "ngram-count -text train.txt -unk -kndiscount -interpolate -lm lm.arpa.gz",
+        ),
+        (
+            "Count once, and estimate from the counts",
+            "ngram-count -text train.txt -order 4 -write counts.gz\n"
+            "ngram-count -read counts.gz -order 4 -wbdiscount -lm lm.arpa",
+        ),
+    ),
+    run=run,
+    see_also=(
+        "ngram(1)",
+        "ngram-build(1)",
+        "ngram-text(5)",
+        "ngram-counts(5)",
+        "ngram-vocab(5)",
+        "ngram-parameters(5)",
+        "ngram-arpa(5)",
+    ),
+    is_srilm=True,
+    unsupported="""
+        count-lm em-delta em-iters init-lm read-google skip skip-init stop-words tagged varprune
+        write-binary write-text write-vocab-index prune minprune meta-tag read-with-mincounts
+        trust-totals write-binary-lm maxent maxent-alpha maxent-sigma2 maxent-convert-to-arpa
+        memory temp-dir scheduler
+        """.split(),
+)

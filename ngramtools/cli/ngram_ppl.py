@@ -1,0 +1,76 @@
+"""ngram-ppl."""
+
+from ngramtools.cli import common
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.cli.runner import check_inputs
+from ngramtools.core.errors import UsageError
+from ngramtools.formats.outputs import Output
+from ngramtools.formats.records import header_line
+from ngramtools.formats.text import TextLayout
+from ngramtools.recipes.loading import load_model
+from ngramtools.recipes.scoring import TextScorer, write_listing, write_records
+
+_UNITS = ("file", "sentence", "word")
+
+
+def run(options: Options) -> None:
+    if "lm" not in options:
+        raise UsageError("there is no model", remedy="give one with -lm")
+    texts = [*options["ppl"], *options.arguments] or ["-"]
+    check_inputs([options["lm"], *texts])
+    unit = options["per"] if "per" in options else _UNITS[options["debug"] or 0]
+    rules = common.word_rules(options)
+    model = load_model(options["lm"], rules, options["order"], plain=options["plain"])
+    scorer = TextScorer(model, rules, TextLayout(common.markers(options)))
+    with Output("-") as output:
+        if options["format"] == "tsv":
+            output.write(header_line(unit))
+        for path in texts:
+            if options["format"] == "srilm":
+                write_listing(scorer, path, _UNITS.index(unit), output)
+            else:
+                write_records(scorer, path, unit, options["format"], output)
+
+
+COMMAND = Command(
+    name="ngram-ppl",
+    purpose="score text in bulk",
+    synopsis="-lm MODEL [-per file|sentence|word] [-format srilm|tsv|jsonl] [TEXT...]",
+    description="""\
+ngram-ppl scores each TEXT, or standard input, with any model. The order comes from the model, and
+unknown words are scored as <unk> if the model has it. ngram-scores(5) describes the three formats.
+
+With -per sentence, tsv and jsonl have one record for every input line, blank and ## lines too,
+so that paste lines the scores up with the text. Memory does not grow with the text, and a line
+that arrives through a pipe is answered without waiting for the next.""",
+    groups={
+        "Model": (
+            Flag("lm", Kind.INPUT, "the model"),
+            common.order_flag("use only n-grams up to this length", default=None),
+            common.PLAIN,
+            common.MAP_UNK,
+            common.TOLOWER,
+        ),
+        "Text": (
+            Flag("ppl", Kind.INPUT, "a text to score, like TEXT", repeats=True),
+            *common.MARKERS,
+        ),
+        "Output": (
+            Flag("per", Kind.TEXT, "the unit that gets a score", "file", choices=_UNITS),
+            Flag("format", Kind.TEXT, "the layout", "srilm", choices=("srilm", "tsv", "jsonl")),
+            Flag("debug", Kind.WHOLE, "1 means -per sentence, and 2 -per word", most=2),
+        ),
+    },
+    examples=(
+        ("The perplexity of two texts", "ngram-ppl -lm lm.arpa.gz valid.txt test.txt"),
+        (
+            "Keep the lines whose perplexity is below 200",
+            "ngram-ppl -lm lm.arpa.gz -per sentence -format tsv test.txt |\n"
+            "  tail -n +2 | cut -f 7 | paste - test.txt |\n"
+            "  awk -F '\\t' '$1 != \"nan\" && $1 < 200' | cut -f 2-",
+        ),
+    ),
+    run=run,
+    see_also=("ngram-build(1)", "ngram(1)", "ngram-scores(5)"),
+    takes_arguments=True,
+)

@@ -1,0 +1,92 @@
+"""Read a command line. There are no abbreviations."""
+
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.core.errors import UsageError, warn
+
+
+class _Slip(UsageError):
+    """SRILM's commands warn of these and go on, and published recipes rely on that."""
+
+
+def _number(name: str, flag: Flag, text: str) -> float:
+    if flag.kind is Kind.WHOLE and not (text.isascii() and text.isdigit() and len(text) < 20):
+        error = UsageError if text[:1].isdigit() else _Slip
+        raise error(f"-{name} needs a whole number, not {text!r}")
+    try:
+        value = int(text) if flag.kind is Kind.WHOLE else float(text)
+    except ValueError:
+        value = math.nan
+    if math.isnan(value) or value == math.inf:
+        error = UsageError if re.match(r"-?[\d.]", text) else _Slip
+        raise error(f"-{name} needs a number, not {text!r}")
+    if flag.least is not None and value < flag.least:
+        raise UsageError(f"-{name} must be at least {flag.least:g}, not {text}")
+    if flag.most is not None and value > flag.most:
+        raise UsageError(f"-{name} can be at most {flag.most:.12g}, not {text}")
+    return value
+
+
+def _convert(name: str, flag: Flag, text: str) -> Any:
+    if flag.kind in (Kind.WHOLE, Kind.REAL):
+        return _number(name, flag, text)
+    if flag.choices and text not in flag.choices:
+        raise UsageError(f"-{name} cannot be {text!r}", remedy=f"choose {', '.join(flag.choices)}")
+    if flag.kind is Kind.WORD and not re.fullmatch(r"[^ \t\r\n]+", text):
+        raise UsageError(f"-{name} needs one word, not {text!r}")
+    return os.fsencode(text) if flag.kind is Kind.WORD else text
+
+
+def _unknown(name: str, flags: Mapping[str, Flag]) -> _Slip:
+    from difflib import get_close_matches
+
+    nearest = get_close_matches(name, flags, 1, cutoff=0)[0]
+    return _Slip(f"unknown flag -{name}", remedy=f"the nearest is -{nearest}")
+
+
+def _take_flag(argument: str, rest: list[str], command: Command, options: Options) -> None:
+    flags = options.flags
+    name, equals, text = argument.removeprefix("-").removeprefix("-").partition("=")
+    name = "help" if name == "h" else name
+    if name in command.unsupported:
+        raise UsageError(f"-{name} is not supported", remedy=f"see `man {command.name}`")
+    if name not in flags:
+        raise _unknown(name, flags)
+    flag = flags[name]
+    if flag.kind is Kind.SWITCH:
+        if equals:
+            raise UsageError(f"-{name} takes no value")
+        options.given.append((name, True))
+        return
+    if not equals:
+        is_number = flag.kind in (Kind.WHOLE, Kind.REAL)
+        if not rest or (is_number and rest[-1][:1] == "-" and rest[-1].lstrip("-") in flags):
+            raise _Slip(f"-{name} needs a value")
+        text = rest.pop()
+    options.given.append((name, _convert(name, flag, text)))
+
+
+def parse(command: Command, arguments: Sequence[str]) -> Options:
+    options = Options(command.flags())
+    rest, flags_have_ended = list(reversed(arguments)), False
+    while rest:
+        argument = rest.pop()
+        try:
+            if argument == "--" and not flags_have_ended:
+                flags_have_ended = True
+            elif argument.startswith("-") and argument != "-" and not flags_have_ended:
+                _take_flag(argument, rest, command, options)
+            elif command.takes_arguments:
+                options.arguments.append(argument)
+            else:
+                raise _Slip(f"{argument!r} is not a flag")
+        except _Slip as slip:
+            if not command.is_srilm:
+                raise
+            warn(f"{slip.cause}, and is skipped", remedy=slip.remedy)
+    return options

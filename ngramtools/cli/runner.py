@@ -1,0 +1,114 @@
+"""Run a command: turn errors into messages, and messages into an exit status."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from typing import NoReturn
+
+from ngramtools import __version__
+from ngramtools.cli.flags import Command, Options
+from ngramtools.cli.parsing import parse
+from ngramtools.core.errors import NgramError, NgramWarning, UsageError
+from ngramtools.core.progress import speak_as
+
+_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def find_command(name: str) -> Command:
+    command: Command = import_module(f"ngramtools.cli.{name.replace('-', '_')}").COMMAND
+    return command
+
+
+def _say(name: str, text: str) -> None:
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(f"{name}: {text}", file=sys.stderr, flush=True)
+
+
+def check_inputs(paths: Sequence[str]) -> None:
+    from ngramtools.formats.inputs import check_readable
+
+    if list(paths).count("-") > 1:
+        raise UsageError("only one input can be standard input")
+    for path in paths:
+        check_readable(path)
+
+
+def _execute(command: Command, options: Options) -> None:
+    from ngramtools.core.threads import set_thread_count
+    from ngramtools.kernels.fields import keep_freed_memory
+
+    if options["help"]:
+        from ngramtools.cli.manual import help_text
+
+        print(help_text(command), end="", file=sys.stderr if command.is_srilm else None, flush=True)
+    elif options["version"]:
+        print(f"{command.name} (ngramtools) {__version__}", flush=True)
+    else:
+        keep_freed_memory()
+        set_thread_count(options["threads"])
+        speak_as(None if options["quiet"] or sys.stderr is None else command.name)
+        check_inputs(list(options.input_files()))
+        command.run(options)
+
+
+def _status(name: str, arguments: Sequence[str]) -> int:
+    """The exit status; a negative one asks for death by that signal."""
+    try:
+        gc.disable()  # collecting during the imports would only cost start-up time
+        command = find_command(name)
+        gc.freeze()
+        gc.enable()
+        _execute(command, parse(command, arguments))
+    except BrokenPipeError:
+        return -signal.SIGPIPE
+    except NgramError as error:
+        _say(name, f"error: {error}")
+        return 2 if isinstance(error, UsageError) else 1
+    except Exception as error:
+        if os.environ.get("NGRAMTOOLS_TRACEBACK"):
+            raise
+        if isinstance(error, MemoryError) or "can't start new thread" in str(error):
+            _say(name, "error: out of memory; try a lower -order, a -vocab, or fewer -threads")
+        elif isinstance(error, OSError):
+            _say(name, f"error: {error}")
+        else:
+            remedy = "this is a bug, and NGRAMTOOLS_TRACEBACK=1 shows where"
+            _say(name, f"error: {type(error).__name__}: {error}; {remedy}")
+        return 1
+    return 0
+
+
+def _die_by(number: int, _frame: object = None) -> None:
+    """Shells and make tell an interrupted command by the signal, not by its status."""
+    outputs = sys.modules.get("ngramtools.formats.outputs")
+    getattr(outputs, "remove_temporary_files", lambda: None)()
+    signal.signal(number, signal.SIG_DFL)
+    os.kill(os.getpid(), number)
+
+
+def main(name: str, arguments: Sequence[str] | None = None) -> NoReturn:
+    # We bring our own threads, and starting those of the BLAS library takes time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warnings.simplefilter("always", NgramWarning)
+    warnings.showwarning = lambda message, *_, **__: _say(name, f"warning: {message}")
+    for number in _ENDING_SIGNALS:
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, _die_by)
+
+    # Python handles signals on the main thread alone, so that one must never sit in a kernel.
+    statuses = [1]
+    given = sys.argv[1:] if arguments is None else arguments
+    worker = threading.Thread(target=lambda: statuses.append(_status(name, given)), daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.1)
+    if statuses[-1] < 0:
+        _die_by(-statuses[-1])
+    os._exit(statuses[-1])  # all is written, and freeing gigabytes piece by piece is slow

@@ -1,0 +1,1 @@
+"""Internal: words, text as ids, the n-gram table, errors, threads and progress."""

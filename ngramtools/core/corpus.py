@@ -1,0 +1,57 @@
+"""Text as one array of word ids."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Ids, Indices, Numbers, offsets_of
+from ngramtools.core.vocabulary import END, START, Vocabulary
+
+BOUNDARY = NO_ROW
+
+
+class Corpus(NamedTuple):
+    """Sentences with their markers. A BOUNDARY opens each, and no history reaches past it."""
+
+    vocabulary: Vocabulary
+    tokens: Ids
+    weights: Numbers | None = None  # one for each sentence
+
+    def offsets(self) -> Indices:
+        """Where each sentence's BOUNDARY is, and where the last sentence ends."""
+        return np.append(np.flatnonzero(self.tokens == BOUNDARY), len(self.tokens))
+
+
+class Markers(NamedTuple):
+    """Which sentence markers are added where a line lacks them."""
+
+    start: bool = True
+    end: bool = True
+
+
+class MarkedText(NamedTuple):
+    tokens: Ids
+    offsets: Indices  # as in Corpus.offsets
+    first_words: Indices  # where in `tokens` each sentence's own words begin
+
+
+def mark_sentences(
+    words: Ids, sizes: Indices, vocabulary: Vocabulary, markers: Markers
+) -> MarkedText:
+    """Turn the words of consecutive sentences, `sizes[i]` each, into the tokens of a corpus."""
+    start, end = vocabulary.id(START), vocabulary.id(END)
+    word_offsets, filled = offsets_of(sizes), sizes > 0
+    needs_start, needs_end = np.full(len(sizes), markers.start), np.full(len(sizes), markers.end)
+    needs_start[filled] &= words[word_offsets[:-1][filled]] != start
+    needs_end[filled] &= words[word_offsets[1:][filled] - 1] != end
+
+    offsets = offsets_of(sizes + 1 + needs_start + needs_end)
+    tokens, is_word = np.empty(offsets[-1], np.uint32), np.ones(offsets[-1], np.bool_)
+    for places, token in (
+        (offsets[:-1], BOUNDARY),
+        (offsets[:-1][needs_start] + 1, start),
+        (offsets[1:][needs_end] - 1, end),
+    ):
+        tokens[places], is_word[places] = token, False
+    tokens[is_word] = words
+    return MarkedText(tokens, offsets, offsets[:-1] + 1 + needs_start)

@@ -1,0 +1,46 @@
+"""The one error type, and warnings of the same shape."""
+
+import warnings
+
+
+def _describe(cause: str, file: str | None, line: int | None, remedy: str | None) -> str:
+    place = [] if file is None else ["standard input" if file == "-" else file]
+    place += [] if line is None else [f"line {line}"]
+    text = f"{', '.join(place)}: {cause}" if place else cause
+    return f"{text}; {remedy}" if remedy else text
+
+
+class NgramError(Exception):
+    """Bad input or a failed operation, with its place and a way out."""
+
+    def __init__(
+        self,
+        cause: str,
+        *,
+        file: str | None = None,
+        line: int | None = None,
+        remedy: str | None = None,
+    ) -> None:
+        super().__init__(_describe(cause, file, line, remedy))
+        self.cause, self.file, self.line, self.remedy = cause, file, line, remedy
+
+
+class UsageError(NgramError):
+    """The request itself is wrong, whatever the files hold."""
+
+
+class NgramWarning(UserWarning):
+    """Something is suspicious, but the work goes on."""
+
+
+def warn(
+    cause: str, *, file: str | None = None, line: int | None = None, remedy: str | None = None
+) -> None:
+    warnings.warn(_describe(cause, file, line, remedy), NgramWarning, stacklevel=2)
+
+
+def quoted(text: bytes, limit: int = 60) -> str:
+    """A user's bytes, made short and safe for a message on a terminal."""
+    decoded = text[:limit].decode(errors="backslashreplace")
+    shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in decoded)
+    return f"'{shown}{'...' if len(text) > limit else ''}'"

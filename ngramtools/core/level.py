@@ -1,0 +1,144 @@
+"""One level of a trie: rows that are sorted by their parent, then by their word."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ngramtools.core import threads
+from ngramtools.core.arrays import MOST_ROWS, NO_ROW, Appender, Ids, Mask, offsets_of, take
+from ngramtools.core.errors import NgramError
+from ngramtools.core.threads import chunks, parallel_for, parallel_map, thread_count
+from ngramtools.kernels import sorting
+from ngramtools.kernels.rows import parents_between
+from ngramtools.kernels.search import find_rows
+
+
+class Level:
+    """The rows of parent p are `starts[p]` up to `starts[p + 1]`; `words` has one word a row."""
+
+    def __init__(self, starts: Ids, words: Ids) -> None:
+        self.starts, self.words = starts, words
+
+    @classmethod
+    def of_all_words(cls, vocabulary_size: int) -> "Level":
+        """Under one parent, every word, in the row of its id."""
+        starts = np.array([0, vocabulary_size], np.uint32)
+        return cls(starts, np.arange(vocabulary_size, dtype=np.uint32))
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    @property
+    def has_rows(self) -> Mask:
+        """For each parent."""
+        return self.starts[1:] > self.starts[:-1]
+
+    def rows_of(self, parents: slice) -> slice:
+        return slice(int(self.starts[parents.start]), int(self.starts[parents.stop]))
+
+    def parents(self, rows: slice | None = None) -> Ids:
+        rows = rows or slice(0, len(self))
+        return parents_between(self.starts, rows.start, rows.stop)
+
+    def parents_of(self, rows: Ids) -> Ids:
+        first, stop = (int(rows.min()), int(rows.max()) + 1) if len(rows) else (0, 0)
+        if stop - first < 32 * len(rows):
+            return take(self.parents(slice(first, stop)), rows - np.uint32(first))
+        return (np.searchsorted(self.starts, rows, "right") - 1).astype(np.uint32)
+
+    def find(self, parents: Ids, words: Ids) -> Ids:
+        """The row of each word under its parent, or NO_ROW."""
+        if len(self.starts) == 2 and len(self) and self.words[-1] == len(self) - 1:
+            return np.where((parents == 0) & (words < len(self)), words, np.uint32(NO_ROW))
+        rows = np.empty(len(words), np.uint32)
+        parallel_for(
+            lambda part: find_rows(self.starts, self.words, parents[part], words[part], rows[part]),
+            chunks(len(words)),
+        )
+        return rows
+
+
+class LevelAppender:
+    """Joins the levels of consecutive ranges of parents."""
+
+    def __init__(self, parent_room: int, row_room: int) -> None:
+        self._starts = Appender(parent_room + 1, np.uint32)
+        self._words = Appender(row_room, np.uint32)
+        self._starts.add(np.zeros(1, np.uint32))
+
+    def add(self, piece: Level) -> None:
+        self._starts.add(piece.starts[1:] + np.uint32(self._words.size))
+        self._words.add(piece.words)
+
+    def finish(self) -> Level:
+        return Level(self._starts.finish(), self._words.finish())
+
+
+def parent_chunks(starts: Ids, size: int | None = None) -> list[slice]:
+    """Cut the parents into ranges of about `size` rows."""
+    marks = np.arange(0, starts[-1], size or threads.CHUNK_ROWS, dtype=np.uint32)
+    cuts = sorted({0, *np.searchsorted(starts, marks).tolist(), len(starts) - 1})
+    return [slice(first, stop) for first, stop in pairwise(cuts)]
+
+
+def check_row_count(count: int, what: str) -> None:
+    if count > MOST_ROWS:
+        raise NgramError(
+            f"{count} {what} are more than the {MOST_ROWS} that one table holds",
+            remedy="split the input, or use a smaller vocabulary",
+        )
+
+
+def bucket(keys: Ids, key_count: int) -> tuple[Ids, Ids]:
+    """Sort the indices of the keys stably by key; return each key's start, and the indices.
+
+    NO_ROW is left out.
+    """
+    part_count = max(1, min(thread_count(), len(keys) // (4 * key_count + threads.CHUNK_ROWS)))
+    parts = list(enumerate(chunks(len(keys), len(keys) // part_count + 1)))
+    places = np.zeros((part_count, key_count), np.uint32)
+    parallel_for(lambda part: sorting.tally(keys[part[1]], places[part[0]]), parts)
+    starts = offsets_of(places.sum(axis=0, dtype=np.uint32)).astype(np.uint32)
+    next_free = starts[:-1]
+    for row in places:
+        row[:], next_free = next_free, next_free + row
+    indices = np.empty(starts[-1], np.uint32)
+    parallel_for(
+        lambda part: sorting.deal(keys[part[1]], part[1].start, places[part[0]], indices), parts
+    )
+    return starts, indices
+
+
+def group_pairs(
+    pairs: Sequence[tuple[Ids, Ids]], parent_count: int, vocabulary_size: int
+) -> tuple[Level, list[Ids]]:
+    """The level of the distinct (parent, word) pairs, and the row that each given pair got."""
+    merged = list(parallel_map(lambda pair: sorting.merge_repeats(*pair), pairs))
+    if len(merged) == 1 and merged[0][3]:  # sorted input needs no sorting
+        parents, words, rows, _ = merged[0]
+        sizes = np.zeros(parent_count, np.uint32)
+        sorting.tally(parents, sizes)
+        return Level(offsets_of(sizes).astype(np.uint32), words), [rows]
+
+    parents, words = (np.concatenate([each[column] for each in merged]) for column in (0, 1))
+    check_row_count(len(words), "n-grams")
+    starts, positions = bucket(parents, parent_count)
+
+    def sort(chunk: slice) -> tuple[Level, Ids, Ids]:
+        bounds = starts[chunk.start : chunk.stop + 1]
+        own = positions[bounds[0] : bounds[-1]]
+        keys, origins, bounds = sorting.sort_segments(
+            words, 0, own, bounds - bounds[0], vocabulary_size
+        )
+        first_runs, run_words, _, runs = sorting.find_runs(keys, bounds)
+        return Level(first_runs, run_words), take(own, origins), runs
+
+    level, rows, row_count = LevelAppender(parent_count, len(words)), parents, 0
+    for piece, sources, runs in parallel_map(sort, parent_chunks(starts)):
+        level.add(piece)
+        rows[sources] = runs + np.uint32(row_count)
+        row_count += len(piece)
+    firsts = offsets_of(np.array([len(each[0]) for each in merged]))
+    found = parallel_map(lambda i: take(rows[firsts[i] :], merged[i][2]), range(len(merged)))
+    return level.finish(), list(found)

@@ -1,0 +1,31 @@
+"""Progress bars and reports on standard error. Both are off until a command turns them on."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_speaker: str | None = None
+
+
+def speak_as(name: str | None) -> None:
+    global _speaker
+    _speaker = name
+
+
+def report(text: str) -> None:
+    if _speaker:
+        print(f"{_speaker}: {text}", file=sys.stderr)
+
+
+@contextmanager
+def progress(
+    title: str, total: int | None, unit: str = " n-grams"
+) -> Iterator[Callable[[int], object]]:
+    """Yield a function that advances the bar, which appears only if the work takes a while."""
+    if not _speaker or not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=title, total=total, unit=unit, unit_scale=True, delay=0.5, leave=False) as bar:
+        yield bar.update

@@ -1,0 +1,160 @@
+"""The n-gram table, which counts and models share. Their values are columns beside it."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Ids, take
+from ngramtools.core.level import Level, check_row_count, group_pairs, parent_chunks
+from ngramtools.core.threads import chunks, parallel_for
+from ngramtools.kernels.rows import link_suffixes, parents_between
+
+MOST_ORDER = 1000
+
+# N-grams spelt out: one array row for each place in the n-gram, the oldest word first.
+Spelt = Ids
+
+
+class NgramTable:
+    """Rows in ARPA's own order: by the history read backwards, then by the word.
+
+    `histories[k]` holds the histories of k words, each under the one without its oldest word.
+    `ngrams[n]` holds the n-grams, each under its history. Unigrams and one-word histories
+    exist for every word, in the row of its id.
+    """
+
+    def __init__(
+        self, vocabulary_size: int, histories: dict[int, Level], ngrams: dict[int, Level]
+    ) -> None:
+        """Both arguments start at two words."""
+        words = Level.of_all_words(vocabulary_size)
+        self.vocabulary_size, self.order = vocabulary_size, len(ngrams) + 1
+        self.ngrams = {1: words, **ngrams}
+        self.histories = {1: words, **histories} if ngrams else {}
+        self._suffix_rows: dict[int, Ids] = {}
+        self._history_links: dict[int, tuple[Ids, Ids]] = {}
+
+    @property
+    def orders(self) -> range:
+        return range(1, self.order + 1)
+
+    def spell_histories(self, length: int, rows: Ids) -> Spelt:
+        spelt = np.empty((length, len(rows)), np.uint32)
+        for place in range(length):
+            level = self.histories[length - place]
+            spelt[place] = take(level.words, rows)
+            rows = level.parents_of(rows) if place < length - 1 else rows
+        return spelt
+
+    def spell(self, order: int, rows: Ids | None = None) -> Spelt:
+        level = self.ngrams[order]
+        wanted = np.arange(len(level), dtype=np.uint32) if rows is None else rows
+        spelt = np.empty((order, len(wanted)), np.uint32)
+
+        def fill(part: slice) -> None:
+            spelt[:-1, part] = self.spell_histories(order - 1, level.parents_of(wanted[part]))
+            spelt[-1, part] = take(level.words, wanted[part])
+
+        parallel_for(fill, chunks(len(wanted)))
+        return spelt
+
+    def find_histories(self, spelt: Spelt) -> Ids:
+        rows = np.zeros(spelt.shape[1], np.uint32)
+        for length in range(1, len(spelt) + 1):
+            rows = self.histories[length].find(rows, spelt[-length])
+        return rows
+
+    def find(self, spelt: Spelt) -> Ids:
+        """The row of each n-gram, or NO_ROW."""
+        return self.ngrams[len(spelt)].find(self.find_histories(spelt[:-1]), spelt[-1])
+
+    def suffix_rows(self, order: int) -> Ids:
+        """For each n-gram, the row of the n-gram without its oldest word, or NO_ROW."""
+        level = self.ngrams[order]
+        if order == 2:
+            return level.words
+        if order not in self._suffix_rows:
+            lower, children = self.ngrams[order - 1], self.histories[order - 1].starts
+            rows = np.empty(len(level), np.uint32)
+
+            def link(part: slice) -> None:
+                bounds = slice(part.start, part.stop + 1)
+                scratch = np.empty(self.vocabulary_size, np.uint32)
+                lower_rows = (lower.starts[bounds], lower.words)
+                link_suffixes(
+                    children[bounds], *lower_rows, level.starts, level.words, scratch, rows
+                )
+
+            parallel_for(link, parent_chunks(take(level.starts, children), 1 << 18))
+            self._suffix_rows[order] = rows
+        return self._suffix_rows[order]
+
+    def forget_suffix_rows(self, order: int) -> None:
+        self._suffix_rows.pop(order, None)
+
+    def prefix_rows(self, length: int) -> Ids:
+        """For each history, the row of the history without its last word, or NO_ROW."""
+        return self._links(length)[0]
+
+    def ngram_rows(self, length: int) -> Ids:
+        """For each history, the row of the n-gram of the same words, or NO_ROW."""
+        return self._links(length)[1]
+
+    def _links(self, length: int) -> tuple[Ids, Ids]:
+        words = self.histories[1].words
+        self._history_links.setdefault(1, (np.zeros_like(words), words))
+        for missing in range(len(self._history_links) + 1, length + 1):
+            self._history_links[missing] = self._link_histories(missing)
+        return self._history_links[length]
+
+    def _link_histories(self, length: int) -> tuple[Ids, Ids]:
+        level, shorter_prefixes = self.histories[length], self._history_links[length - 1][0]
+        by_last_word = self.histories[2].starts
+        for longer in range(3, length + 1):
+            by_last_word = take(self.histories[longer].starts, by_last_word)
+        prefixes, ngrams = np.empty_like(level.words), np.empty_like(level.words)
+
+        def link(part: slice) -> None:
+            shorter = take(shorter_prefixes, level.parents(part), NO_ROW)
+            prefixes[part] = self.histories[length - 1].find(shorter, level.words[part])
+            last_words = parents_between(by_last_word, part.start, part.stop)
+            ngrams[part] = self.ngrams[length].find(prefixes[part], last_words)
+
+        parallel_for(link, chunks(len(level)))
+        return prefixes, ngrams
+
+
+class BuiltTable(NamedTuple):
+    """A table, and the row that each n-gram and history that it was built from got."""
+
+    table: NgramTable
+    ngram_rows: dict[int, Ids]
+    history_rows: dict[int, Ids]
+
+
+def build_table(
+    vocabulary_size: int, ngrams: Mapping[int, Spelt], histories: Mapping[int, Spelt] | None = None
+) -> BuiltTable:
+    """Sort spelt n-grams of orders 1 to N, repeats allowed, and further histories into a table."""
+    order, histories = max(ngrams), histories or {}
+    for spelt in ngrams.values():
+        check_row_count(spelt.shape[1], "n-grams of one order")
+    paths = [ngrams[n][:-1] for n in range(2, order + 1)] + list(histories.values())
+    nodes = [path[-1] for path in paths]
+    history_levels: dict[int, Level] = {}
+    parent_counts = {1: vocabulary_size}
+    for length in range(2, order):
+        going_on = [i for i, path in enumerate(paths) if len(path) >= length]
+        pairs = [(nodes[i], paths[i][-length]) for i in going_on]
+        level, found = group_pairs(pairs, parent_counts[length - 1], vocabulary_size)
+        history_levels[length], parent_counts[length] = level, len(level)
+        for i, rows in zip(going_on, found, strict=True):
+            nodes[i] = rows
+
+    ngram_levels, ngram_rows = {}, {1: ngrams[1][0]}
+    for n in range(2, order + 1):
+        pairs = [(nodes.pop(0), ngrams[n][-1])]
+        ngram_levels[n], [ngram_rows[n]] = group_pairs(pairs, parent_counts[n - 1], vocabulary_size)
+    table = NgramTable(vocabulary_size, history_levels, ngram_levels)
+    return BuiltTable(table, ngram_rows, dict(zip(histories, nodes, strict=True)))

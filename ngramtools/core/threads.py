@@ -1,0 +1,108 @@
+"""Work on all cores. Results come in order, so they never depend on the number of threads."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sized
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_chosen_count: int | None = None
+_this_thread = threading.local()
+
+
+def set_thread_count(count: int | None) -> None:
+    """None means the cores that this process may use."""
+    global _chosen_count
+    _chosen_count = count
+
+
+def thread_count() -> int:
+    if getattr(_this_thread, "is_worker", False):
+        return 1
+    if _chosen_count:
+        return _chosen_count
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class _Workers:
+    """Threads that take turns to draw an item, so a result never waits for a later input."""
+
+    def __init__(self, function: Callable[[Any], Any], items: Iterable[Any], count: int) -> None:
+        self.function, self.items = function, iter(items)
+        self.unstarted = count
+        self.finished = False
+        self.drawing = threading.Lock()
+        self.room = threading.Semaphore(2 * count + 2)  # bounds the results that wait
+        self.slots: SimpleQueue[SimpleQueue[tuple[Any, BaseException | None]]] = SimpleQueue()
+
+    def start_one(self) -> None:
+        self.unstarted -= 1
+        threading.Thread(target=self._work, daemon=True).start()
+
+    def _work(self) -> None:
+        _this_thread.is_worker = True
+        while True:
+            self.room.acquire()
+            slot: SimpleQueue[tuple[Any, BaseException | None]] = SimpleQueue()
+            with self.drawing:
+                if self.finished:
+                    self.room.release()
+                    return
+                self.slots.put(slot)
+                try:
+                    item = next(self.items)
+                    if self.unstarted:
+                        self.start_one()
+                except BaseException as error:
+                    self.finished = True
+                    slot.put((None, _End() if isinstance(error, StopIteration) else error))
+                    continue
+            try:
+                slot.put((self.function(item), None))
+            except BaseException as error:
+                slot.put((None, error))
+            del item
+
+
+class _End(Exception):
+    """No items are left."""
+
+
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Like `map`, a few items ahead. The first error in the items' order is the one raised."""
+    if thread_count() == 1 or (isinstance(items, Sized) and len(items) < 2):
+        yield from map(function, items)
+        return
+    workers = _Workers(function, items, thread_count())
+    workers.start_one()
+    try:
+        while True:
+            result, error = workers.slots.get().get()
+            if isinstance(error, _End):
+                return
+            if error is not None:
+                raise error
+            workers.room.release()
+            yield result
+    finally:
+        workers.finished = True
+        workers.room.release()
+
+
+def parallel_for(function: Callable[[Item], object], items: Iterable[Item]) -> None:
+    for _ in parallel_map(function, items):
+        pass
+
+
+# Rows that one task handles: its temporary arrays then stay in the cache.
+CHUNK_ROWS = 1 << 16
+
+
+def chunks(count: int, size: int | None = None) -> list[slice]:
+    size = size or CHUNK_ROWS
+    return [slice(first, min(first + size, count)) for first in range(0, count, size)]

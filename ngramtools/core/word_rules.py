@@ -1,0 +1,115 @@
+"""How spellings in a file become words of a vocabulary."""
+
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Ids, Mask, take
+from ngramtools.core.strings import Strings
+from ngramtools.core.vocabulary import END, PAUSE, START, UNKNOWN, Vocabulary
+from ngramtools.kernels.words import WordIndex
+
+
+class WordRules:
+    """The vocabulary flags of one run.
+
+    Non-events may stand in a history but are never predicted; all other words are events.
+    Noise words vanish from a text that is scored.
+    """
+
+    def __init__(
+        self,
+        *,
+        unknown: bytes = UNKNOWN,
+        unknown_is_event: bool = True,
+        lowercase: bool = False,
+        listed: Strings | None = None,
+        aliases: Sequence[tuple[bytes, bytes]] = (),
+        non_events: Sequence[bytes] = (),
+        noise: Sequence[bytes] = (),
+    ) -> None:
+        fold = bytes.lower if lowercase else bytes
+        self.unknown, self.unknown_is_event = fold(unknown), unknown_is_event
+        self.lowercase, self.listed = lowercase, listed
+        self.aliases = {fold(alias): fold(word) for alias, word in aliases}
+        self.non_events = [START, PAUSE, *self.spell(Strings.of(non_events))]
+        self.non_events += [] if unknown_is_event else [self.unknown]
+        self.noise = [PAUSE, *self.spell(Strings.of(noise))]
+
+    @cached_property
+    def _alias_table(self) -> tuple[Vocabulary, Strings]:
+        names = Vocabulary.of(self.aliases)
+        return names, Strings.of(self.aliases[name] for name in names.words)
+
+    @cached_property
+    def given_words(self) -> Vocabulary:
+        """The words that every vocabulary of the run holds."""
+        fixed = Strings.of([END, self.unknown, *self.non_events, *self.noise])
+        parts = [fixed, Strings.of(self.aliases.values())]
+        parts += [] if self.listed is None else [self.spell(self.listed)]
+        return Vocabulary.collect(parts)[0]
+
+    def spell(self, spellings: Strings) -> Strings:
+        """Fold case and replace aliases."""
+        if self.lowercase:
+            spellings = spellings.lowercase()
+        if not self.aliases:
+            return spellings
+        names, words = self._alias_table
+        found, own = names.ids(spellings), np.arange(len(spellings)) + len(words)
+        return Strings.concatenate([words, spellings]).take(np.where(found == NO_ROW, own, found))
+
+    def ids(self, spellings: Strings, vocabulary: Vocabulary) -> Ids:
+        """Words outside the vocabulary become the unknown word."""
+        ids = vocabulary.ids(self.spell(spellings))
+        ids[ids == NO_ROW] = vocabulary.id(self.unknown)
+        return ids
+
+    def events(self, vocabulary: Vocabulary) -> Mask:
+        return ~vocabulary.mask(self.non_events)
+
+
+class DraftIds(NamedTuple):
+    """Ids that hold only within one thread's index, until the vocabulary is known."""
+
+    ids: Ids
+    index_number: int
+
+
+class WordCollector:
+    """Builds a vocabulary from what many threads read. A closed one keeps to the given words."""
+
+    def __init__(self, rules: WordRules, closed: bool) -> None:
+        self._rules, self._closed = rules, closed
+        self._indexes: dict[int, WordIndex] = {}
+        self._final_ids: dict[int, Ids] = {}
+
+    def draft(self, spellings: Strings) -> DraftIds:
+        """If closed, the ids are final already, with NO_ROW for any other word."""
+        if self._closed:
+            return DraftIds(self._rules.given_words.ids(self._rules.spell(spellings)), 0)
+        thread = threading.get_ident()
+        if thread not in self._indexes:
+            self._indexes[thread] = WordIndex()
+        return DraftIds(self._indexes[thread].ids(spellings.data, spellings.spans, True), thread)
+
+    def finish(self) -> Vocabulary:
+        given = self._rules.given_words
+        if self._closed:
+            self._final_ids[0] = np.arange(len(given), dtype=np.uint32)
+            self._unknown = given.id(self._rules.unknown)
+            return given
+        met = [self._rules.spell(Strings.between(*each.words())) for each in self._indexes.values()]
+        vocabulary, ids = Vocabulary.collect([*met, given.words])
+        self._final_ids = dict(zip(self._indexes, ids, strict=False))
+        self._unknown = vocabulary.id(self._rules.unknown)
+        self._indexes.clear()
+        return vocabulary
+
+    def final(self, draft: DraftIds) -> Ids:
+        """After `finish`: ids in the vocabulary, with the unknown word's for any other word."""
+        ids = take(self._final_ids[draft.index_number], draft.ids.ravel(), self._unknown)
+        return ids.reshape(draft.ids.shape)

@@ -1,0 +1,1 @@
+"""Internal: from text or listed n-grams to counts."""

@@ -1,0 +1,1 @@
+"""Internal: from counts to models."""

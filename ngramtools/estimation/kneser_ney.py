@@ -1,0 +1,86 @@
+"""Kneser-Ney: continuation counts, and the discounts of Chen and Goodman (1998)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ngramtools.core.arrays import Floats, Mask, take
+from ngramtools.core.counts import Counts
+from ngramtools.core.errors import NgramError, warn
+from ngramtools.core.level import parent_chunks
+from ngramtools.core.threads import parallel_for
+from ngramtools.estimation.discounts import SubtractiveDiscount
+from ngramtools.kernels.sorting import tally
+
+
+class KneserNeyDiscount(SubtractiveDiscount):
+    """D(c) is D1, D2 or D3+. The unmodified method has all three equal."""
+
+    def __init__(self, once: float, twice: float, more: float) -> None:
+        self.parameters = (once, twice, more)
+        self._by_count = np.array([once, once, twice, more])
+
+    def amounts(self, counts: Floats) -> Floats:
+        return take(self._by_count, np.minimum(counts, 3).astype(np.uint32))
+
+
+def _closed_form(n: Sequence[float], modified: bool) -> KneserNeyDiscount | str:
+    """Y = n1 / (n1 + 2 n2) and D_r = r - (r+1) Y n_(r+1) / n_r; or why they do not exist."""
+    for count in range(1, 5 if modified else 3):
+        if n[count] == 0:
+            return f"no n-gram has count {count}"
+    single = n[1] / (n[1] + 2 * n[2])
+    if not modified:
+        return KneserNeyDiscount(single, single, single)
+    amounts = [r - (r + 1) * single * n[r + 1] / n[r] for r in (1, 2, 3)]
+    return KneserNeyDiscount(*amounts) if min(amounts) >= 0 else "a discount comes out negative"
+
+
+def estimate_kneser_ney(
+    counts_of_counts: Sequence[float], subject: str, modified: bool = True, fall_back: bool = False
+) -> KneserNeyDiscount:
+    """The discounts from n_1 to n_4. With `fall_back`, fixed ones where those fail."""
+    found = _closed_form(counts_of_counts, modified)
+    if isinstance(found, KneserNeyDiscount):
+        if not fall_back or min(found.parameters) > 0:
+            return found
+        found = "a discount comes out as zero"
+    cause = f"{subject}: the counts give no Kneser-Ney discounts, as {found}"
+    if not fall_back:
+        raise NgramError(
+            f"{cause} (the text is small or repeated, or the vocabulary is)",
+            remedy="try -wbdiscount, or -discount-fallback for fixed discounts",
+        )
+    warn(cause, remedy=f"using {'0.5, 1 and 1.5' if modified else '0.5'}")
+    return KneserNeyDiscount(0.5, 1, 1.5) if modified else KneserNeyDiscount(0.5, 0.5, 0.5)
+
+
+def use_continuation_counts(counts: Counts, order: int, events: Mask, stored_only: bool) -> None:
+    """Replace the counts of one order by the number of distinct words seen before each n-gram.
+
+    An n-gram that starts with a non-event, such as <s>, keeps its count. Go up from order 1.
+    Unless `stored_only`, a row that was not stored is so from now on if it gains a count.
+    """
+    table, values, longer = counts.table, counts.values[order], counts.values[order + 1]
+    suffixes, level = table.suffix_rows(order + 1), table.ngrams[order]
+    continuations = np.zeros(len(values), np.uint32)
+    event_flags = events.astype(np.uint32)
+
+    def replace(histories: slice) -> None:
+        rows = level.rows_of(histories)
+        extensions = table.ngrams[order + 1].rows_of(table.histories[order].rows_of(histories))
+        seen = longer[extensions] > 0
+        if order + 1 in counts.stored and not stored_only:
+            seen |= ~counts.stored[order + 1][extensions]  # it is part of a longer n-gram
+        tally(suffixes[extensions] if seen.all() else suffixes[extensions][seen], continuations)
+        first_words = level.words[rows]
+        if order > 1:
+            first_words = take(table.histories[order - 1].words, level.parents(rows))
+        replaced = take(event_flags, first_words) > 0
+        if order in counts.stored and stored_only:
+            replaced &= counts.stored[order][rows]
+        elif order in counts.stored:
+            counts.stored[order][rows] |= continuations[rows] > 0
+        np.copyto(values[rows], continuations[rows], where=replaced)
+
+    parallel_for(replace, parent_chunks(level.starts))

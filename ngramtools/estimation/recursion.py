@@ -1,0 +1,77 @@
+"""The recursion p(w|h) = own(hw) + back(h) p(w|h'), worked upwards from the unigrams."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from ngramtools.core.arrays import Floats, Logs, Mask, Numbers, exp10, log10, take
+from ngramtools.core.counts import Counts
+from ngramtools.core.progress import progress
+from ngramtools.core.threads import parallel_map
+from ngramtools.core.vocabulary import START
+from ngramtools.estimation.discounts import InterpolatingDiscount
+from ngramtools.estimation.successors import Successors, successor_ranges
+from ngramtools.models.backoff import BackoffModel
+
+# From some successors and each one's p(w|h'): log p(w|h) for each, and each history's log weight.
+Smoother = Callable[[Successors, Floats], tuple[Numbers, Numbers]]
+
+
+def interpolate(successors: Successors, own: Floats, back: Floats, lower: Floats) -> Floats:
+    return own + successors.spread(back) * lower
+
+
+def smooth_all_orders(counts: Counts, events: Mask, smooth: Smoother) -> BackoffModel:
+    """A model that lists every row. The table must hold each n-gram's suffix."""
+    table = counts.table
+    event_types = events.astype(np.float64)
+    logprobs: dict[int, Logs] = {}
+    backoffs: dict[int, Logs] = {}
+
+    def smooth_range(order: int, histories: slice) -> int:
+        successors = Successors(counts, order, histories, event_types)
+        if order == 1:
+            lower = exp10(log10(event_types / event_types.sum()).astype(np.float32))
+        else:
+            lower = exp10(take(logprobs[order - 1], suffixes[successors.rows]))
+        logprobs[order][successors.rows], backoffs[order - 1][histories] = smooth(successors, lower)
+        return len(lower)
+
+    with progress("smoothing", sum(map(len, table.ngrams.values()))) as advance:
+        for n, level in table.ngrams.items():
+            logprobs[n] = np.empty(len(level), np.float32)
+            backoffs[n - 1] = np.empty(len(level.starts) - 1, np.float32)
+            suffixes = table.suffix_rows(n) if n > 1 else level.words
+            tasks = [(n, histories) for histories in successor_ranges(counts, n)]
+            for done in parallel_map(lambda task: smooth_range(*task), tasks):
+                advance(done)
+            table.forget_suffix_rows(n)
+    del backoffs[0]
+    return BackoffModel(counts.vocabulary, table, logprobs, backoffs)
+
+
+def estimate_interpolated(
+    counts: Counts, events: Mask, discounts: Mapping[int, InterpolatingDiscount]
+) -> BackoffModel:
+    """The plain recursion, with no cut-offs. Each history's backoff weight is back(h) itself."""
+
+    def smooth(successors: Successors, lower: Floats) -> tuple[Floats, Floats]:
+        successors.types *= successors.counts > 0
+        discount, totals = discounts[successors.order], successors.totals
+        own, back = discount.own(successors, totals), discount.back(successors, totals)
+        probabilities = interpolate(successors, own * successors.types, back, lower)
+        return log10(np.minimum(probabilities, 1)), log10(back)
+
+    model = smooth_all_orders(counts, events, smooth)
+    unlist_idle_non_events(model, counts, events)
+    if model.order > 1:
+        model.backoffs[1][~counts.table.ngrams[2].has_rows] = np.nan
+    return model
+
+
+def unlist_idle_non_events(model: BackoffModel, counts: Counts, events: Mask) -> None:
+    """Leave out the non-events that never occur, apart from <s>."""
+    listed = events | counts.stored[1] | counts.vocabulary.mask([START])
+    if model.order > 1:
+        listed |= counts.table.ngrams[2].has_rows
+    model.logprobs[1][~listed] = np.nan

@@ -1,0 +1,70 @@
+"""The words seen after a range of histories, which is all that a discount looks at."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ngramtools.core.arrays import Floats, Ids, Indices, Mask, Numbers, take
+from ngramtools.core.counts import Counts
+from ngramtools.core.level import parent_chunks
+from ngramtools.core.threads import chunks, parallel_map
+from ngramtools.kernels.rows import sum_by
+
+
+class Successors:
+    """The rows of one order under consecutive histories. Arrays run over rows or over histories.
+
+    `types` says how many distinct events a row stands for: 1, or 0 if its word is a non-event
+    or it is not stored.
+    """
+
+    def __init__(self, counts: Counts, order: int, histories: slice, event_types: Floats) -> None:
+        level = counts.table.ngrams[order]
+        self.order, self.histories, self.rows = order, histories, level.rows_of(histories)
+        self.history_count = histories.stop - histories.start
+        self.owners: Ids = level.parents(self.rows) - np.uint32(histories.start)
+        self.words: Ids = level.words[self.rows]
+        self.counts: Floats = counts.values[order][self.rows].astype(np.float64)
+        self.types: Floats = take(event_types, self.words)
+        if order in counts.stored:
+            self.types *= counts.stored[order][self.rows]
+        self.has_real_counts = counts.values[order].dtype.kind == "f"
+
+    def sum(self, values: Floats) -> Floats:
+        """For each history, the sum over its rows."""
+        return sum_by(self.owners, values, self.history_count)
+
+    def spread(self, values: Floats) -> Floats:
+        """For each row, the value of its history."""
+        return take(values, self.owners)
+
+    @cached_property
+    def totals(self) -> Floats:
+        """T(h), the summed counts of the events."""
+        return self.sum(self.counts * self.types)
+
+    @cached_property
+    def distinct(self) -> Floats:
+        """m(h), the number of events stored after h."""
+        return self.sum(self.types)
+
+
+def successor_ranges(counts: Counts, order: int) -> list[slice]:
+    return parent_chunks(counts.table.ngrams[order].starts)
+
+
+def counts_of_counts(counts: Counts, order: int, events: Mask, largest: int) -> Indices:
+    """n_r for r = 0 to `largest`: the n-grams of count r that end in an event. n_0 is not kept."""
+    values, words = counts.values[order], counts.table.ngrams[order].words
+    event_flags = events.astype(np.uint32)
+
+    def tally(part: slice) -> Numbers:
+        capped = np.minimum(values[part], min(largest + 1, np.iinfo(values.dtype).max))
+        return np.bincount((capped * take(event_flags, words[part])).astype(np.int64))
+
+    result = np.zeros(largest + 2, np.int64)
+    tallies: Iterator[Numbers] = parallel_map(tally, chunks(len(values)))
+    for found in tallies:
+        result[1 : len(found)] += found[1:]
+    return result[:-1]

@@ -1,0 +1,1 @@
+"""Internal: what models make of text."""

@@ -1,0 +1,96 @@
+"""Scores of tokens, and their totals by sentence or by file."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import Floats, Indices, Mask, exp10, ratio
+from ngramtools.core.corpus import BOUNDARY, MarkedText
+from ngramtools.core.vocabulary import START
+from ngramtools.models.interface import LanguageModel, Queries, Scores
+
+
+class Totals(NamedTuple):
+    """One value for each unit of text. Tokens of probability zero add nothing to `logprob`."""
+
+    sentences: Floats
+    words: Floats
+    oovs: Floats  # unknown words of probability zero
+    zeroprobs: Floats  # other tokens of probability zero
+    logprob: Floats
+    unknown_words: Floats  # whether scored or not
+
+    @classmethod
+    def zero(cls, units: int = 1) -> "Totals":
+        return cls(*np.zeros((len(cls._fields), units)))
+
+    def select(self, units: slice) -> "Totals":
+        return Totals(*(column[units] for column in self))
+
+    def plus_all(self, units: "Totals") -> "Totals":
+        """Added one by one, so that the sum does not depend on how a text was cut into blocks."""
+        return Totals(*np.cumsum(np.hstack([np.array(self), np.array(units)]), axis=1)[:, -1:])
+
+    def perplexity(self, with_sentence_ends: bool = True) -> Floats:
+        """NaN where no token was scored."""
+        scored = self.words - self.oovs - self.zeroprobs + self.sentences * with_sentence_ends
+        return exp10(ratio(-self.logprob, scored, otherwise=np.nan))
+
+
+class ScoredText(NamedTuple):
+    """The scored tokens of some sentences: those of sentence i start at `offsets[i]`."""
+
+    queries: Queries
+    scores: Scores
+    offsets: Indices
+
+    def totals(self, end: int, unknown: int, weights: Floats | None = None) -> Totals:
+        """`end` and `unknown` are the ids of </s> and of the unknown word."""
+        words, logprobs = self.queries.words, self.scores.logprobs
+        sizes = np.diff(self.offsets)
+        filled = sizes > 0
+
+        def count(tokens: Mask) -> Floats:
+            return np.diff(np.searchsorted(np.flatnonzero(tokens), self.offsets)).astype(float)
+
+        zero, is_unknown = logprobs == -np.inf, words == unknown
+        sentences, logprob = np.zeros((2, len(sizes)))
+        sentences[filled] = words[self.offsets[1:][filled] - 1] == end
+        finite = np.where(zero, 0, logprobs) if zero.any() else logprobs
+        logprob[filled] = np.add.reduceat(finite, self.offsets[:-1][filled])
+        oovs = count(zero & is_unknown)
+        totals = (
+            sentences,
+            sizes - sentences,
+            oovs,
+            count(zero) - oovs,
+            logprob,
+            count(is_unknown),
+        )
+        return Totals(*(column if weights is None else column * weights + 0 for column in totals))
+
+
+def sentence_queries(text: MarkedText, start: int) -> tuple[Queries, Indices]:
+    """Ask for every token but a sentence's leading <s>; also say where each sentence starts."""
+    tokens, offsets = text.tokens, text.offsets
+    asked = np.ones(len(tokens), np.bool_)
+    asked[offsets[:-1]] = False
+    firsts = offsets[:-1][np.diff(offsets) > 1] + 1
+    asked[firsts] = tokens[firsts] != start
+    positions = np.flatnonzero(asked)
+    return Queries.at(tokens, positions), np.searchsorted(positions, offsets)
+
+
+def score_sentences(model: LanguageModel, text: MarkedText) -> ScoredText:
+    queries, offsets = sentence_queries(text, model.vocabulary.id(START))
+    return ScoredText(queries, model.score(queries), offsets)
+
+
+def distribution_sums(model: LanguageModel, queries: Queries, events: Mask) -> Floats:
+    """For each query, the total probability of all events after its history."""
+    boundaries = np.flatnonzero(queries.tokens == BOUNDARY)
+    firsts = boundaries[np.searchsorted(boundaries, queries.positions) - 1] + 1
+    histories = (
+        queries.tokens[first:stop] for first, stop in zip(firsts, queries.positions, strict=True)
+    )
+    return np.array([exp10(model.distribution(each)[events]).sum() for each in histories], float)

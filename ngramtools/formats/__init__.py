@@ -1,0 +1,1 @@
+"""Internal: reading and writing each kind of file."""

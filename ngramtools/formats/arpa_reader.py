@@ -1,0 +1,152 @@
+"""Read an ARPA file, as any toolkit writes it, into a backoff model."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, take
+from ngramtools.core.errors import quoted, warn
+from ngramtools.core.table import Spelt, build_table
+from ngramtools.core.threads import chunks, parallel_for, parallel_map
+from ngramtools.core.vocabulary import END
+from ngramtools.core.word_rules import WordCollector, WordRules
+from ngramtools.formats.arpa_sections import ArpaSections
+from ngramtools.formats.arpa_writer import LOG_ZERO
+from ngramtools.formats.inputs import Block
+from ngramtools.formats.lines import Lines, reals
+from ngramtools.formats.ngram_lines import NgramPiece, join_pieces, read_piece
+from ngramtools.models.backoff import BackoffModel
+
+
+def read_arpa(
+    sections: ArpaSections, rules: WordRules, order: int | None = None, limit: bool = False
+) -> BackoffModel:
+    """Read n-grams up to `order`. With `limit`, only those made of the given words."""
+    collector, name = WordCollector(rules, closed=limit), sections.source.name
+
+    def top_order() -> int:
+        return min(max(sections.claimed_sizes, default=1), order or NO_ROW)
+
+    def parse(section: tuple[int, Block]) -> tuple[int, int, NgramPiece]:
+        n, block = section
+        lines = Lines.split(block, look_for_oddities=False)
+        lines = lines.select((lines.sizes > 0) & ~lines.hashed())
+        values = _read_numbers(lines, n, has_weights=n < top_order())
+        if n == max(sections.claimed_sizes):
+            lines.note(lines.sizes == n + 2, "a backoff weight at the highest order is ignored")
+        return n, lines.total, read_piece(lines, 1, n, values, collector, limit)
+
+    pieces: dict[int, list[NgramPiece]] = defaultdict(list)
+    sizes: Counter[int] = Counter()
+    for n, size, piece in parallel_map(
+        parse, (each for each in sections if each[0] <= top_order())
+    ):
+        pieces[n].append(piece)
+        sizes[n] += size
+    if not sections.claimed_sizes:
+        raise sections.source.error("the header after \\data\\ names no n-grams")
+    for n, claimed in sections.claimed_sizes.items():
+        if n <= top_order() and claimed != sizes[n]:
+            warn(f"the header announces {claimed} {n}-grams, but there are {sizes[n]}", file=name)
+    highest = max((n for n, claimed in sections.claimed_sizes.items() if claimed), default=1)
+    if highest > top_order():
+        cause = f"the model has order {highest}, but only order {top_order()} is read"
+        warn(cause, file=name, remedy=f"give -order {highest} to use all of it")
+
+    model = _build_model(pieces, top_order(), collector, name)
+    _settle_contexts(model, name)
+    if not model.lists(END):
+        warn("the model has no </s>, so sentence ends have probability zero", file=name)
+    if not model.lists(rules.unknown) and model.lists(b"<UNK>"):
+        warn("<UNK> is read as an ordinary word", file=name, remedy="give -map-unk '<UNK>'")
+    return model
+
+
+def _logarithms(lines: Lines, place: int) -> Floats:
+    values = reals(lines.column(place))
+    if not (usable := values < 1e38).all():
+        if b"," in lines.column(place)[int(usable.argmin())]:
+            raise lines.error(~usable, "a number has a decimal comma", "write it with a point")
+        raise lines.error(~usable, f"the {'last' if place else 'first'} field is not a logarithm")
+    values[(values == LOG_ZERO) | (values < -1e38)] = -np.inf
+    return values
+
+
+def _read_numbers(lines: Lines, order: int, has_weights: bool) -> Logs:
+    """A row of log probabilities and, if `has_weights`, one of weights with NaN for none."""
+    weighted = lines.sizes == order + 2
+    if (odd := ~weighted & (lines.sizes != order + 1)).any():
+        raise lines.error(odd, f"a {order}-gram needs {order + 1} or {order + 2} fields")
+    values = np.full((1 + has_weights, lines.total), np.nan, np.float32)
+    values[0] = _logarithms(lines, 0)
+    lines.note(values[0] > 0, "a log probability is positive")
+    if weighted.any():
+        weights = _logarithms(lines.select(weighted), -1)
+        if has_weights:
+            values[1, weighted] = weights
+    return values
+
+
+def _column(rows: Ids, values: Logs, size: int) -> Logs:
+    """Of repeated rows the last one counts."""
+    if len(rows) == size and (rows[1:] > rows[:-1]).all():
+        return np.ascontiguousarray(values)
+    column = np.full(size, np.nan, np.float32)
+    for part in chunks(len(rows)):
+        column.put(rows[part], values[part])
+    return column
+
+
+def _build_model(
+    pieces: dict[int, list[NgramPiece]], order: int, collector: WordCollector, name: str
+) -> BackoffModel:
+    vocabulary = collector.finish()
+    ngrams: dict[int, Spelt] = {}
+    contexts: dict[int, Spelt] = {}
+    logprobs, backoffs = {}, {}
+    for n in range(1, order + 1):
+        no_values = np.zeros((1 + (n < order), 0), np.float32)
+        ngrams[n], values = join_pieces(pieces[n], n, collector, no_values)
+        logprobs[n] = values[0].copy() if n < order else values[0]
+        if n < order:
+            weighted = ~np.isnan(values[1])
+            contexts[n], backoffs[n] = ngrams[n].compress(weighted, 1), values[1].compress(weighted)
+    table, ngram_rows, history_rows = build_table(len(vocabulary), ngrams, contexts)
+    del ngrams, contexts
+
+    def arrange(n: int) -> None:
+        logprobs[n] = _column(ngram_rows[n], logprobs[n], len(table.ngrams[n]))
+        if n < order:
+            backoffs[n] = _column(history_rows[n], backoffs[n], len(table.histories[n]))
+
+    parallel_for(arrange, table.orders)
+    model = BackoffModel(vocabulary, table, logprobs, backoffs)
+    for n, rows in ngram_rows.items():
+        if repeats := len(rows) - model.size(n):
+            example = table.spell(n, np.array([np.bincount(rows).argmax()], np.uint32))[:, 0]
+            cause = f"{repeats} {n}-grams are repeats, such as {quoted(vocabulary.spell(example))}"
+            warn(cause, file=name, remedy="the last line of each counts")
+    return model
+
+
+def _settle_contexts(model: BackoffModel, name: str) -> None:
+    """Drop n-grams whose history is not listed; other contexts without a weight get 1."""
+    table, dropped = model.table, 0
+    for length in range(1, model.order):
+        level, backoffs = table.ngrams[length + 1], model.backoffs[length]
+        if not dropped and not (level.has_rows & np.isnan(backoffs)).any():
+            continue
+        listed = ~np.isnan(take(model.logprobs[length], table.ngram_rows(length), np.nan))
+        backoffs[~listed] = np.nan
+        backoffs[listed & level.has_rows & np.isnan(backoffs)] = 0
+        orphans = np.flatnonzero(~listed[level.parents()]).astype(np.uint32)
+        if len(orphans) and not dropped:
+            example = quoted(model.vocabulary.spell(table.spell(length + 1, orphans[:1])[:, 0]))
+        model.logprobs[length + 1][orphans] = np.nan
+        dropped += len(orphans)
+    if dropped:
+        warn(
+            f"{dropped} n-grams, such as {example}, are dropped: their history is not listed",
+            file=name,
+        )
+    model.make_suffixes_contexts()

@@ -1,0 +1,103 @@
+"""Cut an ARPA file into its parts: the text before \\data\\, the sections, and what follows."""
+
+import re
+from collections.abc import Iterator
+
+from ngramtools.core.errors import NgramError, quoted
+from ngramtools.core.table import MOST_ORDER
+from ngramtools.formats.inputs import Block, Source
+
+_DATA = re.compile(rb"^[ \t]*\\data\\[ \t\r]*\n", re.MULTILINE)
+_SIZE = re.compile(rb"ngram\s+(\d{1,9})\s*=\s*(\d{1,30})")
+_SECTION = re.compile(rb"\\(\d{1,9})-grams:")
+_FIRST_KEYWORD = re.compile(rb"[ \t]*\\.*\n")
+_LATER_KEYWORD = re.compile(rb"\n([ \t]*\\.*\n)")
+
+
+class ArpaSections:
+    """Reads up to \\data\\ at once. Iterating gives each further block with its order."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.claimed_sizes: dict[int, int] = {}
+        self.preamble: list[Block] = []
+        self.trailer: list[Block] = []
+        self._blocks = source.blocks()
+        self._rest = self._find_data()
+
+    def _find_data(self) -> Block:
+        first_line = b""
+        for block in self._blocks:
+            first_line = first_line or block.padded[: block.size][:1000].strip().partition(b"\n")[0]
+            if first_line.split()[:1] in ([b"iARPA"], [b"qARPA"]):
+                cause = "this is IRSTLM's intermediate format, not ARPA"
+                raise self.source.error(cause, 1, "convert it with `compile-lm --text=yes`")
+            found = b"\\data\\" in block.padded and _DATA.search(block.padded)
+            if found:
+                self.preamble.append(block.part(0, found.start()))
+                return block.part(found.end(), block.size)
+            if first_line.startswith(b"#"):  # anything else is prose, and need not be kept
+                self.preamble.append(block)
+        raise self._not_a_model(first_line)
+
+    def _not_a_model(self, first_line: bytes) -> NgramError:
+        if not first_line:
+            return self.source.error("the file is empty, where an ARPA model was expected")
+        if first_line.startswith(b"# ngramtools-format"):
+            return self._cut_short(None)
+        if b"\\data\\\r" in first_line:
+            return self.source.error("lines end in CR alone", 1, "convert with `tr '\\r' '\\n'`")
+        is_counts = len(first_line.split()) > 1 and first_line.split()[-1].isdigit()
+        kind, flag = ("a count file", "-read") if is_counts else ("text", "-text")
+        cause = f"there is no \\data\\ line: this looks like {kind}, not an ARPA model"
+        return self.source.error(cause, remedy=f"build a model from it with `ngram-build {flag}`")
+
+    def _cut_short(self, line: int | None) -> NgramError:
+        cause = "the file ends before \\end\\, so it is incomplete"
+        return self.source.error(cause, line, "make or fetch it again")
+
+    def __iter__(self) -> Iterator[tuple[int, Block]]:
+        order, block = 0, self._rest
+        while True:
+            if block.lacked_line_feed and not block.padded.lstrip().startswith(b"\\end\\"):
+                raise self._cut_short(block.first_line)
+            start, stop = self._next_keyword(block)
+            if order:
+                yield order, block.part(0, start)
+            else:
+                self._read_sizes(block.part(0, start))
+            if start < stop:
+                keyword, line = block.padded[start:stop].strip(), block.line_at(start)
+                block = block.part(stop, block.size)
+                if keyword == b"\\end\\":
+                    self.trailer = [block, *self._blocks]
+                    return
+                order = self._order_of(keyword, line)
+            elif following := next(self._blocks, None):
+                block = following
+            else:
+                raise self._cut_short(block.line_at(block.size) - 1)
+
+    @staticmethod
+    def _next_keyword(block: Block) -> tuple[int, int]:
+        if b"\\" in block.padded:
+            if found := _FIRST_KEYWORD.match(block.padded):
+                return found.span()
+            if found := _LATER_KEYWORD.search(block.padded):
+                return found.span(1)
+        return block.size, block.size
+
+    def _read_sizes(self, block: Block) -> None:
+        for number, line in enumerate(block.padded[: block.size].split(b"\n"), block.first_line):
+            if (found := _SIZE.fullmatch(line.strip())) and 1 <= int(found[1]) <= MOST_ORDER:
+                self.claimed_sizes[int(found[1])] = int(found[2])
+            elif line.strip() and not line.startswith(b"#"):
+                cause = f"{quoted(line.strip())} is not like `ngram 1=1000`"
+                raise self.source.error(cause, number, f"orders run from 1 to {MOST_ORDER}")
+
+    def _order_of(self, keyword: bytes, line: int) -> int:
+        found = _SECTION.fullmatch(keyword)
+        if not found or int(found[1]) not in self.claimed_sizes:
+            cause = f"{quoted(keyword)} is neither \\end\\ nor a section that the header names"
+            raise self.source.error(cause, line)
+        return int(found[1])

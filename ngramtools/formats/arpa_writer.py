@@ -1,0 +1,69 @@
+"""Write a backoff model as an ARPA file."""
+
+from functools import partial
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Logs, Numbers, take
+from ngramtools.core.progress import progress
+from ngramtools.core.threads import CHUNK_ROWS, chunks, parallel_for
+from ngramtools.formats.columns import Rows, ngram_words, reals
+from ngramtools.formats.outputs import Output
+from ngramtools.models.backoff import BackoffModel
+
+LOG_ZERO = -99
+
+
+def write_arpa(
+    model: BackoffModel, output: Output, order: int | None = None, portable: bool = False
+) -> None:
+    """Write sections up to `order`, empty ones too.
+
+    `portable` puts a weight on every lower-order line and writes no exponents.
+    """
+    orders = range(1, (order or model.order) + 1)
+    sizes = {n: model.size(n) for n in orders}
+    output.write(b"\n\\data\\\n" + b"".join(b"ngram %d=%d\n" % each for each in sizes.items()))
+    with progress(f"writing {output.name}", sum(map(len, model.logprobs.values()))) as advance:
+        for n in orders:
+            output.write(b"\n\\%d-grams:\n" % n)
+            if sizes[n]:
+                weights = _weights_by_ngram(model, n, portable) if n < len(orders) else None
+                render = partial(_lines, model, n, weights, not portable)
+                parts = chunks(len(model.logprobs[n]))
+                output.write_each(render, parts, lambda: advance(CHUNK_ROWS))
+    output.write(b"\n\\end\\\n")
+
+
+def _weights_by_ngram(model: BackoffModel, order: int, portable: bool) -> Logs:
+    weights = np.full(len(model.logprobs[order]) + 1, 0 if portable else np.nan, np.float32)
+    if order < model.order:
+        rows, backoffs = model.table.ngram_rows(order), model.backoffs[order]
+
+        def place(part: slice) -> None:
+            unused = (rows[part] == NO_ROW) | np.isnan(backoffs[part])
+            weights[np.where(unused, len(weights) - 1, rows[part]).astype(np.int64)] = backoffs[
+                part
+            ]
+
+        parallel_for(place, chunks(len(rows)))
+    return weights[:-1]
+
+
+def _finite(logs: Logs) -> Numbers:
+    values = logs.astype(np.float64)
+    values[logs == -np.inf] = LOG_ZERO
+    return values
+
+
+def _lines(
+    model: BackoffModel, order: int, weights: Logs | None, exponents: bool, part: slice
+) -> memoryview:
+    rows, logprobs = np.arange(part.start, part.stop, dtype=np.uint32), model.logprobs[order][part]
+    if (unlisted := np.isnan(logprobs)).any():
+        rows, logprobs = np.compress(~unlisted, rows), np.compress(~unlisted, logprobs)
+    cells = [reals(_finite(logprobs), exponents=exponents)]
+    cells += ngram_words(model.vocabulary, model.table, order, rows, before=b"\t")
+    if weights is not None:
+        cells.append(reals(_finite(take(weights, rows)), b"\t", exponents=exponents))
+    return Rows(*cells).text()

@@ -1,0 +1,90 @@
+"""Print many lines at once, from columns of words and numbers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Indices, Mask, Numbers, offsets_of
+from ngramtools.core.strings import Strings
+from ngramtools.core.table import NgramTable, Spelt
+from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.kernels.printing import Cells, join_cells
+
+
+def texts(strings: Strings, ids: Numbers | None = None, before: bytes = b"") -> Cells:
+    """String `ids[row]`, by default string `row`. For NO_ROW, not even `before` is printed."""
+    ids = np.arange(len(strings), dtype=np.uint32) if ids is None else ids
+    return Cells(before).texts(strings.data, strings.spans, np.ascontiguousarray(ids, np.uint32))
+
+
+def optional(text: bytes, shown: Mask) -> Cells:
+    return texts(Strings.of([text]), np.where(shown, np.uint32(0), np.uint32(NO_ROW)))
+
+
+def reals(
+    values: Numbers,
+    before: bytes = b"",
+    *,
+    digits: int = 7,
+    missing: bytes = b"",
+    exponents: bool = True,
+) -> Cells:
+    """As %.7g. For NaN, `missing` takes the place of both `before` and the number."""
+    return Cells(before).reals(np.ascontiguousarray(values, np.float64), digits, missing, exponents)
+
+
+def numbers(values: Numbers, before: bytes = b"") -> Cells:
+    """Whole numbers exactly, and real ones as %.16g."""
+    if values.dtype.kind == "f":
+        return reals(values, before, digits=16)
+    return Cells(before).wholes(np.ascontiguousarray(values, np.uint64))
+
+
+class Rows:
+    """Printed rows, one after another."""
+
+    def __init__(self, *cells: Cells, end: bytes = b"\n") -> None:
+        self._data, self.offsets = join_cells(list(cells), end)
+
+    def text(self, rows: slice | None = None) -> memoryview:
+        first, stop = (rows.start, rows.stop) if rows else (0, -1)
+        return self._data[self.offsets[first] : self.offsets[stop]].data
+
+    def strings(self, groups: Indices | None = None) -> Strings:
+        """Each row; or each group of rows, where group i starts at row `groups[i]`."""
+        return Strings.between(self._data, self.offsets if groups is None else self.offsets[groups])
+
+
+def spelt_words(vocabulary: Vocabulary, spelt: Spelt, before: bytes = b"") -> list[Cells]:
+    return [texts(vocabulary.words, ids, b" " if i else before) for i, ids in enumerate(spelt)]
+
+
+def ngram_words(
+    vocabulary: Vocabulary, table: NgramTable, order: int, rows: Numbers, before: bytes = b""
+) -> list[Cells]:
+    """The words of some n-grams. Neighbours often share a history, which is then spelt once."""
+    level = table.ngrams[order]
+    if order <= 2:
+        return spelt_words(vocabulary, table.spell(order, rows), before)
+    parents = level.parents_of(rows)
+    is_new = np.ones(len(rows), np.bool_)
+    np.not_equal(parents[1:], parents[:-1], out=is_new[1:])
+    spelt = table.spell_histories(order - 1, np.compress(is_new, parents))
+    histories = Rows(*spelt_words(vocabulary, spelt, before), end=b" ").strings()
+    which = np.cumsum(is_new, dtype=np.uint32) - np.uint32(1)
+    return [texts(histories, which), texts(vocabulary.words, level.words.take(rows))]
+
+
+def joined_fields(fields: Strings, sizes: Indices) -> Strings:
+    """Lines of `sizes[i]` fields each, with one blank between them and no line feed."""
+    lines = Rows(texts(fields), end=b" ").strings(offsets_of(sizes))
+    lines.spans[:, 1] -= sizes > 0
+    return lines
+
+
+def interleaved(parts: Sequence[tuple[Strings, Numbers]]) -> Rows:
+    """Merge strings by their places, which together run from 0 without a gap."""
+    places = np.concatenate([part[1] for part in parts])
+    order = np.empty(len(places), np.uint32)
+    order[places] = np.arange(len(places), dtype=np.uint32)
+    return Rows(texts(Strings.concatenate([part[0] for part in parts]), order), end=b"")

@@ -1,0 +1,96 @@
+"""Read count files: on each line the words, then the count."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import Numbers
+from ngramtools.core.counts import Counts
+from ngramtools.core.errors import warn
+from ngramtools.core.threads import parallel_map
+from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.core.word_rules import WordCollector, WordRules
+from ngramtools.counting.from_rows import CountedRows, count_rows
+from ngramtools.formats.inputs import Block, Source
+from ngramtools.formats.lines import Lines, reals, whole_counts
+from ngramtools.formats.ngram_lines import NgramPiece, join_pieces, read_piece
+from ngramtools.kernels.parsing import parse_wholes
+
+
+class CountLayout(NamedTuple):
+    order: int  # longer n-grams are skipped
+    fractions: Literal["keep", "cut", "refuse"] = "refuse"
+    limit_vocabulary: bool = False
+
+
+def count_lines(lines: Lines, fractions: str) -> tuple[Lines, Numbers]:
+    """The lines that hold an n-gram, cut down to its words, and their counts."""
+    comments = lines.marked_comments()
+    if comments.any():  # "##" followed by a tab and a count is a line that we write for that word
+        ends = (line.rpartition(b"\t")[2].strip() for line in lines.select(comments).raw())
+        comments[comments] = [not end.replace(b".", b"", 1).isdigit() for end in ends]
+    lines = lines.without(comments)
+    fields = lines.column(-1)
+    counts: Numbers
+    counts, exact = parse_wholes(fields.data, fields.spans)
+    if exact.all() and (lines.sizes > 1).all():
+        return lines.trimmed(0, 1), counts.astype(np.float64) if fractions == "keep" else counts
+
+    values = reals(fields)
+    if (bad := ~np.isfinite(values) | (lines.sizes < 2)).any():
+        count_first = np.isfinite(reals(lines.column(0))[bad.argmax()])
+        remedy = "each line must be the words, then the count"
+        if count_first:
+            remedy += ", so move the count of `uniq -c` to the end"
+        raise lines.error(bad, "the last field is not an n-gram's count", remedy)
+    if (values < 0).any():
+        raise lines.error(values < 0, "the count is negative")
+    counts = values if fractions == "keep" else whole_counts(lines, fields, values, fractions)
+    return lines.trimmed(0, 1), counts
+
+
+def count_pieces(
+    lines: Lines, layout: CountLayout, collector: WordCollector
+) -> dict[int, NgramPiece]:
+    lines, counts = count_lines(lines, layout.fractions)
+    pieces = {}
+    for order in np.flatnonzero(np.bincount(lines.sizes)[: layout.order + 1]).tolist():
+        which = lines.sizes == order
+        pieces[order] = read_piece(
+            lines.select(which), 0, order, counts[which][None], collector, layout.limit_vocabulary
+        )
+    return pieces
+
+
+def join_count_pieces(
+    blocks: Iterable[dict[int, NgramPiece]], layout: CountLayout, collector: WordCollector
+) -> tuple[Vocabulary, dict[int, CountedRows]]:
+    by_order: dict[int, list[NgramPiece]] = {n: [] for n in range(1, layout.order + 1)}
+    for pieces in blocks:
+        for order in list(pieces):
+            by_order[order].append(pieces.pop(order))
+    vocabulary = collector.finish()
+    no_values = np.zeros((1, 0), np.float64 if layout.fractions == "keep" else np.uint64)
+    listed = {}
+    for order, order_pieces in by_order.items():
+        spelt, values = join_pieces(order_pieces, order, collector, no_values)
+        listed[order] = spelt, values[0]
+    return vocabulary, listed
+
+
+def read_counts(paths: Sequence[str], rules: WordRules, layout: CountLayout) -> Counts:
+    """The sum of the files. Listed words close the vocabulary."""
+    collector = WordCollector(rules, closed=layout.limit_vocabulary or rules.listed is not None)
+
+    def parse(block: Block) -> dict[int, NgramPiece]:
+        return count_pieces(Lines.split(block), layout, collector)
+
+    blocks = []
+    for path in paths:
+        with Source(path, "a count file") as source:
+            read = list(parallel_map(parse, source.blocks()))
+        if not any(read):
+            warn(f"there are no counts of order {layout.order} or less", file=path)
+        blocks += read
+    return count_rows(*join_count_pieces(blocks, layout, collector))

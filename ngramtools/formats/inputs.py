@@ -1,0 +1,151 @@
+"""The one way in: any file, pipe or standard input, as blocks of whole lines."""
+
+import os
+import select
+import stat
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from typing import NamedTuple
+
+from ngramtools.core.errors import NgramError, warn
+from ngramtools.core.progress import progress
+from ngramtools.core.strings import PADDING
+from ngramtools.formats import unwrapping
+from ngramtools.formats.unwrapping import Chunks
+from ngramtools.kernels.fields import count_lines
+
+
+class Block(NamedTuple):
+    """Whole lines, each with its line feed, and then padding."""
+
+    source: "Source"
+    padded: bytes
+    first_line: int
+    lacked_line_feed: bool = False  # only a file's last line can; it then is a block of its own
+
+    @property
+    def size(self) -> int:
+        return len(self.padded) - len(PADDING)
+
+    def line_at(self, offset: int) -> int:
+        return self.first_line + self.padded.count(b"\n", 0, offset)
+
+    def part(self, start: int, stop: int) -> "Block":
+        if (start, stop) == (0, self.size):
+            return self
+        return self._replace(
+            padded=self.padded[start:stop] + PADDING, first_line=self.line_at(start)
+        )
+
+
+def widen_pipe(descriptor: int) -> None:
+    """With a larger buffer, both ends of a pipe can work at once."""
+    with suppress(OSError, AttributeError):
+        import fcntl
+
+        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, 1 << 20)
+
+
+def check_readable(path: str) -> None:
+    """Fail before long work starts. It opens nothing, since a FIFO would notice."""
+    try:
+        if path != "-" and stat.S_ISDIR(os.stat(path).st_mode):
+            raise NgramError("this is a folder", file=path, remedy="name a file in it")
+    except OSError as error:
+        raise _cannot_read(path, error) from None
+
+
+def _cannot_read(path: str, error: OSError) -> NgramError:
+    return NgramError(f"cannot be read: {error.strerror}", file=path)
+
+
+class Source:
+    """An open input. Its warnings are collected, and given once for each cause when it closes.
+
+    `expected` names the kind of file in messages, as in "an ARPA model".
+    """
+
+    def __init__(self, path: str, expected: str, encoding: str | None = None) -> None:
+        self.name, self.expected, self._encoding = path, expected, encoding
+        self._notes: dict[tuple[str, str | None], tuple[int, int]] = {}
+        self._noting = threading.Lock()
+        self._resources = ExitStack()
+
+    def __enter__(self) -> "Source":
+        check_readable(self.name)
+        with ExitStack() as resources:
+            try:
+                self.file = resources.enter_context(
+                    open(0 if self.name == "-" else self.name, "rb", 0, closefd=self.name != "-")
+                )
+            except OSError as error:
+                raise _cannot_read(self.name, error) from None
+            status = os.fstat(self.file.fileno())
+            self.is_regular = stat.S_ISREG(status.st_mode)
+            size = status.st_size if self.is_regular else None
+            self._advance = resources.enter_context(progress(f"reading {self.name}", size, "B"))
+            if not self.is_regular:
+                widen_pipe(self.file.fileno())
+            self.head, self.content = unwrapping.decompressed(self._read(), self.name)
+            self._resources = resources.pop_all()
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        self._resources.close()
+        if error_type is None:
+            for (cause, remedy), (line, count) in sorted(self._notes.items(), key=lambda n: n[1]):
+                times = f" ({count} times in all)" if count > 1 else ""
+                warn(cause + times, file=self.name, line=line, remedy=remedy)
+
+    def note(self, cause: str, line: int, count: int = 1, remedy: str | None = None) -> None:
+        with self._noting:
+            first, total = self._notes.get((cause, remedy), (line, 0))
+            self._notes[cause, remedy] = min(first, line), total + count
+
+    def error(self, cause: str, line: int | None = None, remedy: str | None = None) -> NgramError:
+        return NgramError(cause, file=self.name, line=line, remedy=remedy)
+
+    def _read(self) -> Chunks:
+        try:
+            while (chunk := self.file.read(unwrapping.CHUNK_BYTES)) != b"":
+                if chunk is None:  # the caller left its pipe non-blocking
+                    select.select([self.file], [], [])
+                    continue
+                self._advance(len(chunk))
+                yield chunk
+        except OSError as error:
+            raise _cannot_read(self.name, error) from None
+
+    def _more_is_ready(self) -> bool:
+        return self.is_regular or bool(select.select([self.file], [], [], 0)[0])
+
+    def blocks(self, promptly: bool = False) -> Iterator[Block]:
+        """With `promptly`, a line from a pipe does not wait for its block to fill."""
+        chunks = unwrapping.as_text(
+            self.head, self.content, self.name, self.expected, self._encoding
+        )
+        pieces: list[bytes] = []
+        line, size = 1, 0
+        for chunk in chunks:
+            if (nul := chunk.find(b"\0")) >= 0:
+                line += b"".join([*pieces, chunk[:nul]]).count(b"\n")
+                cause = f"a NUL byte, so this is binary data or UTF-16, not {self.expected}"
+                raise self.error(cause, line, "for UTF-16, use `iconv -f UTF-16LE -t UTF-8`")
+            size += len(chunk)
+            cut = chunk.rfind(b"\n") + 1
+            full = size >= unwrapping.CHUNK_BYTES // 2
+            if cut and (full or (promptly and not self._more_is_ready())):
+                padded = b"".join([*pieces, memoryview(chunk)[:cut], PADDING])
+                pieces, size = [chunk[cut:]], len(chunk) - cut
+                yield Block(self, padded, line)
+                line += count_lines(padded)
+            else:
+                pieces.append(chunk)
+        whole, line_feed, last = b"".join(pieces).rpartition(b"\n")
+        del pieces
+        if line_feed:
+            yield Block(self, whole + line_feed + PADDING, line)
+            line += whole.count(b"\n") + 1
+        if last:
+            yield Block(self, last + b"\n" + PADDING, line, lacked_line_feed=True)

@@ -1,0 +1,181 @@
+"""The one way out. A file appears whole or not at all; pipes and devices are written directly."""
+
+import errno
+import os
+import re
+import select
+import stat
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+from ngramtools.core.errors import NgramError, UsageError
+from ngramtools.core.threads import parallel_map
+from ngramtools.formats.compression import Buffer, Codec, codec_for
+from ngramtools.formats.inputs import widen_pipe
+
+Item = TypeVar("Item")
+
+_PIECE_BYTES = 1 << 20
+_STANDARD = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
+_temporary_files: set[str] = set()
+
+
+def remove_temporary_files() -> None:
+    """For a process that a signal is about to end."""
+    for path in list(_temporary_files):
+        with suppress(OSError):
+            os.unlink(path)
+
+
+def _open_descriptor(path: str) -> int | None:
+    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", path) if path[:1] == "/" else None
+    return int(numbered[1]) if numbered else _STANDARD.get(path)
+
+
+class Output:
+    """Use as a context: the file is put in place at its end, unless an error ends it."""
+
+    def __init__(self, path: str) -> None:
+        if path.endswith((".Z", ".zst", ".7z", ".zip")):
+            raise UsageError("this compression is not supported", file=path, remedy="use .gz")
+        self.name = path
+        codec = codec_for(path)
+        self._codec, self._is_compressed = codec or Codec(), codec is not None
+        self._waiting = bytearray()
+        self._descriptor: int | None = None
+        self._target: str | None = None  # the file that is replaced in the end
+        self._temporary: str | None = None
+        self._has_started = False
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            name = "standard output" if self.name == "-" else self.name
+            remedy = "free some space, or write elsewhere" if error.errno == errno.ENOSPC else None
+            raise NgramError(
+                f"cannot be written: {error.strerror}", file=name, remedy=remedy
+            ) from None
+
+    def __enter__(self) -> "Output":
+        with self._reporting():
+            if (descriptor := _open_descriptor(self.name)) is not None:
+                self._descriptor = os.dup(descriptor)
+                return self
+            try:
+                old = os.stat(self.name)
+            except FileNotFoundError:
+                if not os.path.basename(self.name):
+                    raise
+                old = None
+            if old and stat.S_ISDIR(old.st_mode):
+                raise OSError(errno.EISDIR, "it is a folder")
+            if old and not os.access(self.name, os.W_OK):
+                raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+            if old is None or stat.S_ISREG(old.st_mode):
+                self._open_beside(os.path.realpath(self.name), old)
+        return self
+
+    def _open_beside(self, target: str, old: os.stat_result | None) -> None:
+        self._target = target
+        try:  # a file without a name leaves nothing behind, even after kill -9
+            os.stat("/proc/self/fd")
+            self._descriptor = os.open(os.path.dirname(target), os.O_TMPFILE | os.O_WRONLY, 0o666)
+        except (OSError, AttributeError):
+            flags = os.O_CREAT | os.O_EXCL | os.O_WRONLY
+            self._descriptor = os.open(self._name_temporary(target), flags, 0o666)
+        if old:
+            with suppress(OSError):  # some file systems have no owners or modes
+                os.fchmod(self._descriptor, stat.S_IMODE(old.st_mode))
+                os.fchown(self._descriptor, old.st_uid, old.st_gid)
+
+    def _name_temporary(self, target: str) -> str:
+        self._temporary = os.path.join(os.path.dirname(target), f".ngram-{os.urandom(8).hex()}")
+        _temporary_files.add(self._temporary)
+        return self._temporary
+
+    def _send(self, data: Buffer) -> None:
+        with self._reporting():
+            if self._descriptor is None:  # opened late, since a FIFO waits for its reader
+                self._descriptor = os.open(self.name, os.O_WRONLY)
+            if not self._has_started:
+                self._has_started = True
+                widen_pipe(self._descriptor)
+                self._send(self._codec.opening())
+            rest = memoryview(data).cast("B")
+            while rest:
+                try:
+                    rest = rest[os.write(self._descriptor, rest) :]
+                except BlockingIOError:
+                    select.select([], [self._descriptor], [])
+
+    def _send_piece(self, piece: Buffer, encoded: Buffer) -> None:
+        if len(piece):
+            self._codec.account_for(piece)
+            self._send(encoded)
+
+    def _send_waiting(self, size: int) -> None:
+        piece = bytes(self._waiting[:size])
+        del self._waiting[:size]
+        self._send_piece(piece, self._codec.encode(piece) if piece else b"")
+
+    def write(self, data: Buffer) -> None:
+        """Uncompressed data goes out at once."""
+        if not self._is_compressed:
+            self._send(data)
+            return
+        self._waiting += data
+        while len(self._waiting) >= _PIECE_BYTES:
+            self._send_waiting(_PIECE_BYTES)
+
+    def write_each(
+        self,
+        render: Callable[[Item], Buffer],
+        items: Iterable[Item],
+        after_each: Callable[[], object] = lambda: None,
+    ) -> None:
+        """Render and compress the items on all threads, and write them in order."""
+
+        def prepare(item: Item) -> tuple[Buffer, Buffer]:
+            piece = render(item)
+            return piece, self._codec.encode(piece)
+
+        self._send_waiting(len(self._waiting))
+        for piece, encoded in parallel_map(prepare, items):
+            self._send_piece(piece, encoded)
+            after_each()
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        try:
+            if error_type is None:
+                self._send_waiting(len(self._waiting))
+                self._send(self._codec.closing())
+                with self._reporting():
+                    self._put_in_place()
+        finally:
+            if self._descriptor is not None:
+                os.close(self._descriptor)
+            if self._temporary:
+                with suppress(OSError):
+                    os.unlink(self._temporary)
+                _temporary_files.discard(self._temporary)
+
+    def _put_in_place(self) -> None:
+        if self._target is None or self._descriptor is None:
+            return
+        temporary = self._temporary
+        if temporary is None:
+            # Only with a folder descriptor does Python ask the system to follow the link.
+            folder = os.open("/proc/self/fd", os.O_RDONLY)
+            try:
+                temporary = self._name_temporary(self._target)
+                os.link(str(self._descriptor), temporary, src_dir_fd=folder)
+            finally:
+                os.close(folder)
+        descriptor, self._descriptor = self._descriptor, None
+        os.close(descriptor)  # network file systems report a failed write here
+        os.replace(temporary, self._target)

@@ -1,0 +1,84 @@
+"""Tokenised text: one sentence a line, perhaps with a weight."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import Appender, Ids, Indices, Numbers
+from ngramtools.core.corpus import Corpus, Markers, mark_sentences
+from ngramtools.core.errors import warn
+from ngramtools.core.threads import parallel_map
+from ngramtools.core.word_rules import DraftIds, WordCollector, WordRules
+from ngramtools.formats.inputs import Block, Source
+from ngramtools.formats.lines import Lines, reals, whole_counts
+
+
+class TextLayout(NamedTuple):
+    markers: Markers = Markers()
+    weight_field: Literal["first", "last"] | None = None
+    real_weights: bool = False
+
+
+def sentence_lines(lines: Lines, layout: TextLayout) -> tuple[Lines, Numbers | None]:
+    """The lines that hold a sentence, cut down to its words, and their weights."""
+    lines = lines.without(lines.hashed())
+    if layout.weight_field is None:
+        return lines, None
+    is_first = layout.weight_field == "first"
+    weights: Numbers = reals(lines.column(0 if is_first else -1))
+    usable = np.isfinite(weights) & (weights >= 0)
+    lines.note(~usable, f"a line whose {layout.weight_field} field is no weight is skipped")
+    lines, weights = lines.select(usable), weights[usable]
+    if not layout.real_weights:
+        weights = whole_counts(lines, lines.column(0 if is_first else -1), weights, "cut")
+    return lines.trimmed(is_first, not is_first), weights
+
+
+def _warn_unless_text(block: Block) -> None:
+    start = block.padded[:4096].replace(b"\r", b"")
+    if b"\\data\\\nngram " in start or start.startswith(b"# ngramtools-format "):
+        block.source.note("this looks like an ARPA model, but is read as text", 1)
+
+
+def split_text(block: Block) -> Lines:
+    if block.first_line == 1:
+        _warn_unless_text(block)
+    return Lines.split(block)
+
+
+def read_corpus(paths: Sequence[str], rules: WordRules, layout: TextLayout | None = None) -> Corpus:
+    """The files' sentences, one file after another. Listed words close the vocabulary."""
+    layout = layout or TextLayout()
+    collector = WordCollector(rules, closed=rules.listed is not None)
+
+    def tokenise(block: Block) -> tuple[DraftIds, Indices, Numbers | None]:
+        lines, weights = sentence_lines(split_text(block), layout)
+        return collector.draft(lines.all_fields()), lines.sizes, weights
+
+    drafts = []
+    for path in paths:
+        with Source(path, "text") as source:
+            read = list(parallel_map(tokenise, source.blocks()))
+        if not any(len(sizes) for _, sizes, _ in read):
+            warn("there is no text", file=path)
+        drafts += read
+        del read
+    vocabulary = collector.finish()
+
+    weights = None
+    if layout.weight_field or layout.real_weights:
+        dtype = np.float64 if layout.real_weights else np.uint64
+        parts = [np.ones(len(sizes)) if given is None else given for _, sizes, given in drafts]
+        weights = np.concatenate([np.zeros(0, dtype), *parts])
+
+    def mark(draft: tuple[DraftIds, Indices, Numbers | None]) -> Ids:
+        return mark_sentences(
+            collector.final(draft[0]), draft[1], vocabulary, layout.markers
+        ).tokens
+
+    tokens = Appender(sum(len(words.ids) + 3 * len(sizes) for words, sizes, _ in drafts), np.uint32)
+    drafts.reverse()
+    for piece in parallel_map(mark, (drafts.pop() for _ in range(len(drafts)))):
+        tokens.add(piece)
+    return Corpus(vocabulary, tokens.finish(), weights)

@@ -1,0 +1,48 @@
+"""Vocabulary files, and files of aliases."""
+
+from collections.abc import Iterable
+
+from ngramtools.core.errors import quoted, warn
+from ngramtools.core.strings import Strings
+from ngramtools.core.vocabulary import Vocabulary, distinct_strings
+from ngramtools.formats.columns import Rows, texts
+from ngramtools.formats.inputs import Source
+from ngramtools.formats.lines import Lines, read_records
+from ngramtools.formats.outputs import Output
+
+
+def read_word_list(path: str) -> Strings:
+    """The first field of each line."""
+    with Source(path, "a list of words") as source:
+        every_line = (Lines.split(block) for block in source.blocks())
+        parts = [lines.without(lines.marked_comments()).column(0) for lines in every_line]
+    words = distinct_strings(parts)[0]
+    if not len(words):
+        warn("the list of words is empty", file=path)
+    return words
+
+
+def read_vocabulary(path: str) -> Strings:
+    words = read_word_list(path)
+    decoder_symbols = Vocabulary.of([b"<eps>", b"#0"])
+    for found in set(decoder_symbols.ids(words).tolist()) & {0, 1}:
+        cause = (
+            f"{quoted(decoder_symbols.words[found])} is a decoder's symbol, but is read as a word"
+        )
+        warn(cause, file=path, remedy="take it out if the model is for Kaldi")
+    return words
+
+
+def read_aliases(path: str) -> list[tuple[bytes, bytes]]:
+    aliases = []
+    with Source(path, "a list of aliases") as source:
+        for line, fields in read_records(source):
+            if len(fields) != 2:
+                raise source.error(f"{len(fields)} fields", line, "each line must be `alias word`")
+            aliases.append((fields[0], fields[1]))
+    return aliases
+
+
+def write_vocabulary(vocabulary: Vocabulary, aliases: Iterable[bytes], output: Output) -> None:
+    every_word = Vocabulary.collect([vocabulary.words, Strings.of(aliases)])[0]
+    output.write(Rows(texts(every_word.words)).text())

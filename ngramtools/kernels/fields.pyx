@@ -1,0 +1,112 @@
+"""Cut padded blocks of text into lines and fields."""
+
+import numpy as np
+
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+
+from .machine cimport PADDING, bytes_equal, count_ones, trailing_zeros, tune_allocator
+
+
+def keep_freed_memory():
+    """Let the C library reuse block-sized buffers, which it would unmap and fault in again."""
+    tune_allocator()
+
+
+cdef inline uint64_t _first_bits(Py_ssize_t count) noexcept nogil:
+    return ~(<uint64_t>0) if count >= 64 else ((<uint64_t>1) << count) - 1
+
+
+cdef inline uint64_t _inside_fields(const uint8_t *data, Py_ssize_t left) noexcept nogil:
+    cdef uint64_t blank = bytes_equal(data, b" ") | bytes_equal(data, b"\t")
+    return ~(blank | bytes_equal(data, b"\r") | bytes_equal(data, b"\n")) & _first_bits(left)
+
+
+def count_lines(const uint8_t[::1] data):
+    cdef Py_ssize_t size = data.shape[0] - PADDING, at, lines = 0
+    with nogil:
+        for at in range(0, size, 64):
+            lines += count_ones(bytes_equal(&data[at], b"\n") & _first_bits(size - at))
+    return lines
+
+
+def split_fields(const uint8_t[::1] data):
+    """Return each field's span, the first field of each line, and where each line ends.
+
+    The text must end with a line feed.
+    """
+    cdef Py_ssize_t size = data.shape[0] - PADDING, at, edge_count = 0, line_count = 0
+    cdef uint64_t inside, edges, feeds, carry = 0
+    with nogil:
+        for at in range(0, size, 64):
+            inside = _inside_fields(&data[at], size - at)
+            edge_count += count_ones(inside ^ (inside << 1 | carry))
+            carry = inside >> 63
+            line_count += count_ones(bytes_equal(&data[at], b"\n") & _first_bits(size - at))
+
+    edge_array = np.empty(edge_count + 8, np.int64)
+    first_array = np.zeros(line_count + 1, np.int64)
+    end_array = np.empty(line_count, np.int64)
+    cdef int64_t[::1] edge = edge_array, first_field = first_array, line_end = end_array
+    cdef Py_ssize_t done = 0, line = 0, to, i
+    cdef int bit
+    carry = 0
+    with nogil:
+        for at in range(0, size, 64):
+            inside = _inside_fields(&data[at], size - at)
+            edges = inside ^ (inside << 1 | carry)
+            carry = inside >> 63
+            feeds = bytes_equal(&data[at], b"\n") & _first_bits(size - at)
+            while feeds:
+                bit = trailing_zeros(feeds)
+                line_end[line] = at + bit
+                line += 1
+                first_field[line] = (done + count_ones(edges << (63 - bit))) >> 1
+                feeds &= feeds - 1
+            to = done
+            done += count_ones(edges)
+            while to < done:  # eight at a time, since the loop's end is hard to predict
+                for i in range(8):
+                    edge[to + i] = at + trailing_zeros(edges | (<uint64_t>1) << 63)
+                    edges &= edges - 1
+                to += 8
+    return edge_array[:edge_count].reshape(-1, 2), first_array, end_array
+
+
+cdef inline bint _plain_ascii(const uint8_t *data) noexcept nogil:
+    cdef uint8_t odd = 0
+    cdef int i
+    for i in range(64):
+        odd |= (<uint8_t>(data[i] - 11) < 3) | (data[i] >= 0xC2)
+    return not odd
+
+
+cdef inline int _oddity_at(const uint8_t *at) noexcept nogil:
+    if at[0] == 11 or at[0] == 12 or (at[0] == 0xC2 and at[1] == 0xA0):
+        return 0
+    if at[0] == 0xE2 and at[1] == 0x80 and (at[2] == 0xA8 or at[2] == 0xA9 or at[2] == 0xAF):
+        return 0
+    if at[0] == 0xE3 and at[1] == 0x80 and at[2] == 0x80:
+        return 0
+    if at[0] == 0xEF and at[1] == 0xBB and at[2] == 0xBF:
+        return 1
+    if at[0] == 13 and at[1] != 10 and at[1] != 13:
+        return 2
+    return -1
+
+
+def find_oddities(const uint8_t[::1] data):
+    """Return (count, first offset) for unusual blanks, byte-order marks and lone CRs."""
+    cdef Py_ssize_t size = data.shape[0] - PADDING, at, i
+    cdef Py_ssize_t[3] count = [0, 0, 0], first = [0, 0, 0]
+    cdef int kind
+    with nogil:
+        for at in range(0, size, 64):
+            if _plain_ascii(&data[at]):
+                continue
+            for i in range(at, min(at + 64, size)):
+                kind = _oddity_at(&data[i])
+                if kind >= 0:
+                    if count[kind] == 0:
+                        first[kind] = i
+                    count[kind] += 1
+    return [(count[kind], first[kind]) for kind in range(3)]

@@ -1,0 +1,80 @@
+/* The few operations that depend on the processor or the C library. */
+#ifndef NGRAMTOOLS_MACHINE_H
+#define NGRAMTOOLS_MACHINE_H
+
+#include <stdint.h>
+#include <string.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+#define NO_ROW 0xFFFFFFFFu
+/* Bytes after the last string of a buffer that a kernel may read. */
+#define PADDING 64
+
+#define prefetch(address) __builtin_prefetch(address)
+#define trailing_zeros(bits) __builtin_ctzll(bits)
+#define leading_zeros(bits) __builtin_clzll(bits)
+
+#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+#define first_byte_lowest(bits) __builtin_bswap64(bits)
+#else
+#define first_byte_lowest(bits) (bits)
+#endif
+
+static inline uint64_t load8(const uint8_t *from) {
+    uint64_t bits;
+    memcpy(&bits, from, 8);
+    return first_byte_lowest(bits);
+}
+
+static inline void store8(uint8_t *to, uint64_t bits) {
+    bits = first_byte_lowest(bits);
+    memcpy(to, &bits, 8);
+}
+
+static inline uint64_t reverse_bytes(uint64_t bits) { return __builtin_bswap64(bits); }
+
+/* The builtin is a library call on baseline x86-64. */
+static inline int count_ones(uint64_t bits) {
+    bits -= (bits >> 1) & 0x5555555555555555u;
+    bits = (bits & 0x3333333333333333u) + ((bits >> 2) & 0x3333333333333333u);
+    return (((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0Fu) * 0x0101010101010101u) >> 56;
+}
+
+/* Bit i of the result says whether byte i of these 64 equals `value`. */
+static inline uint64_t bytes_equal(const uint8_t *bytes, uint8_t value) {
+    uint64_t mask = 0;
+#ifdef __SSE2__
+    for (int i = 0; i < 64; i += 16) {
+        __m128i part = _mm_loadu_si128((const __m128i *)(bytes + i));
+        mask |= (uint64_t)_mm_movemask_epi8(_mm_cmpeq_epi8(part, _mm_set1_epi8(value))) << i;
+    }
+#else
+    const uint64_t low = 0x7F7F7F7F7F7F7F7Fu;
+    for (int i = 0; i < 64; i += 8) {
+        uint64_t difference = load8(bytes + i) ^ (0x0101010101010101u * value);
+        uint64_t zeros = ~(((difference & low) + low) | difference | low);
+        mask |= (((zeros >> 7) * 0x0102040810204080u) >> 56) << i;
+    }
+#endif
+    return mask;
+}
+
+/* May overwrite up to 16 bytes past the copy, and read as many. */
+static inline void copy_padded(uint8_t *to, const uint8_t *from, int64_t length) {
+    memcpy(to, from, 16);
+    for (int64_t done = 16; done < length; done += 16) memcpy(to + done, from + done, 16);
+}
+
+static inline void tune_allocator(void) {
+#ifdef __GLIBC__
+    mallopt(M_MMAP_THRESHOLD, 4 << 20);
+    mallopt(M_TRIM_THRESHOLD, 64 << 20);
+#endif
+}
+
+#endif

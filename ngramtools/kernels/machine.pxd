@@ -1,0 +1,16 @@
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+
+cdef extern from "machine.h" nogil:
+    const uint32_t NO_ROW
+    const Py_ssize_t PADDING
+    void prefetch(const void *address)
+    int trailing_zeros(uint64_t bits)
+    int leading_zeros(uint64_t bits)
+    uint64_t load8(const uint8_t *source)
+    void store8(uint8_t *target, uint64_t bits)
+    uint64_t reverse_bytes(uint64_t bits)
+    int count_ones(uint64_t bits)
+    uint64_t bytes_equal(const uint8_t *data, uint8_t value)
+    void copy_padded(uint8_t *target, const uint8_t *source, int64_t length)
+    void tune_allocator()

@@ -1,0 +1,232 @@
+"""Join columns of words and numbers into lines. Numbers come out as printf writes them."""
+
+import numpy as np
+
+from libc.math cimport fabs, isinf, isnan, signbit
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdio cimport snprintf
+from libc.stdlib cimport atoi
+from libc.string cimport memcpy, strrchr
+
+from .machine cimport NO_ROW, PADDING, copy_padded, leading_zeros, prefetch, store8
+
+cdef enum Kind:
+    TEXT
+    REAL
+    WHOLE
+
+cdef enum:
+    NUMBER_ROOM = 26
+    FIXED_ROOM = 350  # any double without an exponent
+
+cdef double[48] POWERS  # POWERS[i] is 10 ** (i - 20)
+for _power in range(48):
+    POWERS[_power] = float(f"1e{_power - 20}")
+
+
+cdef struct Column:
+    Kind kind
+    const uint8_t *before
+    int64_t before_length
+    const uint8_t *text  # the strings of TEXT; for REAL, what stands for a NaN
+    int64_t text_length
+    const int64_t *spans
+    const void *values
+    int digits
+    bint exponents
+
+
+cdef inline uint64_t _eight_digits(uint64_t value) noexcept nogil:
+    """The digits of a value below 10^8, one a byte, the first in the lowest."""
+    cdef uint64_t upper = value // 10000
+    cdef uint64_t parts = upper | (value - upper * 10000) << 32
+    upper = (parts * 10486 >> 20) & 0x0000007F0000007FULL
+    parts = upper | (parts - upper * 100) << 16
+    upper = (parts * 103 >> 10) & 0x000F000F000F000FULL
+    return upper | (parts - upper * 10) << 8
+
+
+cdef inline uint8_t *_put_whole(uint8_t *out, uint64_t value) noexcept nogil:
+    cdef int length = 1, i
+    cdef uint64_t rest = value
+    while rest >= 10:
+        rest //= 10
+        length += 1
+    for i in range(length - 1, -1, -1):
+        out[i] = 48 + value % 10
+        value //= 10
+    return out + length
+
+
+cdef uint8_t *_put_any_real(uint8_t *out, double value, int digits, bint exponents) noexcept nogil:
+    cdef char[FIXED_ROOM + 8] text
+    cdef int length = snprintf(text, sizeof(text), b"%.*g", digits, value), i, decimals
+    if not exponents and value != 0 and fabs(value) < 1e-4:
+        decimals = atoi(strrchr(text, c"-") + 1)
+        length = snprintf(text, sizeof(text), b"%.*f", decimals + digits - 1, value)
+        while text[length - 1] == b"0":
+            length -= 1
+    for i in range(length):
+        out[i] = c"." if text[i] == b"," else text[i]  # whatever the locale
+    return out + length
+
+
+cdef inline uint8_t *_put_real(uint8_t *out, double value, const Column *column) noexcept nogil:
+    """Write %.*g. Seven digits in the usual range are worked out here, the rest by the library."""
+    cdef double size = fabs(value), scaled
+    cdef uint64_t bits, digits
+    cdef int64_t whole
+    cdef int exponent, length
+    if column.digits != 7 or not 1e-19 < size < 9e6:
+        if size < POWERS[20 + min(column.digits, 18)] and value == <int64_t>value:
+            out[0] = b"-"
+            return _put_whole(out + (signbit(value) != 0), <uint64_t>size)
+        return _put_any_real(out, value, column.digits, column.exponents)
+    memcpy(&bits, &size, 8)
+    exponent = ((<int>(bits >> 52) - 1023) * 1233) >> 12
+    exponent += size >= POWERS[exponent + 21]
+    scaled = size * POWERS[26 - exponent]
+    whole = <int64_t>(scaled + 0.5)
+    if fabs(scaled - whole) > 0.499999 or not 1000000 <= whole < 10000000 or (
+        exponent < -4 and not column.exponents
+    ):
+        return _put_any_real(out, value, 7, column.exponents)
+    digits = _eight_digits(whole) >> 8
+    length = 8 - (leading_zeros(digits) >> 3)
+    digits += 0x30303030303030ULL
+    out[0] = b"-"
+    out += value < 0
+    if -4 <= exponent < 0:
+        store8(out, 0x3030303030302E30ULL)
+        store8(out + 1 - exponent, digits)
+        return out + 1 - exponent + length
+    cdef int units = 1 if exponent < 0 else exponent + 1
+    store8(out, digits)
+    out[units] = b"."
+    store8(out + units + 1, digits >> 8 * units)
+    out += length + 1 if length > units else units
+    if exponent < 0:
+        store8(out, 0x30302D65ULL + ((-exponent // 10) << 16) + ((-exponent % 10) << 24))
+        out += 4
+    return out
+
+
+cdef int64_t _room_for(const Column *column, Py_ssize_t rows) noexcept nogil:
+    cdef int64_t room = rows * column.before_length
+    cdef const uint32_t *ids = <const uint32_t *>column.values
+    cdef Py_ssize_t row
+    if column.kind != TEXT:
+        return room + rows * max(
+            column.text_length, <int64_t>(NUMBER_ROOM if column.exponents else FIXED_ROOM)
+        )
+    for row in range(rows):
+        if ids[row] != NO_ROW:
+            room += column.spans[2 * <int64_t>ids[row] + 1] - column.spans[2 * <int64_t>ids[row]]
+    return room
+
+
+cdef inline uint8_t *_put(uint8_t *out, const uint8_t *text, int64_t length) noexcept nogil:
+    copy_padded(out, text, length)
+    return out + length
+
+
+cdef inline uint8_t *_put_cell(
+    uint8_t *out, const Column *column, Py_ssize_t row, Py_ssize_t ahead
+) noexcept nogil:
+    cdef int64_t id
+    cdef double value
+    if column.kind == TEXT:
+        id = (<const uint32_t *>column.values)[ahead]
+        if id != NO_ROW:
+            prefetch(column.text + column.spans[2 * id])
+        id = (<const uint32_t *>column.values)[row]
+        if id == NO_ROW:
+            return out
+        out = _put(out, column.before, column.before_length)
+        return _put(
+            out, column.text + column.spans[2 * id], column.spans[2 * id + 1] - column.spans[2 * id]
+        )
+    if column.kind == WHOLE:
+        out = _put(out, column.before, column.before_length)
+        return _put_whole(out, (<const uint64_t *>column.values)[row])
+    value = (<const double *>column.values)[row]
+    if isnan(value):
+        return _put(out, column.text, column.text_length)
+    out = _put(out, column.before, column.before_length)
+    if isinf(value):
+        out[0] = b"-"
+        out += value < 0
+        store8(out, 0x666E69)
+        return out + 3
+    return _put_real(out, value, column)
+
+
+cdef class Cells:
+    """One column. `before` precedes each cell that is present. It keeps its arrays alive."""
+
+    cdef Column column
+    cdef Py_ssize_t rows
+    cdef list owned
+
+    def __cinit__(self, bytes before):
+        self.owned = []
+        self.column.before, self.column.before_length = self._padded(before), len(before)
+        self.column.exponents = True
+
+    cdef const uint8_t *_padded(self, bytes text) except NULL:
+        cdef bytes padded = text + bytes(16)
+        self.owned.append(padded)
+        return padded
+
+    def texts(self, const uint8_t[::1] data, const int64_t[:, ::1] spans, const uint32_t[::1] ids):
+        """Show string `ids[row]`; NO_ROW is absent."""
+        self.owned += [data, spans, ids]
+        self.column.kind, self.column.text, self.column.spans = TEXT, &data[0], &spans[0, 0]
+        self.column.values, self.rows = &ids[0], ids.shape[0]
+        return self
+
+    def reals(self, const double[::1] values, int digits, bytes missing, bint exponents):
+        """Show %.*g; a NaN is absent, and `missing` stands in its place."""
+        if not 1 <= digits <= 17:
+            raise ValueError("1 to 17 digits")
+        self.owned.append(values)
+        self.column.kind, self.column.digits, self.column.exponents = REAL, digits, exponents
+        self.column.text, self.column.text_length = self._padded(missing), len(missing)
+        self.column.values, self.rows = &values[0], values.shape[0]
+        return self
+
+    def wholes(self, const uint64_t[::1] values):
+        self.owned.append(values)
+        self.column.kind, self.column.values, self.rows = WHOLE, &values[0], values.shape[0]
+        return self
+
+
+def join_cells(list cells, bytes end):
+    """Return the padded text of all rows, each closed by `end`, and the offsets between them."""
+    cdef Py_ssize_t width = len(cells), rows = (<Cells?>cells[0]).rows, row, ahead, i
+    cdef uint8_t[::1] column_bytes = np.empty(width * sizeof(Column), np.uint8)
+    cdef Column *columns = <Column *>&column_bytes[0]
+    for i in range(width):
+        if (<Cells?>cells[i]).rows != rows:
+            raise ValueError("columns of different lengths")
+        columns[i] = (<Cells>cells[i]).column
+    cdef int64_t end_length = len(end), room = rows * end_length + PADDING
+    cdef bytes padded_end = end + bytes(16)
+    cdef const uint8_t *end_text = padded_end
+    with nogil:
+        for i in range(width):
+            room += _room_for(&columns[i], rows)
+    text_array = np.empty(room, np.uint8)
+    offset_array = np.empty(rows + 1, np.int64)
+    cdef uint8_t[::1] text = text_array
+    cdef int64_t[::1] offsets = offset_array
+    cdef uint8_t *out = &text[0]
+    with nogil:
+        offsets[0] = 0
+        for row in range(rows):
+            ahead = min(row + 8, rows - 1)
+            for i in range(width):
+                out = _put_cell(out, &columns[i], row, ahead)
+            out = _put(out, end_text, end_length)
+            offsets[row + 1] = out - &text[0]
+    return text_array[:offsets[rows] + PADDING], offset_array

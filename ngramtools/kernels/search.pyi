@@ -1,0 +1,11 @@
+from ngramtools.core.arrays import Floats, Ids, Indices, Logs
+
+def find_rows(starts: Ids, level_words: Ids, parents: Ids, words: Ids, out: Ids) -> None: ...
+
+class BackoffSearch:
+    def __init__(
+        self, histories: list[tuple[Ids, Ids, Logs]], ngrams: list[tuple[Ids, Ids, Logs]]
+    ) -> None: ...
+    def score(
+        self, tokens: Ids, positions: Indices, words: Ids, order: int
+    ) -> tuple[Floats, Ids]: ...

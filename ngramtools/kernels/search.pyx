@@ -1,0 +1,190 @@
+"""Look rows up in batches, so that the cache misses of many searches overlap."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, isnan
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.stdlib cimport free, malloc
+
+from .machine cimport NO_ROW, prefetch
+
+cdef enum:
+    BATCH = 128
+
+
+cdef struct Level:
+    const uint32_t *starts
+    const uint32_t *words
+    const float *values
+    uint32_t parent_count
+    uint32_t size
+
+
+cdef Level _level(const uint32_t[::1] starts, const uint32_t[::1] words) noexcept:
+    return Level(&starts[0], &words[0], NULL, starts.shape[0] - 1, words.shape[0])
+
+
+cdef void _find_batch(
+    const Level *level, const uint32_t *parents, const uint32_t *words, int count, uint32_t *rows
+) noexcept nogil:
+    """Binary searches that advance in step. A damaged table cannot lead outside `level.words`."""
+    cdef uint32_t[BATCH] sizes
+    cdef uint8_t[BATCH + 1] searching, started
+    cdef int i, k, left, active = 0, begun = 0
+    cdef uint32_t half, row, stop
+    for i in range(count):
+        rows[i] = NO_ROW
+        searching[active] = i
+        active += parents[i] < level.parent_count
+        prefetch(level.starts + parents[i])
+    for k in range(active):
+        i = searching[k]
+        row, stop = level.starts[parents[i]], min(level.starts[parents[i] + 1], level.size)
+        rows[i] = row if row < stop else NO_ROW
+        sizes[i] = stop - row
+        prefetch(level.words + row + (sizes[i] >> 1))
+        started[begun] = i
+        begun += row < stop
+    active = 0
+    for k in range(begun):
+        searching[active] = started[k]
+        active += sizes[started[k]] > 1
+    while active:
+        left = 0
+        for k in range(active):
+            i = searching[k]
+            half = sizes[i] >> 1
+            row = rows[i] + (half & -<uint32_t>(level.words[rows[i] + half] <= words[i]))
+            half = sizes[i] - half
+            rows[i], sizes[i] = row, half
+            prefetch(level.words + row + (half >> 1))
+            searching[left] = i
+            left += half > 1
+        active = left
+    for k in range(begun):
+        i = started[k]
+        rows[i] |= -<uint32_t>(level.words[rows[i]] != words[i])
+
+
+def find_rows(
+    const uint32_t[::1] starts, const uint32_t[::1] level_words, const uint32_t[::1] parents,
+    const uint32_t[::1] words, uint32_t[::1] out,
+):
+    """The row of each word under its parent, or NO_ROW."""
+    cdef Level level = _level(starts, level_words)
+    cdef Py_ssize_t at = 0, count = parents.shape[0]
+    with nogil:
+        while at < count:
+            _find_batch(&level, &parents[at], &words[at], min(count - at, <int>BATCH), &out[at])
+            at += BATCH
+
+
+cdef class BackoffSearch:
+    """The look-up of a backoff model. NaN marks a missing probability or weight."""
+
+    cdef Level *histories
+    cdef Level *ngrams
+    cdef int order
+    cdef object owned
+
+    def __cinit__(self, list histories, list ngrams):
+        """Both lists hold (starts, words, values), from a length of one word up."""
+        cdef const float[::1] values
+        cdef int n
+        self.order, self.owned = len(ngrams), (histories, ngrams)
+        self.histories = <Level *>malloc(2 * (self.order + 1) * sizeof(Level))
+        if not self.histories:
+            raise MemoryError
+        self.ngrams = self.histories + self.order
+        for n in range(1, self.order + 1):
+            starts, words, values = ngrams[n - 1]
+            self.ngrams[n] = _level(starts, words)
+            self.ngrams[n].values = &values[0]
+        for n in range(1, self.order):
+            starts, words, values = histories[n - 1]
+            self.histories[n] = _level(starts, words)
+            self.histories[n].values = &values[0]
+
+    def __dealloc__(self):
+        free(self.histories)
+
+    cdef int _descend(
+        self, const uint32_t *tokens, const int64_t *positions, int count, int order,
+        uint32_t *history_rows,
+    ) noexcept nogil:
+        """Find the histories of every length before each position; return the longest's length."""
+        cdef uint32_t[BATCH] older
+        cdef uint32_t *shorter
+        cdef int length, i, alive
+        for i in range(count):
+            history_rows[BATCH + i] = tokens[positions[i] - 1]
+        for length in range(2, order):
+            shorter, alive = history_rows + (length - 1) * BATCH, 0
+            for i in range(count):
+                alive |= shorter[i] != NO_ROW
+                older[i] = tokens[max(positions[i] - length, 0)]
+            if not alive:
+                return length - 1
+            _find_batch(&self.histories[length], shorter, older, count, shorter + BATCH)
+        return order - 1
+
+    cdef void _score_batch(
+        self, const uint32_t *tokens, const int64_t *positions, const uint32_t *words, int count,
+        int order, uint32_t *history_rows, double *scores, uint32_t *lengths,
+    ) noexcept nogil:
+        cdef uint32_t[BATCH] parents, sought, rows
+        cdef uint8_t[BATCH + 1] pending
+        cdef int n, i, k, left, active = count
+        cdef const Level *ngrams
+        cdef const Level *histories
+        cdef float value
+        for i in range(count):
+            pending[i], scores[i], lengths[i] = i, 0, 0
+        for n in range(self._descend(tokens, positions, count, order, history_rows) + 1, 1, -1):
+            ngrams, histories = &self.ngrams[n], &self.histories[n - 1]
+            for k in range(active):
+                parents[k], sought[k] = history_rows[(n - 1) * BATCH + pending[k]], words[pending[k]]
+            _find_batch(ngrams, parents, sought, active, rows)
+            for k in range(active):
+                prefetch(ngrams.values + rows[k] if rows[k] != NO_ROW
+                         else histories.values + parents[k])
+            left = 0
+            for k in range(active):
+                i = pending[k]
+                if rows[k] != NO_ROW and not isnan(ngrams.values[rows[k]]):
+                    scores[i] += ngrams.values[rows[k]]
+                    lengths[i] = n
+                    continue
+                if parents[k] < histories.size:
+                    value = histories.values[parents[k]]
+                    scores[i] += 0 if isnan(value) else value
+                pending[left] = i
+                left += 1
+            active = left
+        for k in range(active):
+            i = pending[k]
+            if words[i] < self.ngrams[1].size and not isnan(self.ngrams[1].values[words[i]]):
+                scores[i] += self.ngrams[1].values[words[i]]
+                lengths[i] = 1
+            else:
+                scores[i] = -INFINITY
+
+    def score(
+        self, const uint32_t[::1] tokens, const int64_t[::1] positions, const uint32_t[::1] words,
+        int order,
+    ):
+        """Log probability of each word after the tokens before its position, and n-gram length."""
+        cdef Py_ssize_t at = 0, count = positions.shape[0]
+        order = min(order, self.order)
+        score_array, length_array = np.empty(count), np.empty(count, np.uint32)
+        cdef double[::1] scores = score_array
+        cdef uint32_t[::1] lengths = length_array
+        cdef uint32_t[::1] history_rows = np.empty((order + 1) * BATCH, np.uint32)
+        with nogil:
+            while at < count:
+                self._score_batch(
+                    &tokens[0], &positions[at], &words[at], min(count - at, <int>BATCH), order,
+                    &history_rows[0], &scores[at], &lengths[at],
+                )
+                at += BATCH
+        return score_array, length_array

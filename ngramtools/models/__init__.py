@@ -1,0 +1,1 @@
+"""Internal: the model interface, and one module for each kind of model."""

@@ -1,0 +1,1 @@
+"""Internal: whole jobs, from files to files."""

@@ -1,0 +1,179 @@
+"""Score a text block by block, and print the scores in SRILM's layout or as records."""
+
+import os
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Indices, offsets_of, ranges
+from ngramtools.core.corpus import MarkedText, mark_sentences
+from ngramtools.core.errors import warn
+from ngramtools.core.strings import Strings
+from ngramtools.core.threads import parallel_map
+from ngramtools.core.vocabulary import END, START
+from ngramtools.core.word_rules import WordRules
+from ngramtools.evaluation.perplexity import ScoredText, Totals, distribution_sums, score_sentences
+from ngramtools.formats import listing, records
+from ngramtools.formats.columns import Rows, joined_fields
+from ngramtools.formats.inputs import Block, Source
+from ngramtools.formats.lines import Lines
+from ngramtools.formats.outputs import Output
+from ngramtools.formats.text import TextLayout, sentence_lines, split_text
+from ngramtools.models.interface import LanguageModel, Queries
+
+Result = TypeVar("Result")
+
+
+class ScoredBlock(NamedTuple):
+    lines: Lines  # those that were scored
+    escaped: Lines  # those that are to be copied
+    weights: Floats | None
+    spellings: Strings  # of the words that were scored, in that order
+    sizes: Indices  # how many of those each sentence has
+    text: MarkedText
+    scored: ScoredText
+    totals: Totals
+
+
+class TextScorer:
+    """A model, and the way in which lines become sentences for it."""
+
+    def __init__(
+        self,
+        model: LanguageModel,
+        rules: WordRules,
+        layout: TextLayout,
+        reverse: bool = False,
+        escape: bytes | None = None,
+    ) -> None:
+        self.model, self.rules, self.layout = model, rules, layout
+        self.reverse, self.escape = reverse, escape
+        self.end, self.unknown = model.vocabulary.id(END), model.vocabulary.id(rules.unknown)
+        self._noise = [model.vocabulary.id(word) for word in rules.noise]
+        self._worst_sum = 1.0
+
+    def split_off_escapes(self, lines: Lines) -> tuple[Lines, Lines]:
+        escaped = np.zeros(lines.total, np.bool_)
+        if self.escape is not None:
+            escaped = lines.starting_with(self.escape) & (lines.sizes > 0) & ~lines.hashed()
+        return lines.select(~escaped), lines.select(escaped)
+
+    def score_block(self, block: Block) -> ScoredBlock:
+        lines, escaped = self.split_off_escapes(split_text(block))
+        lines, weights = sentence_lines(lines, self.layout)
+        spellings, sizes = lines.all_fields(), lines.sizes
+        words = self.rules.ids(spellings, self.model.vocabulary)
+        noise = words == self._noise[0] if len(self._noise) == 1 else np.isin(words, self._noise)
+        if noise.any():
+            sizes = np.diff(offsets_of(~noise)[offsets_of(sizes)])
+            spellings, words = spellings.take(np.flatnonzero(~noise)), words[~noise]
+        if self.reverse:
+            order = self._reversed(words, sizes)
+            spellings, words = spellings.take(order), words[order]
+        text = mark_sentences(words, sizes, self.model.vocabulary, self.layout.markers)
+        scored = score_sentences(self.model, text)
+        totals = scored.totals(self.end, self.unknown, weights)
+        return ScoredBlock(lines, escaped, weights, spellings, sizes, text, scored, totals)
+
+    def _reversed(self, words: Ids, sizes: Indices) -> Indices:
+        """The order that turns each sentence round. Its own markers stay where they are."""
+        offsets, order = offsets_of(sizes), np.arange(len(words))
+        firsts, stops = offsets[:-1][sizes > 0], offsets[1:][sizes > 0]
+        firsts = firsts + (words[firsts] == self.model.vocabulary.id(START))
+        stops = np.maximum(stops - (words[stops - 1] == self.end), firsts)
+        places = ranges(firsts, stops - firsts)
+        order[places] = np.repeat(firsts + stops - 1, stops - firsts) - places
+        return order
+
+    def map_blocks(self, path: str, use: Callable[[ScoredBlock], Result]) -> Iterator[Result]:
+        with Source(path, "text") as source:
+            blocks = source.blocks(promptly=True)
+            yield from parallel_map(lambda block: use(self.score_block(block)), blocks)
+
+    def sums(self, queries: Queries) -> Floats:
+        sums = distribution_sums(self.model, queries, self.rules.events(self.model.vocabulary))
+        self._worst_sum = max([self._worst_sum, *sums], key=lambda total: abs(total - 1))
+        return sums
+
+    def warn_of_bad_sums(self) -> None:
+        if abs(self._worst_sum - 1) > 1e-4:
+            warn(f"after some contexts the probabilities sum to as far as {self._worst_sum:.7g}")
+
+
+def _entries(scorer: TextScorer, block: ScoredBlock, detail: int) -> Rows:
+    echoes = joined_fields(block.lines.all_fields(), block.lines.sizes)
+    sums = scorer.sums(block.scored.queries) if detail >= 3 else None
+    tokens = listing.token_lines(scorer.model, block.scored, sums) if detail >= 2 else None
+    return listing.sentence_entries(echoes, block.weights, tokens, block.totals)
+
+
+def write_listing(scorer: TextScorer, path: str, detail: int, output: Output) -> None:
+    """What `ngram -ppl` prints at `-debug detail`."""
+
+    def render(block: ScoredBlock) -> tuple[ScoredBlock, Rows | None]:
+        return block, _entries(scorer, block, detail) if detail else None
+
+    total = section = Totals.zero()
+    has_scored = has_sections = False
+    for block, entries in scorer.map_blocks(path, render):
+        total = total.plus_all(block.totals)
+        stops = np.searchsorted(block.lines.indices, block.escaped.indices).tolist()
+        copies = block.escaped.raw() if stops else None
+        for index, (first, stop) in enumerate(pairwise([0, *stops, block.lines.total])):
+            has_scored |= stop > first
+            if entries:
+                output.write(entries.text(slice(first, stop)))
+            elif scorer.escape is not None:
+                section = section.plus_all(block.totals.select(slice(first, stop)))
+            if copies and index < len(stops):
+                if has_scored and not detail:
+                    output.write(listing.summaries(section, end=b"\n").text())
+                    section, has_sections = Totals.zero(), True
+                output.write(copies[index])
+    if has_sections:
+        output.write(listing.summaries(section, end=b"\n").text())
+    output.write(listing.file_summary(os.fsencode(path), total))
+    scorer.warn_of_bad_sums()
+
+
+def _sentence_fields(block: ScoredBlock) -> dict[str, records.Field]:
+    """Every line of the block has a record, scored or not."""
+    line_count = len(block.lines.line_ends)
+    totals = np.array(Totals.zero(line_count))
+    totals[:, block.lines.indices] = block.totals
+    numbers = np.arange(line_count) + block.lines.block.first_line
+    return {"line": numbers, **records.totals_fields(Totals(*totals))}
+
+
+def _word_fields(scorer: TextScorer, block: ScoredBlock) -> dict[str, records.Field]:
+    queries, scores, offsets = block.scored
+    sizes = np.diff(offsets)
+    spelling_at = np.full(len(queries.tokens), len(block.spellings), np.uint32)
+    spelling_at[ranges(block.text.first_words, block.sizes)] = np.arange(len(block.spellings))
+    spellings = Strings.concatenate([block.spellings, Strings.of([END])])
+    lengths = np.array(scores.ngram_lengths)
+    return {
+        "line": np.repeat(block.lines.indices + block.lines.block.first_line, sizes),
+        "position": ranges(np.ones_like(sizes), sizes),
+        "word": (spellings, spelling_at[queries.positions]),
+        "oov": queries.words == scorer.unknown,
+        "ngram": np.where(lengths == NO_ROW, 0, lengths).max(axis=0),
+        "logprob": scores.logprobs,
+    }
+
+
+def write_records(scorer: TextScorer, path: str, unit: str, layout: str, output: Output) -> None:
+    def render(block: ScoredBlock) -> memoryview:
+        fields = _sentence_fields(block) if unit == "sentence" else _word_fields(scorer, block)
+        return records.records(unit, layout, path, fields)
+
+    if unit != "file":
+        for text in scorer.map_blocks(path, render):
+            output.write(text)
+        return
+    total = Totals.zero()
+    for totals in scorer.map_blocks(path, lambda block: block.totals):
+        total = total.plus_all(totals)
+    output.write(records.records(unit, layout, path, records.totals_fields(total)))

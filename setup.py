@@ -1,0 +1,35 @@
+"""Compiles the kernels; the metadata is in setup.cfg."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+KERNELS = Path("ngramtools/kernels")
+# Fused multiply-adds would make results differ between processors.
+FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "cdivision": True,
+    "initializedcheck": False,
+    "auto_pickle": False,
+}
+
+extensions = [
+    Extension(
+        f"ngramtools.kernels.{source.stem}",
+        [str(source)],
+        include_dirs=[str(KERNELS)],
+        depends=[str(header) for header in KERNELS.glob("*.h")],
+        extra_compile_args=FLAGS,
+    )
+    for source in sorted(KERNELS.glob("*.pyx"))
+]
+setup(
+    ext_modules=cythonize(extensions, build_dir="build/cython", compiler_directives=DIRECTIVES),
+    scripts=sorted(str(launcher) for launcher in Path("bin").iterdir()),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
