@@ -42,7 +42,6 @@ def check_inputs(paths: Sequence[str]) -> None:
 
 def _execute(command: Command, options: Options) -> None:
     from ngramtools.core.threads import set_thread_count
-    from ngramtools.kernels.fields import keep_freed_memory
 
     if options["help"]:
         from ngramtools.cli.manual import help_text
@@ -51,7 +50,6 @@ def _execute(command: Command, options: Options) -> None:
     elif options["version"]:
         print(f"{command.name} (ngramtools) {__version__}", flush=True)
     else:
-        keep_freed_memory()
         set_thread_count(options["threads"])
         speak_as(None if options["quiet"] or sys.stderr is None else command.name)
         check_inputs(list(options.input_files()))
@@ -61,7 +59,6 @@ def _execute(command: Command, options: Options) -> None:
 def _status(name: str, arguments: Sequence[str]) -> int:
     """The exit status; a negative one asks for death by that signal."""
     try:
-        gc.disable()  # collecting during the imports would only cost start-up time
         command = find_command(name)
         gc.freeze()
         gc.enable()
@@ -96,11 +93,14 @@ def _die_by(number: int, _frame: object = None) -> None:
 def main(name: str, arguments: Sequence[str] | None = None) -> NoReturn:
     # We bring our own threads, and starting those of the BLAS library takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.disable()  # collecting during the imports would only cost start-up time
     warnings.simplefilter("always", NgramWarning)
     warnings.showwarning = lambda message, *_, **__: _say(name, f"warning: {message}")
     for number in _ENDING_SIGNALS:
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _die_by)
+
+    import_module("ngramtools.kernels.fields").keep_freed_memory()
 
     # Python handles signals on the main thread alone, so that one must never sit in a kernel.
     statuses = [1]

@@ -32,12 +32,12 @@ def thread_count() -> int:
 class _Workers:
     """Threads that take turns to draw an item, so a result never waits for a later input."""
 
-    def __init__(self, function: Callable[[Any], Any], items: Iterable[Any], count: int) -> None:
+    def __init__(self, function: Callable[[Any], Any], items: Iterable[Any], ahead: int) -> None:
         self.function, self.items = function, iter(items)
-        self.unstarted = count
+        self.unstarted = thread_count()
         self.finished = False
         self.drawing = threading.Lock()
-        self.room = threading.Semaphore(2 * count + 2)  # bounds the results that wait
+        self.room = threading.Semaphore(ahead * thread_count())  # bounds the results that wait
         self.slots: SimpleQueue[SimpleQueue[tuple[Any, BaseException | None]]] = SimpleQueue()
 
     def start_one(self) -> None:
@@ -73,12 +73,14 @@ class _End(Exception):
     """No items are left."""
 
 
-def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Like `map`, a few items ahead. The first error in the items' order is the one raised."""
+def parallel_map(
+    function: Callable[[Item], Result], items: Iterable[Item], ahead: int = 4
+) -> Iterator[Result]:
+    """Like `map`, with each thread up to `ahead` items early. Errors come in the items' order."""
     if thread_count() == 1 or (isinstance(items, Sized) and len(items) < 2):
         yield from map(function, items)
         return
-    workers = _Workers(function, items, thread_count())
+    workers = _Workers(function, items, ahead)
     workers.start_one()
     try:
         while True:
@@ -95,7 +97,7 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> I
 
 
 def parallel_for(function: Callable[[Item], object], items: Iterable[Item]) -> None:
-    for _ in parallel_map(function, items):
+    for _ in parallel_map(function, items, ahead=64):
         pass
 
 

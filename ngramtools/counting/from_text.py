@@ -1,8 +1,9 @@
 """Count the n-grams of a corpus.
 
-Positions are dealt out by the last word of their history, so that each range of the vocabulary
-is a shard that needs no other. A shard sorts its positions by the predicted word once. Each
-further order is one stable sort by an older word, after which equal n-grams are neighbours.
+Positions are dealt out by their token, the last word of a history, so that each range of the
+vocabulary is a shard that needs no other. A shard copies the tokens around its positions into the
+cache and sorts them by the predicted word once. Each further order is one stable sort by an older
+word, after which equal n-grams are neighbours.
 """
 
 import numpy as np
@@ -15,7 +16,7 @@ from ngramtools.core.level import Level, LevelAppender, bucket, check_row_count,
 from ngramtools.core.progress import progress
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
-from ngramtools.kernels.sorting import find_runs, sort_segments
+from ngramtools.kernels.sorting import find_runs, gather_windows, sort_segments
 
 
 def count_corpus(corpus: Corpus, order: int) -> Counts:
@@ -23,10 +24,12 @@ def count_corpus(corpus: Corpus, order: int) -> Counts:
     check_row_count(len(tokens), "tokens")
     weights = _token_weights(corpus)
     starts, positions = bucket(tokens, size)
-    seen = starts[1:] > starts[:-1]
-    seen_counts = _run_counts(np.append(starts[:-1][seen], starts[-1]), positions, weights)
-    unigrams = np.zeros(size, seen_counts.dtype)
-    unigrams[seen] = seen_counts
+    unigrams: Numbers = np.diff(starts)
+    seen = unigrams > 0
+    check_row_count(int(unigrams.max()) * order, "words around one word")
+    if weights is not None:
+        unigrams = np.zeros(size, weights.dtype)
+        unigrams[seen] = np.add.reduceat(take(weights, positions), starts[:-1][seen])
 
     room = len(positions)
     histories = {n: LevelAppender(max(size, room), room) for n in range(2, order)}
@@ -35,13 +38,15 @@ def count_corpus(corpus: Corpus, order: int) -> Counts:
 
     def count(words: slice) -> list[tuple[Level | None, Level, Numbers]]:
         bounds = starts[words.start : words.stop + 1]
-        following = positions[bounds[0] : bounds[-1]] + np.uint32(1)
-        following[following == len(tokens)] = 0  # the first token is a boundary, as the end is
-        return _count_shard(tokens, weights, following, bounds - bounds[0], size, order)
+        own = positions[bounds[0] : bounds[-1]]
+        own_weights = None if weights is None else take(weights, own)
+        return _count_shard(
+            gather_windows(tokens, own, order), own_weights, bounds - bounds[0], size
+        )
 
     shards = parent_chunks(starts) if order > 1 else []
     with progress("counting", room, " words") as advance:
-        for words, shard in zip(shards, parallel_map(count, shards), strict=True):
+        for words, shard in zip(shards, parallel_map(count, shards, ahead=64), strict=True):
             for n, (history_level, ngram_level, counts) in enumerate(shard, 2):
                 if history_level is not None:
                     histories[n - 1].add(history_level)
@@ -58,29 +63,27 @@ def count_corpus(corpus: Corpus, order: int) -> Counts:
 
 
 def _count_shard(
-    tokens: Ids, weights: Numbers | None, positions: Ids, starts: Ids, size: int, order: int
+    windows: Ids, weights: Numbers | None, starts: Ids, size: int
 ) -> list[tuple[Level | None, Level, Numbers]]:
     """For each order from 2: the new histories, the n-grams and their counts."""
-    words, origins, starts = sort_segments(tokens, 0, positions, starts, size)
-    positions = take(positions, origins)
+    tokens, order = windows.ravel(), windows.shape[1]
+    ends = np.arange(order - 1, len(tokens), order, dtype=np.uint32)
+    words, origins, starts = sort_segments(tokens, 0, ends, starts, size)
+    ends = take(ends, origins)
     history_level, levels = None, []
     for n in range(2, order + 1):
         if n > 2:
-            older, origins, starts = sort_segments(tokens, n - 1, positions, starts, size)
-            positions, words = take(positions, origins), take(words, origins)
+            older, origins, starts = sort_segments(tokens, n - 1, ends, starts, size)
+            words = take(words, origins)
+            ends = take(ends, origins) if n < order or weights is not None else ends
             children, oldest_words, starts, _ = find_runs(older, starts)
             history_level = Level(children, oldest_words)
         first_rows, row_words, run_starts, _ = find_runs(words, starts)
-        counts = _run_counts(run_starts, positions, weights)
+        counts: Numbers = np.diff(run_starts)
+        if weights is not None:
+            counts = np.add.reduceat(take(weights, ends // np.uint32(order)), run_starts[:-1])
         levels.append((history_level, Level(first_rows, row_words), counts))
     return levels
-
-
-def _run_counts(run_starts: Ids, positions: Ids, weights: Numbers | None) -> Numbers:
-    if weights is None:
-        return np.diff(run_starts)
-    sums: Numbers = np.add.reduceat(take(weights, positions), run_starts[:-1])
-    return sums
 
 
 def _token_weights(corpus: Corpus) -> Numbers | None:

@@ -8,7 +8,7 @@ from .machine cimport PADDING, bytes_equal, count_ones, trailing_zeros, tune_all
 
 
 def keep_freed_memory():
-    """Let the C library reuse block-sized buffers, which it would unmap and fault in again."""
+    """Let the C library reuse buffers, which it would otherwise unmap and fault in again."""
     tune_allocator()
 
 

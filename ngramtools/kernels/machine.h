@@ -72,8 +72,10 @@ static inline void copy_padded(uint8_t *to, const uint8_t *from, int64_t length)
 
 static inline void tune_allocator(void) {
 #ifdef __GLIBC__
-    mallopt(M_MMAP_THRESHOLD, 4 << 20);
-    mallopt(M_TRIM_THRESHOLD, 64 << 20);
+    /* One heap, so that each stage reuses the pages of the last. The GIL serialises it anyway. */
+    mallopt(M_ARENA_MAX, 1);
+    mallopt(M_MMAP_THRESHOLD, 32 << 20);
+    mallopt(M_TRIM_THRESHOLD, 256 << 20);
 #endif
 }
 

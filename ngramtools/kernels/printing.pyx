@@ -136,7 +136,8 @@ cdef inline uint8_t *_put_cell(
     cdef int64_t id
     cdef double value
     if column.kind == TEXT:
-        id = (<const uint32_t *>column.values)[ahead]
+        prefetch(column.spans + 2 * <int64_t>(<const uint32_t *>column.values)[ahead])
+        id = (<const uint32_t *>column.values)[(row + ahead) // 2]
         if id != NO_ROW:
             prefetch(column.text + column.spans[2 * id])
         id = (<const uint32_t *>column.values)[row]
@@ -224,7 +225,7 @@ def join_cells(list cells, bytes end):
     with nogil:
         offsets[0] = 0
         for row in range(rows):
-            ahead = min(row + 8, rows - 1)
+            ahead = min(row + 16, rows - 1)
             for i in range(width):
                 out = _put_cell(out, &columns[i], row, ahead)
             out = _put(out, end_text, end_length)

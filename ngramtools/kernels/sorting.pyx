@@ -37,6 +37,21 @@ def deal(const uint32_t[::1] keys, uint32_t first, uint32_t[::1] next_free, uint
                 next_free[key] += 1
 
 
+def gather_windows(const uint32_t[::1] tokens, const uint32_t[::1] positions, Py_ssize_t width):
+    """For each position, the `width` tokens up to the next one; NO_ROW beyond the array."""
+    cdef Py_ssize_t i, j, first, count = positions.shape[0], size = tokens.shape[0]
+    result = np.empty((count, width), np.uint32)
+    cdef uint32_t[:, ::1] windows = result
+    cdef uint32_t *row
+    with nogil:
+        for i in range(count):
+            prefetch(&tokens[positions[min(i + 2 * AHEAD, count - 1)]])
+            first, row = <Py_ssize_t>positions[i] + 2 - width, &windows[i, 0]
+            for j in range(width):
+                row[j] = tokens[first + j] if 0 <= first + j < size else NO_ROW
+    return result
+
+
 cdef inline void _rank_sort(uint64_t *items, Py_ssize_t count) noexcept nogil:
     # Quadratic, but free of branches to mispredict. The items are distinct.
     cdef uint64_t[FEW] copy

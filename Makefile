@@ -1,0 +1,54 @@
+# Every target sets up what it needs in the virtual environment $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+export PATH := $(abspath $(VENV))/bin:$(PATH)
+
+BUILD_INPUTS := setup.cfg setup.py $(wildcard bin/* ngramtools/kernels/*.p[xy][dx] ngramtools/kernels/*.h)
+INSTALLED := $(VENV)/.installed
+
+.PHONY: help install demo test lint man bench clean
+
+help:
+	@echo "make install   build the commands into $(VENV)/bin"
+	@echo "make demo      build and compare models on real text; TEXT=file uses yours"
+	@echo "make test      run the tests"
+	@echo "make lint      check style, types and manual pages (needs mandoc)"
+	@echo "make man       rewrite the commands' manual pages from their flags"
+	@echo "make bench     DATA=folder: measure beside KenLM (see docs/performance.md)"
+
+install: $(INSTALLED)
+
+$(VENV)/bin/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(INSTALLED): $(BUILD_INPUTS) | $(VENV)/bin/python
+	$(VENV)/bin/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.extra-%: setup.cfg | $(INSTALLED)
+	$(VENV)/bin/python -m pip install --quiet $$($(VENV)/bin/python -c \
+	  'import configparser as c; p = c.ConfigParser(); p.read("setup.cfg"); print(p["options.extras_require"]["$*"])')
+	@touch $@
+
+demo: $(INSTALLED)
+	@sh examples/demo.sh build/demo "$$TEXT"
+
+test: $(INSTALLED) $(VENV)/.extra-test
+	$(VENV)/bin/python -m pytest -q -n auto
+
+lint: $(INSTALLED) $(VENV)/.extra-lint
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/cython-lint ngramtools/kernels
+	mandoc -T lint man/*
+
+man: $(INSTALLED)
+	$(VENV)/bin/python -m ngramtools.cli.manual man
+
+bench: $(INSTALLED)
+	$(VENV)/bin/python -m compileall -q ngramtools
+	$(VENV)/bin/python -m benchmarks "$$DATA" $(ONLY)
+
+clean:
+	rm -rf build dist $(VENV) *.egg-info ngramtools/kernels/*.so

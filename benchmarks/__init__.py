@@ -1,0 +1,1 @@
+"""Speed and memory targets, as ratios beside a peer in the same run."""

@@ -1,0 +1,23 @@
+"""python -m benchmarks DATA [GROUP...]: see docs/performance.md."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import estimation
+from benchmarks.harness import Bench
+
+GROUPS = {"estimation": estimation.run}
+
+data, *chosen = sys.argv[1:] or [""]
+if not data or not Path(data, "novels.train").is_file() or set(chosen) - set(GROUPS):
+    sys.exit(f"usage: make bench DATA=FOLDER [ONLY='{' '.join(GROUPS)}']; see docs/performance.md")
+with tempfile.TemporaryDirectory() as scratch:
+    for corpus in Path(data).resolve().iterdir():
+        if corpus.suffix in (".train", ".valid", ".test"):
+            Path(scratch, corpus.name).symlink_to(corpus)
+    bench = Bench(Path(scratch), rounds=int(os.environ.get("ROUNDS", "3")))
+    for group in chosen or GROUPS:
+        GROUPS[group](bench)
+    print(bench.report())

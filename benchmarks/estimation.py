@@ -1,0 +1,70 @@
+"""Text to ARPA and ARPA to perplexity, beside KenLM."""
+
+from benchmarks.harness import Bench, Job
+
+_ALL_NGRAMS = "-unk -kndiscount -interpolate -gt3min 1 -gt4min 1 -gt5min 1"
+
+
+def lmplz(order: int) -> dict[str, Job]:
+    command = f"lmplz -o {order} -S 4G -T . < novels.train > peer{order}.arpa"
+    return {f"lmplz, order {order}": Job(command, f"peer{order}.arpa")}
+
+
+def build(order: int) -> dict[str, Job]:
+    command = f"ngram-build -text novels.train -order {order} -lm kn{order}.arpa"
+    return {f"ngram-build, order {order}": Job(command, f"kn{order}.arpa")}
+
+
+def _perplexity(bench: Bench, model: str) -> float:
+    return bench.figure(bench.run(Job(f"ngram-ppl -lm {model} novels.test")).printed, " ppl=")
+
+
+def _building(bench: Bench, order: int, gigabytes: float, others: dict[str, Job]) -> None:
+    count = f"ngram-count -text novels.train -order {order} {_ALL_NGRAMS} -lm count.arpa"
+    ours = build(order) | {f"ngram-count, order {order}": Job(count, "count.arpa")}
+    bench.measure(lmplz(order) | ours | others)
+    theirs = _perplexity(bench, f"peer{order}.arpa")
+    for name, job in ours.items():
+        bench.agree("perplexities", _perplexity(bench, job.output), theirs)
+        speed = bench.ratio(f"lmplz, order {order}", name)
+        bench.target(f"{name}: speed against lmplz", speed, "x", least=4)
+        bench.target(f"{name}: peak memory", bench.timings[name].gigabytes, " GB", most=gigabytes)
+
+
+def run(bench: Bench) -> None:
+    bench.require("lmplz", "query")
+    bench.run(Job("gzip -c novels.train > train.gz; awk 'NR % 10 == 0' novels.train > tenth"))
+    piped = "ngram-count -text novels.train | ngram-build -read - -lm piped.arpa"
+    variants = {
+        "through a count file in a pipe": Job(piped, "piped.arpa"),
+        "with .gz in and out": Job("ngram-build -text train.gz -lm kn.gz", "kn.gz"),
+    }
+    tenth = {"a tenth of the text": Job("ngram-build -text tenth -lm tenth.arpa", "tenth.arpa")}
+    _building(bench, 3, 1.5, variants | tenth)
+    bench.run(Job("gzip -dc kn.gz | cmp - kn3.arpa && cmp piped.arpa kn3.arpa"))
+    for name in variants:
+        slowdown = bench.ratio(name, "ngram-build, order 3")
+        bench.target(f"order 3 {name}: time against direct", slowdown, "x", most=2.5)
+    growth = bench.ratio("ngram-build, order 3", "a tenth of the text") / 10
+    bench.target("ten times the text: time per word", growth, "x", most=1.5)
+
+    scoring = {
+        "query, load and score": Job("query -v summary kn3.arpa < novels.test"),
+        "ngram-ppl, load and score": Job("ngram-ppl -lm kn3.arpa novels.test"),
+    }
+    bench.measure(scoring)
+    theirs, ours = (bench.timings[name].printed for name in scoring)
+    bench.agree(
+        "perplexities", bench.figure(ours, " ppl="), bench.figure(theirs, "including OOVs:")
+    )
+    bench.target("load ARPA and score: speed against query", bench.ratio(*scoring), "x", least=4)
+
+    bench.run(Job("head -20 novels.test > tiny; ngram-build -text tiny -lm tiny.arpa"))
+    start_up = {
+        "ngram-ppl, tiny model": Job("ngram-ppl -lm tiny.arpa tiny"),
+        "import numpy": Job("python -c 'import numpy'"),
+    }
+    bench.measure(start_up, rounds=31)
+    bench.target("tiny model: time against importing numpy", bench.ratio(*start_up), "x", most=1.5)
+    _building(bench, 5, 4, {})
+    bench.run(Job("rm peer5.arpa kn5.arpa count.arpa piped.arpa"))

@@ -1,0 +1,92 @@
+"""Run shell jobs in alternation, and hold their medians against targets."""
+
+import os
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Job(NamedTuple):
+    command: str
+    output: str = ""  # removed before each run, so that no run pays for freeing the last one's
+
+
+class Timing(NamedTuple):
+    wall: float
+    cpu: float
+    gigabytes: float  # the peak of the largest process
+    printed: str
+
+
+class Bench:
+    """Jobs run in a scratch folder, where the corpora are linked under their own names."""
+
+    def __init__(self, folder: Path, rounds: int) -> None:
+        self.folder, self.rounds = folder, rounds
+        self.timings: dict[str, Timing] = {}
+        self.rows: list[str] = []
+
+    def require(self, *programs: str) -> None:
+        if missing := [name for name in programs if not shutil.which(name)]:
+            sys.exit(f"benchmarks: put {', '.join(missing)} on PATH; see docs/performance.md")
+
+    def run(self, job: Job) -> Timing:
+        if job.output:
+            (self.folder / job.output).unlink(missing_ok=True)
+        with open(self.folder / "printed", "w+", errors="replace") as log:
+            started = time.perf_counter()
+            command = ["bash", "-o", "pipefail", "-c", job.command]
+            process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+            _, status, usage = os.wait4(process.pid, 0)
+            wall, process.returncode = time.perf_counter() - started, status
+            log.seek(0)
+            printed = log.read()
+        if status:
+            sys.exit(f"benchmarks: `{job.command}` failed:\n{printed}")
+        return Timing(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024e-9, printed)
+
+    def measure(self, jobs: Mapping[str, Job], rounds: int | None = None) -> None:
+        """Jobs that were measured before keep their figures."""
+        runs: dict[str, list[Timing]] = {name: [] for name in jobs if name not in self.timings}
+        for _ in range(rounds or self.rounds):
+            for name, timings in runs.items():
+                timings.append(self.run(jobs[name]))
+        for name, timings in runs.items():
+            wall, cpu = (statistics.median(each[field] for each in timings) for field in (0, 1))
+            peak = max(each.gigabytes for each in timings)
+            self.timings[name] = Timing(wall, cpu, peak, timings[-1].printed)
+            print(f"{name}: {wall:.2f} s, {cpu:.2f} CPU s, {peak:.2f} GB", file=sys.stderr)
+
+    def figure(self, printed: str, pattern: str) -> float:
+        found = re.search(pattern + r"\s*(-?[\d.]+(?:e[-+]?\d+)?)", printed)
+        if not found:
+            sys.exit(f"benchmarks: no {pattern!r} in:\n{printed}")
+        return float(found[1])
+
+    def agree(self, what: str, ours: float, theirs: float) -> None:
+        if abs(ours - theirs) > 1e-5 * abs(theirs):
+            sys.exit(f"benchmarks: {what} differ: {ours} against {theirs}")
+
+    def ratio(self, top: str, bottom: str) -> float:
+        return self.timings[top].wall / self.timings[bottom].wall
+
+    def target(
+        self, title: str, value: float, unit: str, *, least: float = 0, most: float = 0
+    ) -> None:
+        bound = f"at least {least:g}" if least else f"at most {most:g}"
+        met = value >= least if least else value <= most
+        shown = f"{value:.4g}" if unit == " bits" else f"{value:.3g}"
+        self.rows.append(f"| {title} | {shown}{unit} | {bound}{unit} | {'yes' if met else 'NO'} |")
+
+    def report(self) -> str:
+        lines = ["| Measure | Result | Target | Met |", "|---|---|---|---|", *self.rows, ""]
+        lines += ["| Job | Wall s | CPU s | Peak GB |", "|---|---|---|---|"]
+        for name, (wall, cpu, gigabytes, _) in self.timings.items():
+            lines.append(f"| {name} | {wall:.2f} | {cpu:.2f} | {gigabytes:.2f} |")
+        return "\n".join(lines)
