@@ -143,7 +143,8 @@ cdef class BackoffSearch:
         for n in range(self._descend(tokens, positions, count, order, history_rows) + 1, 1, -1):
             ngrams, histories = &self.ngrams[n], &self.histories[n - 1]
             for k in range(active):
-                parents[k], sought[k] = history_rows[(n - 1) * BATCH + pending[k]], words[pending[k]]
+                parents[k] = history_rows[(n - 1) * BATCH + pending[k]]
+                sought[k] = words[pending[k]]
             _find_batch(ngrams, parents, sought, active, rows)
             for k in range(active):
                 prefetch(ngrams.values + rows[k] if rows[k] != NO_ROW

@@ -1,0 +1,63 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ngramtools.core.strings import Strings
+from ngramtools.formats import columns
+from ngramtools.formats.lines import reals
+from ngramtools.kernels.parsing import parse_wholes
+
+
+def printed(values, **style):
+    return list(columns.Rows(columns.reals(np.array(values, float), **style), end=b"").strings())
+
+
+def test_seven_digits_equal_printf_over_the_whole_range():
+    draw = np.random.default_rng(1)
+    values = draw.normal(size=100_000) * 10.0 ** draw.integers(-25, 12, 100_000)
+    powers = 10.0 ** np.arange(-22, 10)
+    edges = [powers, powers * 0.99999995, powers * 0.99999994, np.arange(-300, 300) / 128, [-0.0]]
+    values = np.concatenate([values, values.astype(np.float32), values.round(3), *edges])
+    assert printed(values) == [b"%.7g" % value for value in values]
+
+
+@given(st.floats(allow_nan=False), st.sampled_from([6, 7, 12, 16, 17]))
+def test_any_precision_equals_printf(value, digits):
+    assert printed([value], digits=digits) == [b"%.*g" % (digits, value)]
+
+
+def test_without_exponents():
+    assert printed([2.224842e-08, -1e-5, 0.25], exponents=False) == [
+        b"0.00000002224842",
+        b"-0.00001",
+        b"0.25",
+    ]
+
+
+@given(st.floats(allow_nan=False), st.sampled_from(["%r", "%.7g", "%f", "%.6f", "%.30e", "%+.8f"]))
+def test_parsing_equals_python(value, style):
+    assert reals(Strings.of([(style % value).encode()]))[0] == float(style % value)
+
+
+@given(st.text("0123456789.eE+-", min_size=1, max_size=12))
+def test_parsing_accepts_what_python_accepts(text):
+    found = reals(Strings.of([text.encode()]))[0]
+    try:
+        assert found == float(text)
+    except ValueError:
+        assert math.isnan(found)
+
+
+@pytest.mark.parametrize("text", [b"nan", b"1,5", b"0x10", b"1_0", b"1.2:", b"infi", b"-"])
+def test_other_fields_are_not_numbers(text):
+    assert math.isnan(reals(Strings.of([text]))[0])
+
+
+def test_whole_numbers_are_exact_up_to_64_bits():
+    fields = Strings.of([b"18446744073709551615", b"18446744073709551616", b"007", b"1x"])
+    values, plain = parse_wholes(fields.data, fields.spans)
+    assert plain.tolist() == [True, False, True, False]
+    assert values[plain].tolist() == [2**64 - 1, 7]

@@ -1,0 +1,59 @@
+"""Our files in other toolkits' readers. They are optional, unless REQUIRE_PEERS is set."""
+
+import importlib
+import json
+import os
+
+import pytest
+
+MODELS = {
+    "built": "ngram-build -text train -lm lm",
+    "cut off": "ngram-count -text train -unk -wbdiscount -order 4 -lm lm",
+    "vocabulary": "ngram-count -text train -unk -vocab <(seq -f w%g 0 2 500) -lm lm",
+}
+
+
+def peer(name):
+    load = importlib.import_module if os.environ.get("REQUIRE_PEERS") else pytest.importorskip
+    return load(name)
+
+
+@pytest.fixture(params=MODELS)
+def model(request, texts):
+    """The shell, with the model in `lm`, and each test sentence with our score for it."""
+    texts(MODELS[request.param])
+    records = texts("ngram-ppl -lm lm -plain -per sentence -format jsonl test").splitlines()
+    scores = [json.loads(record)["logprob"] for record in records]
+    return texts, list(zip(texts.read("test").splitlines(), scores, strict=True))
+
+
+def test_kenlm_agrees(model):
+    sh, scored = model
+    loaded = peer("kenlm").Model(str(sh.folder / "lm"))
+    for sentence, score in scored:
+        assert loaded.score(sentence) == pytest.approx(score, rel=1e-5)
+
+
+def test_arpa_agrees_on_a_portable_file(model):
+    sh, scored = model
+    order = sh.read("lm").count("-grams:\n")
+    sh(f"ngram -lm lm -plain -unk -order {order} -portable -write-lm portable")
+    [loaded] = peer("arpa").loadf(sh.folder / "portable")
+    for sentence, score in scored:
+        assert loaded.log_s(sentence) == pytest.approx(score, rel=1e-5)
+
+
+def test_pocketsphinx_agrees(model):
+    sh, _ = model
+    sphinx = peer("pocketsphinx")
+    logs = sphinx.LogMath()
+    loaded = sphinx.NGramModel(sphinx.Config(), logs, str(sh.folder / "lm"))
+    ours = json.loads(sh("ngram-ppl -lm lm -plain -no-eos -format jsonl", b"w0\n"))["logprob"]
+    assert logs.log_to_log10(loaded.prob(["w0", "<s>"])) == pytest.approx(ours, abs=0.01)
+
+
+def test_kaldi_makes_a_graph(model):
+    sh, _ = model
+    peer("kaldilm")
+    arcs = sh("python -m kaldilm --disambig-symbol '#0' lm")
+    assert "\tw0\tw0\t" in arcs
