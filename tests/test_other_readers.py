@@ -6,6 +6,8 @@ import os
 
 import pytest
 
+from tests.corpora import parse_arpa
+
 MODELS = {
     "built": "ngram-build -text train -lm lm",
     "cut off": "ngram-count -text train -unk -wbdiscount -order 4 -lm lm",
@@ -56,4 +58,6 @@ def test_kaldi_makes_a_graph(model):
     sh, _ = model
     peer("kaldilm")
     arcs = sh("python -m kaldilm --disambig-symbol '#0' lm")
-    assert "\tw0\tw0\t" in arcs
+    ngrams = [ngram for ngram in parse_arpa(sh.read("lm"))[0] if ngram[-1] not in ("<s>", "</s>")]
+    word_arcs = [arc for arc in map(str.split, arcs.splitlines()) if arc[3:4] not in ([], ["0"])]
+    assert len(word_arcs) == len(ngrams)

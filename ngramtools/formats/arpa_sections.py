@@ -45,8 +45,6 @@ class ArpaSections:
             return self.source.error("the file is empty, where an ARPA model was expected")
         if first_line.startswith(b"# ngramtools-format"):
             return self._cut_short(None)
-        if b"\\data\\\r" in first_line:
-            return self.source.error("lines end in CR alone", 1, "convert with `tr '\\r' '\\n'`")
         is_counts = len(first_line.split()) > 1 and first_line.split()[-1].isdigit()
         kind, flag = ("a count file", "-read") if is_counts else ("text", "-text")
         cause = f"there is no \\data\\ line: this looks like {kind}, not an ARPA model"

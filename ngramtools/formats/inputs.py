@@ -147,5 +147,7 @@ class Source:
         if line_feed:
             yield Block(self, whole + line_feed + PADDING, line)
             line += whole.count(b"\n") + 1
+        if line == 1 and self.expected != "text" and b"\r" in last.strip():
+            raise self.error("lines end in CR alone", 1, "convert them with `tr '\\r' '\\n'`")
         if last:
             yield Block(self, last + b"\n" + PADDING, line, lacked_line_feed=True)

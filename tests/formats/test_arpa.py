@@ -88,6 +88,7 @@ def test_a_context_without_a_weight_keeps_its_ngrams(tmp_path):
         ("the ferry waits\n", "looks like text"),
         ("the ferry\t3\n", "looks like a count file"),
         ("", "empty"),
+        (MODEL.replace("\n", "\r"), "CR alone"),
         ("# ngramtools-format 99\n" + MODEL, "line 1.*-plain"),
         ("# ngramtools-format 1\n# model = magic\n" + MODEL, "line 2.*magic.*-plain"),
     ],
