@@ -5,10 +5,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import estimation
+from benchmarks import clustering, estimation
 from benchmarks.harness import Bench
 
-GROUPS = {"estimation": estimation.run}
+GROUPS = {"estimation": estimation.run, "clustering": clustering.run}
 
 data, *chosen = sys.argv[1:] or [""]
 if not data or not Path(data, "novels.train").is_file() or set(chosen) - set(GROUPS):

@@ -6,4 +6,8 @@ COMMANDS = (
     "ngram-ppl",
     "ngram-count",
     "ngram",
+    "ngram-class",
+    "hc-cluster",
+    "ngram-sticky",
+    "replace-words-with-classes",
 )

@@ -2,6 +2,7 @@
 
 from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.core.corpus import Markers
+from ngramtools.core.strings import Strings
 from ngramtools.core.table import MOST_ORDER
 from ngramtools.core.vocabulary import UNKNOWN
 from ngramtools.core.word_rules import WordRules
@@ -38,18 +39,21 @@ def markers(options: Options) -> Markers:
     return Markers(start=not options["no-sos"], end=not options["no-eos"])
 
 
-def word_rules(options: Options) -> WordRules:
+def word_rules(options: Options, also_listed: Strings | None = None) -> WordRules:
     """From whichever of the vocabulary flags the command has. Without -unk, it is always on."""
 
     def words(name: str) -> list[bytes]:
         return [] if options.get(name) is None else list(read_word_list(options[name]))
 
     vocabulary, aliases = options.get("vocab"), options.get("vocab-aliases")
+    listed = None if vocabulary is None else read_vocabulary(vocabulary)
+    if listed is not None and also_listed is not None:
+        listed = Strings.concatenate([listed, also_listed])
     return WordRules(
         unknown=options.get("map-unk") or UNKNOWN,
         unknown_is_event=options.get("unk") is not False,
         lowercase=bool(options.get("tolower")),
-        listed=None if vocabulary is None else read_vocabulary(vocabulary),
+        listed=listed,
         aliases=() if aliases is None else read_aliases(aliases),
         non_events=words("nonevents"),
         noise=words("noise-vocab") + ([options["noise"]] if "noise" in options else []),

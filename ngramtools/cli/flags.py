@@ -105,10 +105,14 @@ class Command(NamedTuple):
     see_also: Sequence[str] = ()
     takes_arguments: bool = False
     is_srilm: bool = False  # it then warns of a slip in its flags, and goes on
+    takes_assignments: bool = False  # its own flags are written name=value, as in awk
     unsupported: Sequence[str] = ()
 
     def all_groups(self) -> dict[str, Sequence[Flag]]:
         return {**self.groups, "Every command": COMMON}
+
+    def usage_of(self, flag: Flag) -> str:
+        return flag.usage("" if self.takes_assignments and flag not in COMMON else "-")
 
     def flags(self) -> dict[str, Flag]:
         declared = (flag for group in self.all_groups().values() for flag in group)

@@ -17,7 +17,7 @@ def help_text(command: Command) -> str:
     for title, flags in command.all_groups().items():
         lines += ["", f"{title}:"]
         for flag in flags:
-            usage = f"  {flag.usage()}"
+            usage = f"  {command.usage_of(flag)}"
             wrapped = textwrap.wrap(flag.explanation(), _WIDTH - _INDENT, break_on_hyphens=False)
             if len(usage) < _INDENT - 1:
                 usage = usage.ljust(_INDENT) + wrapped.pop(0)
@@ -56,7 +56,7 @@ def manual_page(command: Command) -> str:
         lines.append(f".SS {title}")
         for flag in flags:
             sentence = flag.explanation()
-            lines += [".TP", f".B {_escape(flag.usage())}"]
+            lines += [".TP", f".B {_escape(command.usage_of(flag))}"]
             lines += _filled(f"{sentence[0].upper()}{sentence[1:]}.")
     if command.unsupported:
         names = ", ".join(f"-{name}" for name in sorted(command.unsupported))

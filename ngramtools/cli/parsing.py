@@ -77,9 +77,11 @@ def parse(command: Command, arguments: Sequence[str]) -> Options:
     while rest:
         argument = rest.pop()
         try:
+            is_flag = argument.startswith("-") and argument != "-"
+            is_flag |= command.takes_assignments and bool(re.match(r"\w+=", argument))
             if argument == "--" and not flags_have_ended:
                 flags_have_ended = True
-            elif argument.startswith("-") and argument != "-" and not flags_have_ended:
+            elif is_flag and not flags_have_ended:
                 _take_flag(argument, rest, command, options)
             elif command.takes_arguments:
                 options.arguments.append(argument)

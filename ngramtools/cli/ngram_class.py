@@ -1,0 +1,157 @@
+"""ngram-class."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+
+from ngramtools.cli import common
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.clustering.merging import Partition, bit_strings
+from ngramtools.core.arrays import Ids
+from ngramtools.core.errors import UsageError, warn
+from ngramtools.core.progress import report
+from ngramtools.formats.class_files import Members, write_classes, write_paths
+from ngramtools.formats.counts_writer import write_counts
+from ngramtools.formats.outputs import Output
+from ngramtools.formats.word_lists import read_word_list
+from ngramtools.recipes.class_induction import Induction, Request, counts_to_cluster
+
+
+def _request(options: Options) -> Request:
+    by_exchange = options["method"] == "exchange"
+    if "text" not in options and "counts" not in options:
+        raise UsageError("there is no input", remedy="give -text or -counts")
+    for name in ("full", "incremental", "save", "save-maxclasses"):
+        if by_exchange and name in options:
+            raise UsageError(f"-{name} is for -method merge alone")
+    for name in ("class-counts", "noclass-vocab"):
+        if options["item-order"] == 2 and name in options:
+            raise UsageError(f"-{name} is for classes of words, not for -item-order 2")
+    return Request(
+        class_count=options["numclasses"],
+        by_exchange=by_exchange,
+        full=options["full"],
+        passes=10 * by_exchange if options["passes"] is None else options["passes"],
+        item_order=options["item-order"],
+        base_set_size=options["base-set"],
+        min_count=options["min-count"],
+        power=1 if options["events"] == "all" else 0,
+        seed=None if options["seed"] == 1 else options["seed"],
+    )
+
+
+def _write(induction: Induction, classes: Ids, outputs: Mapping[str, Output]) -> None:
+    members = Members.of(induction.counts, induction.class_map(classes))
+    if "classes" in outputs:
+        write_classes(members, outputs["classes"])
+    if "class-counts" in outputs:
+        write_counts(induction.class_counts(classes), (1, 2), outputs["class-counts"], sort=True)
+    if "paths" in outputs:
+        write_paths(members, bit_strings(induction.events, classes), outputs["paths"])
+
+
+def _save_snapshot(
+    induction: Induction, options: Options, merges: int, partition: Partition
+) -> None:
+    most = options["save-maxclasses"]
+    number = merges - max(len(induction.items.rows) - most, 0) if most else merges
+    if not options["save"] or number < (0 if most else 1) or number % options["save"]:
+        return
+    for name in ("classes", "class-counts"):
+        if (path := options[name]) is not None:
+            numbered = f"{path}.{number:06d}{'.gz' * path.endswith('.gz')}"
+            with Output(path if path == "-" else numbered) as output:
+                _write(induction, partition.classes(), {name: output})
+
+
+def run(options: Options) -> None:
+    request = _request(options)
+    with ExitStack() as stack:
+        names = [name for name in ("classes", "class-counts", "paths") if name in options]
+        outputs = {name: stack.enter_context(Output(options[name])) for name in names}
+        if not outputs:
+            warn("nothing will be written", remedy="give -classes FILE, or -classes - to see them")
+        alone = options["noclass-vocab"] and read_word_list(options["noclass-vocab"])
+        rules = common.word_rules(options, also_listed=alone)
+        counts = counts_to_cluster(
+            options["text"], options["counts"], rules, 2 * request.item_order
+        )
+        unclassed = None if alone is None else counts.vocabulary.mask(rules.spell(alone))
+        induction = Induction(counts, request, unclassed)
+        classes = induction.run(lambda *state: _save_snapshot(induction, options, *state))
+        _write(induction, classes, outputs)
+    bits = induction.events.between_classes(classes).mutual_information()
+    report(
+        f"{len(classes)} items in {classes.max() + 1} classes; mutual information {bits:.4f} bits"
+    )
+
+
+COMMAND = Command(
+    name="ngram-class",
+    purpose="cluster words or bigrams by their neighbours",
+    synopsis="(-text FILE | -counts COUNTS) -numclasses N -classes FILE [-method exchange] [flags]",
+    description="""\
+ngram-class takes the flags of SRILM's command of that name. It looks for the classes with the most
+mutual information between neighbours, and reports that figure on standard error.
+
+Greedy merging (Brown et al. 1992) starts with each item alone and merges the pair that loses
+least. It admits the items by falling frequency and chooses among -numclasses + 1 classes, or with
+-full among all of them, which needs 24 bytes for each pair of items. Exchange moves each item in
+turn to its best class. It is faster, and its classes are usually better. It deals the items out
+by rank at the start, or at random if -seed is not 1.
+
+The neighbours of a bigram are the bigrams before and after it, so -item-order 2 needs counts up
+to order 4. Items outside the base set are not written. They count as one further class, or under
+-events unique not at all.""",
+    groups={
+        "Input": (
+            Flag("text", Kind.INPUT, "a text, one sentence a line"),
+            Flag("counts", Kind.INPUT, "a count file, which adds to the text"),
+            Flag("vocab", Kind.INPUT, "use these words, and read any other as <unk>"),
+            common.TOLOWER,
+            Flag("noclass-vocab", Kind.INPUT, "words that get no class, in place of <s> and </s>"),
+        ),
+        "Items": (
+            Flag("item-order", Kind.WHOLE, "1 clusters words, and 2 bigrams", 1, least=1, most=2),
+            Flag("base-set", Kind.WHOLE, "cluster only the N most frequent items", least=1),
+            Flag("min-count", Kind.WHOLE, "cluster only items that are this frequent", 1),
+            Flag(
+                "events",
+                Kind.TEXT,
+                "whether a pair of neighbours counts each time, or once",
+                "all",
+                choices=("all", "unique"),
+            ),
+        ),
+        "Method": (
+            Flag("numclasses", Kind.WHOLE, "the number of classes; 0 leaves each item alone", 1),
+            Flag("method", Kind.TEXT, "how to search", "merge", choices=("merge", "exchange")),
+            Flag("incremental", Kind.SWITCH, "merge among the admitted items, as by default"),
+            Flag("full", Kind.SWITCH, "merge among all items"),
+            Flag("passes", Kind.WHOLE, "the most passes of exchange: 10, or after merging 0"),
+        ),
+        "Output": (
+            Flag("classes", Kind.OUTPUT, "write the classes"),
+            Flag("paths", Kind.OUTPUT, "write each item's place in a hierarchy of the classes"),
+            Flag("class-counts", Kind.OUTPUT, "write the unigram and bigram counts of the classes"),
+            Flag("save", Kind.WHOLE, "write classes and counts every N merges, to numbered files"),
+            Flag("save-maxclasses", Kind.WHOLE, "start to save when N classes are left"),
+            Flag("debug", Kind.WHOLE, "has no effect, as it only adds to SRILM's messages"),
+        ),
+    },
+    examples=(
+        (
+            "Word classes and their hierarchy",
+            "ngram-class -text train.txt -method exchange -numclasses 256 \\\n"
+            "  -classes words.classes -paths words.paths",
+        ),
+        (
+            "Classes of frequent bigrams",
+            "ngram-class -text train.txt -method exchange -numclasses 256 \\\n"
+            "  -item-order 2 -base-set 20000 -classes bigrams.classes",
+        ),
+    ),
+    run=run,
+    see_also=("hc-cluster(1)", "replace-words-with-classes(1)", "ngram-classes(5)"),
+    is_srilm=True,
+    unsupported=("interact", "read", "maxwordsperclass"),
+)

@@ -1,0 +1,71 @@
+"""replace-words-with-classes."""
+
+from contextlib import ExitStack
+
+import numpy as np
+
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.cli.runner import check_inputs
+from ngramtools.core.errors import UsageError
+from ngramtools.core.progress import report
+from ngramtools.core.threads import parallel_map
+from ngramtools.formats.class_files import read_expansions
+from ngramtools.formats.inputs import Source
+from ngramtools.formats.outputs import Output
+from ngramtools.recipes.class_replacement import Replacer
+
+
+def run(options: Options) -> None:
+    if "classes" not in options:
+        raise UsageError("there are no classes", remedy="give classes=FILE")
+    if options["partial"]:
+        raise UsageError("partial=1 is not supported")
+    paths = options.arguments or ["-"]
+    check_inputs([options["classes"], *paths])
+    with ExitStack() as stack:
+        outfile = stack.enter_context(Output(options["outfile"])) if "outfile" in options else None
+        output = stack.enter_context(Output("-"))
+        replacer = Replacer(read_expansions(options["classes"]), bool(options["have_counts"]))
+        uses = np.zeros(len(replacer.expansions))
+        for path in paths:
+            with Source(path, "text") as source:
+                for text, used in parallel_map(replacer.replace, source.blocks(promptly=True)):
+                    output.write(text)
+                    uses += used
+        if outfile:
+            outfile.write(replacer.reestimated(uses, bool(options["normalize"]), options["addone"]))
+    report(f"{uses.sum():.12g} replacements")
+
+
+COMMAND = Command(
+    name="replace-words-with-classes",
+    purpose="replace words in a text by their classes",
+    synopsis="classes=FILE [outfile=FILE] [name=value...] [TEXT...]",
+    description="""\
+From left to right, the longest run of words that a class expands to becomes that class's label.
+The text comes from each TEXT, or from standard input, and goes to standard output with one blank
+between words. Empty lines are kept. If several classes have the same expansion, the last one is
+used.""",
+    groups={
+        "Classes": (
+            Flag("classes", Kind.INPUT, "the class file"),
+            Flag("have_counts", Kind.WHOLE, "1 if the last field of each line is its count", 0),
+            Flag("outfile", Kind.OUTPUT, "write the classes with probabilities from this text"),
+            Flag("addone", Kind.REAL, "add this to each expansion's uses in outfile", 1),
+            Flag("normalize", Kind.WHOLE, "0 writes the bare uses to outfile", 1),
+            Flag("partial", Kind.WHOLE, "only 0 is supported", 0),
+        ),
+    },
+    examples=(
+        (
+            "A model of classes",
+            "replace-words-with-classes classes=words.classes train.txt |\n"
+            "  ngram-count -text - -wbdiscount -lm class.arpa",
+        ),
+    ),
+    run=run,
+    see_also=("ngram-class(1)", "ngram-classes(5)"),
+    takes_arguments=True,
+    is_srilm=True,
+    takes_assignments=True,
+)

@@ -1,0 +1,1 @@
+"""Internal: classes of words and of bigrams."""
