@@ -4,6 +4,8 @@ COMMANDS = (
     "ngram-prep",
     "ngram-build",
     "ngram-ppl",
+    "sign-test",
+    "ngram-strata",
     "ngram-count",
     "ngram",
     "ngram-class",

@@ -9,7 +9,7 @@ from ngramtools.core.errors import NgramError, UsageError, warn
 from ngramtools.core.progress import report
 from ngramtools.formats.class_files import Members, write_classes
 from ngramtools.formats.outputs import Output
-from ngramtools.recipes.class_induction import counts_to_cluster
+from ngramtools.recipes.counting import counts_up_to
 
 _SUBJECTS = {"classes": "predicted words", "history-classes": "histories"}
 
@@ -30,9 +30,7 @@ def run(options: Options) -> None:
     with ExitStack() as stack:
         outputs = {n: stack.enter_context(Output(options[n])) for n in _SUBJECTS if n in options}
         order = min(options["order"], 3) if "history-classes" in options else 2
-        counts = counts_to_cluster(
-            options["text"], options["read"], common.word_rules(options), order
-        )
+        counts = counts_up_to(options["text"], options["read"], common.word_rules(options), order)
         for name, output in outputs.items():
             maps[name], distance = context_classes(counts, rules, name == "history-classes")
             members = Members.of(counts, maps[name])

@@ -8,7 +8,6 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.core.errors import NgramError, quoted, warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.word_rules import WordRules
-from ngramtools.formats.arpa_writer import write_arpa
 from ngramtools.formats.outputs import Output
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import write_vocabulary
@@ -49,7 +48,7 @@ def run(options: Options) -> None:
             limit_vocabulary=options["limit-vocab"],
             plain=options["plain"],
         )
-        if model.lists(rules.unknown) and not options["unk"]:
+        if model.words.lists(rules.unknown) and not options["unk"]:
             cause = f"the model has {quoted(rules.unknown)}, which scores unknown words"
             warn(cause, file=options["lm"], remedy="-unk says that this is meant")
 
@@ -57,7 +56,7 @@ def run(options: Options) -> None:
         layout = TextLayout(common.markers(options), "first" if weighted else None, True)
         escape = None if options["escape"] is None else os.fsencode(options["escape"])
         scorer = TextScorer(
-            _with_overrides(model, options, rules), rules, layout, options["reverse"], escape
+            _with_overrides(model.whole, options, rules), rules, layout, options["reverse"], escape
         )
         if "ppl" in options:
             write_listing(scorer, options["ppl"], options["debug"], results)
@@ -71,9 +70,9 @@ def run(options: Options) -> None:
                 results,
             )
         if "write-lm" in outputs:
-            write_arpa(model, outputs["write-lm"], order, options["portable"])
+            model.write(outputs["write-lm"], order, options["portable"])
         if "write-vocab" in outputs:
-            write_vocabulary(model.vocabulary, rules.aliases, outputs["write-vocab"])
+            write_vocabulary(model.words.vocabulary, rules.aliases, outputs["write-vocab"])
 
 
 COMMAND = Command(

@@ -4,26 +4,60 @@ from ngramtools.cli import common
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
+from ngramtools.formats.class_maps import LAYOUTS
+from ngramtools.formats.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.outputs import Output
+from ngramtools.recipes.building import build_model, save_model
 from ngramtools.recipes.kinds import MODEL_KINDS
-from ngramtools.recipes.training import Training, build_model, gather_counts, save_model
+from ngramtools.recipes.training import ClassFiles, Request
+
+
+def _class_files(options: Options) -> list[ClassFiles]:
+    sets = []
+    for name, path in options.given:
+        if name == "classes":
+            sets.append(ClassFiles(path, []))
+        elif name == "history-classes":
+            if not sets:
+                raise UsageError("-history-classes must come after the -classes of its set")
+            sets[-1].histories.append(path)
+    return sets
+
+
+def _request(options: Options) -> Request:
+    if not options["text"] and not options["read"]:
+        raise UsageError("there is no input", remedy="give -text or -read")
+    for setting in options["set"]:
+        if "=" not in setting:
+            raise UsageError(f"-set needs NAME=VALUE, not {setting!r}")
+    return Request(
+        options["text"],
+        options["read"],
+        common.word_rules(options),
+        order=options["order"],
+        min_count=options["min-count"],
+        tune=options["tune"],
+        fixed=dict(setting.split("=", 1) for setting in options["set"]),
+        class_files=_class_files(options),
+        class_layout=options["class-format"],
+        class_sets=options["class-sets"],
+        event_power={"all": 1, "unique": 0}[options["events"]] if "events" in options else None,
+        seed=options["seed"],
+    )
 
 
 def run(options: Options) -> None:
-    if not options["text"] and not options["read"]:
-        raise UsageError("there is no input", remedy="give -text or -read")
+    request = _request(options)
     if "lm" not in options:
         raise UsageError("there is no output", remedy="give -lm FILE, or -lm - for standard output")
     with Output(options["lm"]) as output:
-        rules = common.word_rules(options)
-        counts = gather_counts(
-            options["text"], options["read"], rules, options["order"], options["min-count"]
-        )
-        built = build_model(options["model"], Training(counts, rules))
-        del counts
+        built = build_model(options["model"], request)
         save_model(built, output, options["portable"])
-    report(", ".join(f"{built.model.size(n)} {n}-grams" for n in built.model.table.orders))
-    report("; ".join(f"{name} = {value}" for name, value in built.settings.items()))
+    report(", ".join(f"{built.words.size(n)} {n}-grams" for n in built.words.table.orders))
+    shown = {name: value for name, value in built.settings.items() if name != "fingerprints"}
+    report("; ".join(f"{name} = {value}" for name, value in shown.items()))
+    if built.tuning_perplexity is not None:
+        report(f"tuning perplexity {built.tuning_perplexity:.7g}")
 
 
 COMMAND = Command(
@@ -33,9 +67,16 @@ COMMAND = Command(
     description="""\
 ngram-build makes a model that is always interpolated, has an open vocabulary and keeps every
 n-gram. Several inputs add up. The model is one ARPA file, whose first lines say how it was made.
-Its size and parameters are reported on standard error.
+Other toolkits read a class model's file as a model without classes. The size, the parameters and
+the tuning perplexity are reported on standard error.
 
-Where the counts are too few for Kneser-Ney's discounts, it warns and uses 0.5, 1 and 1.5.""",
+-set fixes a parameter; ngram-header(5) lists them with their defaults. With -tune, all others are
+tuned on that text, or on evenly spaced sentences of it if it has over 1.5 million tokens. Without
+-tune they take a closed form or their default. If a weight has neither, every 20th sentence of
+-text is held out to tune all of them, and put back afterwards.
+
+A class model without -classes clusters the input itself, as its paper does. Where the counts are
+too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""",
     groups={
         "Input": (
             Flag("text", Kind.INPUT, "a text, one sentence a line; may be repeated", repeats=True),
@@ -54,23 +95,62 @@ Where the counts are too few for Kneser-Ney's discounts, it warns and uses 0.5, 
                 choices=tuple(MODEL_KINDS),
             ),
             common.order_flag("the longest n-gram"),
+            Flag("tune", Kind.INPUT, "tune the parameters on this held-out text"),
+            Flag("set", Kind.TEXT, "fix a parameter", placeholder="NAME=VALUE", repeats=True),
             Flag("lm", Kind.OUTPUT, "write the model here"),
             common.PORTABLE,
         ),
+        "Classes": (
+            Flag(
+                "class-sets",
+                Kind.WHOLE,
+                "for best: more sets give a better, larger and slower model. By default 24, and "
+                "beyond 50 million words fewer, down to 4",
+                least=1,
+                most=MOST_CLASS_SETS,
+            ),
+            Flag(
+                "classes",
+                Kind.INPUT,
+                "the classes of predicted words. Each one opens a class set, and several sets are "
+                "averaged",
+                repeats=True,
+            ),
+            Flag(
+                "history-classes",
+                Kind.INPUT,
+                "classes of one-word or two-word histories, for the set before it. If none lists "
+                "single words, those take the classes of -classes",
+                repeats=True,
+            ),
+            Flag(
+                "class-format",
+                Kind.TEXT,
+                "the layout of all class files: ours and SRILM's, `word class`, or bit strings",
+                "srilm",
+                choices=LAYOUTS,
+            ),
+            Flag(
+                "events",
+                Kind.TEXT,
+                "when a model clusters by exchange, whether neighbours count each time or once",
+                "all",
+                choices=("all", "unique"),
+            ),
+        ),
     },
     examples=(
-        ("A 4-gram model", "ngram-build -text train.txt -order 4 -lm lm.arpa.gz"),
+        ("Our strongest model", "ngram-build -model best -text train.txt -lm lm.arpa.gz"),
         (
             "Count, build and score in one pipe",
             "ngram-count -text train.txt | ngram-build -read - -lm - |\n  ngram-ppl -lm - test.txt",
         ),
+        (
+            "A model over classes of your own",
+            "ngram-build -model pol0 -text train.txt -tune valid.txt -lm lm.arpa \\\n"
+            "  -classes words.classes -history-classes bigrams.classes",
+        ),
     ),
     run=run,
-    see_also=(
-        "ngram-ppl(1)",
-        "ngram-prep(1)",
-        "ngram-count(1)",
-        "ngram-arpa(5)",
-        "ngram-header(5)",
-    ),
+    see_also=("ngram-ppl(1)", "sign-test(1)", "ngram-class(1)", "ngram-arpa(5)", "ngram-header(5)"),
 )

@@ -13,7 +13,8 @@ from ngramtools.formats.class_files import Members, write_classes, write_paths
 from ngramtools.formats.counts_writer import write_counts
 from ngramtools.formats.outputs import Output
 from ngramtools.formats.word_lists import read_word_list
-from ngramtools.recipes.class_induction import Induction, Request, counts_to_cluster
+from ngramtools.recipes.class_induction import Induction, Request
+from ngramtools.recipes.counting import counts_up_to
 
 
 def _request(options: Options) -> Request:
@@ -72,9 +73,7 @@ def run(options: Options) -> None:
             warn("nothing will be written", remedy="give -classes FILE, or -classes - to see them")
         alone = options["noclass-vocab"] and read_word_list(options["noclass-vocab"])
         rules = common.word_rules(options, also_listed=alone)
-        counts = counts_to_cluster(
-            options["text"], options["counts"], rules, 2 * request.item_order
-        )
+        counts = counts_up_to(options["text"], options["counts"], rules, 2 * request.item_order)
         unclassed = None if alone is None else counts.vocabulary.mask(rules.spell(alone))
         induction = Induction(counts, request, unclassed)
         classes = induction.run(lambda *state: _save_snapshot(induction, options, *state))

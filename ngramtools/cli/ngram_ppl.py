@@ -21,7 +21,7 @@ def run(options: Options) -> None:
     unit = options["per"] if "per" in options else _UNITS[options["debug"] or 0]
     rules = common.word_rules(options)
     model = load_model(options["lm"], rules, options["order"], plain=options["plain"])
-    scorer = TextScorer(model, rules, TextLayout(common.markers(options)))
+    scorer = TextScorer(model.whole, rules, TextLayout(common.markers(options)))
     with Output("-") as output:
         if options["format"] == "tsv":
             output.write(header_line(unit))

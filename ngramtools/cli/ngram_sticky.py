@@ -22,7 +22,7 @@ from ngramtools.formats.class_files import Members, write_classes
 from ngramtools.formats.columns import Rows, numbers, reals, texts
 from ngramtools.formats.outputs import Output
 from ngramtools.formats.text import read_corpus
-from ngramtools.recipes.class_induction import counts_to_cluster
+from ngramtools.recipes.counting import counts_up_to
 
 _NEAR_WORDS = 5000
 _PASSES = 3  # nearly every word is near every class, which makes a pass dear
@@ -65,7 +65,7 @@ def run(options: Options) -> None:
     least = options["min-count"]
     with Output(options["write"]) as output:
         if "window" not in options:
-            counts = counts_to_cluster(options["text"], options["read"], WordRules(), 2)
+            counts = counts_up_to(options["text"], options["read"], WordRules(), 2)
             words = base_set(counts, 1, least, options["base-set"])
             _write_pairs(counts, adjacent_pairs(counts, words, least), options, output)
             return

@@ -93,17 +93,6 @@ def class_table(left: Ids, right: Ids, weights: Floats, shape: tuple[int, int]) 
     return sum_by(left * np.uint32(shape[1]) + right, weights, shape[0] * shape[1]).reshape(shape)
 
 
-def event_weights(counts: Counts, order: int, power: float) -> Floats:
-    """An n-gram of count c weighs c^power: 1 gives all events, and 0 unique events."""
-    values = counts.values[order].astype(np.float64)
-    return values if power == 1 else np.where(values > 0, values**power, 0)
-
-
-def history_rows(counts: Counts, order: int) -> Ids:
-    """For each n-gram, the row of the n-gram that is its history."""
-    return take(counts.table.ngram_rows(order - 1), counts.table.ngrams[order].parents())
-
-
 def two_sided_events(
     counts: Counts, items: Items, power: float = 1, unclassed: Mask | None = None
 ) -> Events:
@@ -122,17 +111,17 @@ def two_sided_events(
         left, right, fixed_count = table.ngrams[2].parents(), table.ngrams[2].words, 1 + len(fixed)
     else:
         nodes[ends_sentence(counts, 2)] = first_fixed + 1
-        left = take(history_rows(counts, 3), history_rows(counts, 4))
+        left = take(counts.table.context_rows(3), counts.table.context_rows(4))
         right, fixed_count = take(table.suffix_rows(3), table.suffix_rows(4)), 2
-    weights = event_weights(counts, 2 * items.order, power)
+    weights = counts.weights(2 * items.order, power)
     return Events(take(nodes, left), take(nodes, right), weights, first_fixed, fixed_count)
 
 
 def following_words(counts: Counts, items: Items, power: float = 1) -> SparseRows:
     """For each item, the words after it."""
     order = items.order + 1
-    owners = take(items.numbers(counts), history_rows(counts, order), NO_ROW)
-    weights = event_weights(counts, order, power)
+    owners = take(items.numbers(counts), counts.table.context_rows(order), NO_ROW)
+    weights = counts.weights(order, power)
     owners[weights == 0] = NO_ROW
     return SparseRows.of(owners, counts.table.ngrams[order].words, weights, len(items.rows))
 
@@ -142,4 +131,4 @@ def preceding_words(counts: Counts, items: Items) -> SparseRows:
     table, order = counts.table, items.order + 1
     owners = take(items.numbers(counts), table.suffix_rows(order), NO_ROW)
     words = take(table.histories[order - 1].words, table.ngrams[order].parents())
-    return SparseRows.of(owners, words, event_weights(counts, order, 1), len(items.rows))
+    return SparseRows.of(owners, words, counts.weights(order), len(items.rows))

@@ -12,7 +12,6 @@ import numpy as np
 from ngramtools.clustering.events import (
     Events,
     SparseRows,
-    event_weights,
     following_words,
     preceding_words,
 )
@@ -88,4 +87,4 @@ def mutual_information(counts: Counts, histories: ClassMap, predicted: ClassMap)
         labels[counts.vocabulary.mask([START, END])] = labels.max() + 1
         sides.append(take(labels, words))
     size = int(max(side.max(initial=0) for side in sides)) + 1
-    return Events(sides[0], sides[1], event_weights(counts, 2, 1), size, 0).mutual_information()
+    return Events(sides[0], sides[1], counts.weights(2), size, 0).mutual_information()

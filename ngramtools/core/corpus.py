@@ -21,6 +21,12 @@ class Corpus(NamedTuple):
         """Where each sentence's BOUNDARY is, and where the last sentence ends."""
         return np.append(np.flatnonzero(self.tokens == BOUNDARY), len(self.tokens))
 
+    def every(self, step: int) -> tuple["Corpus", "Corpus"]:
+        """Every `step`th sentence, and the others."""
+        sizes = np.diff(self.offsets())
+        chosen = np.repeat(np.arange(len(sizes)) % step == step - 1, sizes)
+        return self._replace(tokens=self.tokens[chosen]), self._replace(tokens=self.tokens[~chosen])
+
 
 class Markers(NamedTuple):
     """Which sentence markers are added where a line lacks them."""

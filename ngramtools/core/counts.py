@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ngramtools.core.arrays import Ids, Mask, Numbers
+from ngramtools.core.arrays import Floats, Ids, Mask, Numbers
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import Vocabulary
 
@@ -25,6 +25,17 @@ class Counts:
     @property
     def order(self) -> int:
         return self.table.order
+
+    def weights(self, order: int, power: float = 1) -> Floats:
+        """c^power for each row, and 0 for count 0. Power 0 counts each distinct n-gram once."""
+        values = self.values[order].astype(np.float64)
+        return values if power == 1 else np.where(values > 0, values**power, 0)
+
+    def copy(self) -> "Counts":
+        """For continuation counts, which replace all orders but the highest."""
+        values = {n: each.copy() if n < self.order else each for n, each in self.values.items()}
+        stored = {n: each.copy() for n, each in self.stored.items()}
+        return Counts(self.vocabulary, self.table, values, stored)
 
     def stored_rows(self, order: int) -> Ids:
         if order in self.stored:

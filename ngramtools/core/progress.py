@@ -4,6 +4,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from ngramtools.core.threads import is_worker
+
 _speaker: str | None = None
 
 
@@ -22,7 +24,7 @@ def progress(
     title: str, total: int | None, unit: str = " n-grams"
 ) -> Iterator[Callable[[int], object]]:
     """Yield a function that advances the bar, which appears only if the work takes a while."""
-    if not _speaker or not sys.stderr.isatty():
+    if not _speaker or is_worker() or not sys.stderr.isatty():
         yield lambda done: None
         return
     from tqdm import tqdm

@@ -101,6 +101,10 @@ class NgramTable:
         """For each history, the row of the n-gram of the same words, or NO_ROW."""
         return self._links(length)[1]
 
+    def context_rows(self, order: int) -> Ids:
+        """For each n-gram, the row of the n-gram without its last word."""
+        return take(self.ngram_rows(order - 1), self.ngrams[order].parents())
+
     def _links(self, length: int) -> tuple[Ids, Ids]:
         words = self.histories[1].words
         self._history_links.setdefault(1, (np.zeros_like(words), words))

@@ -19,8 +19,12 @@ def set_thread_count(count: int | None) -> None:
     _chosen_count = count
 
 
+def is_worker() -> bool:
+    return getattr(_this_thread, "is_worker", False)
+
+
 def thread_count() -> int:
-    if getattr(_this_thread, "is_worker", False):
+    if is_worker():
         return 1
     if _chosen_count:
         return _chosen_count

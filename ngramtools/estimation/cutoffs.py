@@ -12,7 +12,7 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.estimation.backoff_weights import EPSILON, leftover, weights_and_scales
 from ngramtools.estimation.discounts import Discount, InterpolatingDiscount
 from ngramtools.estimation.recursion import interpolate, smooth_all_orders, unlist_idle_non_events
-from ngramtools.estimation.successors import Successors
+from ngramtools.estimation.successors import Successors, TableSuccessors
 from ngramtools.models.backoff import BackoffModel
 
 
@@ -55,7 +55,7 @@ class _Estimator:
         self.kept = {n: np.empty(len(values), np.bool_) for n, values in counts.values.items()}
         self.barred = _barred_histories(counts, rules)
 
-    def smooth(self, successors: Successors, lower: Floats) -> tuple[Logs, Logs]:
+    def smooth(self, successors: TableSuccessors, lower: Floats) -> tuple[Logs, Logs]:
         logprobs, kept, listed_mass = self._entries(successors, lower)
         self.kept[successors.order][successors.rows] = kept
         if successors.order == 1:
@@ -70,7 +70,7 @@ class _Estimator:
         backoffs[successors.sum(kept.astype(np.float64)) == 0] = np.nan
         return np.where(kept, logprobs, backed_off), backoffs
 
-    def _entries(self, successors: Successors, lower: Floats) -> tuple[Logs, Mask, Floats]:
+    def _entries(self, successors: TableSuccessors, lower: Floats) -> tuple[Logs, Mask, Floats]:
         """The log probability of each entry, which rows are entries, and each history's sum."""
         plan, counts = self.smoothing[successors.order], successors.counts
         totals = successors.totals

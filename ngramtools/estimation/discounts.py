@@ -23,6 +23,8 @@ class Discount(ABC):
 
 
 class InterpolatingDiscount(Discount):
+    parameters: tuple[float, ...] = ()  # equal ones mean an equal discount
+
     @abstractmethod
     def back(self, successors: Successors, totals: Floats) -> Floats:
         """For each history, the weight of the next lower order; 1 if T is 0."""

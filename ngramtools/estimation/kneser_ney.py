@@ -10,6 +10,7 @@ from ngramtools.core.errors import NgramError, warn
 from ngramtools.core.level import parent_chunks
 from ngramtools.core.threads import parallel_for
 from ngramtools.estimation.discounts import SubtractiveDiscount
+from ngramtools.estimation.successors import counts_of_counts
 from ngramtools.kernels.sorting import tally
 
 
@@ -37,10 +38,16 @@ def _closed_form(n: Sequence[float], modified: bool) -> KneserNeyDiscount | str:
 
 
 def estimate_kneser_ney(
-    counts_of_counts: Sequence[float], subject: str, modified: bool = True, fall_back: bool = False
+    n: Sequence[float],
+    subject: str | None,
+    modified: bool = True,
+    fall_back: bool = False,
 ) -> KneserNeyDiscount:
-    """The discounts from n_1 to n_4. With `fall_back`, fixed ones where those fail."""
-    found = _closed_form(counts_of_counts, modified)
+    """The discounts from the counts of counts n_1 to n_4.
+
+    With `fall_back`, fixed ones where those fail, and a warning unless `subject` is None.
+    """
+    found = _closed_form(n, modified)
     if isinstance(found, KneserNeyDiscount):
         if not fall_back or min(found.parameters) > 0:
             return found
@@ -51,8 +58,29 @@ def estimate_kneser_ney(
             f"{cause} (the text is small or repeated, or the vocabulary is)",
             remedy="try -wbdiscount, or -discount-fallback for fixed discounts",
         )
-    warn(cause, remedy=f"using {'0.5, 1 and 1.5' if modified else '0.5'}")
+    if subject is not None:
+        warn(cause, remedy=f"using {'0.5, 1 and 1.5' if modified else '0.5'}")
     return KneserNeyDiscount(0.5, 1, 1.5) if modified else KneserNeyDiscount(0.5, 0.5, 0.5)
+
+
+def use_all_continuation_counts(counts: Counts, events: Mask) -> Counts:
+    for order in range(1, counts.order):
+        use_continuation_counts(counts, order, events, stored_only=False)
+    return counts
+
+
+def closed_form_discounts(
+    counts: Counts, events: Mask, quietly: bool = False
+) -> dict[int, KneserNeyDiscount]:
+    """For continuation counts, with the fallback where they are too few."""
+    return {
+        order: estimate_kneser_ney(
+            counts_of_counts(counts, order, events, 4).tolist(),
+            None if quietly else f"order {order}",
+            fall_back=True,
+        )
+        for order in counts.table.orders
+    }
 
 
 def use_continuation_counts(counts: Counts, order: int, events: Mask, stored_only: bool) -> None:

@@ -10,11 +10,11 @@ from ngramtools.core.progress import progress
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import START
 from ngramtools.estimation.discounts import InterpolatingDiscount
-from ngramtools.estimation.successors import Successors, successor_ranges
+from ngramtools.estimation.successors import Successors, TableSuccessors, successor_ranges
 from ngramtools.models.backoff import BackoffModel
 
 # From some successors and each one's p(w|h'): log p(w|h) for each, and each history's log weight.
-Smoother = Callable[[Successors, Floats], tuple[Numbers, Numbers]]
+Smoother = Callable[[TableSuccessors, Floats], tuple[Numbers, Numbers]]
 
 
 def interpolate(successors: Successors, own: Floats, back: Floats, lower: Floats) -> Floats:
@@ -29,7 +29,7 @@ def smooth_all_orders(counts: Counts, events: Mask, smooth: Smoother) -> Backoff
     backoffs: dict[int, Logs] = {}
 
     def smooth_range(order: int, histories: slice) -> int:
-        successors = Successors(counts, order, histories, event_types)
+        successors = TableSuccessors(counts, order, histories, event_types)
         if order == 1:
             lower = exp10(log10(event_types / event_types.sum()).astype(np.float32))
         else:
@@ -55,7 +55,7 @@ def estimate_interpolated(
 ) -> BackoffModel:
     """The plain recursion, with no cut-offs. Each history's backoff weight is back(h) itself."""
 
-    def smooth(successors: Successors, lower: Floats) -> tuple[Floats, Floats]:
+    def smooth(successors: TableSuccessors, lower: Floats) -> tuple[Floats, Floats]:
         successors.types *= successors.counts > 0
         discount, totals = discounts[successors.order], successors.totals
         own, back = discount.own(successors, totals), discount.back(successors, totals)

@@ -13,23 +13,14 @@ from ngramtools.kernels.rows import sum_by
 
 
 class Successors:
-    """The rows of one order under consecutive histories. Arrays run over rows or over histories.
+    """Counts, each under one of some histories. Arrays run over these rows or over the histories.
 
-    `types` says how many distinct events a row stands for: 1, or 0 if its word is a non-event
-    or it is not stored.
+    `types` says how many distinct events a row stands for, which may be none.
     """
 
-    def __init__(self, counts: Counts, order: int, histories: slice, event_types: Floats) -> None:
-        level = counts.table.ngrams[order]
-        self.order, self.histories, self.rows = order, histories, level.rows_of(histories)
-        self.history_count = histories.stop - histories.start
-        self.owners: Ids = level.parents(self.rows) - np.uint32(histories.start)
-        self.words: Ids = level.words[self.rows]
-        self.counts: Floats = counts.values[order][self.rows].astype(np.float64)
-        self.types: Floats = take(event_types, self.words)
-        if order in counts.stored:
-            self.types *= counts.stored[order][self.rows]
-        self.has_real_counts = counts.values[order].dtype.kind == "f"
+    def __init__(self, owners: Ids, counts: Floats, types: Floats, history_count: int) -> None:
+        self.owners, self.counts, self.types = owners, counts, types
+        self.history_count = history_count
 
     def sum(self, values: Floats) -> Floats:
         """For each history, the sum over its rows."""
@@ -48,6 +39,20 @@ class Successors:
     def distinct(self) -> Floats:
         """m(h), the number of events stored after h."""
         return self.sum(self.types)
+
+
+class TableSuccessors(Successors):
+    """The rows of one order under consecutive histories of a table."""
+
+    def __init__(self, counts: Counts, order: int, histories: slice, event_types: Floats) -> None:
+        level = counts.table.ngrams[order]
+        self.order, self.histories, self.rows = order, histories, level.rows_of(histories)
+        types = take(event_types, level.words[self.rows])
+        if order in counts.stored:
+            types *= counts.stored[order][self.rows]
+        owners = level.parents(self.rows) - np.uint32(histories.start)
+        values = counts.values[order][self.rows].astype(np.float64)
+        super().__init__(owners, values, types, histories.stop - histories.start)
 
 
 def successor_ranges(counts: Counts, order: int) -> list[slice]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Indices, Mask, exp10, ratio
+from ngramtools.core.arrays import Floats, Ids, Indices, Mask, exp10, ratio
 from ngramtools.core.corpus import BOUNDARY, MarkedText
 from ngramtools.core.vocabulary import START
 from ngramtools.models.interface import LanguageModel, Queries, Scores
@@ -70,9 +70,8 @@ class ScoredText(NamedTuple):
         return Totals(*(column if weights is None else column * weights + 0 for column in totals))
 
 
-def sentence_queries(text: MarkedText, start: int) -> tuple[Queries, Indices]:
+def sentence_queries(tokens: Ids, offsets: Indices, start: int) -> tuple[Queries, Indices]:
     """Ask for every token but a sentence's leading <s>; also say where each sentence starts."""
-    tokens, offsets = text.tokens, text.offsets
     asked = np.ones(len(tokens), np.bool_)
     asked[offsets[:-1]] = False
     firsts = offsets[:-1][np.diff(offsets) > 1] + 1
@@ -82,7 +81,7 @@ def sentence_queries(text: MarkedText, start: int) -> tuple[Queries, Indices]:
 
 
 def score_sentences(model: LanguageModel, text: MarkedText) -> ScoredText:
-    queries, offsets = sentence_queries(text, model.vocabulary.id(START))
+    queries, offsets = sentence_queries(text.tokens, text.offsets, model.vocabulary.id(START))
     return ScoredText(queries, model.score(queries), offsets)
 
 

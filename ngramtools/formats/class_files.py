@@ -60,6 +60,7 @@ class Members(NamedTuple):
     spellings: Strings
     classes: Ids
     frequencies: Floats
+    first_number: int  # bigrams alone start after the words, so that labels never collide
 
     @classmethod
     def of(cls, counts: Counts, classes: ClassMap) -> "Members":
@@ -76,7 +77,10 @@ class Members(NamedTuple):
             labels.append(np.array([classes.rest], np.uint32))
             frequencies.append(np.array([max(counts.values[1][others].sum(), 1)], np.float64))
         return cls(
-            Strings.concatenate(spellings), np.concatenate(labels), np.concatenate(frequencies)
+            Strings.concatenate(spellings),
+            np.concatenate(labels),
+            np.concatenate(frequencies),
+            1 if 1 in classes.labels else len(counts.vocabulary) + 1,
         )
 
     def first_members(self) -> Ids:
@@ -88,7 +92,8 @@ class Members(NamedTuple):
 
     def names(self) -> Strings:
         """As in SRILM, a class takes the number of its first member, counted from 1."""
-        return Strings.of(b"CLASS-%05d" % (first + 1) for first in self.first_members().tolist())
+        numbers = self.first_members().astype(np.int64) + self.first_number
+        return Strings.of(b"CLASS-%05d" % number for number in numbers.tolist())
 
 
 def write_classes(members: Members, output: Output) -> None:

@@ -1,37 +1,95 @@
 """The extended header: `#` lines before \\data\\ that say what ARPA cannot."""
 
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
+from ngramtools.core.arrays import Numbers
 from ngramtools.core.errors import NgramError, quoted
+from ngramtools.core.strings import Strings
+from ngramtools.core.threads import chunks, parallel_map
+from ngramtools.formats.columns import Rows, numbers, texts
 from ngramtools.formats.inputs import Block
+from ngramtools.formats.lines import Lines
 from ngramtools.formats.outputs import Output
+from ngramtools.kernels.parsing import parse_wholes
 
 FORMAT_VERSION = 1
 PLAIN_REMEDY = "-plain reads the ARPA part alone"
 _OPENING = b"# ngramtools-format"
+_TABLE = b"# table "
+_PER_LINE = 256
 
 
-def write_settings(settings: Mapping[str, str], output: Output) -> None:
+def checksum(values: Numbers) -> str:
+    return f"{zlib.crc32(np.ascontiguousarray(values, '<u8').data):08x}"
+
+
+def _table_lines(values: Numbers) -> memoryview:
+    fields = Rows(numbers(values, b" "), end=b"")
+    lines: Strings = fields.strings(np.append(np.arange(0, len(values), _PER_LINE), len(values)))
+    return Rows(texts(lines, before=b"#")).text()
+
+
+def write_header(
+    settings: Mapping[str, str], tables: Mapping[str, Numbers], output: Output
+) -> None:
+    """Tables hold whole numbers. One that equals an earlier one refers to it."""
     lines = [f"{_OPENING.decode()} {FORMAT_VERSION}"]
     lines += [f"# {name} = {value}" for name, value in settings.items()]
     output.write("".join(line + "\n" for line in lines).encode())
+    written: dict[str, str] = {}
+    for name, values in tables.items():
+        check = checksum(values)
+        if check in written and np.array_equal(tables[written[check]], values):
+            output.write(_TABLE + f"{name} = {written[check]}\n".encode())
+            continue
+        written[check] = name
+        output.write(_TABLE + f"{name} {len(values)} {check}\n".encode())
+        output.write_each(
+            _table_lines, [values[part] for part in chunks(len(values), _PER_LINE**2)]
+        )
+
+
+def _cut_at_tables(blocks: Sequence[Block]) -> Iterator[tuple[bool, Block]]:
+    """The blocks in pieces; a piece that is a table's heading comes with True."""
+    for block in blocks:
+        start = 0
+        while (at := block.padded.find(_TABLE, start)) >= 0:
+            stop = block.padded.index(b"\n", at) + 1
+            yield from ((False, block.part(start, at)), (True, block.part(at, stop)))
+            start = stop
+        yield False, block.part(start, block.size)
 
 
 class Header:
-    """The settings of a model file. A file without our first line has none."""
+    """The settings and tables of a model file. A file without our first line has none."""
 
     def __init__(self, preamble: Sequence[Block]) -> None:
         self.settings: dict[str, str] = {}
         self._lines: dict[str, int] = {}
+        self._tables: dict[str, tuple[list[str], list[Block]]] = {}
+        self._parsed: dict[str, Numbers] = {}
+        self.blocks = preamble
         if not preamble or not preamble[0].padded.lstrip().startswith(_OPENING):
             return
         self._source = preamble[0].source
-        text = b"".join(block.padded[: block.size] for block in preamble)
-        (number, opening), *rest = (
-            (number, line.strip())
-            for number, line in enumerate(text.split(b"\n"), 1)
-            if line.strip()
-        )
+        opening: list[Block] = []
+        body = opening
+        for is_heading, block in _cut_at_tables(preamble):
+            if is_heading:
+                heading = block.padded[len(_TABLE) : block.size].decode(errors="replace")
+                name, *facts = heading.split() or [""]
+                body = []
+                self._tables[name], self._lines[name] = (facts, body), block.first_line
+            else:
+                body.append(block)
+        self._read_settings(b"".join(block.padded[: block.size] for block in opening))
+
+    def _read_settings(self, text: bytes) -> None:
+        numbered = enumerate(map(bytes.strip, text.split(b"\n")), 1)
+        (number, opening), *rest = (each for each in numbered if each[1])
         if opening.removeprefix(_OPENING).strip() != b"%d" % FORMAT_VERSION:
             cause = f"{quoted(opening)} is not a format that this version of ngramtools knows"
             raise self._source.error(cause, number, f"upgrade, or else {PLAIN_REMEDY}")
@@ -41,8 +99,55 @@ class Header:
                 cause = f"{quoted(line)} in the header is not like `# name = value`"
                 raise self._source.error(cause, number, PLAIN_REMEDY)
             self.settings[name.strip()], self._lines[name.strip()] = value.strip(), number
-        if "model" not in self.settings:
-            raise self._source.error("the header does not name its model", 1, PLAIN_REMEDY)
+        self.setting("model")
 
     def error(self, name: str, cause: str) -> NgramError:
-        return self._source.error(cause, self._lines.get(name), PLAIN_REMEDY)
+        """At the line of a setting or table; for a missing one, at the header's first."""
+        return self._source.error(cause, self._lines.get(name, 1), PLAIN_REMEDY)
+
+    def setting(self, name: str) -> str:
+        if name not in self.settings:
+            raise self.error(name, f"the header lacks the setting {name}")
+        return self.settings[name]
+
+    def number(self, name: str, low: float, high: float) -> float:
+        try:
+            value = float(self.setting(name))
+        except ValueError:
+            value = np.nan
+        if not low <= value <= high:
+            raise self.error(name, f"{name} must be a number from {low:g} to {high:g}")
+        return value
+
+    def has_table(self, name: str) -> bool:
+        return name in self._tables
+
+    def table(self, name: str, length: int | None = None) -> Numbers:
+        if name not in self._tables:
+            raise self.error(name, f"the header lacks the table {name}")
+        facts, own = self._tables[name][0], name
+        if len(facts) == 2 and facts[0] == "=" and facts[1] in self._tables:
+            own = facts[1]
+        if own not in self._parsed:
+            facts, blocks = self._tables[own]
+            values = np.concatenate([np.zeros(0, np.uint64), *parallel_map(_parse_numbers, blocks)])
+            if facts != [str(len(values)), checksum(values)]:
+                raise self.error(own, f"the table {own} is damaged: its size or checksum is wrong")
+            self._parsed[own] = (
+                values.astype(np.uint32) if values.max(initial=0) < 2**32 else values
+            )
+        if length is not None and len(self._parsed[own]) != length:
+            raise self.error(name, f"the table {name} does not fit the n-grams below it")
+        return self._parsed[own]
+
+
+def _parse_numbers(block: Block) -> Numbers:
+    lines = Lines.split(block, look_for_oddities=False)
+    lines = lines.select(lines.sizes > 0)
+    values, plain = parse_wholes(lines.fields.data, lines.fields.spans)
+    is_number = np.ones(len(values), np.bool_)
+    is_number[lines.firsts] = False
+    if (wrong := plain != is_number).any():
+        bad = np.logical_or.reduceat(wrong, lines.firsts)
+        raise lines.error(bad, "a line of a header table is damaged", PLAIN_REMEDY)
+    return values[is_number]

@@ -1,14 +1,23 @@
 """The backoff model, which is what an ARPA file holds."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Logs
+from ngramtools.core.arrays import Floats, Logs, exp10, take
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.kernels.search import BackoffSearch
 from ngramtools.models.interface import LanguageModel, Queries, Scores
+
+
+class WordTerms(NamedTuple):
+    """The recursion for some queries: p_n(w|h) for n = 1, 2 and N, and back(h) from order 2."""
+
+    order: int
+    probabilities: dict[int, Floats]
+    backs: dict[int, Floats]
 
 
 class BackoffModel(LanguageModel):
@@ -42,6 +51,16 @@ class BackoffModel(LanguageModel):
     def score(self, queries: Queries) -> Scores:
         logprobs, lengths = self._search.score(*queries, self.order)
         return Scores(logprobs, [lengths])
+
+    def word_terms(self, queries: Queries, logprobs: Floats, in_full: bool) -> WordTerms:
+        """The steps behind these scores, which hold if the model is interpolated and unpruned."""
+        terms = WordTerms(self.order, {self.order: exp10(logprobs)}, {})
+        if in_full:
+            for n in range(1, min(self.order, 3)):
+                terms.probabilities[n] = exp10(self._search.score(*queries, n)[0])
+            for length, rows in queries.history_rows(self.table).items():
+                terms.backs[length + 1] = exp10(np.nan_to_num(take(self.backoffs[length], rows)))
+        return terms
 
     def size(self, order: int) -> int:
         """The number of listed n-grams."""

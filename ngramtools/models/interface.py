@@ -7,6 +7,7 @@ import numpy as np
 
 from ngramtools.core.arrays import Floats, Ids, Indices, Numbers
 from ngramtools.core.corpus import BOUNDARY
+from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import Vocabulary
 
 
@@ -32,6 +33,14 @@ class Queries(NamedTuple):
             older = self.tokens.take(self.positions - step, mode="clip")
             tokens = np.where(tokens == BOUNDARY, tokens, older)
         return tokens
+
+    def history_rows(self, table: NgramTable) -> dict[int, Ids]:
+        """For each length, the row of each query's history in the table, or NO_ROW."""
+        rows, found = np.zeros(len(self.words), np.uint32), {}
+        for length, level in table.histories.items():
+            older = self.tokens.take(self.positions - length, mode="clip")
+            rows = found[length] = level.find(rows, older)
+        return found
 
 
 class Scores(NamedTuple):

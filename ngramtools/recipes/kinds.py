@@ -4,12 +4,32 @@ from typing import NamedTuple
 
 
 class ModelKind(NamedTuple):
-    """`module` is imported on first use, and has `build(training: Training) -> BuiltModel`."""
+    """`module` is imported on first use, and has `build(kind, training) -> BuiltModel`.
+
+    If the ARPA part is not the whole model, it also has `load(kind, header, words)`.
+    """
 
     module: str
     description: str
+    is_plain_arpa: bool
+
+
+def _word_model(description: str) -> ModelKind:
+    return ModelKind("ngramtools.recipes.word_models", description, is_plain_arpa=True)
+
+
+def _class_model(description: str) -> ModelKind:
+    return ModelKind("ngramtools.recipes.class_models", description, is_plain_arpa=False)
 
 
 MODEL_KINDS = {
-    "kn": ModelKind("ngramtools.recipes.kneser_ney", "modified Kneser-Ney"),
+    "kn": _word_model("modified Kneser-Ney"),
+    "best": _class_model("an ensemble of class sets that it finds and tunes by itself"),
+    "top": _class_model("classes mixed in at the top level"),
+    "dr": _class_model("classes inside the recursion"),
+    "polkn": _class_model("dr with polynomial discounts added to Kneser-Ney's"),
+    "pol0": _class_model("dr with polynomial discounts alone"),
+    "et": _class_model("the exemplar-theoretic model"),
+    "kn-et": _class_model("et mixed with Kneser-Ney"),
+    "ibm": _class_model("an n-gram model of classes, mixed with Kneser-Ney"),
 }

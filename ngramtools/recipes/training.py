@@ -1,61 +1,133 @@
-"""What every model is built from, and the building of one by name."""
+"""What a model is built from: the request, and its inputs as counts and held-out text."""
 
-from collections.abc import Sequence
-from importlib import import_module
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Ids, Mask, take
+from ngramtools.core.arrays import NO_ROW, Ids, take
 from ngramtools.core.corpus import BOUNDARY, Corpus
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, warn
-from ngramtools.core.vocabulary import END, Vocabulary
+from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import add_counts, map_words, recompute, with_all_suffixes
 from ngramtools.counting.from_text import count_corpus
-from ngramtools.formats.arpa_writer import write_arpa
+from ngramtools.evaluation.perplexity import sentence_queries
 from ngramtools.formats.counts_reader import CountLayout, read_counts
-from ngramtools.formats.header import write_settings
-from ngramtools.formats.outputs import Output
 from ngramtools.formats.text import read_corpus
-from ngramtools.models.backoff import BackoffModel
-from ngramtools.recipes.kinds import MODEL_KINDS
+from ngramtools.models.interface import Queries
+
+MOST_TUNING_TOKENS = 1_500_000  # a handful of parameters gains nothing from more
+_FEW_TUNING_TOKENS = 200
 
 
-class Training(NamedTuple):
-    counts: Counts  # raw counts, which the model may overwrite
+class ClassFiles(NamedTuple):
+    predicted: str
+    histories: list[str]
+
+
+class Request(NamedTuple):
+    texts: Sequence[str]
+    count_files: Sequence[str]
     rules: WordRules
+    order: int = 3
+    min_count: int = 1
+    tune: str | None = None
+    fixed: Mapping[str, str] = {}
+    class_files: Sequence[ClassFiles] = ()
+    class_layout: str = "srilm"
+    class_sets: int | None = None
+    event_power: float | None = None
+    seed: int = 1
+
+
+class Training:
+    """The inputs over one vocabulary, in which words below the minimum count are unknown."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, rules = request, request.rules
+        self.corpus = read_corpus(request.texts, rules)
+        self._given: Counts | None = None
+        if request.count_files:
+            self._given = _read_complete_counts(request.count_files, rules, request.order)
+        if (self._given and request.texts) or request.min_count > 1:
+            self._share_vocabulary()
+        self.vocabulary = self._given.vocabulary if self._given else self.corpus.vocabulary
+        self.events = rules.events(self.vocabulary)
+        if not len(self.corpus.tokens) and not (self._given and self._given.values[1].any()):
+            first = [*request.texts, *request.count_files][0]
+            raise NgramError("there is nothing to train on", file=first)
+
+    def _share_vocabulary(self) -> None:
+        rules, parts = self.request.rules, [count_corpus(self.corpus, 1)]
+        parts += [self._given] if self._given else []
+        every_word, ids = Vocabulary.collect([part.vocabulary.words for part in parts])
+        frequencies = np.zeros(len(every_word))
+        for part, own_ids in zip(parts, ids, strict=True):
+            frequencies[own_ids] += part.values[1]
+        kept = every_word.mask([END, rules.unknown, *rules.non_events])
+        kept |= frequencies >= self.request.min_count if self.request.min_count > 1 else True
+        vocabulary = Vocabulary(every_word.words.take(np.flatnonzero(kept)))
+        new_ids = [rules.ids(part.vocabulary.words, vocabulary) for part in parts]
+        self.corpus = Corpus(vocabulary, take(new_ids[0], self.corpus.tokens, BOUNDARY))
+        if self._given:
+            self._given = map_words(self._given, vocabulary, new_ids[1])
 
     @property
-    def events(self) -> Mask:
-        return self.rules.events(self.counts.vocabulary)
+    def is_all_text(self) -> bool:
+        return self._given is None
+
+    def count(self, corpus: Corpus) -> Counts:
+        """Raw counts of the count files and of this part of the text."""
+        parts = [self._given] if self._given else []
+        if len(corpus.tokens) or not parts:
+            parts.append(count_corpus(corpus, self.request.order))
+        return with_all_suffixes(add_counts(parts)) if self._given else parts[0]
+
+    def count_all(self) -> Counts:
+        """For the last time: the text is dropped, which frees its memory."""
+        corpus, self.corpus = self.corpus, self.corpus._replace(tokens=np.zeros(0, np.uint32))
+        return self.count(corpus)
+
+    def tuning_text(self) -> Corpus | None:
+        """That of -tune, over the training vocabulary."""
+        if self.request.tune is None:
+            return None
+        text = read_corpus([self.request.tune], WordRules())
+        ids = self.request.rules.ids(text.vocabulary.words, self.vocabulary)
+        return Corpus(self.vocabulary, take(ids, text.tokens, BOUNDARY))
+
+    def tuning_queries(self, text: Corpus, counts: Counts) -> Queries:
+        """Its events, or those of evenly spaced sentences. It warns if they are unfit."""
+        name = self.request.tune
+        step = min(-(-len(text.tokens) // MOST_TUNING_TOKENS), len(text.offsets()) - 1)
+        text = text.every(step)[0] if step > 1 else text
+        queries, _ = sentence_queries(text.tokens, text.offsets(), self.vocabulary.id(START))
+        queries = queries.select(self.events[queries.words])
+        words = queries.words[queries.words != self.vocabulary.id(END)]
+        if not counts.values[1][words].any() and name is not None:
+            raise NgramError("no word of the training text occurs here to tune on", file=name)
+        if len(queries.words) < _FEW_TUNING_TOKENS:
+            warn(
+                f"{len(queries.words)} tokens are few to tune on",
+                file=name,
+                remedy="give more to -tune",
+            )
+        elif name is not None and counts.order > 1 and _all_seen(counts, queries):
+            cause = (
+                "every n-gram was seen in training, so the tuned model will trust counts too much"
+            )
+            warn(cause, file=name, remedy="tune on text that is held out")
+        return queries
 
 
-class BuiltModel(NamedTuple):
-    model: BackoffModel
-    settings: dict[str, str]
-
-
-def gather_counts(
-    texts: Sequence[str], count_files: Sequence[str], rules: WordRules, order: int, min_count: int
-) -> Counts:
-    """Add up all inputs. Words seen fewer than `min_count` times become the unknown word."""
-    parts = []
-    if count_files:
-        parts.append(_read_complete_counts(count_files, rules, order))
-    if texts:
-        corpus = read_corpus(texts, rules)
-        if min_count > 1 and not count_files:
-            corpus, min_count = _without_rare_words(corpus, rules, min_count), 1
-        parts.append(count_corpus(corpus, order))
-        del corpus
-    counts = add_counts(parts)
-    if not counts.values[1].any():
-        raise NgramError("there is nothing to train on", file=[*texts, *count_files][0])
-    if min_count > 1:
-        counts = map_words(counts, *_frequent_words(counts, rules, min_count))
-    return with_all_suffixes(counts)
+def _all_seen(counts: Counts, queries: Queries) -> bool:
+    length = counts.order - 1
+    rows: Ids = counts.table.ngrams[counts.order].find(
+        queries.history_rows(counts.table)[length], queries.words
+    )
+    return bool((rows != NO_ROW)[queries.earlier(length) != BOUNDARY].all())
 
 
 def _read_complete_counts(paths: Sequence[str], rules: WordRules, order: int) -> Counts:
@@ -68,29 +140,3 @@ def _read_complete_counts(paths: Sequence[str], rules: WordRules, order: int) ->
         warn("lower orders are missing, and are summed from the highest", file=paths[0])
         recompute(counts)
     return counts
-
-
-def _frequent_words(counts: Counts, rules: WordRules, min_count: int) -> tuple[Vocabulary, Ids]:
-    """The smaller vocabulary, and each old word's id in it."""
-    old = counts.vocabulary
-    kept = (counts.values[1] >= min_count) | old.mask([END, rules.unknown, *rules.non_events])
-    vocabulary = Vocabulary(old.words.take(np.flatnonzero(kept)))
-    new_ids = vocabulary.ids(old.words)
-    new_ids[new_ids == NO_ROW] = vocabulary.id(rules.unknown)
-    return vocabulary, new_ids
-
-
-def _without_rare_words(corpus: Corpus, rules: WordRules, min_count: int) -> Corpus:
-    vocabulary, new_ids = _frequent_words(count_corpus(corpus, 1), rules, min_count)
-    return Corpus(vocabulary, take(new_ids, corpus.tokens, BOUNDARY))
-
-
-def build_model(kind: str, training: Training) -> BuiltModel:
-    built: BuiltModel = import_module(MODEL_KINDS[kind].module).build(training)
-    settings = {"model": kind, "order": str(training.counts.order)}
-    return built._replace(settings=settings | built.settings)
-
-
-def save_model(built: BuiltModel, output: Output, portable: bool = False) -> None:
-    write_settings(built.settings, output)
-    write_arpa(built.model, output, portable=portable)

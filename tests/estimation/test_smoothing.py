@@ -35,7 +35,7 @@ def check(tmp_path, counts, order, method, interpolate, cutoffs, unk, vocabulary
     probabilities, weights = parse_arpa((tmp_path / "lm").read_text())
     assert probabilities == pytest.approx(wanted[0], rel=5e-4)
     assert weights == pytest.approx(wanted[1], rel=5e-4)
-    model = load_model(str(tmp_path / "lm"), rules)
+    model = load_model(str(tmp_path / "lm"), rules).whole
     assert_sums_to_one(model, rules, SENTENCES)
     history = ("<s>", *SENTENCES[0][:2])
     for word, log in zip(

@@ -36,7 +36,7 @@ ngram 3=1
 def rewritten(tmp_path, text, **style):
     (tmp_path / "in").write_text(text, newline="")
     with Output(str(tmp_path / "out")) as output:
-        write_arpa(load_model(str(tmp_path / "in"), WordRules()), output, **style)
+        write_arpa(load_model(str(tmp_path / "in"), WordRules()).words, output, **style)
     return (tmp_path / "out").read_text()
 
 

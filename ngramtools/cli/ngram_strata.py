@@ -1,0 +1,53 @@
+"""ngram-strata."""
+
+import os
+
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.cli.runner import check_inputs
+from ngramtools.core.errors import UsageError
+from ngramtools.core.word_rules import WordRules
+from ngramtools.formats.listing_reader import read_parallel_listings
+from ngramtools.formats.outputs import Output
+from ngramtools.recipes.comparing import strata_rows
+from ngramtools.recipes.counting import counts_up_to
+
+
+def run(options: Options) -> None:
+    if "read" not in options and "text" not in options:
+        raise UsageError("the training data is missing", remedy="give -read or -text")
+    if not options.arguments:
+        raise UsageError("there are no listings", remedy="make each with `ngram-ppl -per word`")
+    check_inputs([*options.input_files(), *options.arguments])
+    listings = read_parallel_listings(options.arguments)
+    counts = counts_up_to(options["text"], options["read"], WordRules(), 3)
+    rows = strata_rows(counts, listings, options["min-count"])
+    with Output("-") as output:
+        output.write(os.fsencode("".join("\t".join(row) + "\n" for row in rows)))
+
+
+COMMAND = Command(
+    name="ngram-strata",
+    purpose="show where one model beats others",
+    synopsis="(-read COUNTS | -text FILE) A [B...]",
+    description="""\
+A and B are listings of the same text, as for sign-test. ngram-strata sorts their tokens into the
+17 strata of Schütze and Walsh (2011): by the length of the longest frequent history, by whether
+the word occurs 10 times in training, and by the training count of the whole trigram.
+
+It prints a tab-separated table with each stratum's tokens, its distinct trigrams, A's log
+probability, and A's lead over each other model, in total and per token. A positive lead means
+that A is better. Tokens to which any model gives probability zero are left out.""",
+    groups={
+        "Training data": (
+            Flag("read", Kind.INPUT, "its counts, up to trigrams"),
+            Flag("text", Kind.INPUT, "its text"),
+            Flag(
+                "min-count", Kind.WHOLE, "the count from which a history is frequent", 11, least=1
+            ),
+        ),
+    },
+    examples=(("Two models", "ngram-strata -read counts.gz best.ppl kn.ppl | column -t"),),
+    run=run,
+    see_also=("sign-test(1)", "ngram-scores(5)"),
+    takes_arguments=True,
+)

@@ -1,0 +1,108 @@
+"""sign-test."""
+
+import json
+import math
+import os
+
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.cli.runner import check_inputs
+from ngramtools.core.errors import UsageError
+from ngramtools.evaluation.comparison import RESAMPLES, Comparison, compare
+from ngramtools.formats.bins import read_bins
+from ngramtools.formats.listing_reader import read_parallel_listings
+from ngramtools.formats.outputs import Output
+from ngramtools.recipes.comparing import induced_bins
+
+_SIGNIFICANT = 0.05
+
+
+def _p_value(found: Comparison) -> str:
+    if found.log10_p_value > -300:
+        return f"{found.p_value:.3g}"
+    exponent = math.floor(found.log10_p_value)
+    return f"{10 ** (found.log10_p_value - exponent):.3g}e{exponent}"
+
+
+def _verdict(found: Comparison, a: str, b: str) -> str:
+    p = _p_value(found)
+    if found.p_value >= _SIGNIFICANT:
+        return f"The sign test finds no significant difference (p = {p})."
+    b_wins = found.wins_b > found.wins_a
+    winner, gain = (b, 1 - found.ratio) if b_wins else (a, 1 - 1 / found.ratio)
+    if gain <= 0:
+        return f"{winner} wins significantly more bins (p = {p}), but its perplexity is not lower."
+    return f"{winner} is significantly better (p = {p}), with {100 * gain:.3g}% lower perplexity."
+
+
+def _as_text(found: Comparison, a: str, b: str, bins: str) -> str:
+    return (
+        f"A: {a}: perplexity {found.ppl_a:.7g}\n"
+        f"B: {b}: perplexity {found.ppl_b:.7g}\n"
+        f"{found.tokens:.12g} tokens; {found.left_out:.12g} of probability zero are left out\n"
+        f"{bins}: A wins {found.wins_a}, B wins {found.wins_b}, ties {found.ties}\n"
+        f"B/A: {found.ratio:.4f}, 95% interval {found.ratio_low:.4f} to {found.ratio_high:.4f}\n"
+        f"{_verdict(found, a, b)}\n"
+    )
+
+
+def run(options: Options) -> None:
+    if len(options.arguments) != 2:
+        raise UsageError("two listings are needed", remedy="make each with `ngram-ppl -per word`")
+    source = options["bins"]
+    check_inputs(options.arguments + [source] * (source not in (None, "auto")))
+    a, b = read_parallel_listings(options.arguments)
+    bins = None
+    if source is not None:
+        bins = induced_bins(a) if source == "auto" else read_bins(source, a.vocabulary)
+    found = compare(a, b, bins, options["seed"])
+    if options["format"] == "json":
+        text = json.dumps({**found._asdict(), "verdict": _verdict(found, a.name, b.name)}) + "\n"
+    else:
+        text = _as_text(found, a.name, b.name, "sentences" if bins is None else "bins")
+    with Output("-") as output:
+        output.write(os.fsencode(text))
+
+
+COMMAND = Command(
+    name="sign-test",
+    purpose="tell whether one model is really better than another",
+    synopsis="[-bins FILE|auto] [-format text|json] A B",
+    description=f"""\
+A and B are listings of the same text, from ngram-ppl -per word or from ngram -debug 2, ours or
+SRILM's. Listings whose tokens differ are refused. Tokens to which either model gives probability
+zero are left out, and counted.
+
+The tokens go into bins, by default one for each sentence. The model with the higher probability
+wins a bin. The p-value is the exact two-sided probability of so uneven a result by chance, and
+the verdict takes {_SIGNIFICANT} as significant. The interval for the ratio of B's perplexity to
+A's comes from {RESAMPLES} paired resamples of the sentences.
+
+Binning by kind of word, as the papers do by part of speech, asks more: whether a model is better
+across the board. Random bins of words would overstate significance.
+
+The JSON keys are {", ".join(Comparison._fields)} and verdict.""",
+    groups={
+        "Test": (
+            Flag(
+                "bins",
+                Kind.TEXT,
+                "bin tokens by word, from lines `word<TAB>tag`. A repeated word takes its most "
+                "frequent tag, and unlisted words share a bin. auto makes 47 word classes of the "
+                "text, and one bin for </s>",
+                placeholder="FILE|auto",
+            ),
+            Flag("format", Kind.TEXT, "the layout", "text", choices=("text", "json")),
+        ),
+    },
+    examples=(
+        (
+            "Compare two models",
+            "ngram-ppl -lm kn.arpa -per word test.txt > kn.ppl\n"
+            "ngram-ppl -lm best.arpa -per word test.txt > best.ppl\n"
+            "sign-test kn.ppl best.ppl",
+        ),
+    ),
+    run=run,
+    see_also=("ngram-ppl(1)", "ngram-strata(1)", "ngram-scores(5)"),
+    takes_arguments=True,
+)

@@ -1,0 +1,97 @@
+"""The one tuner: bounded parameters, by the likelihood of a held-out text."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import Floats, Mask
+from ngramtools.core.progress import progress
+
+Values = Mapping[str, float]
+
+_MOST_STEPS = 60
+_LEAST_GAIN = 1e-6  # nats a token
+_NUDGE = 1e-6
+
+
+class Parameter(NamedTuple):
+    """It is tuned from `start` within `low` and `high`, and may be set within `allowed` too.
+
+    Names such as order2.1 and order2.2 are the parts of one setting, order2.
+    """
+
+    name: str
+    start: float
+    low: float = 0
+    high: float = 1
+    allowed: tuple[float, float] | None = None
+    logarithmic: bool = False
+    has_default: bool = True  # whether `start` is good enough to go untuned
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.allowed or (self.low, self.high)
+
+    @property
+    def setting(self) -> str:
+        return self.name.partition(".")[0]
+
+
+class Tuned(NamedTuple):
+    values: dict[str, float]
+    perplexity: float
+
+
+def maximise_likelihood(
+    probabilities: Callable[[Values], Floats], free: Sequence[Parameter], fixed: Values
+) -> Tuned:
+    """`probabilities` gives one for each token. The result is never worse than the start.
+
+    This is Newton's method, with the summed outer products of the tokens' gradients as the
+    curvature (Berndt, Hall, Hall and Hausman 1974), damped whenever a step fails.
+    """
+    scaled = np.array([each.logarithmic for each in free], np.bool_)
+    bounds = np.array([(each.low, each.start, each.high) for each in free], float).reshape(-1, 3)
+    bounds[scaled] = np.log(bounds[scaled])
+    low, point, high = bounds.T
+
+    def values_at(point: Floats) -> dict[str, float]:
+        plain = np.where(scaled, np.exp(point * scaled), point).tolist()
+        return {**fixed, **dict(zip((each.name for each in free), plain, strict=True))}
+
+    def logs_of(values: Values) -> Floats:
+        return np.log(np.maximum(probabilities(values), 1e-99))
+
+    point, damping = np.clip(point, low, high), 1e-6
+    logs = logs_of(values_at(point))
+    with progress("tuning", None, " steps") as advance:
+        for _ in range(_MOST_STEPS if free else 0):
+            nudges = np.diag(np.where(point + _NUDGE > high, -_NUDGE, _NUDGE))
+            slopes = np.array([(logs_of(values_at(point + by)) - logs) / by.sum() for by in nudges])
+            gradient, curvature, before = slopes.sum(axis=1), slopes @ slopes.T, logs.mean()
+            held = np.where(gradient > 0, point >= high, point <= low) | (curvature.diagonal() == 0)
+            while damping < 1e6 and not held.all():
+                step = _damped_step(gradient, curvature, ~held, damping)
+                # Stretch while it pays, since a few extreme tokens can overstate the curvature.
+                origin, gained = point, False
+                for stretch in (1, 2, 4, 16):
+                    trial = np.clip(origin + stretch * step, low, high)
+                    if not (trial_logs := logs_of(values_at(trial))).sum() > logs.sum():
+                        break
+                    point, logs, gained = trial, trial_logs, True
+                damping = max(damping / 10, 1e-6) if gained else max(damping * 10, 1e-2)
+                if gained:
+                    break
+            advance(1)
+            if logs.mean() - before < _LEAST_GAIN:
+                break
+    rounded = {name: float(f"{value:.7g}") for name, value in values_at(point).items()}
+    values = {**rounded, **fixed}
+    return Tuned(values, float(np.exp(-logs_of(values).mean())))
+
+
+def _damped_step(gradient: Floats, curvature: Floats, moving: Mask, damping: float) -> Floats:
+    step, matrix = np.zeros(len(gradient)), curvature[np.ix_(moving, moving)]
+    step[moving] = np.linalg.solve(matrix + damping * np.diag(matrix.diagonal()), gradient[moving])
+    return step

@@ -1,0 +1,89 @@
+"""Read the token lines of a `-debug 2` listing, ours or SRILM's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ngramtools.core.arrays import Floats, Indices, Mask, Numbers
+from ngramtools.core.errors import NgramError, quoted
+from ngramtools.core.strings import Strings
+from ngramtools.core.threads import parallel_map
+from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.core.word_rules import DraftIds, WordCollector, WordRules
+from ngramtools.evaluation.comparison import Listing
+from ngramtools.formats.inputs import Block, Source
+from ngramtools.formats.lines import Lines, reals
+
+_MARKS = Vocabulary.of([b"...)", b"/", b"[", b"]", b"p(", b"|"])
+
+
+def _is(lines: Lines, places: Numbers, mark: bytes) -> Mask:
+    found: Mask = _MARKS.ids(lines.fields.take(places)) == _MARKS.id(mark)
+    return found
+
+
+def _parse(
+    block: Block, collector: WordCollector
+) -> tuple[DraftIds, Floats, Floats, Mask, Indices]:
+    """`p( WORD | PREVIOUS ...) = TAGS P [ LOG *COUNT ] / SUM`, read from both ends."""
+    lines = Lines.split(block, look_for_oddities=False)
+    lines = lines.select(lines.sizes >= 2)
+    lines = lines.select(_is(lines, lines.firsts, b"p(") & ~lines.starting_with(b"p"))
+    if (short := lines.sizes < 9).any():
+        raise lines.error(short, "a token line is cut short", "make the listing again")
+    closing = lines.firsts + lines.sizes - 1
+    closing -= 2 * _is(lines, closing - 1, b"/")
+    counted = ~_is(lines, closing - 2, b"[")
+    logprobs = reals(lines.fields.take(closing - 1 - counted))
+    weights, starred = np.ones(lines.total), lines.fields.take(closing[counted] - 1)
+    weights[counted] = reals(Strings(starred.data, starred.spans + np.array([1, 0])))
+    sound = _is(lines, closing, b"]") & _is(lines, closing - 2 - counted, b"[")
+    if not (sound := sound & (logprobs < np.inf) & (weights >= 0)).all():
+        raise lines.error(~sound, "a token line does not end in `[ logarithm ]`")
+    opens_sentence = ~_is(lines, lines.firsts + 4, b"...)")
+    numbers = lines.indices + block.first_line
+    return collector.draft(lines.column(1)), logprobs, weights, opens_sentence, numbers
+
+
+def read_listings(paths: Sequence[str]) -> list[Listing]:
+    """All over one vocabulary."""
+    collector, parsed = WordCollector(WordRules(), closed=False), []
+    for path in paths:
+        with Source(path, "a listing of scores") as source:
+            parsed.append(
+                list(parallel_map(lambda block: _parse(block, collector), source.blocks()))
+            )
+    vocabulary, listings = collector.finish(), []
+    for path, blocks in zip(paths, parsed, strict=True):
+        words = np.concatenate(
+            [np.zeros(0, np.uint32), *(collector.final(each[0]) for each in blocks)]
+        )
+        columns = [
+            np.concatenate([np.zeros(0, dtype), *(each[place] for each in blocks)])
+            for place, dtype in enumerate((float, float, bool, np.int64), 1)
+        ]
+        listings.append(Listing(path, vocabulary, words, *columns))
+    return listings
+
+
+def read_parallel_listings(paths: Sequence[str]) -> list[Listing]:
+    """Listings of one text, token for token."""
+    first, *others = listings = read_listings(paths)
+    for each in listings:
+        if not len(each.words):
+            remedy = "make the listing with `ngram-ppl -per word` or `ngram -debug 2`"
+            raise NgramError("there are no token lines", file=each.name, remedy=remedy)
+    remedy = "score the same text, with models of the same vocabulary"
+    for other in others:
+        shared = min(len(first.words), len(other.words))
+        if (differs := first.words[:shared] != other.words[:shared]).any():
+            at = int(differs.argmax())
+            ours, theirs = (
+                quoted(each.vocabulary.words[each.words[at]]) for each in (other, first)
+            )
+            cause = f"the token is {ours}, but {theirs} in {first.name}"
+            raise NgramError(cause, file=other.name, line=int(other.lines[at]), remedy=remedy)
+        if len(first.words) != len(other.words):
+            cause = f"there are {len(other.words)} tokens, but {len(first.words)} in {first.name}"
+            raise NgramError(cause, file=other.name, remedy=remedy)
+    return listings

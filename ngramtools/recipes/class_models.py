@@ -1,0 +1,188 @@
+"""Build and load the class models."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.clustering.class_sets import Material
+from ngramtools.core.arrays import Floats, Mask
+from ngramtools.core.corpus import Corpus
+from ngramtools.core.counts import Counts
+from ngramtools.core.errors import NgramError, UsageError, warn
+from ngramtools.estimation.held_out import HeldOutText
+from ngramtools.estimation.kneser_ney import closed_form_discounts, use_all_continuation_counts
+from ngramtools.estimation.recursion import estimate_interpolated
+from ngramtools.estimation.tuning import Parameter, Values, maximise_likelihood
+from ngramtools.formats.class_maps import ClassList
+from ngramtools.formats.class_tables import class_tables, read_class_sets, read_stored_counts
+from ngramtools.formats.header import Header
+from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.class_model import ClassModel, Combine
+from ngramtools.models.class_set import ClassSet
+from ngramtools.models.interface import Queries
+from ngramtools.recipes.building import BuiltModel, fixed_values, value_settings
+from ngramtools.recipes.class_kinds import CLASS_KINDS, ClassKind, Discounting
+from ngramtools.recipes.training import ClassFiles, Request, Training
+
+HOLD_OUT_EVERY = 20
+
+
+class _Fit(NamedTuple):
+    discounting: Discounting
+    values: dict[str, float]
+    perplexity: float | None = None
+
+
+def _top_weight(values: Values) -> float:
+    return values.get("lambda_uni", 0) + values.get("lambda_bi", 0)
+
+
+def _free(parameters: Sequence[Parameter], fixed: Values) -> list[Parameter]:
+    """The two weights of `top` may not sum to more than 1."""
+    room = max(1 - _top_weight(fixed), 0)
+    return [
+        each._replace(high=room, start=each.start * room)
+        if each.name.startswith("lambda")
+        else each
+        for each in parameters
+        if each.name not in fixed
+    ]
+
+
+def _check(name: str, kind: ClassKind, request: Request) -> dict[str, float]:
+    """Return the fixed values."""
+    if request.order < 2:
+        raise UsageError("a class model needs -order 2 or more")
+    if name == "best" and request.class_files:
+        raise UsageError("best finds its own classes", remedy="use -model pol0 with -classes")
+    if name != "best" and request.class_sets:
+        raise UsageError("-class-sets is for -model best", remedy="repeat -classes for an ensemble")
+    if request.event_power is not None and (request.class_files or name in ("best", "et", "kn-et")):
+        raise UsageError(
+            "-events is for top, dr, polkn, pol0 and ibm when they cluster by themselves"
+        )
+    fixed = fixed_values([*kind.parameters, *kind.discountings[0].parameters], request.fixed)
+    if _top_weight(fixed) > 1 + 1e-9:
+        raise UsageError("lambda_uni and lambda_bi sum to more than 1")
+    return fixed
+
+
+def _read_lists(files: ClassFiles, layout: str) -> tuple[ClassList, ClassList]:
+    predicted, histories = ClassList([files.predicted], layout), ClassList(files.histories, layout)
+    if not predicted.has_order(1):
+        cause = "no single word has a class"
+        remedy = "give classes of bigrams to -history-classes, and check -class-format"
+        raise NgramError(cause, file=files.predicted, remedy=remedy)
+    return predicted, histories
+
+
+def _given_set(predicted: ClassList, histories: ClassList, counts: Counts) -> ClassSet:
+    words = predicted.over(counts)
+    histories.over(counts)  # fails if the files are of no use
+    for order in (1, 2):
+        if not histories.has_order(order):
+            histories.adopt(predicted, order)
+    return ClassSet.complete(counts.vocabulary, words, histories.over(counts))
+
+
+def _tune(
+    kind: ClassKind,
+    counts: Counts,
+    events: Mask,
+    sets: Sequence[ClassSet],
+    queries: Queries,
+    fixed: Values,
+) -> _Fit:
+    adjusted = use_all_continuation_counts(counts.copy(), events)
+    held_out = HeldOutText(adjusted, events, queries)
+    closed_form = closed_form_discounts(adjusted, events, quietly=True)
+
+    def probabilities(combine: Combine, discounting: Discounting, values: Values) -> Floats:
+        return combine(held_out.word_terms(discounting.by_order(values, closed_form)), values)
+
+    best: _Fit | None = None
+    for power in [fixed["power"]] if "power" in fixed else kind.powers:
+        combine, before = kind.part(counts, events, sets, power).look_up(queries), best
+        # A choice that lacks a parameter which was set is not what was asked for.
+        for discounting in kind.discountings:
+            parameters, held = (
+                [*kind.parameters, *discounting.parameters],
+                {**fixed, "power": power},
+            )
+            if not set(fixed) <= {each.name for each in parameters}:
+                continue
+            free = _free(parameters, held)
+            if before:
+                free = [each._replace(start=before.values[each.name]) for each in free]
+            tuned = maximise_likelihood(partial(probabilities, combine, discounting), free, held)
+            if best is None or tuned.perplexity < (best.perplexity or 0):
+                best = _Fit(discounting, *tuned)
+        if best is before:  # the likelihood has one peak over the power
+            break
+    assert best is not None
+    return best
+
+
+def build(name: str, request: Request) -> BuiltModel:
+    kind = CLASS_KINDS[name]
+    fixed = _check(name, kind, request)
+    lists = [_read_lists(files, request.class_layout) for files in request.class_files]
+    training = Training(request)
+    events, text, corpus = training.events, training.tuning_text(), training.corpus
+    free = _free([*kind.parameters, *kind.discountings[0].parameters], fixed)
+    if text is None and not all(each.has_default for each in free):
+        text, corpus = _hold_out(corpus)
+    counts = training.count(corpus)
+    queries = None if text is None else training.tuning_queries(text, counts)
+    power = 1 if request.event_power is None else request.event_power
+    material = Material(
+        counts, corpus if training.is_all_text else None, power, request.seed, request.class_sets
+    )
+    sets = [_given_set(*pair, counts) for pair in lists] or kind.cluster(material)
+
+    fit = _Fit(kind.discountings[0], {each.name: each.start for each in free} | fixed)
+    if queries is not None:
+        fit = _tune(kind, counts, events, sets, queries, fixed)
+    if corpus is not training.corpus:  # put the held-out sentences back
+        smaller, counts = counts.table, training.count_all()
+        rows = smaller.find(counts.table.spell(2))
+        sets = [_given_set(*pair, counts) for pair in lists] or [each.moved(rows) for each in sets]
+        del smaller
+    del material, corpus, training
+
+    adjusted = use_all_continuation_counts(counts.copy(), events)
+    closed_form = closed_form_discounts(
+        adjusted, events, quietly=fit.discounting.name == "polynomial"
+    )
+    words = estimate_interpolated(
+        adjusted, events, fit.discounting.by_order(fit.values, closed_form)
+    )
+    settings = value_settings([*kind.parameters, *fit.discounting.parameters], fit.values)
+    stored, tables = class_tables(words, counts, _stored_order(kind, words), sets)
+    settings |= {"discounts": fit.discounting.name, **stored}
+    return BuiltModel(words, settings, tables, fit.perplexity)
+
+
+def _hold_out(corpus: Corpus) -> tuple[Corpus | None, Corpus]:
+    held_out, rest = corpus.every(HOLD_OUT_EVERY)
+    if len(held_out.tokens):
+        return held_out, rest
+    warn("there is no text to hold out, so the weights are not tuned", remedy="give -tune or -set")
+    return None, corpus
+
+
+def _stored_order(kind: ClassKind, words: BackoffModel) -> int:
+    return min(words.order, kind.counts_order or words.order)
+
+
+def load(name: str, header: Header, words: BackoffModel) -> ClassModel:
+    kind = CLASS_KINDS[name]
+    values = {each.name: header.number(each.name, *each.bounds) for each in kind.parameters}
+    if _top_weight(values) > 1 + 1e-6:
+        raise header.error("lambda_bi", "lambda_uni and lambda_bi sum to more than 1")
+    counts = read_stored_counts(header, words, _stored_order(kind, words))
+    events = words.logprobs[1] > -np.inf
+    part = kind.part(counts, events, read_class_sets(header, words), values.get("power", 1))
+    return ClassModel(words, part, values)
