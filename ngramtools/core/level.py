@@ -114,13 +114,14 @@ def group_pairs(
     pairs: Sequence[tuple[Ids, Ids]], parent_count: int, vocabulary_size: int
 ) -> tuple[Level, list[Ids]]:
     """The level of the distinct (parent, word) pairs, and the row that each given pair got."""
-    merged = list(parallel_map(lambda pair: sorting.merge_repeats(*pair), pairs))
-    if len(merged) == 1 and merged[0][3]:  # sorted input needs no sorting
-        parents, words, rows, _ = merged[0]
-        sizes = np.zeros(parent_count, np.uint32)
-        sorting.tally(parents, sizes)
-        return Level(offsets_of(sizes).astype(np.uint32), words), [rows]
+    if len(pairs) == 1 and sorting.strictly_ascend(*pairs[0]):  # as in a sorted file
+        parents, words = pairs[0]
+        starts = np.zeros(parent_count + 1, np.uint32)
+        sorting.tally(parents, starts[1:])
+        level_starts = np.cumsum(starts, out=starts)
+        return Level(level_starts, words), [np.arange(len(words), dtype=np.uint32)]
 
+    merged = list(parallel_map(lambda pair: sorting.merge_repeats(*pair), pairs))
     parents, words = (np.concatenate([each[column] for each in merged]) for column in (0, 1))
     check_row_count(len(words), "n-grams")
     starts, positions = bucket(parents, parent_count)

@@ -16,6 +16,30 @@ MOST_ORDER = 1000
 Spelt = Ids
 
 
+class Runs(NamedTuple):
+    """N-grams in runs that share a history, which is then spelt only once."""
+
+    histories: Spelt
+    starts: Ids  # of each run among the words, and the end of the last
+    words: Ids
+
+    def by_ngram(self, values: Ids) -> Ids:
+        """From one value for each run."""
+        out = np.empty_like(self.words)
+
+        def fill(part: slice) -> None:
+            out[part] = take(values, parents_between(self.starts, part.start, part.stop))
+
+        parallel_for(fill, chunks(len(out)))
+        return out
+
+
+def spelt_out(ngrams: Spelt | Runs) -> Spelt:
+    if isinstance(ngrams, Runs):
+        return np.array([*map(ngrams.by_ngram, ngrams.histories), ngrams.words])
+    return ngrams
+
+
 class NgramTable:
     """Rows in ARPA's own order: by the history read backwards, then by the word.
 
@@ -138,13 +162,17 @@ class BuiltTable(NamedTuple):
 
 
 def build_table(
-    vocabulary_size: int, ngrams: Mapping[int, Spelt], histories: Mapping[int, Spelt] | None = None
+    vocabulary_size: int,
+    ngrams: Mapping[int, Spelt | Runs],
+    histories: Mapping[int, Spelt] | None = None,
 ) -> BuiltTable:
     """Sort spelt n-grams of orders 1 to N, repeats allowed, and further histories into a table."""
     order, histories = max(ngrams), histories or {}
-    for spelt in ngrams.values():
-        check_row_count(spelt.shape[1], "n-grams of one order")
-    paths = [ngrams[n][:-1] for n in range(2, order + 1)] + list(histories.values())
+    listed = [ngrams[n] for n in range(2, order + 1)]
+    for each in listed:
+        check_row_count(len(each[-1]), "n-grams of one order")
+    paths = [each.histories if isinstance(each, Runs) else each[:-1] for each in listed]
+    paths += histories.values()
     nodes = [path[-1] for path in paths]
     history_levels: dict[int, Level] = {}
     parent_counts = {1: vocabulary_size}
@@ -156,9 +184,10 @@ def build_table(
         for i, rows in zip(going_on, found, strict=True):
             nodes[i] = rows
 
-    ngram_levels, ngram_rows = {}, {1: ngrams[1][0]}
-    for n in range(2, order + 1):
-        pairs = [(nodes.pop(0), ngrams[n][-1])]
+    ngram_levels, ngram_rows = {}, {1: ngrams[1][-1]}
+    for n, each in enumerate(listed, 2):
+        parents = each.by_ngram(nodes.pop(0)) if isinstance(each, Runs) else nodes.pop(0)
+        pairs = [(parents, each[-1])]
         ngram_levels[n], [ngram_rows[n]] = group_pairs(pairs, parent_counts[n - 1], vocabulary_size)
     table = NgramTable(vocabulary_size, history_levels, ngram_levels)
     return BuiltTable(table, ngram_rows, dict(zip(histories, nodes, strict=True)))

@@ -7,10 +7,10 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Ids, Numbers, take
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
-from ngramtools.core.table import Spelt, build_table
+from ngramtools.core.table import Runs, Spelt, build_table, spelt_out
 from ngramtools.core.vocabulary import Vocabulary
 
-CountedRows = tuple[Spelt, Numbers]
+CountedRows = tuple[Spelt | Runs, Numbers]
 
 
 def _sum_into_rows(rows: Ids, values: Numbers, size: int) -> Numbers:
@@ -29,7 +29,7 @@ def _build(
     store_added: bool,
 ) -> Counts:
     ngrams = {
-        n: np.hstack([spelt, *added[n]]) if added.get(n) else spelt
+        n: np.hstack([spelt_out(spelt), *added[n]]) if added.get(n) else spelt
         for n, (spelt, _) in listed.items()
     }
     table, rows, _ = build_table(len(vocabulary), ngrams)
@@ -61,7 +61,7 @@ def count_rows(vocabulary: Vocabulary, listed: Mapping[int, CountedRows]) -> Cou
     return counts
 
 
-def spell_counts(counts: Counts, order: int, new_ids: Ids | None = None) -> CountedRows:
+def spell_counts(counts: Counts, order: int, new_ids: Ids | None = None) -> tuple[Spelt, Numbers]:
     """The stored n-grams of one order, with each word replaced by its new id if that is given."""
     rows = counts.stored_rows(order)
     spelt = counts.table.spell(order, rows)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, take
 from ngramtools.core.errors import quoted, warn
-from ngramtools.core.table import Spelt, build_table
+from ngramtools.core.table import Runs, Spelt, build_table, spelt_out
 from ngramtools.core.threads import chunks, parallel_for, parallel_map
 from ngramtools.core.vocabulary import END
 from ngramtools.core.word_rules import WordCollector, WordRules
@@ -83,7 +83,7 @@ def _read_numbers(lines: Lines, order: int, has_weights: bool) -> Logs:
     if weighted.any():
         weights = _logarithms(lines.select(weighted), -1)
         if has_weights:
-            values[1, weighted] = weights
+            values[1][weighted] = weights
     return values
 
 
@@ -101,7 +101,7 @@ def _build_model(
     pieces: dict[int, list[NgramPiece]], order: int, collector: WordCollector, name: str
 ) -> BackoffModel:
     vocabulary = collector.finish()
-    ngrams: dict[int, Spelt] = {}
+    ngrams: dict[int, Runs] = {}
     contexts: dict[int, Spelt] = {}
     logprobs, backoffs = {}, {}
     for n in range(1, order + 1):
@@ -110,7 +110,8 @@ def _build_model(
         logprobs[n] = values[0].copy() if n < order else values[0]
         if n < order:
             weighted = ~np.isnan(values[1])
-            contexts[n], backoffs[n] = ngrams[n].compress(weighted, 1), values[1].compress(weighted)
+            contexts[n] = np.array([words[weighted] for words in spelt_out(ngrams[n])])
+            backoffs[n] = values[1][weighted]
     table, ngram_rows, history_rows = build_table(len(vocabulary), ngrams, contexts)
     del ngrams, contexts
 

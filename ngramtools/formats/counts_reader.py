@@ -72,7 +72,7 @@ def join_count_pieces(
             by_order[order].append(pieces.pop(order))
     vocabulary = collector.finish()
     no_values = np.zeros((1, 0), np.float64 if layout.fractions == "keep" else np.uint64)
-    listed = {}
+    listed: dict[int, CountedRows] = {}
     for order, order_pieces in by_order.items():
         spelt, values = join_pieces(order_pieces, order, collector, no_values)
         listed[order] = spelt, values[0]

@@ -9,7 +9,7 @@ from typing import Any
 from ngramtools.core.errors import NgramError
 
 Chunks = Iterator[bytes]
-CHUNK_BYTES = 1 << 19
+CHUNK_BYTES = 1 << 20
 
 
 def _gzip() -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from .machine cimport PADDING, bytes_equal, count_ones, trailing_zeros, tune_allocator
+from .machine cimport PADDING, bytes_equal, count_ones, load8, trailing_zeros, tune_allocator
 
 
 def keep_freed_memory():
@@ -34,22 +34,14 @@ def split_fields(const uint8_t[::1] data):
 
     The text must end with a line feed.
     """
-    cdef Py_ssize_t size = data.shape[0] - PADDING, at, edge_count = 0, line_count = 0
+    cdef Py_ssize_t size = data.shape[0] - PADDING, at, line_count = count_lines(data)
     cdef uint64_t inside, edges, feeds, carry = 0
-    with nogil:
-        for at in range(0, size, 64):
-            inside = _inside_fields(&data[at], size - at)
-            edge_count += count_ones(inside ^ (inside << 1 | carry))
-            carry = inside >> 63
-            line_count += count_ones(bytes_equal(&data[at], b"\n") & _first_bits(size - at))
-
-    edge_array = np.empty(edge_count + 8, np.int64)
+    edge_array = np.empty(size + 8, np.int64)  # the most there can be; the rest is never touched
     first_array = np.zeros(line_count + 1, np.int64)
     end_array = np.empty(line_count, np.int64)
     cdef int64_t[::1] edge = edge_array, first_field = first_array, line_end = end_array
     cdef Py_ssize_t done = 0, line = 0, to, i
     cdef int bit
-    carry = 0
     with nogil:
         for at in range(0, size, 64):
             inside = _inside_fields(&data[at], size - at)
@@ -69,7 +61,36 @@ def split_fields(const uint8_t[::1] data):
                     edge[to + i] = at + trailing_zeros(edges | (<uint64_t>1) << 63)
                     edges &= edges - 1
                 to += 8
-    return edge_array[:edge_count].reshape(-1, 2), first_array, end_array
+    edge = None
+    edge_array.resize((done // 2, 2), refcheck=False)
+    return edge_array, first_array, end_array
+
+
+def find_new_phrases(
+    const uint8_t[::1] data, const int64_t[:, ::1] spans, const int64_t[::1] firsts,
+    Py_ssize_t length,
+):
+    """The lines in which the `length` fields from field `firsts[line]` are not as in the last."""
+    cdef Py_ssize_t line, found = 0
+    cdef int64_t start, size, at, last_start = 0, last_size = -1
+    cdef uint64_t difference
+    result = np.empty(firsts.shape[0] + 1, np.int64)
+    cdef int64_t[::1] lines = result
+    with nogil:
+        for line in range(firsts.shape[0]):
+            start = spans[firsts[line], 0]
+            size = spans[firsts[line] + length - 1, 1] - start
+            difference, at = size != last_size, 0
+            while size - at > 8 and not difference:
+                difference = load8(&data[start + at]) ^ load8(&data[last_start + at])
+                at += 8
+            difference |= (
+                load8(&data[start + at]) ^ load8(&data[last_start + at])
+            ) << (64 - 8 * min(size - at, 8))
+            lines[found] = line
+            found += difference != 0
+            last_start, last_size = start, size
+    return result[:found]
 
 
 cdef inline bint _plain_ascii(const uint8_t *data) noexcept nogil:

@@ -157,22 +157,30 @@ def find_runs(const uint32_t[::1] keys, const uint32_t[::1] starts):
     return first_array, key_array[:found], start_array[:found + 1], run_array[:count]
 
 
+def strictly_ascend(const uint32_t[::1] parents, const uint32_t[::1] words):
+    cdef Py_ssize_t i = 1
+    with nogil:
+        while i < parents.shape[0] and (
+            <uint64_t>parents[i] << 32 | words[i] > <uint64_t>parents[i - 1] << 32 | words[i - 1]
+        ):
+            i += 1
+    return i >= parents.shape[0]
+
+
 def merge_repeats(const uint32_t[::1] parents, const uint32_t[::1] words):
     """Drop each pair that equals the one before it.
 
-    Return the pairs that stay, which of them each pair became, and whether they ascend.
+    Return the pairs that stay, and which of them each pair became.
     """
     cdef Py_ssize_t count = parents.shape[0], i, kept = 0
     parent_array, word_array = np.empty(count + 1, np.uint32), np.empty(count + 1, np.uint32)
     row_array = np.empty(count, np.uint32)
     cdef uint32_t[::1] kept_parents = parent_array, kept_words = word_array, rows = row_array
     cdef uint64_t pair, previous = 0
-    cdef bint ascending = True
     with nogil:
         for i in range(count):
             pair = (<uint64_t>parents[i] << 32 | words[i]) + 1
             kept_parents[kept], kept_words[kept] = parents[i], words[i]
             kept += pair != previous
-            ascending &= pair >= previous
             previous, rows[i] = pair, kept - 1
-    return parent_array[:kept], word_array[:kept], row_array, ascending
+    return parent_array[:kept], word_array[:kept], row_array
