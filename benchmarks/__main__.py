@@ -5,10 +5,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import clustering, estimation
+from benchmarks import class_models, clustering, estimation
 from benchmarks.harness import Bench
 
-GROUPS = {"estimation": estimation.run, "clustering": clustering.run}
+GROUPS = {
+    "estimation": estimation.run,
+    "clustering": clustering.run,
+    "class-models": class_models.run,
+}
 
 data, *chosen = sys.argv[1:] or [""]
 if not data or not Path(data, "novels.train").is_file() or set(chosen) - set(GROUPS):

@@ -42,24 +42,21 @@ def _penn_treebank(bench: Bench) -> None:
         bench.target(f"{name}: {_INFORMATION}", found, " bits", least=round(share * bits, 3))
 
 
+def make_classes(bench: Bench) -> None:
+    exchange = "ngram-class -text novels.train -method exchange -numclasses 512 -classes"
+    bigrams = f"{exchange} bigrams.classes -item-order 2 -base-set 400000"
+    words = f"{exchange} words.classes"
+    jobs = {"exchange of all words": Job(words), "exchange of 400,000 bigrams": Job(bigrams)}
+    bench.measure(jobs, rounds=1)
+
+
 def run(bench: Bench) -> None:
     bench.require("lmplz")
     bench.measure(lmplz(3))
     _penn_treebank(bench)
-    exchange = "ngram-class -text novels.train -method exchange -numclasses 512 -classes"
-    half_context = (
-        "hc-cluster -text novels.train -classes half.words -history-classes half.histories"
-    )
-    bench.measure(
-        {
-            "exchange of all words": Job(f"{exchange} words.classes"),
-            "exchange of 400,000 bigrams": Job(
-                f"{exchange} bigrams.classes -item-order 2 -base-set 400000"
-            ),
-            "hc-cluster": Job(half_context),
-        },
-        rounds=1,
-    )
+    make_classes(bench)
+    half_context = "hc-cluster -text novels.train -classes half -history-classes half.histories"
+    bench.measure({"hc-cluster": Job(half_context)}, rounds=1)
     in_units_of_l(bench, "exchange of all words", 3)
     in_units_of_l(bench, "exchange of 400,000 bigrams", 25, gigabytes=4)
     in_units_of_l(bench, "hc-cluster", 6, gigabytes=4)

@@ -75,7 +75,7 @@ static inline void tune_allocator(void) {
     /* One heap, so that each stage reuses the pages of the last. The GIL serialises it anyway. */
     mallopt(M_ARENA_MAX, 1);
     mallopt(M_MMAP_THRESHOLD, 32 << 20);
-    mallopt(M_TRIM_THRESHOLD, 256 << 20);
+    mallopt(M_TRIM_THRESHOLD, 48 << 20);
 #endif
 }
 
