@@ -32,3 +32,8 @@ def run(bench: Bench) -> None:
     bench.measure(scoring)
     slowdown = bench.ratio("load and score, pol0", "load and score, kn3")
     bench.target("load and score with one class set: time against kn", slowdown, "x", most=3)
+
+    for name in ("kn3", "pol0", "best"):
+        bench.run(Job(f"ngram-ppl -lm {name}.arpa -per word novels.test > {name}.ppl"))
+    for name in ("pol0", "best"):
+        print(bench.run(Job(f"sign-test kn3.ppl {name}.ppl")).printed)

@@ -93,7 +93,8 @@ def ensemble(material: Material) -> list[ClassSet]:
     """Pairs of class sets, each pair around another clustering C_i of the predicted words.
 
     In the first set, histories are clustered by the classes that follow them. The second takes
-    one-word histories from C_(i+1), and two-word ones from the pair of C_(i+2) and C_(i+1).
+    one-word histories from C_(i+1), and two-word ones from the pair of C_(i+2) and C_(i+1),
+    which also reaches pairs of words that were never seen together.
     """
     counts, power = material.counts, _ENSEMBLE_POWER
     set_count = material.set_count or default_set_count(material.tokens)

@@ -2,10 +2,13 @@
 
 b_j is the class estimate from a history of j words, averaged over the class sets with 0 for a
 set that does not cover the history. s_j is the share of sets that do.
+
+A `doubt` is our addition. It joins the total of each two-word class, so a class that was seen
+little leaves part of its mass to the lower order, as if it covered the history only in part.
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -16,14 +19,15 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.threads import parallel_map
 from ngramtools.kernels.rows import sum_by
 from ngramtools.models.backoff import WordTerms
-from ngramtools.models.class_model import ClassPart, Combine, last_bigram_rows
-from ngramtools.models.class_set import Cells, CellTable, ClassSet, Emission, label_count
+from ngramtools.models.class_model import ClassPart, Combine
+from ngramtools.models.class_set import Cells, CellTable, ClassSet, Emission, LastWords, label_count
 from ngramtools.models.interface import Queries
 
 
 class _SetTables(NamedTuple):
     emission: Emission
-    history_classes: dict[int, Ids]
+    one_word: Ids
+    two_words: Callable[[LastWords], Ids]
     tables: dict[int, CellTable]
 
 
@@ -41,10 +45,9 @@ class ClassEstimates(ClassPart):
 
         def tabulate(classes: ClassSet) -> _SetTables:
             emission = Emission(classes.predicted, events, word_weights)
-            found = _SetTables(emission, {1: classes.one_word}, {})
-            if table.order > 2:
-                found.history_classes[2] = classes.bigram_classes(table)
-            for j, labels in found.history_classes.items():
+            by_bigram, look_up = classes.two_word_classes(table)
+            found = _SetTables(emission, classes.one_word, look_up, {})
+            for j, labels in zip(self._lengths, (classes.one_word, by_bigram), strict=False):
                 xs, ys = (
                     take(labels, contexts[j]),
                     take(emission.classes, table.ngrams[j + 1].words),
@@ -57,26 +60,33 @@ class ClassEstimates(ClassPart):
         self._sets = list(parallel_map(tabulate, sets))
 
     def look_up(self, queries: Queries) -> Combine:
-        histories = {1: queries.earlier(1)}
-        if self._table.order > 2:
-            histories[2] = last_bigram_rows(self._table, queries)
-        cells: dict[int, list[Cells]] = {j: [] for j in histories}
-        coverage = {j: np.zeros(len(queries.words)) for j in histories}
+        last = LastWords.before(queries, self._table)
+        cells: dict[int, list[Cells]] = {j: [] for j in self._lengths}
         for each in self._sets:
             ys = take(each.emission.classes, queries.words, NO_ROW)
-            shares = take(each.emission.shares, queries.words) / len(self._sets)
-            for j, rows in histories.items():
-                xs = take(each.history_classes[j], rows, NO_ROW)
+            shares = take(each.emission.shares, queries.words)
+            for j in self._lengths:
+                xs = take(each.one_word, last.newer, NO_ROW) if j == 1 else each.two_words(last)
                 cells[j].append(each.tables[j].look_up(xs, ys, shares))
-                coverage[j] += (xs != NO_ROW) / len(self._sets)
 
-        @lru_cache(maxsize=3)
-        def estimates(add: float) -> dict[int, Floats]:
-            nothing = np.zeros(len(queries.words))
-            parts = {j: parallel_map(lambda own: own.probabilities(add), cells[j]) for j in cells}
-            return {j: sum(each, nothing) for j, each in parts.items()}
+        @lru_cache(maxsize=8)
+        def estimate(length: int, add: float, doubt: float) -> tuple[Floats, Floats]:
+            def of_one_set(own: Cells) -> tuple[Floats, Floats]:
+                return own.probabilities(add, doubt), own.masses(add, doubt)
 
-        return lambda words, values: self.combine(words, estimates(values["add"]), coverage, values)
+            b, s = np.zeros((2, len(queries.words)))
+            for probabilities, masses in parallel_map(of_one_set, cells[length], ahead=2):
+                b += probabilities
+                s += masses
+            return b / len(self._sets), s / len(self._sets)
+
+        def combine(words: WordTerms, values: Mapping[str, float]) -> Floats:
+            b, s = {}, {}
+            for j in self._lengths:
+                b[j], s[j] = estimate(j, values["add"], values.get("doubt", 0) if j == 2 else 0)
+            return self.combine(words, b, s, values)
+
+        return combine
 
     @abstractmethod
     def combine(

@@ -5,8 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Ids, log10, take
-from ngramtools.core.table import NgramTable
+from ngramtools.core.arrays import Floats, log10, take
 from ngramtools.models.backoff import BackoffModel, WordTerms
 from ngramtools.models.interface import LanguageModel, Queries, Scores
 
@@ -20,11 +19,6 @@ class ClassPart(ABC):
     @abstractmethod
     def look_up(self, queries: Queries) -> Combine:
         """Do all that depends on no parameter, so that tuning repeats only the arithmetic."""
-
-
-def last_bigram_rows(table: NgramTable, queries: Queries) -> Ids:
-    """The row of the two words before each query, or NO_ROW."""
-    return table.ngrams[2].find(queries.earlier(2), queries.earlier(1))
 
 
 class ClassModel(LanguageModel):

@@ -1,5 +1,6 @@
 """One set of classes: of predicted words, and of one-word and two-word histories."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +8,11 @@ from numpy.typing import NDArray
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, take
 from ngramtools.core.class_map import ClassMap
-from ngramtools.core.level import group_pairs
+from ngramtools.core.level import Level, group_pairs
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.kernels.rows import sum_by
+from ngramtools.models.interface import Queries
 
 _MOST_DENSE_CELLS = 1 << 22
 
@@ -19,11 +21,33 @@ def label_count(*columns: Ids) -> int:
     return max(int((column + np.uint32(1)).max(initial=0)) for column in columns)  # NO_ROW wraps
 
 
+class LastWords(NamedTuple):
+    """The two words before each query, and their row among the bigrams."""
+
+    older: Ids
+    newer: Ids
+    bigram_rows: Ids
+
+    @classmethod
+    def before(cls, queries: Queries, table: NgramTable) -> "LastWords":
+        older, newer = queries.earlier(2), queries.earlier(1)
+        return cls(older, newer, table.ngrams[2].find(older, newer))
+
+
 class PairClasses(NamedTuple):
     """The class of a two-word history is the pair of its words' classes."""
 
     older: Ids
     newer: Ids
+
+    def number(self, table: NgramTable) -> tuple[Level, Ids]:
+        """The pairs of classes that occur in the table's bigrams, and which one each bigram is."""
+        bigrams = table.ngrams[2]
+        older, newer = take(self.older, bigrams.parents()), take(self.newer, bigrams.words)
+        covered, classes = (older != NO_ROW) & (newer != NO_ROW), np.full_like(older, NO_ROW)
+        pairs = [(older[covered], newer[covered])]
+        level, [classes[covered]] = group_pairs(pairs, label_count(older), label_count(newer))
+        return level, classes
 
 
 class ClassSet(NamedTuple):
@@ -50,18 +74,19 @@ class ClassSet(NamedTuple):
         empty = spare + 1 if histories.rest is None else histories.rest
         return cls(words, one_word, histories.labels.get(2), empty)
 
-    def bigram_classes(self, table: NgramTable) -> Ids:
-        bigrams = table.ngrams[2]
-        if self.two_words is None or table.order < 3:
-            return np.full(len(bigrams), NO_ROW, np.uint32)
-        if not isinstance(self.two_words, PairClasses):
-            return self.two_words
-        older = take(self.two_words.older, bigrams.parents())
-        newer = take(self.two_words.newer, bigrams.words)
-        covered, classes = (older != NO_ROW) & (newer != NO_ROW), np.full_like(older, NO_ROW)
-        pairs = [(older[covered], newer[covered])]
-        [classes[covered]] = group_pairs(pairs, label_count(older), label_count(newer))[1]
-        return classes
+    def two_word_classes(self, table: NgramTable) -> tuple[Ids, Callable[[LastWords], Ids]]:
+        """The class of each bigram of the table, and a look-up for the histories of queries.
+
+        Pairs of classes cover even those histories that were never seen word for word.
+        """
+        given = self.two_words if table.order > 2 else None
+        if not isinstance(given, PairClasses):
+            column = np.full(len(table.ngrams[2]), NO_ROW, np.uint32) if given is None else given
+            return column, lambda last: take(column, last.bigram_rows, NO_ROW)
+        pairs, column = given.number(table)
+        return column, lambda last: pairs.find(
+            take(given.older, last.older, NO_ROW), take(given.newer, last.newer, NO_ROW)
+        )
 
     def moved(self, bigram_rows: Ids) -> "ClassSet":
         """For a larger table, given each of its bigrams' rows in this one."""
@@ -105,8 +130,8 @@ class CellTable:
             cells = take(self._values, xs * np.uint32(self.width) + ys)
         else:
             cells = take(self._values, self._sparse.find(xs, ys))
-        totals, shares = take(self.totals, xs), shares * (xs != NO_ROW)
-        return Cells(cells, totals.astype(np.float32), shares.astype(np.float32), self.width)
+        totals, covered = take(self.totals, xs).astype(np.float32), xs != NO_ROW
+        return Cells(cells, totals, (shares * covered).astype(np.float32), covered, self.width)
 
 
 class Cells(NamedTuple):
@@ -115,11 +140,19 @@ class Cells(NamedTuple):
     cells: NDArray[np.float32]
     totals: NDArray[np.float32]
     shares: NDArray[np.float32]
+    covered: Mask
     class_count: int
 
-    def probabilities(self, add: float) -> Floats:
-        """(M(x, y) + L) / (M(x, .) + K L) * P(w | y)"""
+    def probabilities(self, add: float, doubt: float = 0) -> Floats:
+        """(M(x, y) + L) / (M(x, .) + K L + doubt) * P(w | y)"""
         result: Floats = np.add(self.cells, add, dtype=np.float64)
-        result /= np.add(self.totals, self.class_count * add, dtype=np.float64)
+        result /= np.add(self.totals, self.class_count * add + doubt, dtype=np.float64)
         result *= self.shares
         return result
+
+    def masses(self, add: float, doubt: float) -> Floats:
+        """The sum of `probabilities` over all words: 1 for a covered history, but for the doubt."""
+        if not doubt:
+            return self.covered.astype(np.float64)
+        totals: Floats = np.add(self.totals, self.class_count * add, dtype=np.float64)
+        return totals / (totals + doubt) * self.covered

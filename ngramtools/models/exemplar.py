@@ -14,8 +14,8 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.threads import parallel_map
 from ngramtools.kernels.rows import sum_by
 from ngramtools.models.backoff import WordTerms
-from ngramtools.models.class_model import ClassPart, Combine, last_bigram_rows
-from ngramtools.models.class_set import CellTable, ClassSet, Emission, label_count
+from ngramtools.models.class_model import ClassPart, Combine
+from ngramtools.models.class_set import CellTable, ClassSet, Emission, LastWords, label_count
 from ngramtools.models.interface import Queries
 
 
@@ -40,7 +40,7 @@ class Exemplars(ClassPart):
 
     def _tabulate(self, classes: ClassSet) -> tuple[ClassSet, Ids, Emission, CellTable]:
         """Each training event counts once, under the class of the history that the model picks."""
-        table, pair_classes = self._table, classes.bigram_classes(self._table)
+        table, pair_classes = self._table, classes.two_word_classes(self._table)[0]
         emission = Emission(classes.predicted, self._events, np.maximum(self._counts[1], 1))
         one_word = take(classes.one_word, self._contexts[2])
         xs = np.where(one_word == NO_ROW, np.uint32(classes.empty_history), one_word)
@@ -57,8 +57,7 @@ class Exemplars(ClassPart):
         return classes, pair_classes, emission, cells
 
     def look_up(self, queries: Queries) -> Combine:
-        table, last_words = self._table, queries.earlier(1)
-        last_pairs = last_bigram_rows(table, queries)
+        table, (_, last_words, last_pairs) = self._table, LastWords.before(queries, self._table)
         histories = {0: np.zeros(len(last_words), np.uint32), **queries.history_rows(table)}
         orders = sorted(self._counts)
 

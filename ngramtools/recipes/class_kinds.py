@@ -111,8 +111,9 @@ CLASS_KINDS = {
         InsideRecursion,
         [
             _weight("alpha_uni", 0.95),
-            _weight("alpha_bi", 0.55),
-            _add(0.001),
+            _weight("alpha_bi", 0.65),
+            _add(1e-5),
+            Parameter("doubt", 6, 0.01, 1e5, allowed=(0, 1e12), logarithmic=True),
             Parameter("power", 0.5),
         ],
         [_pure_polynomial(0.92, 0.47), _KNESER_NEY],
