@@ -21,6 +21,13 @@ PORTABLE = Flag(
     Kind.SWITCH,
     "write a weight on every lower-order line and no exponents, for ARPA readers that need it",
 )
+WRITE_BINARY_LM = Flag(
+    "write-binary-lm", Kind.SWITCH, "write -lm in the binary format, which opens at once"
+)
+PRUNING = (
+    Flag("prune", Kind.REAL, "drop n-grams whose loss raises perplexity by less than this share"),
+    Flag("minprune", Kind.WHOLE, "the shortest n-gram that is pruned", 2),
+)
 MARKERS = (
     Flag("no-sos", Kind.SWITCH, "put no <s> before a sentence"),
     Flag("no-eos", Kind.SWITCH, "put no </s> after a sentence"),
@@ -39,14 +46,16 @@ def markers(options: Options) -> Markers:
     return Markers(start=not options["no-sos"], end=not options["no-eos"])
 
 
-def word_rules(options: Options, also_listed: Strings | None = None) -> WordRules:
+def word_rules(
+    options: Options, also_listed: Strings | None = None, with_list: bool = True
+) -> WordRules:
     """From whichever of the vocabulary flags the command has. Without -unk, it is always on."""
 
     def words(name: str) -> list[bytes]:
         return [] if options.get(name) is None else list(read_word_list(options[name]))
 
     vocabulary, aliases = options.get("vocab"), options.get("vocab-aliases")
-    listed = None if vocabulary is None else read_vocabulary(vocabulary)
+    listed = None if vocabulary is None or not with_list else read_vocabulary(vocabulary)
     if listed is not None and also_listed is not None:
         listed = Strings.concatenate([listed, also_listed])
     return WordRules(
@@ -55,6 +64,7 @@ def word_rules(options: Options, also_listed: Strings | None = None) -> WordRule
         lowercase=bool(options.get("tolower")),
         listed=listed,
         aliases=() if aliases is None else read_aliases(aliases),
+        meta_tag=options.get("meta-tag"),
         non_events=words("nonevents"),
         noise=words("noise-vocab") + ([options["noise"]] if "noise" in options else []),
     )

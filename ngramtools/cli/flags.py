@@ -1,6 +1,6 @@
 """How a command declares its flags. Parsing, -help and the manual pages all read these."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -77,6 +77,13 @@ class Options:
         """None for a flag that this command lacks."""
         return self[name] if name in self.flags else None
 
+    def adopt(self, other: "Options", leave_out: Container[str] = ()) -> "Options":
+        """Take over those of another command's flags that this one has too."""
+        self.given += [
+            each for each in other.given if each[0] in self.flags and each[0] not in leave_out
+        ]
+        return self
+
     def input_files(self) -> Iterator[str]:
         for name in dict(self.given):
             if self.flags[name].kind is Kind.INPUT:
@@ -106,6 +113,7 @@ class Command(NamedTuple):
     takes_arguments: bool = False
     is_srilm: bool = False  # it then warns of a slip in its flags, and goes on
     takes_assignments: bool = False  # its own flags are written name=value, as in awk
+    borrowed: Mapping[str, Sequence[Flag]] = {}  # another command's flags, which its page explains
     unsupported: Sequence[str] = ()
 
     def all_groups(self) -> dict[str, Sequence[Flag]]:
@@ -115,5 +123,6 @@ class Command(NamedTuple):
         return flag.usage("" if self.takes_assignments and flag not in COMMON else "-")
 
     def flags(self) -> dict[str, Flag]:
-        declared = (flag for group in self.all_groups().values() for flag in group)
+        groups = [*self.borrowed.values(), *self.all_groups().values()]
+        declared = (flag for group in groups for flag in group)
         return {spelling: flag for flag in declared for spelling in flag.spellings()}

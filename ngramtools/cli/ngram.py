@@ -2,18 +2,23 @@
 
 import os
 from contextlib import ExitStack
+from itertools import islice
 
-from ngramtools.cli import common
+from ngramtools.cli import common, model_flags
 from ngramtools.cli.flags import Command, Flag, Kind, Options
-from ngramtools.core.errors import NgramError, quoted, warn
+from ngramtools.core.errors import NgramError, UsageError, quoted, warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.word_rules import WordRules
+from ngramtools.evaluation.sampling import sample_sentences
 from ngramtools.formats.outputs import Output
 from ngramtools.formats.text import TextLayout
-from ngramtools.formats.word_lists import write_vocabulary
+from ngramtools.formats.word_lists import read_file_names, write_vocabulary
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.unknown_words import FixedUnknown, SkipUnknown, StandInForZero
-from ngramtools.recipes.loading import load_model
+from ngramtools.recipes.assembly import assemble
+from ngramtools.recipes.nbest import Weights, rerank, rescore_stream
+from ngramtools.recipes.plan import Plan
+from ngramtools.recipes.saving import write_model
 from ngramtools.recipes.scoring import TextScorer, write_listing
 from ngramtools.recipes.scoring_counts import write_count_listing
 
@@ -30,58 +35,100 @@ def _with_overrides(model: LanguageModel, options: Options, rules: WordRules) ->
     return model
 
 
+def _check_writable(plan: Plan, options: Options) -> None:
+    if plan.rescore or ("write-lm" not in options and "write-bin-lm" not in options):
+        return
+    remedy = "-rescore-ngram MODEL gives that model's n-grams these probabilities"
+    if plan.classes:
+        raise UsageError("-write-lm together with -classes is not supported", remedy=remedy)
+    if (plan.mix_at_query_time and plan.components[1:]) or plan.cache_size or plan.marginals:
+        raise NgramError(
+            "a model that is mixed or adapted at query time cannot be written", remedy=remedy
+        )
+
+
+def _rescore_lists(scorer: TextScorer, options: Options, results: Output) -> None:
+    weights = Weights(options["rescore-lmw"], options["rescore-wtw"])
+    limits, folder = (options["max-nbest"], not options["no-reorder"]), options["write-nbest-dir"]
+    if "nbest" in options:
+        rerank(scorer, weights, options["nbest"], *limits, results)
+    for path in read_file_names(options["nbest-files"]) if "nbest-files" in options else ():
+        if folder is None:
+            rerank(scorer, weights, path, *limits, results)
+            continue
+        os.makedirs(folder, exist_ok=True)
+        with Output(
+            os.path.join(folder, os.path.basename(path).removesuffix(".gz") + ".gz")
+        ) as output:
+            rerank(scorer, weights, path, *limits, output)
+    if "rescore" in options:
+        rescore_stream(scorer, weights, options["rescore"], results)
+
+
+def _score(scorer: TextScorer, options: Options, results: Output) -> None:
+    if "ppl" in options:
+        write_listing(scorer, options["ppl"], options["debug"], results)
+    if "counts" in options:
+        order, real = options["count-order"] or options["order"], options["float-counts"]
+        write_count_listing(scorer, options["counts"], order, real, options["debug"], results)
+    _rescore_lists(scorer, options, results)
+
+
+def run_plan(plan: Plan, options: Options) -> None:
+    _check_writable(plan, options)
+    with ExitStack() as stack:
+        names = [name for name in ("write-vocab", "write-bin-lm", "write-lm") if name in options]
+        outputs = {name: stack.enter_context(Output(options[name])) for name in names}
+        results = stack.enter_context(Output("-"))
+        rules, order = common.word_rules(options), options["order"]
+        model, events, stored = assemble(plan, rules)
+        if (
+            stored.lists_unknown
+            and not options["unk"]
+            and ("ppl" in options or "counts" in options)
+        ):
+            cause = f"the model has {quoted(rules.unknown)}, which scores unknown words"
+            warn(cause, file=stored.path, remedy="-unk says that this is meant")
+        header = stored.header_text(order) if set(names) - {"write-vocab"} else b""
+
+        layout = TextLayout(
+            common.markers(options), "first" if options["text-has-weights"] else None, True
+        )
+        escape = None if options["escape"] is None else os.fsencode(options["escape"])
+        overridden = _with_overrides(model, options, rules)
+        _score(
+            TextScorer(overridden, rules, layout, options["reverse"], escape, events),
+            options,
+            results,
+        )
+        for sentence in islice(sample_sentences(model, events, options["seed"]), options["gen"]):
+            results.write(model.vocabulary.spell(sentence) + b"\n")
+        for name, binary in (("write-lm", False), ("write-bin-lm", True)):
+            if name in outputs:
+                write_model(stored.words, outputs[name], header, order, options["portable"], binary)
+        if "write-vocab" in outputs:
+            write_vocabulary(model.vocabulary, rules.aliases, outputs["write-vocab"])
+
+
 def run(options: Options) -> None:
     if "lm" not in options:
         raise NgramError("there is no model", remedy="give one with -lm")
-    with ExitStack() as stack:
-        outputs = {
-            name: stack.enter_context(Output(options[name]))
-            for name in ("write-vocab", "write-lm")
-            if name in options
-        }
-        results = stack.enter_context(Output("-"))
-        rules, order = common.word_rules(options), options["order"]
-        model = load_model(
-            options["lm"],
-            rules,
-            order,
-            limit_vocabulary=options["limit-vocab"],
-            plain=options["plain"],
-        )
-        if model.words.lists(rules.unknown) and not options["unk"]:
-            cause = f"the model has {quoted(rules.unknown)}, which scores unknown words"
-            warn(cause, file=options["lm"], remedy="-unk says that this is meant")
-
-        weighted = options["text-has-weights"]
-        layout = TextLayout(common.markers(options), "first" if weighted else None, True)
-        escape = None if options["escape"] is None else os.fsencode(options["escape"])
-        scorer = TextScorer(
-            _with_overrides(model.whole, options, rules), rules, layout, options["reverse"], escape
-        )
-        if "ppl" in options:
-            write_listing(scorer, options["ppl"], options["debug"], results)
-        if "counts" in options:
-            write_count_listing(
-                scorer,
-                options["counts"],
-                options["count-order"] or order,
-                options["float-counts"],
-                options["debug"],
-                results,
-            )
-        if "write-lm" in outputs:
-            model.write(outputs["write-lm"], order, options["portable"])
-        if "write-vocab" in outputs:
-            write_vocabulary(model.words.vocabulary, rules.aliases, outputs["write-vocab"])
+    run_plan(model_flags.full_plan(options), options)
 
 
 COMMAND = Command(
     name="ngram",
-    purpose="score text with a model, and rewrite the model",
+    purpose="score text, and mix, prune and convert models",
     synopsis="-lm MODEL [-order N] [-ppl TEXT] [-write-lm MODEL] [flags]",
     description="""\
 ngram takes the flags of SRILM's command of that name and prints the same figures in the same
 layout. As there, the order is 3 unless -order says otherwise, whatever the file holds.
+
+Whatever the order of the flags, the steps are: read -lm; merge the other models into it, two at
+a time; -renorm; -prune; -prune-lowprobs; -classes; mix at query time; the cache; adaptation;
+-rescore-ngram. The result scores -ppl, -counts and N-best lists, generates, and is written. A word
+that only some models know has probability zero in the others. The class models of ngram-build can
+do all that happens at query time; merging, renormalising or pruning one needs -plain.
 
 A word outside the vocabulary is read as the unknown word. A model that has the unknown word
 scores it, with or without -unk; in any other model it has probability zero and counts as an OOV.
@@ -101,6 +148,18 @@ ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text
             *common.WORD_FILES,
             Flag("noise", Kind.WORD, "drop this word from the text, as -pau- always is"),
             Flag("noise-vocab", Kind.INPUT, "drop these words from the text"),
+        ),
+        "Mixing": model_flags.MIXING,
+        "Editing": model_flags.EDITING,
+        "N-best lists": (
+            Flag("nbest", Kind.INPUT, "rescore a list, and sort it"),
+            Flag("nbest-files", Kind.INPUT, "the same for each list that this file names"),
+            Flag("write-nbest-dir", Kind.TEXT, "write those to DIR/NAME.gz", placeholder="DIR"),
+            Flag("max-nbest", Kind.WHOLE, "use only a list's first N lines; 0 for all", 0),
+            Flag("no-reorder", Kind.SWITCH, "do not sort"),
+            Flag("rescore", Kind.INPUT, "rescore a stream of hypotheses, line by line"),
+            Flag("rescore-lmw", Kind.REAL, "the weight of the model's score", 8, least=None),
+            Flag("rescore-wtw", Kind.REAL, "the score of each word", 0, least=None),
         ),
         "Scoring": (
             Flag("ppl", Kind.INPUT, "score this text, one sentence a line"),
@@ -127,6 +186,8 @@ ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text
         "Output": (
             Flag("write-lm", Kind.OUTPUT, "write the model as ARPA"),
             common.PORTABLE,
+            Flag("write-bin-lm", Kind.OUTPUT, "write it in the binary format, which opens at once"),
+            Flag("gen", Kind.WHOLE, "print this many random sentences", 0, most=1e15),
             common.WRITE_VOCAB,
             Flag("memuse", Kind.SWITCH, "has no effect, as it only adds to SRILM's messages"),
         ),
@@ -134,12 +195,23 @@ ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text
     examples=(
         ("The perplexity of a text", "ngram -lm lm.arpa.gz -order 3 -unk -ppl test.txt"),
         ("The score of every word", "ngram -lm lm.arpa.gz -unk -ppl test.txt -debug 2"),
+        (
+            "Mix two models and prune",
+            "ngram -unk -lm a.gz -mix-lm b.gz -lambda 0.7 -prune 1e-8 -write-lm c.gz",
+        ),
+        ("Convert to the binary format", "ngram -unk -order 4 -lm lm.arpa.gz -write-bin-lm lm.bin"),
     ),
     run=run,
-    see_also=("ngram-count(1)", "ngram-ppl(1)", "ngram-arpa(5)", "ngram-scores(5)"),
+    see_also=(
+        "ngram-count(1)",
+        "ngram-ppl(1)",
+        "ngram-arpa(5)",
+        "ngram-binary(5)",
+        "ngram-scores(5)",
+        "ngram-lists(5)",
+    ),
     is_srilm=True,
-    unsupported=[
-        *"""
+    unsupported="""
         factored nonull df tagged skip hiddens hidden-vocab hidden-not stop-words hmm count-lm
         msweb-lm null use-server server-port server-maxclients cache-served-ngrams
         write-oldbin-lm codebook write-codebook write-with-codebook quantize bayes-scale
@@ -147,11 +219,6 @@ ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text
         adapt-marginals-ratios decipher decipher-lm decipher-order decipher-nobackoff
         decipher-lmw decipher-wtw multiwords split-multiwords multi-char expand-classes
         expand-exact minbackoff counts-entropy gen-prefixes text-has-weights-last maxent
-        mix-maxent maxent-convert-to-arpa write-bin-lm prune prune-lowprobs minprune
-        prune-history-lm mix-lm lambda read-mix-lms bayes renorm classes simple-classes
-        rescore-ngram adapt-marginals base-marginals adapt-marginals-beta gen cache cache-lambda
-        nbest rescore rescore-lmw rescore-wtw max-nbest no-reorder nbest-files write-nbest-dir
+        mix-maxent maxent-convert-to-arpa
         """.split(),
-        *(f"mix-{name}{digit}" for name in ("lm", "lambda") for digit in range(2, 10)),
-    ],
 )

@@ -52,7 +52,7 @@ def run(options: Options) -> None:
         raise UsageError("there is no output", remedy="give -lm FILE, or -lm - for standard output")
     with Output(options["lm"]) as output:
         built = build_model(options["model"], request)
-        save_model(built, output, options["portable"])
+        save_model(built, output, options["portable"], options["write-binary-lm"])
     report(", ".join(f"{built.words.size(n)} {n}-grams" for n in built.words.table.orders))
     shown = {name: value for name, value in built.settings.items() if name != "fingerprints"}
     report("; ".join(f"{name} = {value}" for name, value in shown.items()))
@@ -99,6 +99,7 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
             Flag("set", Kind.TEXT, "fix a parameter", placeholder="NAME=VALUE", repeats=True),
             Flag("lm", Kind.OUTPUT, "write the model here"),
             common.PORTABLE,
+            common.WRITE_BINARY_LM,
         ),
         "Classes": (
             Flag(

@@ -1,36 +1,63 @@
 """ngram-count."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
 
 from ngramtools.cli import common, discount_flags
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import warn
 from ngramtools.core.progress import report
+from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
-from ngramtools.counting.from_rows import add_counts, intersect, recompute, with_all_suffixes
+from ngramtools.counting.from_rows import (
+    CountedRows,
+    add_counts,
+    intersect,
+    recompute,
+    with_all_suffixes,
+)
 from ngramtools.counting.from_text import count_corpus
+from ngramtools.counting.thinning import thin_counts
 from ngramtools.estimation.cutoffs import estimate_backoff
-from ngramtools.formats.arpa_writer import write_arpa
-from ngramtools.formats.counts_reader import CountLayout, read_counts
+from ngramtools.estimation.pruning import prune_by_entropy
+from ngramtools.estimation.renormalising import recompute_weights
+from ngramtools.formats.counts_reader import CountLayout, read_count_lines, read_counts
 from ngramtools.formats.counts_writer import write_counts
 from ngramtools.formats.discount_files import format_parameters
 from ngramtools.formats.outputs import Output
 from ngramtools.formats.text import TextLayout, read_corpus
 from ngramtools.formats.word_lists import write_vocabulary
+from ngramtools.recipes.saving import write_model
 from ngramtools.recipes.smoothing import check_real_counts_allowed, prepare_smoothing
 
 _OUTPUTS = ("lm", "write-vocab", *(f"write{order}" for order in range(1, 10)), "write")
 
 
-def _count(options: Options, rules: WordRules, will_estimate: bool) -> Counts:
+# Count lines over an open vocabulary, for a caller that has read them already.
+Lines = tuple[Vocabulary, Mapping[int, CountedRows]]
+
+
+def _read(options: Options, rules: WordRules, layout: CountLayout, lines: Lines | None) -> Counts:
+    paths, thin = [options["read"]] if "read" in options else [], options["read-with-mincounts"]
+    if not thin and not rules.meta_tag:
+        return read_counts(paths, rules, layout)
+    lines = lines or read_count_lines(
+        paths, rules.without_list(), layout._replace(limit_vocabulary=False)
+    )
+    min_counts = {n: discount_flags.min_count(options, n) for n in lines[1]} if thin else None
+    return thin_counts(*lines, rules, min_counts, limit=layout.limit_vocabulary and not thin)
+
+
+def _count(options: Options, rules: WordRules, will_estimate: bool, lines: Lines | None) -> Counts:
     order, parts = options["order"], []
     # Counts that are merely passed on may be cut, as in SRILM; a model never rests on cut ones.
     layout = CountLayout(order, "refuse" if will_estimate else "cut", options["limit-vocab"])
     if options["float-counts"]:
         layout = layout._replace(fractions="keep")
     if "read" in options or "intersect" in options:
-        parts.append(read_counts([options["read"]] if "read" in options else [], rules, layout))
+        parts.append(_read(options, rules, layout, lines))
     if "intersect" in options:
         parts = [intersect(parts[0], read_counts([options["intersect"]], rules, layout))]
     if "text" in options or not parts:
@@ -50,50 +77,71 @@ def _count(options: Options, rules: WordRules, will_estimate: bool) -> Counts:
             cause = "the lower orders have no counts, so the model will be poor"
             warn(cause, file=options["read"], remedy="give -recompute, or count all orders")
         counts = with_all_suffixes(counts)
+    counts.meta_counts = rules.meta_counts(counts.vocabulary) if rules.meta_tag else None
     return counts
 
 
-def run(options: Options) -> None:
-    choices, parameter_files = discount_flags.method_choices(options)
-    if options["float-counts"]:
-        check_real_counts_allowed(choices)
-    paths = {name: options[name] for name in _OUTPUTS if name in options}
+class Outputs(NamedTuple):
+    by_flag: dict[str, Output]
+    parameters: dict[int, Output]
+
+
+@contextmanager
+def opened_outputs(options: Options, default: Mapping[str, str] | None = None) -> Iterator[Outputs]:
+    """Opened before the work starts, and put in place only if all of it succeeds."""
+    parameter_files = discount_flags.method_choices(options)[1]
+    paths = {name: options[name] for name in _OUTPUTS if name in options} | dict(default or {})
     if not paths and not parameter_files:
         paths["write"] = "-"
     with ExitStack() as stack:
         # The stack closes the last file first, so that of two with one name the later one stays.
-        parameter_outputs = {
-            order: stack.enter_context(Output(parameter_files[order]))
-            for order in reversed(parameter_files)
+        by_flag = {name: stack.enter_context(Output(paths[name])) for name in reversed(paths)}
+        parameters = {
+            n: stack.enter_context(Output(parameter_files[n])) for n in reversed(parameter_files)
         }
-        outputs = {name: stack.enter_context(Output(paths[name])) for name in reversed(paths)}
-        rules = common.word_rules(options)
-        counts = _count(options, rules, will_estimate=bool(choices))
-        events = rules.events(counts.vocabulary)
-        smoothing = prepare_smoothing(
-            counts, events, choices, discount_flags.kneser_ney_options(options)
+        yield Outputs(by_flag, parameters)
+
+
+def write_outputs(options: Options, opened: Outputs, lines: Lines | None = None) -> None:
+    choices, outputs = discount_flags.method_choices(options)[0], opened.by_flag
+    if options["float-counts"]:
+        check_real_counts_allowed(choices)
+    rules = common.word_rules(options)
+    counts = _count(options, rules, bool(choices), lines)
+    events = rules.events(counts.vocabulary)
+    smoothing = prepare_smoothing(
+        counts, events, choices, discount_flags.kneser_ney_options(options)
+    )
+    for order in sorted(opened.parameters):
+        opened.parameters[order].write(format_parameters(smoothing[order]))
+    for order in counts.table.orders if options["debug"] else ():
+        found = format_parameters(smoothing[order]).decode() if order in smoothing else ""
+        report(
+            ", ".join(
+                [f"order {order}: {len(counts.stored_rows(order))} n-grams", *found.splitlines()]
+            )
         )
-        for order in parameter_files:
-            parameter_outputs[order].write(format_parameters(smoothing[order]))
-        if options["debug"]:
-            for order in counts.table.orders:
-                found = format_parameters(smoothing[order]) if order in smoothing else b""
-                described = [
-                    f"{len(counts.stored_rows(order))} n-grams",
-                    *found.decode().splitlines(),
-                ]
-                report(f"order {order}: {', '.join(described)}")
-        if "lm" in outputs:
-            model = estimate_backoff(counts, rules, smoothing)
-            write_arpa(model, outputs["lm"], portable=options["portable"])
-        if "write-vocab" in outputs:
-            write_vocabulary(counts.vocabulary, rules.aliases, outputs["write-vocab"])
-        for name in paths:
-            if name not in ("lm", "write-vocab"):
-                only = options["write-order"] if name == "write" else int(name[-1])
-                write_counts(
-                    counts, [only] if only else counts.table.orders, outputs[name], options["sort"]
-                )
+    if "lm" in outputs:
+        model = estimate_backoff(counts, rules, smoothing, options["trust-totals"])
+        if options["prune"]:
+            prune_by_entropy(model, events, options["prune"], options["minprune"])
+            recompute_weights(model)
+        write_model(
+            model, outputs["lm"], portable=options["portable"], binary=options["write-binary-lm"]
+        )
+    if "write-vocab" in outputs:
+        write_vocabulary(counts.vocabulary, rules.aliases, outputs["write-vocab"])
+    for name in _OUTPUTS[2:]:
+        if name in outputs:
+            only = options["write-order"] if name == "write" else int(name[-1])
+            write_counts(
+                counts, [only] if only else counts.table.orders, outputs[name], options["sort"]
+            )
+
+
+def run(options: Options) -> None:
+    with opened_outputs(options) as outputs:
+        write_outputs(options, outputs)
 
 
 COMMAND = Command(
@@ -125,6 +173,9 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
             common.FLOAT_COUNTS,
             Flag("intersect", Kind.INPUT, "-read keeps only the n-grams of this count file"),
             Flag("recompute", Kind.SWITCH, "replace lower-order counts by sums of higher ones"),
+            Flag("read-with-mincounts", Kind.SWITCH, "-read drops the lines below the cut-offs"),
+            Flag("meta-tag", Kind.WORD, "words that start like this record the dropped n-grams"),
+            Flag("trust-totals", Kind.SWITCH, "a history's total is its own count, not a sum"),
         ),
         "Vocabulary": (
             Flag("vocab", Kind.INPUT, "use these words, and read any other as the unknown word"),
@@ -136,7 +187,9 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
         ),
         "Output": (
             Flag("lm", Kind.OUTPUT, "estimate a model and write it as ARPA"),
+            *common.PRUNING,
             common.PORTABLE,
+            common.WRITE_BINARY_LM,
             Flag("write[K]", Kind.OUTPUT, "write the counts; with K, those of one order"),
             Flag("write-order", Kind.WHOLE, "the one order that -write writes; 0 for all", 0),
             Flag("sort", Kind.SWITCH, "sort the counts word by word; models are always sorted"),
@@ -171,8 +224,7 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
     is_srilm=True,
     unsupported="""
         count-lm em-delta em-iters init-lm read-google skip skip-init stop-words tagged varprune
-        write-binary write-text write-vocab-index prune minprune meta-tag read-with-mincounts
-        trust-totals write-binary-lm maxent maxent-alpha maxent-sigma2 maxent-convert-to-arpa
-        memory temp-dir scheduler
+        write-binary write-text write-vocab-index maxent maxent-alpha maxent-sigma2
+        maxent-convert-to-arpa memory temp-dir scheduler
         """.split(),
 )

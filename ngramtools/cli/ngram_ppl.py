@@ -1,13 +1,13 @@
 """ngram-ppl."""
 
-from ngramtools.cli import common
+from ngramtools.cli import common, model_flags
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import UsageError
 from ngramtools.formats.outputs import Output
 from ngramtools.formats.records import header_line
 from ngramtools.formats.text import TextLayout
-from ngramtools.recipes.loading import load_model
+from ngramtools.recipes.assembly import assemble
 from ngramtools.recipes.scoring import TextScorer, write_listing, write_records
 
 _UNITS = ("file", "sentence", "word")
@@ -17,11 +17,11 @@ def run(options: Options) -> None:
     if "lm" not in options:
         raise UsageError("there is no model", remedy="give one with -lm")
     texts = [*options["ppl"], *options.arguments] or ["-"]
-    check_inputs([options["lm"], *texts])
+    check_inputs([*options.input_files(), *texts[len(options["ppl"]) :]])
     unit = options["per"] if "per" in options else _UNITS[options["debug"] or 0]
     rules = common.word_rules(options)
-    model = load_model(options["lm"], rules, options["order"], plain=options["plain"])
-    scorer = TextScorer(model.whole, rules, TextLayout(common.markers(options)))
+    plan = model_flags.mixing_plan(options)._replace(mix_at_query_time=True, merge_at_once=False)
+    scorer = TextScorer(assemble(plan, rules).model, rules, TextLayout(common.markers(options)))
     with Output("-") as output:
         if options["format"] == "tsv":
             output.write(header_line(unit))
@@ -51,6 +51,7 @@ that arrives through a pipe is answered without waiting for the next.""",
             common.MAP_UNK,
             common.TOLOWER,
         ),
+        "Mixing, always at query time": model_flags.MIXING,
         "Text": (
             Flag("ppl", Kind.INPUT, "a text to score, like TEXT", repeats=True),
             *common.MARKERS,

@@ -21,6 +21,9 @@ class Counts:
     table: NgramTable
     values: dict[int, Numbers]
     stored: dict[int, Mask]
+    # For each word, NaN unless it is a meta tag. The count of `h tag` is then the number of unnamed
+    # events seen this many times each after h; for 0 it only adds to the total.
+    meta_counts: Floats | None = None
 
     @property
     def order(self) -> int:
@@ -35,7 +38,7 @@ class Counts:
         """For continuation counts, which replace all orders but the highest."""
         values = {n: each.copy() if n < self.order else each for n, each in self.values.items()}
         stored = {n: each.copy() for n, each in self.stored.items()}
-        return Counts(self.vocabulary, self.table, values, stored)
+        return Counts(self.vocabulary, self.table, values, stored, self.meta_counts)
 
     def stored_rows(self, order: int) -> Ids:
         if order in self.stored:

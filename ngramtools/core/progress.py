@@ -14,9 +14,10 @@ def speak_as(name: str | None) -> None:
     _speaker = name
 
 
-def report(text: str) -> None:
+def report(text: str, bare: bool = False) -> None:
+    """`bare` leaves out the command's name, for lines that recipes parse."""
     if _speaker:
-        print(f"{_speaker}: {text}", file=sys.stderr)
+        print(text if bare else f"{_speaker}: {text}", file=sys.stderr)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Ids, take
+from ngramtools.core.arrays import NO_ROW, Ids, Logs, take
 from ngramtools.core.level import Level, check_row_count, group_pairs, parent_chunks
 from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.kernels.rows import link_suffixes, parents_between
@@ -191,3 +191,13 @@ def build_table(
         ngram_levels[n], [ngram_rows[n]] = group_pairs(pairs, parent_counts[n - 1], vocabulary_size)
     table = NgramTable(vocabulary_size, history_levels, ngram_levels)
     return BuiltTable(table, ngram_rows, dict(zip(histories, nodes, strict=True)))
+
+
+def column_of(rows: Ids, values: Logs, size: int) -> Logs:
+    """The values at their rows, and NaN elsewhere. Of repeated rows the last one counts."""
+    if len(rows) == size and (rows[1:] > rows[:-1]).all():
+        return np.ascontiguousarray(values)
+    column = np.full(size, np.nan, np.float32)
+    for part in chunks(len(rows)):
+        column.put(rows[part], values[part])
+    return column

@@ -1,13 +1,15 @@
 """How spellings in a file become words of a vocabulary."""
 
+import copy
 import threading
+from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Ids, Mask, take
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, take
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, PAUSE, START, UNKNOWN, Vocabulary
 from ngramtools.kernels.words import WordIndex
@@ -30,10 +32,12 @@ class WordRules:
         aliases: Sequence[tuple[bytes, bytes]] = (),
         non_events: Sequence[bytes] = (),
         noise: Sequence[bytes] = (),
+        meta_tag: bytes | None = None,
     ) -> None:
         fold = bytes.lower if lowercase else bytes
         self.unknown, self.unknown_is_event = fold(unknown), unknown_is_event
         self.lowercase, self.listed = lowercase, listed
+        self.meta_tag = meta_tag and fold(meta_tag)
         self.aliases = {fold(alias): fold(word) for alias, word in aliases}
         self.non_events = [START, PAUSE, *self.spell(Strings.of(non_events))]
         self.non_events += [] if unknown_is_event else [self.unknown]
@@ -69,7 +73,25 @@ class WordRules:
         return ids
 
     def events(self, vocabulary: Vocabulary) -> Mask:
-        return ~vocabulary.mask(self.non_events)
+        events = ~vocabulary.mask(self.non_events)
+        return events & np.isnan(self.meta_counts(vocabulary)) if self.meta_tag else events
+
+    def meta_counts(self, vocabulary: Vocabulary) -> Floats:
+        """The number after the tag in each word that starts with it, or 0; NaN for other words."""
+        found, tag = np.full(len(vocabulary), np.nan), self.meta_tag
+        if tag:
+            for word in range(bisect_left(vocabulary.words, tag), len(vocabulary)):
+                if not (spelling := vocabulary.words[word]).startswith(tag):
+                    break
+                found[word] = float(rest) if (rest := spelling[len(tag) :]).isdigit() else 0
+        return found
+
+    def without_list(self) -> "WordRules":
+        """The same rules with an open vocabulary."""
+        rules = copy.copy(self)
+        rules.listed = None
+        vars(rules).pop("given_words", None)
+        return rules
 
 
 class DraftIds(NamedTuple):

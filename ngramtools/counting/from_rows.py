@@ -13,7 +13,7 @@ from ngramtools.core.vocabulary import Vocabulary
 CountedRows = tuple[Spelt | Runs, Numbers]
 
 
-def _sum_into_rows(rows: Ids, values: Numbers, size: int) -> Numbers:
+def sum_into_rows(rows: Ids, values: Numbers, size: int) -> Numbers:
     may_overflow = values.dtype.kind != "f" and int(values.max(initial=0)) * len(values) >= 2**64
     if may_overflow and np.bincount(rows, values.astype(np.float64)).max() >= 2.0**64:
         raise NgramError("a count adds up to more than 2^64", remedy="use -float-counts")
@@ -36,7 +36,7 @@ def _build(
     counts = Counts(vocabulary, table, {}, {})
     for n, (_, values) in listed.items():
         size = len(table.ngrams[n])
-        counts.values[n] = _sum_into_rows(rows[n][: len(values)], values, size)
+        counts.values[n] = sum_into_rows(rows[n][: len(values)], values, size)
         if n == 1 or (added.get(n) and not store_added):
             counts.stored[n] = np.zeros(size, np.bool_)
             counts.stored[n][rows[n] if store_added else rows[n][: len(values)]] = True
@@ -108,7 +108,7 @@ def recompute(counts: Counts) -> None:
     for n in reversed(range(1, counts.order)):
         longer = table.ngrams[n + 1]
         rows = take(table.ngram_rows(n), longer.parents())
-        sums = _sum_into_rows(rows, counts.values[n + 1], len(counts.values[n]))
+        sums = sum_into_rows(rows, counts.values[n + 1], len(counts.values[n]))
         counts.values[n][rows] = sums[rows]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, ratio
+from ngramtools.core.arrays import Floats, Mask, ratio
 
 EPSILON = 3e-6  # less mass than this is rounding noise
 
@@ -26,3 +26,11 @@ def weights_and_scales(listed_mass: Floats, lower_mass: Floats) -> tuple[Floats,
     stranded = (own > 0) & (lower <= 0)
     scales[stranded] = ratio(np.ones(1), listed_mass[stranded], otherwise=1)
     return weights, scales
+
+
+def share_leftover(unigrams: Floats, events: Mask, mass: float) -> Mask:
+    """The events that have nothing share the mass, or else all of them do. Return which did."""
+    empty_handed: Mask = events & (unigrams == 0)
+    takers = empty_handed if empty_handed.any() else events
+    unigrams[takers] += mass / takers.sum()
+    return takers

@@ -5,11 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Logs, Mask, exp10, log10
+from ngramtools.core.arrays import Floats, Logs, Mask, Numbers, exp10, log10, take
 from ngramtools.core.counts import Counts
 from ngramtools.core.vocabulary import END
 from ngramtools.core.word_rules import WordRules
-from ngramtools.estimation.backoff_weights import EPSILON, leftover, weights_and_scales
+from ngramtools.estimation.backoff_weights import (
+    EPSILON,
+    leftover,
+    share_leftover,
+    weights_and_scales,
+)
 from ngramtools.estimation.discounts import Discount, InterpolatingDiscount
 from ngramtools.estimation.recursion import interpolate, smooth_all_orders, unlist_idle_non_events
 from ngramtools.estimation.successors import Successors, TableSuccessors
@@ -27,9 +32,15 @@ class OrderSmoothing(NamedTuple):
 
 
 def estimate_backoff(
-    counts: Counts, rules: WordRules, smoothing: Mapping[int, OrderSmoothing]
+    counts: Counts,
+    rules: WordRules,
+    smoothing: Mapping[int, OrderSmoothing],
+    trust_totals: bool = False,
 ) -> BackoffModel:
+    """With `trust_totals`, a history's total is its own count, not the sum of those after it."""
     estimator = _Estimator(counts, rules, smoothing)
+    for length in range(1, counts.order if trust_totals else 0):
+        estimator.trusted[length] = take(counts.values[length], counts.table.ngram_rows(length))
     model = smooth_all_orders(counts, estimator.events, estimator.smooth)
     unlist_idle_non_events(model, counts, estimator.events)
     if not rules.unknown_is_event:
@@ -53,17 +64,20 @@ class _Estimator:
         self.events = rules.events(counts.vocabulary)
         self.event_count = int(self.events.sum())
         self.kept = {n: np.empty(len(values), np.bool_) for n, values in counts.values.items()}
+        self.trusted: dict[int, Numbers] = {}
         self.barred = _barred_histories(counts, rules)
 
     def smooth(self, successors: TableSuccessors, lower: Floats) -> tuple[Logs, Logs]:
         logprobs, kept, listed_mass = self._entries(successors, lower)
         self.kept[successors.order][successors.rows] = kept
         if successors.order == 1:
-            return self._share_leftover(exp10(logprobs), listed_mass), np.zeros(1, np.float32)
+            unigrams = exp10(logprobs)
+            share_leftover(unigrams, self.events, max(leftover(listed_mass)[0], 0))
+            return _stored(unigrams), np.zeros(1, np.float32)
         weights, scales = weights_and_scales(listed_mass, successors.sum(lower * kept))
         if (scales != 1).any():
             logprobs = _stored(exp10(logprobs) * successors.spread(scales))
-        if kept.all() and successors.totals.all():
+        if kept.all() and successors.distinct.all():
             return logprobs, _stored(weights)
         backoffs = _stored(weights)
         backed_off = _stored(successors.spread(exp10(backoffs)) * lower)
@@ -74,11 +88,13 @@ class _Estimator:
         """The log probability of each entry, which rows are entries, and each history's sum."""
         plan, counts = self.smoothing[successors.order], successors.counts
         totals = successors.totals
+        if successors.order - 1 in self.trusted:
+            totals[:] = self.trusted[successors.order - 1][successors.histories]
         if successors.order > 1:
             totals[self.barred[successors.order - 1][successors.histories]] = 0
-        eligible = successors.types > 0
+        eligible = successors.is_event
         if not totals.all():
-            eligible &= successors.spread(totals) > 0
+            eligible = eligible & (successors.spread(totals) > 0)
         own = plan.discount.own(successors, totals)
         kept = eligible & (counts > 0) & (own > 0)
         if not plan.is_unsmoothed:
@@ -107,13 +123,6 @@ class _Estimator:
             logprobs = np.where(full[successors.owners], again, logprobs)
             mass = successors.sum(exp10(logprobs))
         return logprobs, kept, mass
-
-    def _share_leftover(self, probabilities: Floats, listed_mass: Floats) -> Logs:
-        """Unigrams: the events that have nothing share what is left, or else all of them do."""
-        empty_handed = self.events & (probabilities == 0)
-        takers = empty_handed if empty_handed.any() else self.events
-        probabilities[takers] += max(leftover(listed_mass)[0], 0) / takers.sum()
-        return _stored(probabilities)
 
 
 def _raised_totals(successors: Successors, discount: Discount, kept: Mask, full: Mask) -> Floats:

@@ -1,5 +1,6 @@
 """Kneser-Ney: continuation counts, and the discounts of Chen and Goodman (1998)."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -105,6 +106,8 @@ def use_continuation_counts(counts: Counts, order: int, events: Mask, stored_onl
         if order > 1:
             first_words = take(table.histories[order - 1].words, level.parents(rows))
         replaced = take(event_flags, first_words) > 0
+        if counts.meta_counts is not None:
+            replaced &= np.isnan(take(counts.meta_counts, level.words[rows]))
         if order in counts.stored and stored_only:
             replaced &= counts.stored[order][rows]
         elif order in counts.stored:
@@ -112,3 +115,16 @@ def use_continuation_counts(counts: Counts, order: int, events: Mask, stored_onl
         np.copyto(values[rows], continuations[rows], where=replaced)
 
     parallel_for(replace, parent_chunks(level.starts))
+
+
+def with_gaps_filled(counts_of_counts: Sequence[float]) -> list[float]:
+    """Extrapolate missing n_r downwards from the last unbroken run, by n_r = n_(r+1) e^(a/r)."""
+    n = list(counts_of_counts)
+    last = first = max((r for r in range(1, len(n)) if n[r]), default=0)
+    while first > 1 and n[first - 1]:
+        first -= 1
+    if first < last:
+        slope = sum(r * math.log(n[r] / n[r + 1]) for r in range(first, last)) / (last - first)
+        for r in range(first - 1, 0, -1):
+            n[r] = n[r] or n[r + 1] * math.exp(min(slope / r, 50))
+    return n

@@ -74,4 +74,6 @@ def unlist_idle_non_events(model: BackoffModel, counts: Counts, events: Mask) ->
     listed = events | counts.stored[1] | counts.vocabulary.mask([START])
     if model.order > 1:
         listed |= counts.table.ngrams[2].has_rows
+    if counts.meta_counts is not None:
+        listed &= np.isnan(counts.meta_counts)
     model.logprobs[1][~listed] = np.nan

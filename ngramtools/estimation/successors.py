@@ -53,6 +53,13 @@ class TableSuccessors(Successors):
         owners = level.parents(self.rows) - np.uint32(histories.start)
         values = counts.values[order][self.rows].astype(np.float64)
         super().__init__(owners, values, types, histories.stop - histories.start)
+        self.is_event = types > 0
+        if counts.meta_counts is not None and order > 1:
+            stands_for = take(counts.meta_counts, level.words[self.rows])
+            unnamed = stands_for > 0
+            bare_totals = self.sum(values * (stands_for == 0))
+            types[unnamed], values[unnamed] = values[unnamed], stands_for[unnamed]
+            self.totals += bare_totals
 
 
 def successor_ranges(counts: Counts, order: int) -> list[slice]:
@@ -72,4 +79,8 @@ def counts_of_counts(counts: Counts, order: int, events: Mask, largest: int) -> 
     tallies: Iterator[Numbers] = parallel_map(tally, chunks(len(values)))
     for found in tallies:
         result[1 : len(found)] += found[1:]
+    if counts.meta_counts is not None:
+        stands_for = take(counts.meta_counts, words)
+        tags = (stands_for > 0) & (stands_for <= largest)
+        np.add.at(result, stands_for[tags].astype(np.int64), values[tags].astype(np.int64))
     return result[:-1]

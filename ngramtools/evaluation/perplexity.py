@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngramtools.core.arrays import Floats, Ids, Indices, Mask, exp10, ratio
-from ngramtools.core.corpus import BOUNDARY, MarkedText
+from ngramtools.core.corpus import MarkedText
 from ngramtools.core.vocabulary import START
 from ngramtools.models.interface import LanguageModel, Queries, Scores
 
@@ -83,13 +83,3 @@ def sentence_queries(tokens: Ids, offsets: Indices, start: int) -> tuple[Queries
 def score_sentences(model: LanguageModel, text: MarkedText) -> ScoredText:
     queries, offsets = sentence_queries(text.tokens, text.offsets, model.vocabulary.id(START))
     return ScoredText(queries, model.score(queries), offsets)
-
-
-def distribution_sums(model: LanguageModel, queries: Queries, events: Mask) -> Floats:
-    """For each query, the total probability of all events after its history."""
-    boundaries = np.flatnonzero(queries.tokens == BOUNDARY)
-    firsts = boundaries[np.searchsorted(boundaries, queries.positions) - 1] + 1
-    histories = (
-        queries.tokens[first:stop] for first, stop in zip(firsts, queries.positions, strict=True)
-    )
-    return np.array([exp10(model.distribution(each)[events]).sum() for each in histories], float)

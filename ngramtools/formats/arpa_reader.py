@@ -4,11 +4,10 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, take
+from ngramtools.core.arrays import NO_ROW, Floats, Logs, take
 from ngramtools.core.errors import quoted, warn
-from ngramtools.core.table import Runs, Spelt, build_table, spelt_out
-from ngramtools.core.threads import chunks, parallel_for, parallel_map
-from ngramtools.core.vocabulary import END
+from ngramtools.core.table import Runs, Spelt, build_table, column_of, spelt_out
+from ngramtools.core.threads import parallel_for, parallel_map
 from ngramtools.core.word_rules import WordCollector, WordRules
 from ngramtools.formats.arpa_sections import ArpaSections
 from ngramtools.formats.arpa_writer import LOG_ZERO
@@ -48,17 +47,9 @@ def read_arpa(
     for n, claimed in sections.claimed_sizes.items():
         if n <= top_order() and claimed != sizes[n]:
             warn(f"the header announces {claimed} {n}-grams, but there are {sizes[n]}", file=name)
-    highest = max((n for n, claimed in sections.claimed_sizes.items() if claimed), default=1)
-    if highest > top_order():
-        cause = f"the model has order {highest}, but only order {top_order()} is read"
-        warn(cause, file=name, remedy=f"give -order {highest} to use all of it")
 
     model = _build_model(pieces, top_order(), collector, name)
     _settle_contexts(model, name)
-    if not model.lists(END):
-        warn("the model has no </s>, so sentence ends have probability zero", file=name)
-    if not model.lists(rules.unknown) and model.lists(b"<UNK>"):
-        warn("<UNK> is read as an ordinary word", file=name, remedy="give -map-unk '<UNK>'")
     return model
 
 
@@ -87,16 +78,6 @@ def _read_numbers(lines: Lines, order: int, has_weights: bool) -> Logs:
     return values
 
 
-def _column(rows: Ids, values: Logs, size: int) -> Logs:
-    """Of repeated rows the last one counts."""
-    if len(rows) == size and (rows[1:] > rows[:-1]).all():
-        return np.ascontiguousarray(values)
-    column = np.full(size, np.nan, np.float32)
-    for part in chunks(len(rows)):
-        column.put(rows[part], values[part])
-    return column
-
-
 def _build_model(
     pieces: dict[int, list[NgramPiece]], order: int, collector: WordCollector, name: str
 ) -> BackoffModel:
@@ -116,9 +97,9 @@ def _build_model(
     del ngrams, contexts
 
     def arrange(n: int) -> None:
-        logprobs[n] = _column(ngram_rows[n], logprobs[n], len(table.ngrams[n]))
+        logprobs[n] = column_of(ngram_rows[n], logprobs[n], len(table.ngrams[n]))
         if n < order:
-            backoffs[n] = _column(history_rows[n], backoffs[n], len(table.histories[n]))
+            backoffs[n] = column_of(history_rows[n], backoffs[n], len(table.histories[n]))
 
     parallel_for(arrange, table.orders)
     model = BackoffModel(vocabulary, table, logprobs, backoffs)

@@ -75,9 +75,9 @@ def ngram_words(
     return [texts(histories, which), texts(vocabulary.words, level.words.take(rows))]
 
 
-def joined_fields(fields: Strings, sizes: Indices) -> Strings:
-    """Lines of `sizes[i]` fields each, with one blank between them and no line feed."""
-    lines = Rows(texts(fields), end=b" ").strings(offsets_of(sizes))
+def joined_fields(fields: Strings, sizes: Indices, gap: bytes = b" ") -> Strings:
+    """Lines of `sizes[i]` fields each, with one byte between them and no line feed."""
+    lines = Rows(texts(fields), end=gap).strings(offsets_of(sizes))
     lines.spans[:, 1] -= sizes > 0
     return lines
 

@@ -79,8 +79,10 @@ def join_count_pieces(
     return vocabulary, listed
 
 
-def read_counts(paths: Sequence[str], rules: WordRules, layout: CountLayout) -> Counts:
-    """The sum of the files. Listed words close the vocabulary."""
+def read_count_lines(
+    paths: Sequence[str], rules: WordRules, layout: CountLayout
+) -> tuple[Vocabulary, dict[int, CountedRows]]:
+    """Each order's lines, as they come. Listed words close the vocabulary."""
     collector = WordCollector(rules, closed=layout.limit_vocabulary or rules.listed is not None)
 
     def parse(block: Block) -> dict[int, NgramPiece]:
@@ -93,4 +95,9 @@ def read_counts(paths: Sequence[str], rules: WordRules, layout: CountLayout) -> 
         if not any(read):
             warn(f"there are no counts of order {layout.order} or less", file=path)
         blocks += read
-    return count_rows(*join_count_pieces(blocks, layout, collector))
+    return join_count_pieces(blocks, layout, collector)
+
+
+def read_counts(paths: Sequence[str], rules: WordRules, layout: CountLayout) -> Counts:
+    """The sum of the files."""
+    return count_rows(*read_count_lines(paths, rules, layout))

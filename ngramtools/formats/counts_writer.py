@@ -30,7 +30,7 @@ def write_counts(counts: Counts, orders: Sequence[int], output: Output, sort: bo
                 lambda task: _lines(counts, *task).text(), tasks, lambda: advance(CHUNK_ROWS)
             )
         elif orders:
-            places = _sorted_places(counts, orders)
+            places = sorted_places(counts, orders)
             order_at, row_at = np.empty(total, np.uint16), np.empty(total, np.uint32)
             for order in orders:
                 line_numbers = places.pop(order)[rows[order]]
@@ -46,7 +46,7 @@ def write_counts(counts: Counts, orders: Sequence[int], output: Output, sort: bo
             output.write_each(render, chunks(total), lambda: advance(CHUNK_ROWS))
 
 
-def _sorted_places(counts: Counts, orders: Sequence[int]) -> dict[int, Indices]:
+def sorted_places(counts: Counts, orders: Sequence[int]) -> dict[int, Indices]:
     """Each row's line number, if every n-gram is followed by those that extend it."""
     table, top = counts.table, max(orders)
     own, lines_before, extensions = {}, {}, np.zeros(len(table.ngrams[top]))

@@ -12,7 +12,6 @@ from ngramtools.core.threads import chunks, parallel_map
 from ngramtools.formats.columns import Rows, numbers, texts
 from ngramtools.formats.inputs import Block
 from ngramtools.formats.lines import Lines
-from ngramtools.formats.outputs import Output
 from ngramtools.kernels.parsing import parse_wholes
 
 FORMAT_VERSION = 1
@@ -32,24 +31,23 @@ def _table_lines(values: Numbers) -> memoryview:
     return Rows(texts(lines, before=b"#")).text()
 
 
-def write_header(
-    settings: Mapping[str, str], tables: Mapping[str, Numbers], output: Output
-) -> None:
+def header_text(settings: Mapping[str, str], tables: Mapping[str, Numbers]) -> bytes:
     """Tables hold whole numbers. One that equals an earlier one refers to it."""
     lines = [f"{_OPENING.decode()} {FORMAT_VERSION}"]
     lines += [f"# {name} = {value}" for name, value in settings.items()]
-    output.write("".join(line + "\n" for line in lines).encode())
+    pieces: list[bytes | memoryview] = ["".join(line + "\n" for line in lines).encode()]
     written: dict[str, str] = {}
     for name, values in tables.items():
         check = checksum(values)
         if check in written and np.array_equal(tables[written[check]], values):
-            output.write(_TABLE + f"{name} = {written[check]}\n".encode())
+            pieces.append(_TABLE + f"{name} = {written[check]}\n".encode())
             continue
         written[check] = name
-        output.write(_TABLE + f"{name} {len(values)} {check}\n".encode())
-        output.write_each(
-            _table_lines, [values[part] for part in chunks(len(values), _PER_LINE**2)]
+        pieces.append(_TABLE + f"{name} {len(values)} {check}\n".encode())
+        pieces += parallel_map(
+            _table_lines, [values[at] for at in chunks(len(values), _PER_LINE**2)]
         )
+    return b"".join(pieces)
 
 
 def _cut_at_tables(blocks: Sequence[Block]) -> Iterator[tuple[bool, Block]]:
@@ -71,10 +69,10 @@ class Header:
         self._lines: dict[str, int] = {}
         self._tables: dict[str, tuple[list[str], list[Block]]] = {}
         self._parsed: dict[str, Numbers] = {}
-        self.blocks = preamble
+        self._blocks: Sequence[Block] = []
         if not preamble or not preamble[0].padded.lstrip().startswith(_OPENING):
             return
-        self._source = preamble[0].source
+        self._source, self._blocks = preamble[0].source, preamble
         opening: list[Block] = []
         body = opening
         for is_heading, block in _cut_at_tables(preamble):
@@ -100,6 +98,10 @@ class Header:
                 raise self._source.error(cause, number, PLAIN_REMEDY)
             self.settings[name.strip()], self._lines[name.strip()] = value.strip(), number
         self.setting("model")
+
+    def text(self) -> bytes:
+        text = b"".join(block.padded[: block.size] for block in self._blocks).strip()
+        return text and text.replace(b"\r", b"") + b"\n"
 
     def error(self, name: str, cause: str) -> NgramError:
         """At the line of a setting or table; for a missing one, at the header's first."""

@@ -43,9 +43,12 @@ def _prefix(text: bytes, count: int) -> Cells:
 def _score_cells(model: LanguageModel, scores: Scores) -> list[Cells]:
     """From the bracket that closes the context up to the logarithm."""
     tags = Strings.of([b"[OOV]", *(b"[%dgram]" % n for n in range(1, model.order + 1))])
+    shares = scores.cache_shares
+    cache = [] if shares is None else [reals(shares, b"[cache="), optional(b"]", ~np.isnan(shares))]
     return [
         _prefix(b") \t= ", len(scores.logprobs)),
         *(texts(tags, lengths) for lengths in scores.ngram_lengths),
+        *cache,
         reals(exp10(scores.logprobs), b" "),
         reals(scores.logprobs, b" [ "),
     ]

@@ -66,24 +66,30 @@ def read_listings(paths: Sequence[str]) -> list[Listing]:
     return listings
 
 
-def read_parallel_listings(paths: Sequence[str]) -> list[Listing]:
-    """Listings of one text, token for token."""
+def read_equally_long_listings(paths: Sequence[str]) -> list[Listing]:
+    """Their words may differ, as they do where only one model knows a word."""
     first, *others = listings = read_listings(paths)
     for each in listings:
         if not len(each.words):
             remedy = "make the listing with `ngram-ppl -per word` or `ngram -debug 2`"
             raise NgramError("there are no token lines", file=each.name, remedy=remedy)
-    remedy = "score the same text, with models of the same vocabulary"
     for other in others:
-        shared = min(len(first.words), len(other.words))
-        if (differs := first.words[:shared] != other.words[:shared]).any():
+        if len(first.words) != len(other.words):
+            cause = f"there are {len(other.words)} tokens, but {len(first.words)} in {first.name}"
+            raise NgramError(cause, file=other.name, remedy="score the same text")
+    return listings
+
+
+def read_parallel_listings(paths: Sequence[str]) -> list[Listing]:
+    """Listings of one text, token for token."""
+    first, *others = listings = read_equally_long_listings(paths)
+    for other in others:
+        if (differs := first.words != other.words).any():
             at = int(differs.argmax())
             ours, theirs = (
                 quoted(each.vocabulary.words[each.words[at]]) for each in (other, first)
             )
             cause = f"the token is {ours}, but {theirs} in {first.name}"
+            remedy = "score the same text, with models of the same vocabulary"
             raise NgramError(cause, file=other.name, line=int(other.lines[at]), remedy=remedy)
-        if len(first.words) != len(other.words):
-            cause = f"there are {len(other.words)} tokens, but {len(first.words)} in {first.name}"
-            raise NgramError(cause, file=other.name, remedy=remedy)
     return listings

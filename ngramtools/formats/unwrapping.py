@@ -10,6 +10,7 @@ from ngramtools.core.errors import NgramError
 
 Chunks = Iterator[bytes]
 CHUNK_BYTES = 1 << 20
+BINARY_MODEL = b"ngramtools binary model\0"
 
 
 def _gzip() -> Any:
@@ -43,6 +44,7 @@ _FOREIGN: dict[bytes | tuple[bytes, ...], tuple[str, str]] = {
     b"\x1f\x9d": ("a .Z file", "pipe it through `gzip -dc`"),
     b"%PDF-": ("a PDF document", "extract its text first"),
     b"mmap lm http": ("a KenLM binary model", _FROM_ARPA),
+    BINARY_MODEL: ("a binary model of ngramtools", "it belongs after -lm"),
     b"SRILM_BINARY": ("a binary file of SRILM", "have SRILM write it as text"),
     b"version https://git-lfs": ("a Git LFS pointer", "fetch the real file with `git lfs pull`"),
     (b"<!DOCTYPE html", b"<!DOCTYPE HTML", b"<!doctype html", b"<html", b"<HTML"): (

@@ -1,5 +1,6 @@
-"""Vocabulary files, and files of aliases."""
+"""Lists of words, of aliases and of file names."""
 
+import os
 from collections.abc import Iterable
 
 from ngramtools.core.errors import quoted, warn
@@ -46,3 +47,12 @@ def read_aliases(path: str) -> list[tuple[bytes, bytes]]:
 def write_vocabulary(vocabulary: Vocabulary, aliases: Iterable[bytes], output: Output) -> None:
     every_word = Vocabulary.collect([vocabulary.words, Strings.of(aliases)])[0]
     output.write(Rows(texts(every_word.words)).text())
+
+
+def read_file_names(path: str) -> list[str]:
+    """Separated by white space. Lines that start with # are skipped."""
+    with Source(path, "a list of files") as source:
+        records = [fields for _, fields in read_records(source) if not fields[0].startswith(b"#")]
+        if not records:
+            raise source.error("no file is listed")
+    return [os.fsdecode(name) for fields in records for name in fields]

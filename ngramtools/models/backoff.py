@@ -1,15 +1,20 @@
 """The backoff model, which is what an ARPA file holds."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Logs, exp10, take
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, exp10, take
+from ngramtools.core.corpus import BOUNDARY
+from ngramtools.core.level import parent_chunks
 from ngramtools.core.table import NgramTable
+from ngramtools.core.threads import parallel_for
 from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.kernels.rows import sum_by
 from ngramtools.kernels.search import BackoffSearch
-from ngramtools.models.interface import LanguageModel, Queries, Scores
+from ngramtools.models.interface import Expectation, LanguageModel, Queries, Scores
 
 
 class WordTerms(NamedTuple):
@@ -18,6 +23,20 @@ class WordTerms(NamedTuple):
     order: int
     probabilities: dict[int, Floats]
     backs: dict[int, Floats]
+
+
+class Listed(NamedTuple):
+    """The listed n-grams hw under a range of histories."""
+
+    histories: slice
+    rows: Ids
+    owners: Ids  # each one's history, counted from the start of the range
+    logprobs: Logs
+    lower: Floats  # log P(w|h')
+
+    def sum(self, values: Floats) -> Floats:
+        """For each history."""
+        return sum_by(self.owners, values, self.histories.stop - self.histories.start)
 
 
 class BackoffModel(LanguageModel):
@@ -59,8 +78,77 @@ class BackoffModel(LanguageModel):
             for n in range(1, min(self.order, 3)):
                 terms.probabilities[n] = exp10(self._search.score(*queries, n)[0])
             for length, rows in queries.history_rows(self.table).items():
-                terms.backs[length + 1] = exp10(np.nan_to_num(take(self.backoffs[length], rows)))
+                terms.backs[length + 1] = np.nan_to_num(
+                    exp10(take(self.backoffs[length], rows)), nan=1
+                )
         return terms
+
+    def distribution(self, history: Ids) -> Floats:
+        logprobs = np.nan_to_num(self.logprobs[1].astype(np.float64), nan=-np.inf, neginf=-np.inf)
+        tokens = np.concatenate([np.array([BOUNDARY], np.uint32), history])
+        query = Queries(tokens, np.array([len(tokens)]), tokens[:1])
+        for length, [row] in query.history_rows(self.table).items():
+            if row == NO_ROW:
+                break
+            level = self.table.ngrams[length + 1]
+            rows = level.rows_of(slice(int(row), int(row) + 1))
+            listed = ~np.isnan(own := self.logprobs[length + 1][rows])
+            logprobs += 0 if np.isnan(weight := self.backoffs[length][row]) else weight
+            logprobs[level.words[rows][listed]] = own[listed]
+        return logprobs
+
+    def listed_after(self, order: int, histories: slice, suffixes: Ids) -> "Listed":
+        """The listed n-grams under some histories. `suffixes` is the table's `suffix_rows`."""
+        level = self.table.ngrams[order]
+        span = level.rows_of(histories)
+        owners = level.parents(span) - np.uint32(histories.start)
+        rows, logprobs = (
+            np.arange(span.start, span.stop, dtype=np.uint32),
+            self.logprobs[order][span],
+        )
+        lower = take(self.logprobs[order - 1], suffixes[span], np.nan).astype(np.float64)
+        if not (listed := ~np.isnan(logprobs)).all():
+            rows, owners, logprobs, lower = (
+                rows[listed],
+                owners[listed],
+                logprobs[listed],
+                lower[listed],
+            )
+        if (missing := np.isnan(lower)).any():
+            lower[missing] = self.score_ngrams(self.table.spell(order, rows[missing])[1:])
+        return Listed(histories, rows, owners, logprobs, lower)
+
+    def for_each_listed(self, order: int, use: Callable[["Listed"], object]) -> None:
+        """On all threads, for an order from 2."""
+        suffixes = self.table.suffix_rows(order)
+        parts = parent_chunks(self.table.ngrams[order].starts)
+        parallel_for(lambda part: use(self.listed_after(order, part, suffixes)), parts)
+
+    def expectation(self, values: Floats) -> Expectation:
+        """E(h) = b(h) E(h') + sum over listed w of values[w] (p(hw) - b(h) P(w|h'))"""
+        sums = {0: np.array([np.nansum(exp10(self.logprobs[1]) * values)])}
+
+        def add_up(length: int, listed: Listed) -> None:
+            part, own = (
+                listed.histories,
+                take(values, self.table.ngrams[length + 1].words[listed.rows]),
+            )
+            shorter = take(sums[length - 1], self.table.histories[length].parents(part))
+            weights = np.nan_to_num(exp10(self.backoffs[length][part]), nan=1)
+            rest = np.maximum(shorter - listed.sum(own * exp10(listed.lower)), 0)
+            sums[length][part] = listed.sum(own * exp10(listed.logprobs)) + weights * rest
+
+        for length, level in self.table.histories.items():
+            sums[length] = np.empty(len(level))
+            self.for_each_listed(length + 1, partial(add_up, length))
+
+        def expect(queries: Queries) -> Floats:
+            found = np.full(len(queries.words), sums[0][0])
+            for length, rows in queries.history_rows(self.table).items():
+                found = np.where(rows == NO_ROW, found, take(sums[length], rows))
+            return found
+
+        return expect
 
     def size(self, order: int) -> int:
         """The number of listed n-grams."""

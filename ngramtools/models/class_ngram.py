@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Ids, exp10, take
+from ngramtools.core.arrays import Floats, Ids, exp10, take
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.class_model import ClassPart, Combine
 from ngramtools.models.interface import Queries
@@ -20,10 +20,7 @@ class ClassNgram(NamedTuple):
     shares: Floats  # P(w | class(w))
 
     def probabilities(self, queries: Queries) -> Floats:
-        tokens, words = (
-            take(self.class_of, ids, NO_ROW) for ids in (queries.tokens, queries.words)
-        )
-        scores = self.model.score(Queries(tokens, queries.positions, words))
+        scores = self.model.score(queries.translated(self.class_of))
         return exp10(scores.logprobs) * take(self.shares, queries.words)
 
 

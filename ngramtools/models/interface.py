@@ -1,13 +1,16 @@
 """What every language model offers, so that each use of a model is written once."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Ids, Indices, Numbers
+from ngramtools.core.arrays import Floats, Ids, Indices, Numbers, exp10, take
 from ngramtools.core.corpus import BOUNDARY
-from ngramtools.core.table import NgramTable
+from ngramtools.core.table import NgramTable, Spelt
+from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.core.vocabulary import Vocabulary
 
 
@@ -22,6 +25,24 @@ class Queries(NamedTuple):
     def at(cls, tokens: Ids, positions: Indices) -> "Queries":
         """Ask for the tokens that really stand there."""
         return cls(tokens, positions, tokens.take(positions))
+
+    @classmethod
+    def of_ngrams(cls, spelt: Spelt) -> "Queries":
+        order, count = spelt.shape
+        tokens = np.full((count, order + 1), BOUNDARY, np.uint32)
+        for place, words in enumerate(spelt, 1):
+            tokens[:, place] = words
+        return cls.at(tokens.ravel(), np.arange(order, tokens.size, order + 1))
+
+    def translated(self, new_ids: Ids) -> "Queries":
+        """A word without a new id acts as a BOUNDARY in a history, and has probability zero."""
+        tokens, words = (take(new_ids, ids, BOUNDARY) for ids in (self.tokens, self.words))
+        return Queries(tokens, self.positions, words)
+
+    def sentence_starts(self) -> Indices:
+        """Where each query's history begins."""
+        boundaries = np.flatnonzero(self.tokens == BOUNDARY)
+        return boundaries[np.searchsorted(boundaries, self.positions) - 1] + 1
 
     def select(self, which: Numbers) -> "Queries":
         return Queries(self.tokens, self.positions[which], self.words[which])
@@ -51,18 +72,72 @@ class Scores(NamedTuple):
 
     logprobs: Floats
     ngram_lengths: list[Ids]
+    cache_shares: Floats | None = None  # NaN where the cache had no say
+
+
+Expectation = Callable[[Queries], Floats]
 
 
 class LanguageModel(ABC):
     vocabulary: Vocabulary
     order: int
+    has_memory = False  # if so, it must be given a text's batches one by one, in order
 
     @abstractmethod
     def score(self, queries: Queries) -> Scores:
         """Answer a batch of queries. Several threads may call this at once."""
 
+    def peek(self, queries: Queries) -> Scores:
+        """Like `score`, but a model with memory does not take the words as read."""
+        return self.score(queries)
+
     def distribution(self, history: Ids) -> Floats:
         """log10 p of every word of the vocabulary after one history, the oldest word first."""
         tokens = np.concatenate([np.array([BOUNDARY], np.uint32), history])
         words = np.arange(len(self.vocabulary), dtype=np.uint32)
-        return self.score(Queries(tokens, np.full(len(words), len(tokens)), words)).logprobs
+        return self.peek(Queries(tokens, np.full(len(words), len(tokens)), words)).logprobs
+
+    def expectation(self, values: Floats) -> Expectation:
+        """A function that gives the sum of values[v] P(v|h) for each query's history h."""
+
+        @lru_cache(maxsize=1 << 16)
+        def after(history: bytes) -> float:
+            return float(
+                (exp10(self.distribution(np.frombuffer(history, np.uint32))) * values).sum()
+            )
+
+        def expect(queries: Queries) -> Floats:
+            spans = zip(queries.sentence_starts(), queries.positions, strict=True)
+            return np.array(
+                [after(queries.tokens[first:stop].tobytes()) for first, stop in spans], float
+            )
+
+        return expect
+
+    def score_ngrams(self, spelt: Spelt) -> Floats:
+        """log10 p of each n-gram's last word after its others."""
+        logprobs = np.empty(spelt.shape[1])
+
+        def fill(part: slice) -> None:
+            logprobs[part] = self.peek(Queries.of_ngrams(spelt[:, part])).logprobs
+
+        parallel_for(fill, chunks(len(logprobs)))
+        return logprobs
+
+
+class Wrapper(LanguageModel):
+    """A model that changes another's answers, by `answer`."""
+
+    def __init__(self, model: LanguageModel) -> None:
+        self.model, self.has_memory = model, model.has_memory
+        self.vocabulary, self.order = model.vocabulary, model.order
+
+    @abstractmethod
+    def answer(self, queries: Queries, ask: Callable[[Queries], Scores]) -> Scores:
+        """`ask` is the other model's `score` or `peek`."""
+
+    def score(self, queries: Queries) -> Scores:
+        return self.answer(queries, self.model.score)
+
+    def peek(self, queries: Queries) -> Scores:
+        return self.answer(queries, self.model.peek)

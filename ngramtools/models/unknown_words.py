@@ -1,15 +1,19 @@
 """Wrappers that change what a model says of unknown words and of zero probabilities."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW
-from ngramtools.models.interface import LanguageModel, Queries, Scores
+from ngramtools.models.interface import LanguageModel, Queries, Scores, Wrapper
+
+_Ask = Callable[[Queries], Scores]
 
 
-class _AboutOneWord(LanguageModel):
+class _AboutOneWord(Wrapper):
     def __init__(self, model: LanguageModel, word: int) -> None:
-        self.model, self.word = model, word
-        self.vocabulary, self.order = model.vocabulary, model.order
+        super().__init__(model)
+        self.word = word
 
 
 class SkipUnknown(_AboutOneWord):
@@ -19,8 +23,8 @@ class SkipUnknown(_AboutOneWord):
         super().__init__(model, unknown)
         self.reach = reach
 
-    def score(self, queries: Queries) -> Scores:
-        scores, skipped = self.model.score(queries), queries.words == self.word
+    def answer(self, queries: Queries, ask: _Ask) -> Scores:
+        scores, skipped = ask(queries), queries.words == self.word
         for distance in range(1, self.reach + 1):
             skipped |= queries.earlier(distance) == self.word
         scores.logprobs[skipped] = -np.inf
@@ -36,8 +40,8 @@ class FixedUnknown(_AboutOneWord):
         super().__init__(model, unknown)
         self.logprob = logprob
 
-    def score(self, queries: Queries) -> Scores:
-        scores = self.model.score(queries)
+    def answer(self, queries: Queries, ask: _Ask) -> Scores:
+        scores = ask(queries)
         scores.logprobs[queries.words == self.word] = self.logprob
         return scores
 
@@ -45,11 +49,11 @@ class FixedUnknown(_AboutOneWord):
 class StandInForZero(_AboutOneWord):
     """Where the model gives zero, the probability of another word in the same context."""
 
-    def score(self, queries: Queries) -> Scores:
-        scores = self.model.score(queries)
+    def answer(self, queries: Queries, ask: _Ask) -> Scores:
+        scores = ask(queries)
         zeros = np.flatnonzero(scores.logprobs == -np.inf)
         stand_ins = np.full(len(zeros), self.word, np.uint32)
-        second = self.model.score(queries.select(zeros)._replace(words=stand_ins))
+        second = self.model.peek(queries.select(zeros)._replace(words=stand_ins))
         scores.logprobs[zeros] = second.logprobs
         for lengths in second.ngram_lengths:
             scores.ngram_lengths.append(np.full(len(queries.words), NO_ROW, np.uint32))

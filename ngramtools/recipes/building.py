@@ -7,11 +7,11 @@ from typing import NamedTuple
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.errors import UsageError
 from ngramtools.estimation.tuning import Parameter, Values
-from ngramtools.formats.arpa_writer import write_arpa
-from ngramtools.formats.header import write_header
+from ngramtools.formats.header import header_text
 from ngramtools.formats.outputs import Output
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.recipes.kinds import MODEL_KINDS
+from ngramtools.recipes.saving import write_model
 from ngramtools.recipes.training import Request
 
 
@@ -56,6 +56,9 @@ def build_model(kind: str, request: Request) -> BuiltModel:
     return built._replace(settings={"model": kind, "order": str(request.order)} | built.settings)
 
 
-def save_model(built: BuiltModel, output: Output, portable: bool = False) -> None:
-    write_header(built.settings, built.tables, output)
-    write_arpa(built.words, output, portable=portable)
+def save_model(
+    built: BuiltModel, output: Output, portable: bool = False, binary: bool = False
+) -> None:
+    write_model(
+        built.words, output, header_text(built.settings, built.tables), None, portable, binary
+    )

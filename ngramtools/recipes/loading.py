@@ -1,34 +1,105 @@
-"""Load a model of any kind."""
+"""Load a model of any kind, from ARPA or from the binary format."""
 
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import NamedTuple
 
-from ngramtools.core.errors import NgramError
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW
+from ngramtools.core.errors import NgramError, warn
+from ngramtools.core.vocabulary import END, Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.arpa_reader import read_arpa
 from ngramtools.formats.arpa_sections import ArpaSections
-from ngramtools.formats.arpa_writer import write_arpa
 from ngramtools.formats.header import PLAIN_REMEDY, Header
-from ngramtools.formats.inputs import Source
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.inputs import Block, Source
+from ngramtools.formats.unwrapping import BINARY_MODEL
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
-from ngramtools.recipes.kinds import MODEL_KINDS
+from ngramtools.recipes.kinds import MODEL_KINDS, ModelKind
 
 
 class LoadedModel(NamedTuple):
+    path: str
     whole: LanguageModel
-    words: BackoffModel  # the ARPA part
-    header: Header | None = None  # if the whole is more than that part
+    lists_unknown: bool
+    get_words: Callable[[], BackoffModel]  # the ARPA part, which a binary file checks first
+    header: Header | None = None  # as long as it still describes the model
+    has_classes: bool = False
+    trailer: Sequence[Block] = ()
 
-    def write(self, output: Output, order: int, portable: bool) -> None:
-        if self.header:
-            if self.header.settings.get("order") != str(order):
-                cause = f"a class model cannot be written at another order, such as {order}"
-                raise self.header.error("order", cause)
-            text = (block.padded[: block.size] for block in self.header.blocks)
-            output.write(b"".join(text).rstrip() + b"\n")
-        write_arpa(self.words, output, order, portable)
+    @property
+    def words(self) -> BackoffModel:
+        return self.get_words()
+
+    def for_editing(self, edit: str) -> BackoffModel:
+        if self.has_classes:
+            raise _voids_tables(edit, self.path)
+        words = self.words
+        logprobs, backoffs = (
+            {n: each if each.flags.writeable else each.copy() for n, each in columns.items()}
+            for columns in (words.logprobs, words.backoffs)
+        )
+        return BackoffModel(words.vocabulary, words.table, logprobs, backoffs)
+
+    def replaced_by(self, words: BackoffModel) -> "LoadedModel":
+        return self._replace(whole=words, get_words=lambda: words, header=None, has_classes=False)
+
+    def header_text(self, order: int) -> bytes:
+        """For writing the model at this order."""
+        if self.header and self.header.settings.get("order") == str(order):
+            return self.header.text()
+        if self.has_classes:
+            raise _voids_tables(f"writing it at -order {order}", self.path)
+        return b""
+
+
+def _voids_tables(edit: str, path: str) -> NgramError:
+    return NgramError(
+        f"{edit} would void the tables of this class model", file=path, remedy=PLAIN_REMEDY
+    )
+
+
+def _kind(header: Header, limit_vocabulary: bool, path: str) -> ModelKind:
+    name = header.settings.get("model", "kn")
+    if name not in MODEL_KINDS:
+        raise header.error("model", f"this version of ngramtools knows no model {name!r}")
+    if limit_vocabulary and not MODEL_KINDS[name].is_plain_arpa:
+        raise _voids_tables("limiting the vocabulary", path)
+    return MODEL_KINDS[name]
+
+
+def _needs_new_ids(model: BackoffModel, rules: WordRules, limit: bool) -> bool:
+    """Whether reading the ARPA file under these rules would give another vocabulary."""
+    stored, given = model.vocabulary, rules.given_words
+    unlisted = stored.words.take(np.flatnonzero(np.isnan(model.logprobs[1])))
+    if limit or NO_ROW in stored.ids(given.words) or NO_ROW in given.ids(unlisted):
+        return True
+    respelt = rules.lowercase or bool(rules.aliases)
+    return respelt and (stored.ids(rules.spell(stored.words)) != np.arange(len(stored))).any()
+
+
+def _under_rules(model: BackoffModel, rules: WordRules, limit: bool) -> BackoffModel:
+    from ngramtools.estimation.merging import rebuilt
+
+    used = ~np.isnan(model.logprobs[1])
+    for level in list(model.table.ngrams.values())[1:]:
+        used[level.words] = True
+    spellings, vocabulary = rules.spell(model.vocabulary.words), rules.given_words
+    if not limit:
+        vocabulary = Vocabulary.collect([spellings.take(np.flatnonzero(used)), vocabulary.words])[0]
+    return rebuilt(model, vocabulary, vocabulary.ids(spellings))
+
+
+def _warn_of_surprises(model: BackoffModel, file_order: int, rules: WordRules, path: str) -> None:
+    if file_order > model.order:
+        cause = f"the model has order {file_order}, but only order {model.order} is read"
+        warn(cause, file=path, remedy=f"give -order {file_order} to use all of it")
+    if not model.lists(END):
+        warn("the model has no </s>, so sentence ends have probability zero", file=path)
+    if not model.lists(rules.unknown) and model.lists(b"<UNK>"):
+        warn("<UNK> is read as an ordinary word", file=path, remedy="give -map-unk '<UNK>'")
 
 
 def load_model(
@@ -38,20 +109,38 @@ def load_model(
     *,
     limit_vocabulary: bool = False,
     plain: bool = False,
+    in_part: bool = False,
 ) -> LoadedModel:
-    """`order` defaults to the file's. `plain` ignores the extended header."""
+    """`order` defaults to the file's. `plain` ignores the extended header.
+
+    `in_part` says that the lower orders are all that is wanted, so that nothing draws a warning.
+    """
     with Source(path, "an ARPA model") as source:
-        sections = ArpaSections(source)
-        header = Header([] if plain else sections.preamble)
-        name = header.settings.get("model", "kn")
-        if name not in MODEL_KINDS:
-            raise header.error("model", f"this version of ngramtools knows no model {name!r}")
-        kind = MODEL_KINDS[name]
-        if limit_vocabulary and not kind.is_plain_arpa:
-            cause = "-limit-vocab would void the tables of this class model"
-            raise NgramError(cause, file=path, remedy=PLAIN_REMEDY)
-        words = read_arpa(sections, rules, order, limit_vocabulary)
-    if kind.is_plain_arpa:
-        return LoadedModel(words, words)
-    whole = import_module(kind.module).load(name, header, words) if words.order > 1 else words
-    return LoadedModel(whole, words, header)
+        if not source.head.startswith(BINARY_MODEL):
+            sections = ArpaSections(source)
+            header = Header([] if plain else sections.preamble)
+            kind = _kind(header, limit_vocabulary, path)
+            words = read_arpa(sections, rules, order, limit_vocabulary)
+            file_order = max((n for n, size in sections.claimed_sizes.items() if size), default=1)
+            loaded = LoadedModel(path, words, False, lambda: words, trailer=sections.trailer)
+        else:
+            from ngramtools.formats.binary_model import BinaryModel, CheckedOnUse
+
+            binary = BinaryModel(source, order)
+            header = Header([] if plain else binary.header())
+            kind = _kind(header, limit_vocabulary, path)
+            words, file_order = binary.unchecked, binary.file_order
+            loaded = LoadedModel(path, CheckedOnUse(binary), False, binary.checked)
+            if _needs_new_ids(words, rules, limit_vocabulary):
+                words = _under_rules(binary.checked(), rules, limit_vocabulary)
+                loaded = loaded.replaced_by(words)
+    if not in_part:
+        _warn_of_surprises(words, file_order, rules, path)
+    if not kind.is_plain_arpa and words.order > 1:
+        whole = import_module(kind.module).load(header.setting("model"), header, loaded.words)
+        loaded = loaded._replace(whole=whole)
+    return loaded._replace(
+        lists_unknown=words.lists(rules.unknown),
+        header=None if limit_vocabulary else header,
+        has_classes=not kind.is_plain_arpa,
+    )

@@ -2,26 +2,27 @@
 
 import os
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Ids, Indices, offsets_of, ranges
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Indices, Mask, offsets_of, ranges
 from ngramtools.core.corpus import MarkedText, mark_sentences
 from ngramtools.core.errors import warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import END, START
 from ngramtools.core.word_rules import WordRules
-from ngramtools.evaluation.perplexity import ScoredText, Totals, distribution_sums, score_sentences
+from ngramtools.evaluation.perplexity import ScoredText, Totals, score_sentences
 from ngramtools.formats import listing, records
 from ngramtools.formats.columns import Rows, joined_fields
 from ngramtools.formats.inputs import Block, Source
 from ngramtools.formats.lines import Lines
 from ngramtools.formats.outputs import Output
 from ngramtools.formats.text import TextLayout, sentence_lines, split_text
-from ngramtools.models.interface import LanguageModel, Queries
+from ngramtools.models.interface import Expectation, LanguageModel, Queries
 
 Result = TypeVar("Result")
 
@@ -47,11 +48,13 @@ class TextScorer:
         layout: TextLayout,
         reverse: bool = False,
         escape: bytes | None = None,
+        events: Mask | None = None,
     ) -> None:
         self.model, self.rules, self.layout = model, rules, layout
         self.reverse, self.escape = reverse, escape
         self.end, self.unknown = model.vocabulary.id(END), model.vocabulary.id(rules.unknown)
         self._noise = [model.vocabulary.id(word) for word in rules.noise]
+        self.events = rules.events(model.vocabulary) if events is None else events
         self._worst_sum = 1.0
 
     def split_off_escapes(self, lines: Lines) -> tuple[Lines, Lines]:
@@ -63,8 +66,14 @@ class TextScorer:
     def score_block(self, block: Block) -> ScoredBlock:
         lines, escaped = self.split_off_escapes(split_text(block))
         lines, weights = sentence_lines(lines, self.layout)
-        spellings, sizes = lines.all_fields(), lines.sizes
+        spellings = lines.all_fields()
         words = self.rules.ids(spellings, self.model.vocabulary)
+        return self.score_words(lines, escaped, weights, spellings, words)
+
+    def score_words(
+        self, lines: Lines, escaped: Lines, weights: Floats | None, spellings: Strings, words: Ids
+    ) -> ScoredBlock:
+        sizes = lines.sizes
         noise = words == self._noise[0] if len(self._noise) == 1 else np.isin(words, self._noise)
         if noise.any():
             sizes = np.diff(offsets_of(~noise)[offsets_of(sizes)])
@@ -90,10 +99,17 @@ class TextScorer:
     def map_blocks(self, path: str, use: Callable[[ScoredBlock], Result]) -> Iterator[Result]:
         with Source(path, "text") as source:
             blocks = source.blocks(promptly=True)
-            yield from parallel_map(lambda block: use(self.score_block(block)), blocks)
+            yield from self.map(lambda block: use(self.score_block(block)), blocks)
+
+    def map(self, function: Callable[[Block], Result], blocks: Iterator[Block]) -> Iterator[Result]:
+        return map(function, blocks) if self.model.has_memory else parallel_map(function, blocks)
+
+    @cached_property
+    def _total_probability(self) -> Expectation:
+        return self.model.expectation(self.events.astype(np.float64))
 
     def sums(self, queries: Queries) -> Floats:
-        sums = distribution_sums(self.model, queries, self.rules.events(self.model.vocabulary))
+        sums = self._total_probability(queries)
         self._worst_sum = max([self._worst_sum, *sums], key=lambda total: abs(total - 1))
         return sums
 

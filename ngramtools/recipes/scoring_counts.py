@@ -6,7 +6,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from ngramtools.core.arrays import Numbers, take
-from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.table import Spelt
 from ngramtools.counting.from_rows import count_rows, spell_counts
 from ngramtools.evaluation.perplexity import ScoredText, Totals
@@ -63,8 +62,7 @@ def _score_batch(scorer: TextScorer, batch: _Batch, detail: int, output: Output)
         if detail >= 2:
             rows = rows[np.lexsort(spelt[::-1, rows])]
         spelt, counts = spelt[:, rows], take(counts, rows)
-        tokens = np.vstack([np.full(len(rows), BOUNDARY, np.uint32), spelt]).T.ravel()
-        queries = Queries.at(tokens, np.arange(n, len(tokens), n + 1))
+        queries = Queries.of_ngrams(spelt)
         scored = ScoredText(queries, scorer.model.score(queries), np.arange(len(rows) + 1))
         total = total.plus_all(scored.totals(scorer.end, scorer.unknown, counts))
         if detail >= 2:

@@ -1,0 +1,40 @@
+"""compare-ppls."""
+
+import numpy as np
+
+from ngramtools.cli.flags import Flag, Kind, Options
+from ngramtools.cli.script import files, print_result, script
+from ngramtools.core.errors import UsageError
+from ngramtools.formats.listing_reader import read_equally_long_listings
+
+_LOG_ZERO = -100_000
+
+
+def run(options: Options) -> None:
+    if len(options.arguments) != 2:
+        raise UsageError("two listings are needed")
+    first, second = (
+        np.maximum(each.logprobs, _LOG_ZERO) for each in read_equally_long_listings(files(options))
+    )
+    differences = np.where(np.abs(first - second) > options["mindelta"], first - second, 0)
+    total, different = len(differences), np.count_nonzero(differences)
+    print_result(
+        f"total {total}, equal {total - different}, different {different}, "
+        f"greater {(differences < 0).sum()}\n"
+        f"meandiff {differences.mean():g}, mse {differences.var():g}, stdev {differences.std():g}\n"
+    )
+
+
+COMMAND = script(
+    "compare-ppls",
+    "compare two score listings token by token",
+    "[mindelta=X] LISTING LISTING",
+    f"""\
+It prints on how many tokens the logarithms differ, on how many the second is greater, and the
+mean, variance and deviation of the first less the second. The logarithm of zero counts as
+{_LOG_ZERO}. sign-test says whether a difference is significant.""",
+    ("Ignore rounding", "compare-ppls mindelta=0.0001 a.ppl b.ppl"),
+    run,
+    (Flag("mindelta", Kind.REAL, "differences up to this count as none", 0),),
+    ("sign-test(1)", "ngram-scores(5)"),
+)

@@ -1,0 +1,42 @@
+"""get-gt-counts."""
+
+import numpy as np
+
+from ngramtools.cli.flags import Flag, Kind, Options
+from ngramtools.cli.script import files, script
+from ngramtools.core.arrays import Numbers
+from ngramtools.formats.count_statistics import format_statistics
+from ngramtools.formats.discount_files import MOST_GOOD_TURING_COUNT
+from ngramtools.formats.outputs import Output
+from ngramtools.recipes.count_files import counted_lines
+
+
+def run(options: Options) -> None:
+    beyond = options["max"] + 1
+    tallies: dict[int, Numbers] = {}
+    for lines, counts in counted_lines(files(options)):
+        capped = np.minimum(counts, beyond).astype(np.int64)
+        for order in np.unique(lines.sizes[lines.sizes <= options["maxorder"]]).tolist():
+            tally = np.bincount(capped[lines.sizes == order], minlength=beyond + 1)
+            tallies[order] = tallies.get(order, 0) + tally
+    for order, tally in sorted(tallies.items()):
+        with Output(f"{options['out']}.gt{order}counts" if options["out"] else "-") as output:
+            output.write(format_statistics(tally[:-1].tolist(), tally.sum()))
+
+
+COMMAND = script(
+    "get-gt-counts",
+    "count how many n-grams have each count",
+    "[max=N] [out=PREFIX] [maxorder=N] [COUNTS...]",
+    """For each order it writes lines `r n` for r from 0, where n lines of the input have count r,
+and then `total` with the number of lines. Repeated n-grams are not added up, and fractions are
+rounded down.""",
+    ("One file for each order", "get-gt-counts out=stats counts.gz"),
+    run,
+    (
+        Flag("max", Kind.WHOLE, "the largest r", 10, most=MOST_GOOD_TURING_COUNT),
+        Flag("out", Kind.TEXT, "write to PREFIX.gt1counts and so on", placeholder="PREFIX"),
+        Flag("maxorder", Kind.WHOLE, "the highest order", 9),
+    ),
+    ("make-gt-discounts(1)", "make-kn-discounts(1)"),
+)

@@ -1,0 +1,93 @@
+"""The flags that say what to make of the model files, and the plan that they give."""
+
+from ngramtools.cli import common
+from ngramtools.cli.flags import Flag, Kind, Options
+from ngramtools.core.errors import UsageError
+from ngramtools.formats.mixture_list import read_mixture_list
+from ngramtools.recipes.plan import Component, Plan
+
+_FURTHER = "23456789"
+MIXING = (
+    Flag("mix-lm", Kind.INPUT, "a second model, which gets the weight that the others leave"),
+    Flag("lambda", Kind.REAL, "the weight of -lm", 0.5, most=1),
+    Flag("mix-lmK", Kind.INPUT, "further models, with K from 2 to 9", digits=_FURTHER),
+    Flag("mix-lambdaK", Kind.REAL, "their weights", 0, most=1, digits=_FURTHER),
+    Flag("read-mix-lms", Kind.SWITCH, "-lm is a list of lines `MODEL [-weight X] [-order N]`"),
+    Flag("bayes", Kind.WHOLE, "0, the only value supported, mixes at query time", most=0),
+    Flag("cache", Kind.WHOLE, "mix in the frequencies of the last N words", 0),
+    Flag("cache-lambda", Kind.REAL, "the weight of that cache", 0.05, most=1),
+)
+EDITING = (
+    Flag("renorm", Kind.SWITCH, "recompute the backoff weights, and give new words a probability"),
+    *common.PRUNING,
+    Flag("prune-history-lm", Kind.INPUT, "take the probabilities of histories from this model"),
+    Flag("prune-lowprobs", Kind.SWITCH, "drop n-grams that backing off would give more"),
+    Flag("classes", Kind.INPUT, "the words that the model's class labels stand for"),
+    Flag("simple-classes", Kind.SWITCH, "each word is in one class at most, and never itself"),
+    Flag("adapt-marginals", Kind.INPUT, "move the model towards this model's unigrams"),
+    Flag("base-marginals", Kind.INPUT, "the unigrams to move away from; by default, the model's"),
+    Flag("adapt-marginals-beta", Kind.REAL, "how far to move", 0.5, least=None),
+    Flag(
+        "rescore-ngram",
+        Kind.INPUT,
+        "give this model's n-grams the result's probabilities, and go on with it",
+    ),
+)
+
+
+def _components(options: Options) -> list[Component]:
+    order, further = options["order"], [f"mix-lm{digit}" for digit in ("", *_FURTHER)]
+    given = [name for name in further if name in options]
+    if options["read-mix-lms"]:
+        if given:
+            raise UsageError(f"-read-mix-lms lists all models, so -{given[0]} cannot be given too")
+        listed = read_mixture_list(options["lm"])
+        return [Component(path, weight, min(own, order or own)) for path, weight, own in listed]
+    if given != further[: len(given)]:
+        missing = next(name for name in further if name not in given)
+        raise UsageError(f"-{given[-1]} needs -{missing} before it")
+    weights = [options["lambda"], 0, *(options[f"mix-lambda{digit}"] for digit in _FURTHER)]
+    if given and sum(weights) > 1 + 1e-4:  # weights that were printed with six digits may overshoot
+        raise UsageError(
+            f"the weights sum to {sum(weights):g}, which leaves -mix-lm less than none"
+        )
+    weights[1] = max(1 - sum(weights), 0)
+    weights = weights[: len(given) + 1] if given else [1]
+    if not sum(weights):
+        raise UsageError("all the models have weight 0")
+    paths = [options[name] for name in ("lm", *given)]
+    return [
+        Component(path, weight / sum(weights), order)
+        for path, weight in zip(paths, weights, strict=True)
+    ]
+
+
+def mixing_plan(options: Options) -> Plan:
+    return Plan(
+        _components(options),
+        options["order"],
+        plain=options["plain"],
+        mix_at_query_time="bayes" in options,
+        merge_at_once=options["read-mix-lms"] and "bayes" not in options,
+        cache_size=options["cache"],
+        cache_weight=options["cache-lambda"],
+    )
+
+
+def full_plan(options: Options) -> Plan:
+    if "base-marginals" in options and "adapt-marginals" not in options:
+        raise UsageError("-base-marginals needs -adapt-marginals")
+    return mixing_plan(options)._replace(
+        limit_vocabulary=options["limit-vocab"],
+        renormalise=options["renorm"],
+        prune=options["prune"] or 0,
+        history_model=options["prune-history-lm"],
+        prune_low=options["prune-lowprobs"],
+        shortest_pruned=options["minprune"],
+        classes=options["classes"],
+        simple_classes=options["simple-classes"],
+        marginals=options["adapt-marginals"],
+        base_marginals=options["base-marginals"],
+        marginals_power=options["adapt-marginals-beta"],
+        rescore=options["rescore-ngram"],
+    )

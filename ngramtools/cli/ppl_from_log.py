@@ -1,0 +1,36 @@
+"""ppl-from-log."""
+
+import numpy as np
+
+from ngramtools.cli.flags import Options
+from ngramtools.cli.script import files, print_result, script
+from ngramtools.core.vocabulary import END
+from ngramtools.formats.listing_reader import read_listings
+
+
+def run(options: Options) -> None:
+    paths = files(options)
+    sentences = tokens = oovs = logprob = 0.0
+    for each in read_listings(paths):
+        zero = each.logprobs == -np.inf
+        sentences += each.weights[each.words == each.vocabulary.id(END)].sum()
+        tokens, oovs = tokens + each.weights.sum(), oovs + each.weights[zero].sum()
+        logprob += (each.logprobs[~zero] * each.weights[~zero]).sum()
+    perplexity = f"{10 ** (-logprob / (tokens - oovs)):f}" if tokens > oovs else "undefined"
+    print_result(
+        f"file {paths[-1]}: {sentences:.12g} sentences, {tokens - sentences:.12g} words, "
+        f"{oovs:.12g} oovs\n0 zeroprobs, logprob= {logprob:f}, ppl= {perplexity}\n"
+    )
+
+
+COMMAND = script(
+    "ppl-from-log",
+    "total the token lines of score listings",
+    "[LISTING...]",
+    """\
+It reads -debug 2 listings, or any choice of their lines, and prints one summary. Every token of
+probability zero counts as an oov.""",
+    ("The perplexity of the tokens that a bigram scored", "grep 2gram test.ppl | ppl-from-log"),
+    run,
+    see_also=("ngram-scores(5)",),
+)

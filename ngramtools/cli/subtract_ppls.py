@@ -1,0 +1,24 @@
+"""subtract-ppls."""
+
+import numpy as np
+
+from ngramtools.cli.flags import Options
+from ngramtools.cli.script import files, print_result, script
+from ngramtools.evaluation.perplexity import Totals
+from ngramtools.formats.summaries import format_total, read_file_totals
+
+
+def run(options: Options) -> None:
+    whole, *parts = (np.array(read_file_totals(path)) for path in files(options))
+    print_result(format_total(Totals(*(whole - sum(parts)))))
+
+
+COMMAND = script(
+    "subtract-ppls",
+    "take some summaries of scored files from another",
+    "LISTING [LISTING...]",
+    "It takes the later files' totals from the first one's, and prints the perplexity of the rest.",
+    ("Leave out one part of a text", "subtract-ppls all.ppl part1.ppl"),
+    run,
+    see_also=("add-ppls(1)", "ngram-scores(5)"),
+)

@@ -1,0 +1,117 @@
+"""Drop n-grams from a backoff model, in place."""
+
+from functools import partial
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Floats, Mask, exp10, log10, take
+from ngramtools.core.table import Spelt
+from ngramtools.core.vocabulary import END, START
+from ngramtools.estimation.backoff_weights import leftover
+from ngramtools.estimation.renormalising import renormalise
+from ngramtools.models.backoff import BackoffModel, Listed
+from ngramtools.models.interface import LanguageModel
+
+
+def _context_ngrams(model: BackoffModel, order: int) -> Mask:
+    """Which n-grams are contexts themselves."""
+    found = np.zeros(len(model.logprobs[order]), np.bool_)
+    if order < model.order:
+        rows = model.table.ngram_rows(order)
+        found[rows[~np.isnan(model.backoffs[order]) & (rows != NO_ROW)]] = True
+    return found
+
+
+def _remove(model: BackoffModel, order: int, listed: Listed, going: Mask, spared: Mask) -> None:
+    """A history without n-grams stops being a context, unless a longer context ends in it."""
+    model.logprobs[order][listed.rows[going]] = np.nan
+    emptied = (listed.sum((~going).astype(np.float64)) == 0) & ~spared
+    if order < model.order:
+        longer = model.table.histories[order]
+        children = longer.rows_of(listed.histories)
+        parents = longer.parents(children)[~np.isnan(model.backoffs[order][children])]
+        emptied[parents - np.uint32(listed.histories.start)] = False
+    model.backoffs[order - 1][listed.histories][emptied] = np.nan
+
+
+def _history_probabilities(model: LanguageModel, events: Mask, spelt: Spelt) -> Floats:
+    """A leading <s> is as likely as </s>; other non-events count for nothing."""
+    start, end = model.vocabulary.id(START), model.vocabulary.id(END)
+    firsts = np.where(spelt[:1] == start, np.uint32(end), spelt[:1])
+    logs = np.where(events[firsts[0]], model.score_ngrams(firsts), 0)
+    for length in range(2, len(spelt) + 1):
+        logs += np.where(events[spelt[length - 1]], model.score_ngrams(spelt[:length]), 0)
+    return exp10(logs)
+
+
+def prune_by_entropy(
+    model: BackoffModel,
+    events: Mask,
+    threshold: float,
+    shortest: int,
+    history_model: LanguageModel | None = None,
+) -> None:
+    """Drop each n-gram that alone would raise perplexity by less than `threshold` (Stolcke 1998).
+
+    With A and B the leftover masses of its history at its own and the lower order, p its
+    probability and q the lower order's, the weight would become b* = (A + p) / (B + q), and the
+    entropy would rise by -P(h) [p log(q b* / p) + A log(b* / b)]. The weights are left stale.
+    """
+
+    def prune(order: int, needed: Mask, listed: Listed) -> None:
+        part, p, q = listed.histories, exp10(listed.logprobs), exp10(listed.lower)
+        own_left, lower_left = leftover(listed.sum(p)), leftover(listed.sum(q))
+        spelt = model.table.spell_histories(
+            order - 1, np.arange(part.start, part.stop, dtype=np.uint32)
+        )
+        chances = _history_probabilities(history_model or model, events, spelt)
+        weights, left = (
+            take(model.backoffs[order - 1][part], listed.owners),
+            take(own_left, listed.owners),
+        )
+        with np.errstate(invalid="ignore", divide="ignore"):
+            new_weights = log10((left + p) / (take(lower_left, listed.owners) + q))
+            loss = p * (listed.lower + new_weights - listed.logprobs) + left * (
+                new_weights - weights
+            )
+            rise = -take(chances, listed.owners) * loss
+        going = np.isfinite(rise) & (rise < np.log10(1 + threshold)) & (left >= 0)
+        _remove(model, order, listed, going & ~needed[listed.rows], spared=own_left < 0)
+
+    for order in range(model.order, max(2, shortest) - 1, -1):
+        model.for_each_listed(order, partial(prune, order, _context_ngrams(model, order)))
+
+
+def prune_low_probabilities(model: BackoffModel, events: Mask, shortest: int) -> None:
+    """Drop n-grams that backing off would give more, until there are none."""
+    dropped: list[int] = []
+
+    def prune(order: int, listed: Listed) -> None:
+        weights = take(model.backoffs[order - 1][listed.histories], listed.owners)
+        going = listed.logprobs < (weights + listed.lower).astype(np.float32)
+        dropped.append(int(going.sum()))
+        _remove(model, order, listed, going, spared=np.zeros(1, np.bool_))
+
+    while True:
+        dropped.clear()
+        for order in range(max(2, shortest), model.order + 1):
+            model.for_each_listed(order, partial(prune, order))
+        renormalise(model, events)
+        if not any(dropped):
+            break
+    _list_contexts_again(model)
+
+
+def _list_contexts_again(model: BackoffModel) -> None:
+    missing = {}
+    for order in range(model.order - 1, 1, -1):
+        unlisted = _context_ngrams(model, order) & np.isnan(model.logprobs[order])
+        missing[order] = np.flatnonzero(unlisted).astype(np.uint32)
+        histories, weights = (
+            model.table.ngrams[order].parents_of(missing[order]),
+            model.backoffs[order - 1],
+        )
+        weights[histories[np.isnan(weights[histories])]] = 0
+        model.make_suffixes_contexts()
+    for order, rows in sorted(missing.items()):
+        model.logprobs[order][rows] = model.score_ngrams(model.table.spell(order, rows))

@@ -1,0 +1,124 @@
+"""A file of named arrays that is mapped into memory, with a checksum for each block of it."""
+
+import json
+import mmap
+import struct
+import threading
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ngramtools.core.arrays import Numbers
+from ngramtools.core.errors import NgramError
+from ngramtools.core.threads import chunks, parallel_for
+from ngramtools.formats.inputs import Source
+from ngramtools.formats.outputs import Output
+from ngramtools.formats.unwrapping import BINARY_MODEL
+
+FORMAT_VERSION = 1
+_BLOCK = 1 << 16
+_OPENING = struct.Struct("<24sIII")  # the magic, the version, the directory's length and checksum
+_TYPES = ("|u1", "<u4", "<i8", "<f4")
+
+
+def _padding(size: int) -> bytes:
+    return bytes(-size % 64)
+
+
+def _bytes_of(values: Numbers) -> memoryview:
+    return np.ascontiguousarray(values, values.dtype.newbyteorder("<")).view(np.uint8).data
+
+
+def write_arrays(arrays: Mapping[str, Numbers], output: Output) -> None:
+    directory = {
+        name: [each.dtype.newbyteorder("<").str, len(each)] for name, each in arrays.items()
+    }
+    text = json.dumps(directory).encode()
+    opening = _OPENING.pack(BINARY_MODEL, FORMAT_VERSION, len(text), zlib.crc32(text)) + text
+    output.write(opening + _padding(len(opening)))
+    for values in arrays.values():
+        data = _bytes_of(values)
+        checks = np.array([zlib.crc32(data[part]) for part in chunks(len(data), _BLOCK)], "<u4")
+        for piece in (_bytes_of(checks), data):
+            output.write_each(piece.__getitem__, chunks(len(piece), 1 << 22))
+            output.write(_padding(len(piece)))
+
+
+class ArrayFile:
+    """Arrays are handed out unchecked: `check` a range before trusting it."""
+
+    def __init__(self, source: Source) -> None:
+        self.name = source.name
+        data = _contents(source)
+        if len(data) < _OPENING.size:
+            raise self.damaged("it ends early")
+        _, version, length, checksum = _OPENING.unpack_from(data)
+        if version != FORMAT_VERSION:
+            cause = f"this version of ngramtools does not know binary format {version}"
+            raise NgramError(cause, file=self.name, remedy="upgrade, or use the ARPA file")
+        text, at = data[_OPENING.size : _OPENING.size + length], _OPENING.size + length
+        if zlib.crc32(text) != checksum:
+            raise self.damaged("its directory is wrong")
+        self.arrays: dict[str, Numbers] = {}
+        self._checks: dict[str, Numbers] = {}
+        self._checked: dict[str, set[int]] = {}
+        self._checking = threading.Lock()
+        try:
+            for name, (kind, count) in json.loads(text).items():
+                size = np.dtype(_TYPES[_TYPES.index(kind)]).itemsize * count
+                for into, dtype, items in (
+                    (self._checks, "<u4", -(-size // _BLOCK)),
+                    (self.arrays, kind, count),
+                ):
+                    into[name] = np.frombuffer(data, dtype, max(items, 0), at := at + -at % 64)
+                    at += into[name].nbytes
+                self._checked[name] = set()
+        except (ValueError, TypeError, AttributeError, OverflowError):
+            raise self.damaged("it ends early") from None
+        if at + -at % 64 != len(data):
+            raise self.damaged("its size is wrong")
+
+    def damaged(self, cause: str) -> NgramError:
+        return NgramError(
+            f"the binary model is damaged: {cause}", file=self.name, remedy="make or fetch it again"
+        )
+
+    def check(self, name: str, first: int = 0, stop: int | None = None) -> Numbers:
+        """Check the blocks that hold these items, and return the whole array."""
+        values = self.arrays[name]
+        stop = len(values) if stop is None else min(stop, len(values))
+        blocks = range(first * values.itemsize // _BLOCK, -(-stop * values.itemsize // _BLOCK))
+        with self._checking:
+            new = [block for block in blocks if block not in self._checked[name]]
+            if not new:
+                return values
+            data, crc32 = values.view(np.uint8).data, _fast_crc32() if len(new) > 32 else zlib.crc32
+
+            def check(part: slice) -> None:
+                for block in new[part]:
+                    if (
+                        crc32(data[block * _BLOCK : (block + 1) * _BLOCK])
+                        != self._checks[name][block]
+                    ):
+                        raise self.damaged(f"a checksum of {name} is wrong")
+
+            parallel_for(check, chunks(len(new), 256))
+            self._checked[name].update(new)
+        return values
+
+
+def _fast_crc32() -> Any:
+    from isal.isal_zlib import crc32
+
+    return crc32
+
+
+def _contents(source: Source) -> bytes | mmap.mmap:
+    """Mapped if it is a plain file, so that processes share it; else read."""
+    if source.is_regular:
+        mapped = mmap.mmap(source.file.fileno(), 0, access=mmap.ACCESS_READ)
+        if mapped[: len(BINARY_MODEL)] == BINARY_MODEL:
+            return mapped
+    return b"".join(source.content)

@@ -1,0 +1,150 @@
+"""A backoff model and its extended header, as the arrays of a binary file."""
+
+from collections.abc import Callable
+from itertools import count, takewhile
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Numbers
+from ngramtools.core.level import Level
+from ngramtools.core.strings import PADDING, Strings
+from ngramtools.core.table import NgramTable
+from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.formats.binary_file import ArrayFile, write_arrays
+from ngramtools.formats.columns import Rows, texts
+from ngramtools.formats.inputs import Block, Source
+from ngramtools.formats.outputs import Output
+from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.interface import Expectation, Queries, Scores, Wrapper
+
+_FEW_TOKENS = 500  # for more, checking all of the file is simpler and little dearer
+
+
+def write_binary(model: BackoffModel, header: bytes, output: Output) -> None:
+    words = Rows(texts(model.vocabulary.words), end=b"")
+    arrays: dict[str, Numbers] = {
+        "header": np.frombuffer(header, np.uint8),
+        "words": np.frombuffer(bytes(words.text()) + PADDING, np.uint8),
+        "word_offsets": words.offsets,
+    }
+    for kind, levels, columns in (
+        ("histories", model.table.histories, model.backoffs),
+        ("ngrams", model.table.ngrams, model.logprobs),
+    ):
+        for n, level in levels.items():
+            if n > 1:
+                arrays[f"{kind}{n}.starts"], arrays[f"{kind}{n}.words"] = level.starts, level.words
+            arrays[f"{kind}{n}.values"] = columns[n]
+    write_arrays(arrays, output)
+
+
+class BinaryModel:
+    """Opening checks the words and the unigrams. The rest is checked before it is used."""
+
+    def __init__(self, source: Source, order: int | None) -> None:
+        self._source, self._file, self._is_checked = source, ArrayFile(source), False
+        arrays = self._file.arrays
+        self.file_order = len(list(takewhile(lambda n: f"ngrams{n}.values" in arrays, count(1))))
+        self._array("header", np.uint8)
+        text, offsets = self._array("words", np.uint8), self._array("word_offsets", np.int64)
+        for name in ("words", "word_offsets"):
+            self._file.check(name)
+        bounds = np.concatenate([[0], offsets, [len(text) - len(PADDING)]])
+        if len(offsets) < 2 or (bounds[1:] < bounds[:-1]).any():
+            raise self._file.damaged("its words are out of range")
+        vocabulary = Vocabulary(Strings.between(text, offsets))
+        if vocabulary.ids(vocabulary.words.take(np.array([-1])))[0] != len(vocabulary) - 1:
+            raise self._file.damaged("a word is repeated")
+
+        size = parents = len(vocabulary)
+        logprobs, backoffs = {1: self._array("ngrams1.values", np.float32, size)}, {}
+        self._file.check("ngrams1.values")
+        histories, ngrams = {}, {}
+        for n in range(2, min(self.file_order, order or NO_ROW) + 1):
+            if n > 2:
+                histories[n - 1] = self._level(f"histories{n - 1}", parents)
+                parents = len(histories[n - 1])
+            backoffs[n - 1] = self._array(f"histories{n - 1}.values", np.float32, parents)
+            ngrams[n] = self._level(f"ngrams{n}", parents)
+            logprobs[n] = self._array(f"ngrams{n}.values", np.float32, len(ngrams[n]))
+        self.unchecked = BackoffModel(
+            vocabulary, NgramTable(size, histories, ngrams), logprobs, backoffs
+        )
+
+    def _array(self, name: str, dtype: type[np.generic], length: int | None = None) -> Numbers:
+        values = self._file.arrays.get(name)
+        if values is None or values.dtype.type is not dtype or length not in (None, len(values)):
+            raise self._file.damaged(f"{name} is missing, or of the wrong size")
+        return values.astype(dtype, copy=False)
+
+    def _level(self, name: str, parents: int) -> Level:
+        starts = self._array(f"{name}.starts", np.uint32, parents + 1)
+        return Level(starts, self._array(f"{name}.words", np.uint32))
+
+    def header(self) -> list[Block]:
+        text = self._file.check("header").tobytes()
+        if text and not text.endswith(b"\n"):
+            raise self._file.damaged("its header ends early")
+        blocks, start, line = [], 0, 1
+        while start < len(text):
+            stop = text.index(b"\n", min(start + (1 << 20), len(text) - 1)) + 1
+            blocks.append(Block(self._source, text[start:stop] + PADDING, line))
+            start, line = stop, line + text.count(b"\n", start, stop)
+        return blocks
+
+    def checked(self) -> BackoffModel:
+        table = self.unchecked.table
+        if not self._is_checked:
+            for name in self._file.arrays:
+                self._file.check(name)
+            for level in (*table.histories.values(), *table.ngrams.values()):
+                starts, in_range = level.starts, level.words.max(initial=0) < table.vocabulary_size
+                if (
+                    starts[0]
+                    or starts[-1] != len(level)
+                    or (starts[1:] < starts[:-1]).any()
+                    or not in_range
+                ):
+                    raise self._file.damaged("its n-grams are out of range")
+            self._is_checked = True
+        return self.unchecked
+
+    def check_after(self, tokens: Ids) -> None:
+        """All that a look-up can reach from a last word lies in one range of each array."""
+        if self._is_checked or len(tokens) > _FEW_TOKENS:
+            self.checked()
+            return
+
+        def under(name: str, first: int, stop: int) -> tuple[int, int]:
+            starts = self._file.check(f"{name}.starts", first, stop + 1)
+            rows = int(starts[min(first, len(starts) - 1)]), int(starts[min(stop, len(starts) - 1)])
+            for column in ("words", "values"):
+                self._file.check(f"{name}.{column}", *rows)
+            return rows
+
+        for word in set(tokens.tolist()) - {NO_ROW}:
+            histories = word, word + 1
+            for order in range(2, self.unchecked.order + 1):
+                if order == 2:
+                    self._file.check("histories1.values", *histories)
+                else:
+                    histories = under(f"histories{order - 1}", *histories)
+                under(f"ngrams{order}", *histories)
+
+
+class CheckedOnUse(Wrapper):
+    """So that scoring one sentence does not have to read a whole large file."""
+
+    def __init__(self, binary: BinaryModel) -> None:
+        super().__init__(binary.unchecked)
+        self._binary = binary
+
+    def answer(self, queries: Queries, ask: Callable[[Queries], Scores]) -> Scores:
+        self._binary.check_after(queries.tokens)
+        return ask(queries)
+
+    def distribution(self, history: Ids) -> Floats:
+        return self._binary.checked().distribution(history)
+
+    def expectation(self, values: Floats) -> Expectation:
+        return self._binary.checked().expectation(values)

@@ -1,0 +1,27 @@
+"""Adaptation to other unigram marginals (Kneser, Peters and Klakow 1997)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ngramtools.core.arrays import Floats, Mask, exp10, log10, ratio, take
+from ngramtools.models.interface import LanguageModel, Queries, Scores, Wrapper
+
+
+class Adapted(Wrapper):
+    """r(w) P(w|h), normalised over the events, with r = (target / base)^power; 0 if either is."""
+
+    def __init__(
+        self, model: LanguageModel, events: Mask, target: Floats, base: Floats, power: float
+    ) -> None:
+        """`target` and `base` are logarithms."""
+        super().__init__(model)
+        usable = np.isfinite(target) & np.isfinite(base)
+        self._factors = np.zeros(len(events))
+        self._factors[usable] = exp10(power * (target[usable] - base[usable]))
+        self._normaliser = model.expectation(self._factors * events)
+
+    def answer(self, queries: Queries, ask: Callable[[Queries], Scores]) -> Scores:
+        totals, scores = self._normaliser(queries), ask(queries)
+        raised = exp10(scores.logprobs) * take(self._factors, queries.words)
+        return scores._replace(logprobs=log10(ratio(raised, totals)))

@@ -1,0 +1,57 @@
+"""Mixing at query time, and a model seen through another vocabulary."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, exp10, log10, take
+from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.models.interface import Expectation, LanguageModel, Queries, Scores, Wrapper
+
+
+class Translated(Wrapper):
+    """A word that the model lacks has probability zero; it is not the model's unknown word."""
+
+    def __init__(self, model: LanguageModel, vocabulary: Vocabulary) -> None:
+        super().__init__(model)
+        self.vocabulary, self._own_ids = vocabulary, model.vocabulary.ids(vocabulary.words)
+
+    def answer(self, queries: Queries, ask: Callable[[Queries], Scores]) -> Scores:
+        return ask(queries.translated(self._own_ids))
+
+    def distribution(self, history: Ids) -> Floats:
+        return take(self.model.distribution(take(self._own_ids, history)), self._own_ids, -np.inf)
+
+    def expectation(self, values: Floats) -> Expectation:
+        own_values, known = np.zeros(len(self.model.vocabulary)), self._own_ids != NO_ROW
+        own_values[self._own_ids[known]] = values[known]
+        expect = self.model.expectation(own_values)
+        return lambda queries: expect(queries.translated(self._own_ids))
+
+
+def over(vocabulary: Vocabulary, model: LanguageModel) -> LanguageModel:
+    return model if model.vocabulary is vocabulary else Translated(model, vocabulary)
+
+
+class Mixture(LanguageModel):
+    """The weighted sum of models of one vocabulary."""
+
+    def __init__(self, models: Sequence[LanguageModel], weights: Sequence[float]) -> None:
+        self.models, self.weights = models, weights
+        self.vocabulary, self.order = models[0].vocabulary, max(each.order for each in models)
+
+    def _mix(self, parts: Sequence[Floats]) -> Floats:
+        weighted = (weight * part for weight, part in zip(self.weights, parts, strict=True))
+        return sum(weighted, np.zeros(len(parts[0])))
+
+    def score(self, queries: Queries) -> Scores:
+        scores = [model.score(queries) for model in self.models]
+        mixed = self._mix([exp10(each.logprobs) for each in scores])
+        return Scores(log10(mixed), [lengths for each in scores for lengths in each.ngram_lengths])
+
+    def distribution(self, history: Ids) -> Floats:
+        return log10(self._mix([exp10(model.distribution(history)) for model in self.models]))
+
+    def expectation(self, values: Floats) -> Expectation:
+        parts = [model.expectation(values) for model in self.models]
+        return lambda queries: self._mix([expect(queries) for expect in parts])

@@ -1,0 +1,77 @@
+"""ngram -classes: let the labels in some models stand for their words."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+
+from ngramtools.core.errors import NgramError, quoted, warn
+from ngramtools.core.strings import Strings
+from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.core.word_rules import WordRules
+from ngramtools.formats.class_files import parse_expansions, read_expansions
+from ngramtools.models.class_labels import AmbiguousClasses, Rule, SimpleClasses
+from ngramtools.models.interface import LanguageModel
+from ngramtools.models.mixture import over
+from ngramtools.recipes.loading import LoadedModel
+
+
+def _is_simple(rules: Sequence[Rule]) -> bool:
+    members = {rule.words for rule in rules}
+    return len(members) == len(rules) and all(len(words) == 1 for words in members)
+
+
+def _warn_of_sums(rules: Sequence[Rule], vocabulary: Vocabulary, path: str) -> None:
+    sums: dict[int, float] = defaultdict(float)
+    for rule in rules:
+        sums[rule.label] += rule.probability
+    if wrong := [label for label, total in sums.items() if abs(total - 1) > 1e-3]:
+        name = quoted(vocabulary.words[wrong[0]])
+        cause = f"the probabilities of {len(wrong)} classes do not sum to 1"
+        warn(f"{cause}: those of {name} sum to {sums[wrong[0]]:g}", file=path)
+
+
+def with_classes(
+    loaded: Sequence[LoadedModel], path: str, simple: bool, word_rules: WordRules
+) -> tuple[list[LanguageModel], list[bytes]]:
+    """The models over one vocabulary, and the labels that any of them has.
+
+    Definitions come from the file, and from after \\end\\ in the models' files.
+    """
+    expansions = read_expansions(path)
+    expansions += [
+        each for model in loaded for block in model.trailer for each in parse_expansions(block)
+    ]
+    fields = word_rules.spell(
+        Strings.of(word for each in expansions for word in (each.label, *each.words))
+    )
+    vocabulary, [ids, *_] = Vocabulary.collect(
+        [fields, *(each.whole.vocabulary.words for each in loaded)]
+    )
+    stream = iter(ids.tolist())
+    rules = [
+        Rule(next(stream), each.probability, tuple(islice(stream, len(each.words))))
+        for each in expansions
+    ]
+    rules = list({(rule.label, rule.words): rule for rule in rules}.values())
+    if simple and not _is_simple(rules):
+        cause = "a word is in several classes, or a class expands to several words"
+        raise NgramError(cause, file=path, remedy="leave out -simple-classes")
+    _warn_of_sums(rules, vocabulary, path)
+
+    models: list[LanguageModel] = []
+    labels: set[int] = set()
+    for each in loaded:
+        model = over(vocabulary, each.whole)
+        known = (model.distribution(np.zeros(0, np.uint32)) > -np.inf).tolist()
+        own = [rule for rule in rules if known[rule.label]]
+        labels |= {rule.label for rule in own}
+        # A member that is no word of the model has one reading, which is much faster to score.
+        if simple or (_is_simple(own) and not any(known[rule.words[0]] for rule in own)):
+            models.append(SimpleClasses(model, own))
+        else:
+            models.append(AmbiguousClasses(model, own))
+    if not labels:
+        warn("no class occurs in the model", file=path, remedy="lines must be `CLASS [p] word...`")
+    return models, [vocabulary.words[label] for label in labels]

@@ -1,0 +1,75 @@
+"""Edits that make a new backoff model from finished ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW
+from ngramtools.core.strings import Strings
+from ngramtools.core.vocabulary import END, START, Vocabulary
+from ngramtools.core.word_rules import WordRules
+from ngramtools.estimation.merging import merged, rebuilt
+from ngramtools.estimation.pruning import prune_by_entropy, prune_low_probabilities
+from ngramtools.estimation.renormalising import renormalise, rescore
+from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.interface import LanguageModel
+from ngramtools.models.mixture import over
+from ngramtools.recipes.loading import LoadedModel, load_model
+from ngramtools.recipes.plan import Plan
+
+
+def _mixed(models: Sequence[BackoffModel], plan: Plan, rules: WordRules) -> BackoffModel:
+    weights = [component.weight for component in plan.components]
+    if plan.merge_at_once:
+        model = merged(models, weights, contexts=False)
+        renormalise(model, rules.events(model.vocabulary))
+        return model
+    model, so_far = models[0], weights[0]
+    for other, weight in zip(models[1:], weights[1:], strict=True):
+        share = so_far / (so_far + weight) if weight else 1
+        model, so_far = merged([model, other], [share, 1 - share], contexts=True), so_far + weight
+        renormalise(model, rules.events(model.vocabulary))
+    return model
+
+
+def _keep_listed_words(model: BackoffModel, rules: WordRules, subset: bool) -> BackoffModel:
+    """Even the unknown word goes unless it is listed. With `subset`, no listed word is added."""
+    listed = rules.spell(Strings.of([]) if rules.listed is None else rules.listed)
+    wanted = Vocabulary.collect([listed, Strings.of([START, END])])[0]
+    kept, vocabulary = wanted.ids(model.vocabulary.words) != NO_ROW, model.vocabulary
+    if subset:
+        own = vocabulary.words.take(np.flatnonzero(kept & ~np.isnan(model.logprobs[1])))
+        vocabulary = Vocabulary.collect([own, rules.without_list().given_words.words])[0]
+    new_ids = np.where(kept, vocabulary.ids(model.vocabulary.words), np.uint32(NO_ROW))
+    return rebuilt(model, vocabulary, new_ids)
+
+
+def edited(loaded: Sequence[LoadedModel], plan: Plan, rules: WordRules) -> LoadedModel:
+    """Change the vocabulary, merge, renormalise and prune, as far as the plan says."""
+    models = [each.for_editing(plan.edit_name) for each in loaded]
+    if plan.new_vocabulary:
+        models[0] = _keep_listed_words(models[0], rules, plan.new_vocabulary == "subset")
+    model = _mixed(models, plan, rules) if len(models) > 1 or plan.merge_at_once else models[0]
+    events = rules.events(model.vocabulary)
+    if plan.renormalise:
+        renormalise(model, events)
+    if plan.prune:
+        histories: LanguageModel | None = None
+        if plan.history_model:
+            order = max(model.order - 1, 1)
+            other = load_model(plan.history_model, rules, order, plain=True, in_part=True)
+            histories = over(model.vocabulary, other.whole)
+        prune_by_entropy(model, events, plan.prune, plan.shortest_pruned, histories)
+        renormalise(model, events)
+    if plan.prune_low:
+        prune_low_probabilities(model, events, plan.shortest_pruned)
+    return loaded[0].replaced_by(model)
+
+
+def rescored(path: str, source: LanguageModel, plan: Plan, rules: WordRules) -> LoadedModel:
+    """The n-grams of a file, with another model's probabilities."""
+    own_rules, order = rules if plan.limit_vocabulary else rules.without_list(), plan.order
+    loaded = load_model(path, own_rules, order, limit_vocabulary=plan.limit_vocabulary, plain=True)
+    model = loaded.for_editing("-rescore-ngram")
+    rescore(model, over(model.vocabulary, source), rules.events(model.vocabulary))
+    return loaded.replaced_by(model)

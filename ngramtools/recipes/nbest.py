@@ -1,0 +1,86 @@
+"""Rescore N-best lists, whose lines are `acoustic lm word_count word...`."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Floats, Indices
+from ngramtools.core.errors import UsageError
+from ngramtools.core.strings import Strings
+from ngramtools.formats import columns
+from ngramtools.formats.columns import Rows, interleaved, joined_fields, optional, texts
+from ngramtools.formats.inputs import Block, Source
+from ngramtools.formats.lines import Lines, reals
+from ngramtools.formats.outputs import Output
+from ngramtools.recipes.scoring import TextScorer
+
+
+class Weights(NamedTuple):
+    language_model: float
+    per_word: float
+
+
+class _Rescored(NamedTuple):
+    lines: Strings
+    totals: Floats
+    places: Indices
+    escaped: Lines
+
+
+def _rescore(scorer: TextScorer, weights: Weights, block: Block) -> _Rescored:
+    if block.first_line == 1 and block.padded.startswith(b"NBestList"):
+        raise UsageError("the NBestList formats are not supported", file=block.source.name)
+    lines, escaped = scorer.split_off_escapes(Lines.split(block))
+    lines = lines.without(lines.hashed())
+    shape = "each line must be `acoustic lm word_count word...`"
+    if (short := lines.sizes < 3).any():
+        raise lines.error(short, "there are too few fields", shape)
+    scores = reals(lines.columns(0, 3)).reshape(3, -1)
+    if (bad := np.isnan(scores).sum(axis=0) > 0).any():
+        raise lines.error(bad, "one of the first three fields is no number", shape)
+    lines, rules = lines.trimmed(3, 0), scorer.rules
+    spellings = shown = lines.all_fields()
+    words = scorer.model.vocabulary.ids(rules.spell(spellings))
+    if rules.unknown_is_event:  # or else an unlisted word has probability zero
+        which = np.where(words == NO_ROW, len(words), np.arange(len(words)))
+        shown = Strings.concatenate([spellings, Strings.of([rules.unknown])]).take(which)
+        words[words == NO_ROW] = scorer.unknown
+    totals = scorer.score_words(lines, escaped, None, spellings, words).totals
+    weighted = weights.language_model * totals.logprob + 0
+    text = Rows(
+        columns.reals(scores[0], digits=15),
+        columns.reals(weighted, b" ", digits=15),
+        columns.reals(totals.words, b" ", digits=15),
+        optional(b" ", lines.sizes > 0),
+        texts(joined_fields(shown, lines.sizes)),
+    )
+    combined = scores[0] + weighted + weights.per_word * totals.words
+    return _Rescored(text.strings(), combined, lines.indices, escaped)
+
+
+def _rescored_blocks(scorer: TextScorer, weights: Weights, path: str) -> Iterator[_Rescored]:
+    with Source(path, "an N-best list") as source:
+        yield from scorer.map(
+            lambda block: _rescore(scorer, weights, block), source.blocks(promptly=True)
+        )
+
+
+def rescore_stream(scorer: TextScorer, weights: Weights, path: str, output: Output) -> None:
+    """In the order of the input, with escape lines copied."""
+    for lines, _, places, escaped in _rescored_blocks(scorer, weights, path):
+        ranks = np.argsort(np.argsort(np.concatenate([places, escaped.indices])))
+        parts = [(lines, ranks[: len(places)]), (escaped.raw(), ranks[len(places) :])]
+        output.write(interleaved(parts).text())
+
+
+def rerank(
+    scorer: TextScorer, weights: Weights, path: str, most: int, reorder: bool, output: Output
+) -> None:
+    """The first `most` hypotheses, or all for 0, the best first."""
+    if blocks := list(_rescored_blocks(scorer, weights, path)):
+        totals = np.concatenate([each.totals for each in blocks])[: most or None]
+        order = np.argsort(-totals, kind="stable") if reorder else np.arange(len(totals))
+        output.write(
+            Rows(texts(Strings.concatenate([each.lines for each in blocks]), order), end=b"").text()
+        )

@@ -1,0 +1,47 @@
+"""What is to be made of some model files before they are used."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+
+class Component(NamedTuple):
+    path: str
+    weight: float
+    order: int | None
+
+
+class Plan(NamedTuple):
+    """The steps, in the order in which they are taken. The components' weights sum to 1."""
+
+    components: Sequence[Component]
+    order: int | None = None
+    limit_vocabulary: bool = False
+    plain: bool = False
+    new_vocabulary: Literal["all", "subset"] | None = None
+    mix_at_query_time: bool = False
+    merge_at_once: bool = False  # or else two at a time
+    renormalise: bool = False
+    prune: float = 0
+    history_model: str | None = None
+    prune_low: bool = False
+    shortest_pruned: int = 2
+    classes: str | None = None
+    simple_classes: bool = False
+    cache_size: int = 0
+    cache_weight: float = 0.05
+    marginals: str | None = None
+    base_marginals: str | None = None
+    marginals_power: float = 0.5
+    rescore: str | None = None
+
+    @property
+    def edit_name(self) -> str:
+        """The first step that changes the n-grams; empty if none does."""
+        merges = not self.mix_at_query_time and (len(self.components) > 1 or self.merge_at_once)
+        steps = {
+            "changing the vocabulary": self.new_vocabulary,
+            "mixing without -bayes 0": merges,
+            "-renorm": self.renormalise,
+            "pruning": self.prune or self.prune_low,
+        }
+        return next((name for name, taken in steps.items() if taken), "")
