@@ -5,13 +5,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import class_models, clustering, estimation
+from benchmarks import class_models, clustering, estimation, recipes
 from benchmarks.harness import Bench
 
 GROUPS = {
     "estimation": estimation.run,
     "clustering": clustering.run,
     "class-models": class_models.run,
+    "recipes": recipes.run,
 }
 
 data, *chosen = sys.argv[1:] or [""]

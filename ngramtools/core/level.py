@@ -114,15 +114,28 @@ def group_pairs(
     pairs: Sequence[tuple[Ids, Ids]], parent_count: int, vocabulary_size: int
 ) -> tuple[Level, list[Ids]]:
     """The level of the distinct (parent, word) pairs, and the row that each given pair got."""
-    if len(pairs) == 1 and sorting.strictly_ascend(*pairs[0]):  # as in a sorted file
-        parents, words = pairs[0]
+    parents, words = pairs[0]
+    if len(pairs) == 1 and sorting.strictly_ascend(parents, words):  # as in a sorted file
         starts = np.zeros(parent_count + 1, np.uint32)
         sorting.tally(parents, starts[1:])
         level_starts = np.cumsum(starts, out=starts)
         return Level(level_starts, words), [np.arange(len(words), dtype=np.uint32)]
 
-    merged = list(parallel_map(lambda pair: sorting.merge_repeats(*pair), pairs))
-    parents, words = (np.concatenate([each[column] for each in merged]) for column in (0, 1))
+    if len(pairs) > 1:
+        parents, words, rows = sorting.merge_repeats(parents, words)
+        if sorting.strictly_ascend(parents, words):  # in a sorted file the first has them all
+            level, _ = group_pairs([(parents, words)], parent_count, vocabulary_size)
+            others = [level.find(*pair) for pair in pairs[1:]]
+            if all(each.max(initial=0) != NO_ROW for each in others):
+                return level, [rows, *others]
+        merged = [(parents, words, rows)]
+        merged += parallel_map(lambda pair: sorting.merge_repeats(*pair), pairs[1:])
+        parents, words = (np.concatenate([each[column] for each in merged]) for column in (0, 1))
+        level, [rows] = group_pairs([(parents, words)], parent_count, vocabulary_size)
+        firsts = offsets_of(np.array([len(each[0]) for each in merged]))
+        found = parallel_map(lambda i: take(rows[firsts[i] :], merged[i][2]), range(len(merged)))
+        return level, list(found)
+
     check_row_count(len(words), "n-grams")
     starts, positions = bucket(parents, parent_count)
 
@@ -135,11 +148,9 @@ def group_pairs(
         first_runs, run_words, _, runs = sorting.find_runs(keys, bounds)
         return Level(first_runs, run_words), take(own, origins), runs
 
-    level, rows, row_count = LevelAppender(parent_count, len(words)), parents, 0
-    for piece, sources, runs in parallel_map(sort, parent_chunks(starts)):
-        level.add(piece)
+    pieces, rows, row_count = LevelAppender(parent_count, len(words)), np.empty_like(words), 0
+    for piece, sources, runs in parallel_map(sort, parent_chunks(starts), ahead=16):
+        pieces.add(piece)
         rows[sources] = runs + np.uint32(row_count)
         row_count += len(piece)
-    firsts = offsets_of(np.array([len(each[0]) for each in merged]))
-    found = parallel_map(lambda i: take(rows[firsts[i] :], merged[i][2]), range(len(merged)))
-    return level.finish(), list(found)
+    return pieces.finish(), [rows]

@@ -1,5 +1,6 @@
 """Words and their ids."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -24,6 +25,7 @@ class Vocabulary:
 
     def __init__(self, sorted_words: Strings) -> None:
         self.words = sorted_words
+        self._searches_left = len(sorted_words) // 500  # they cost as much as building the index
 
     @classmethod
     def collect(cls, parts: Sequence[Strings]) -> tuple["Vocabulary", list[Ids]]:
@@ -52,7 +54,14 @@ class Vocabulary:
 
     def ids(self, words: Strings) -> Ids:
         """NO_ROW stands for a word that is not here."""
+        self._searches_left -= len(words)
+        if self._searches_left > 0:
+            return np.array([self._search(words[i]) for i in range(len(words))], np.uint32)
         return self._index.ids(words.data, words.spans)
+
+    def _search(self, word: bytes) -> int:
+        place = bisect_left(self.words, word)
+        return place if place < len(self) and self.words[place] == word else NO_ROW
 
     def id(self, word: bytes) -> int:
         return int(self.ids(Strings.of([word]))[0])

@@ -16,7 +16,8 @@ from ngramtools.models.mixture import over
 class _Spelt:
     """One order of a model in new ids, without the n-grams and contexts of words that have none."""
 
-    def __init__(self, model: BackoffModel, order: int, new_ids: Ids) -> None:
+    def __init__(self, model: BackoffModel, order: int, new_ids: Ids, all_contexts: bool) -> None:
+        """Unless `all_contexts`, only those are spelt that no n-gram implies."""
         self.runs = Runs(np.zeros((order - 1, 0), np.uint32), np.zeros(1, np.uint32), new_ids[:0])
         self.logprobs: Logs = np.zeros(0, np.float32)
         self.contexts: Spelt = self.runs.histories
@@ -41,7 +42,7 @@ class _Spelt:
             histories.compress(filled, 1), np.append(starts[:-1][filled], starts[-1]), words
         )
         if order > 1:
-            contexts = known & ~np.isnan(model.backoffs[order - 1])
+            contexts = known & ~np.isnan(model.backoffs[order - 1]) & (all_contexts | ~filled)
             self.contexts, self.backoffs = (
                 histories.compress(contexts, 1),
                 model.backoffs[order - 1][contexts],
@@ -66,7 +67,7 @@ def _common_table(parts: Sequence[dict[int, _Spelt]], size: int, contexts: bool)
 
 def rebuilt(model: BackoffModel, vocabulary: Vocabulary, new_ids: Ids) -> BackoffModel:
     """Without unlisted rows, and without the words whose new id is NO_ROW."""
-    part = {order: _Spelt(model, order, new_ids) for order in model.table.orders}
+    part = {order: _Spelt(model, order, new_ids, True) for order in model.table.orders}
     table, ngram_rows, history_rows = _common_table([part], len(vocabulary), contexts=True)
     logprobs = {
         n: column_of(rows, part[n].logprobs, len(table.ngrams[n])) for n, rows in ngram_rows.items()
@@ -86,7 +87,8 @@ def merged(
     orders = range(1, max(model.order for model in models) + 1)
     parts = list(
         parallel_map(
-            lambda i: {n: _Spelt(models[i], n, new_ids[i]) for n in orders}, range(len(models))
+            lambda i: {n: _Spelt(models[i], n, new_ids[i], False) for n in orders},
+            range(len(models)),
         )
     )
     table, ngram_rows, history_rows = _common_table(parts, len(vocabulary), contexts)

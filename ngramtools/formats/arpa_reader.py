@@ -1,6 +1,6 @@
 """Read an ARPA file, as any toolkit writes it, into a backoff model."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ngramtools.formats.arpa_sections import ArpaSections
 from ngramtools.formats.arpa_writer import LOG_ZERO
 from ngramtools.formats.inputs import Block
 from ngramtools.formats.lines import Lines, reals
-from ngramtools.formats.ngram_lines import NgramPiece, join_pieces, read_piece
+from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
 from ngramtools.models.backoff import BackoffModel
 
 
@@ -35,12 +35,16 @@ def read_arpa(
             lines.note(lines.sizes == n + 2, "a backoff weight at the highest order is ignored")
         return n, lines.total, read_piece(lines, 1, n, values, collector, limit)
 
-    pieces: dict[int, list[NgramPiece]] = defaultdict(list)
+    def new_columns(n: int) -> NgramColumns:
+        no_values = np.zeros((1 + (n < top_order()), 0), np.float32)
+        return NgramColumns(n, no_values, sections.claimed_sizes.get(n, 0))
+
+    columns: dict[int, NgramColumns] = {}
     sizes: Counter[int] = Counter()
     for n, size, piece in parallel_map(
         parse, (each for each in sections if each[0] <= top_order())
     ):
-        pieces[n].append(piece)
+        columns.setdefault(n, new_columns(n)).add(piece)
         sizes[n] += size
     if not sections.claimed_sizes:
         raise sections.source.error("the header after \\data\\ names no n-grams")
@@ -48,7 +52,8 @@ def read_arpa(
         if n <= top_order() and claimed != sizes[n]:
             warn(f"the header announces {claimed} {n}-grams, but there are {sizes[n]}", file=name)
 
-    model = _build_model(pieces, top_order(), collector, name)
+    columns = {n: columns.get(n) or new_columns(n) for n in range(1, top_order() + 1)}
+    model = _build_model(columns, collector, name)
     _settle_contexts(model, name)
     return model
 
@@ -79,16 +84,15 @@ def _read_numbers(lines: Lines, order: int, has_weights: bool) -> Logs:
 
 
 def _build_model(
-    pieces: dict[int, list[NgramPiece]], order: int, collector: WordCollector, name: str
+    columns: dict[int, NgramColumns], collector: WordCollector, name: str
 ) -> BackoffModel:
-    vocabulary = collector.finish()
+    vocabulary, order = collector.finish(), len(columns)
     ngrams: dict[int, Runs] = {}
     contexts: dict[int, Spelt] = {}
     logprobs, backoffs = {}, {}
     for n in range(1, order + 1):
-        no_values = np.zeros((1 + (n < order), 0), np.float32)
-        ngrams[n], values = join_pieces(pieces[n], n, collector, no_values)
-        logprobs[n] = values[0].copy() if n < order else values[0]
+        ngrams[n], values = columns.pop(n).finish(collector)
+        logprobs[n] = values[0]
         if n < order:
             weighted = ~np.isnan(values[1])
             contexts[n] = np.array([words[weighted] for words in spelt_out(ngrams[n])])

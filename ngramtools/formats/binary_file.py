@@ -18,7 +18,7 @@ from ngramtools.formats.outputs import Output
 from ngramtools.formats.unwrapping import BINARY_MODEL
 
 FORMAT_VERSION = 1
-_BLOCK = 1 << 16
+_BLOCK = 1 << 14
 _OPENING = struct.Struct("<24sIII")  # the magic, the version, the directory's length and checksum
 _TYPES = ("|u1", "<u4", "<i8", "<f4")
 
@@ -94,7 +94,10 @@ class ArrayFile:
             new = [block for block in blocks if block not in self._checked[name]]
             if not new:
                 return values
-            data, crc32 = values.view(np.uint8).data, _fast_crc32() if len(new) > 32 else zlib.crc32
+            data, crc32 = (
+                values.view(np.uint8).data,
+                _fast_crc32() if len(new) > 256 else zlib.crc32,
+            )
 
             def check(part: slice) -> None:
                 for block in new[part]:
@@ -104,7 +107,7 @@ class ArrayFile:
                     ):
                         raise self.damaged(f"a checksum of {name} is wrong")
 
-            parallel_for(check, chunks(len(new), 256))
+            parallel_for(check, chunks(len(new), 1024))
             self._checked[name].update(new)
         return values
 

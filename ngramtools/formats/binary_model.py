@@ -53,8 +53,6 @@ class BinaryModel:
         if len(offsets) < 2 or (bounds[1:] < bounds[:-1]).any():
             raise self._file.damaged("its words are out of range")
         vocabulary = Vocabulary(Strings.between(text, offsets))
-        if vocabulary.ids(vocabulary.words.take(np.array([-1])))[0] != len(vocabulary) - 1:
-            raise self._file.damaged("a word is repeated")
 
         size = parents = len(vocabulary)
         logprobs, backoffs = {1: self._array("ngrams1.values", np.float32, size)}, {}
@@ -109,27 +107,30 @@ class BinaryModel:
             self._is_checked = True
         return self.unchecked
 
-    def check_after(self, tokens: Ids) -> None:
-        """All that a look-up can reach from a last word lies in one range of each array."""
-        if self._is_checked or len(tokens) > _FEW_TOKENS:
+    def _check_under(self, name: str, parent: int) -> tuple[int, Numbers]:
+        """The first row under a parent, and the words of those rows."""
+        starts = self._file.check(f"{name}.starts", parent, parent + 2)
+        first, stop = starts.take([parent, parent + 1], mode="clip").tolist()
+        self._file.check(f"{name}.values", first, stop)
+        return first, self._file.check(f"{name}.words", first, stop)[first:stop]
+
+    def check_for(self, queries: Queries) -> None:
+        """Check the rows that these look-ups can reach."""
+        order = self.unchecked.order
+        if self._is_checked or len(queries.words) > _FEW_TOKENS:
             self.checked()
             return
-
-        def under(name: str, first: int, stop: int) -> tuple[int, int]:
-            starts = self._file.check(f"{name}.starts", first, stop + 1)
-            rows = int(starts[min(first, len(starts) - 1)]), int(starts[min(stop, len(starts) - 1)])
-            for column in ("words", "values"):
-                self._file.check(f"{name}.{column}", *rows)
-            return rows
-
-        for word in set(tokens.tolist()) - {NO_ROW}:
-            histories = word, word + 1
-            for order in range(2, self.unchecked.order + 1):
-                if order == 2:
-                    self._file.check("histories1.values", *histories)
-                else:
-                    histories = under(f"histories{order - 1}", *histories)
-                under(f"ngrams{order}", *histories)
+        for position in queries.positions.tolist() if order > 1 else ():
+            row, *older = queries.tokens[max(position - order + 1, 0) : position][::-1].tolist()
+            self._file.check("histories1.values", row, row + 1)
+            self._check_under("ngrams2", row)
+            for length, word in enumerate(older, 2):
+                first, words = self._check_under(f"histories{length}", row)
+                place = int(words.searchsorted(np.uint32(word)))
+                if place == len(words) or words[place] != word:
+                    break
+                row = first + place
+                self._check_under(f"ngrams{length + 1}", row)
 
 
 class CheckedOnUse(Wrapper):
@@ -140,7 +141,7 @@ class CheckedOnUse(Wrapper):
         self._binary = binary
 
     def answer(self, queries: Queries, ask: Callable[[Queries], Scores]) -> Scores:
-        self._binary.check_after(queries.tokens)
+        self._binary.check_for(queries)
         return ask(queries)
 
     def distribution(self, history: Ids) -> Floats:

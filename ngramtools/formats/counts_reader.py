@@ -1,6 +1,6 @@
 """Read count files: on each line the words, then the count."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from ngramtools.core.word_rules import WordCollector, WordRules
 from ngramtools.counting.from_rows import CountedRows, count_rows
 from ngramtools.formats.inputs import Block, Source
 from ngramtools.formats.lines import Lines, reals, whole_counts
-from ngramtools.formats.ngram_lines import NgramPiece, join_pieces, read_piece
+from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
 from ngramtools.kernels.parsing import parse_wholes
 
 
@@ -63,22 +63,6 @@ def count_pieces(
     return pieces
 
 
-def join_count_pieces(
-    blocks: Iterable[dict[int, NgramPiece]], layout: CountLayout, collector: WordCollector
-) -> tuple[Vocabulary, dict[int, CountedRows]]:
-    by_order: dict[int, list[NgramPiece]] = {n: [] for n in range(1, layout.order + 1)}
-    for pieces in blocks:
-        for order in list(pieces):
-            by_order[order].append(pieces.pop(order))
-    vocabulary = collector.finish()
-    no_values = np.zeros((1, 0), np.float64 if layout.fractions == "keep" else np.uint64)
-    listed: dict[int, CountedRows] = {}
-    for order, order_pieces in by_order.items():
-        spelt, values = join_pieces(order_pieces, order, collector, no_values)
-        listed[order] = spelt, values[0]
-    return vocabulary, listed
-
-
 def read_count_lines(
     paths: Sequence[str], rules: WordRules, layout: CountLayout
 ) -> tuple[Vocabulary, dict[int, CountedRows]]:
@@ -88,14 +72,20 @@ def read_count_lines(
     def parse(block: Block) -> dict[int, NgramPiece]:
         return count_pieces(Lines.split(block), layout, collector)
 
-    blocks = []
+    no_values = np.zeros((1, 0), np.float64 if layout.fractions == "keep" else np.uint64)
+    columns = {order: NgramColumns(order, no_values) for order in range(1, layout.order + 1)}
     for path in paths:
+        is_empty = True
         with Source(path, "a count file") as source:
-            read = list(parallel_map(parse, source.blocks()))
-        if not any(read):
+            for pieces in parallel_map(parse, source.blocks()):
+                for order, piece in pieces.items():
+                    columns[order].add(piece)
+                    is_empty = False
+        if is_empty:
             warn(f"there are no counts of order {layout.order} or less", file=path)
-        blocks += read
-    return join_count_pieces(blocks, layout, collector)
+    vocabulary = collector.finish()
+    finished = {order: each.finish(collector) for order, each in columns.items()}
+    return vocabulary, {order: (runs, values[0]) for order, (runs, values) in finished.items()}
 
 
 def read_counts(paths: Sequence[str], rules: WordRules, layout: CountLayout) -> Counts:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Indices, Numbers, offsets_of
+from ngramtools.core.arrays import NO_ROW, Indices, Numbers
 from ngramtools.core.level import check_row_count
 from ngramtools.core.table import Runs
 from ngramtools.core.threads import parallel_for
@@ -43,23 +43,45 @@ def read_piece(
     return NgramPiece(histories._replace(ids=spelt), starts.astype(np.uint32), words, values)
 
 
-def join_pieces(
-    pieces: list[NgramPiece], order: int, collector: WordCollector, no_values: Numbers
-) -> tuple[Runs, Numbers]:
-    """Empty the list into whole arrays. `no_values` shows the type and the rows of the values."""
-    offsets = offsets_of(np.array([len(piece.words.ids) for piece in pieces], np.int64))
-    run_offsets = offsets_of(np.array([len(piece.run_starts) for piece in pieces], np.int64))
-    check_row_count(int(offsets[-1]), "lines of one order")
-    histories = np.empty((order - 1, run_offsets[-1]), np.uint32)
-    starts, words = np.empty(run_offsets[-1] + 1, np.uint32), np.empty(offsets[-1], np.uint32)
-    values, starts[-1] = np.empty((len(no_values), offsets[-1]), no_values.dtype), offsets[-1]
+class NgramColumns:
+    """Gathers the pieces of one order as they come, so that their buffers are reused."""
 
-    def copy(numbered: tuple[int, NgramPiece]) -> None:
-        index, piece = numbered
-        own, runs = slice(*offsets[index : index + 2]), slice(*run_offsets[index : index + 2])
-        histories[:, runs] = collector.final(piece.histories)
-        starts[runs] = piece.run_starts + np.uint32(own.start)
-        words[own], values[:, own] = collector.final(piece.words), piece.values
+    def __init__(self, order: int, no_values: Numbers, expected: int = 0) -> None:
+        """`no_values` shows the type and the rows of the values. `expected` may be far off."""
+        self._expected, self._words = expected, np.empty((1, 0), np.uint32)
+        self._runs, self._values = np.empty((order, 0), np.uint32), no_values  # last, their starts
+        self._drafts: list[tuple[int, slice, slice]] = []
+        self._size = self._run_count = 0
 
-    parallel_for(copy, ((index, pieces.pop()) for index in reversed(range(len(pieces)))))
-    return Runs(histories, starts, words), values
+    def _appended(self, array: Numbers, used: int, piece: Numbers) -> Numbers:
+        needed = used + piece.shape[1]
+        if needed >= array.shape[1]:  # room that stays unused costs no memory
+            room = max(4 * needed, min(self._expected, 4096 * needed)) + 1
+            array, old = np.empty((len(array), room), array.dtype), array
+            array[:, :used] = old[:, :used]
+        array[:, used:needed] = piece
+        return array
+
+    def add(self, piece: NgramPiece) -> None:
+        rows = slice(self._size, self._size + len(piece.words.ids))
+        runs = slice(self._run_count, self._run_count + len(piece.run_starts))
+        check_row_count(rows.stop, "lines of one order")
+        own_runs = np.vstack([piece.histories.ids, piece.run_starts + np.uint32(rows.start)])
+        self._runs = self._appended(self._runs, runs.start, own_runs)
+        self._words = self._appended(self._words, rows.start, piece.words.ids[None])
+        self._values = self._appended(self._values, rows.start, piece.values)
+        self._drafts.append((piece.words.index_number, rows, runs))
+        self._size, self._run_count = rows.stop, runs.stop
+
+    def finish(self, collector: WordCollector) -> tuple[Runs, Numbers]:
+        """Once the collector has its vocabulary."""
+        histories, words = self._runs[:-1, : self._run_count], self._words[0, : self._size]
+
+        def settle(draft: tuple[int, slice, slice]) -> None:
+            index_number, rows, runs = draft
+            for ids in (words[rows], *histories[:, runs]):
+                ids[:] = collector.final(DraftIds(ids, index_number))
+
+        parallel_for(settle, self._drafts)
+        starts = np.append(self._runs[-1, : self._run_count], np.uint32(self._size))
+        return Runs(histories, starts, words), self._values[:, : self._size]
