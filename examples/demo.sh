@@ -28,8 +28,15 @@ awk '$2 > 1 { print $1 }' words.counts > words.txt  # one vocabulary makes the m
 
 step ngram-count -text text.train.txt -vocab words.txt -unk -lm katz.arpa.gz
 step ngram-build -text text.train.txt -vocab words.txt -lm kn.arpa.gz
+step ngram-build -text text.train.txt -vocab words.txt -lm best.arpa.gz -model best -tune text.valid.txt
 step ngram -lm katz.arpa.gz -unk -ppl text.test.txt
 step ngram-ppl -lm kn.arpa.gz text.test.txt
+step ngram-ppl -lm best.arpa.gz text.test.txt
 
 awk 'NF < 12 && ++shown <= 3' text.test.txt > few.txt
-step ngram-ppl -lm kn.arpa.gz -per sentence few.txt
+step ngram-ppl -lm best.arpa.gz -per sentence few.txt
+
+for model in kn best; do
+  ngram-ppl -lm $model.arpa.gz -per word text.test.txt > $model.ppl
+done
+step sign-test kn.ppl best.ppl

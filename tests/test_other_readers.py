@@ -11,6 +11,9 @@ from tests.corpora import parse_arpa
 MODELS = {
     "built": "ngram-build -text train -lm lm",
     "classes": "ngram-build -model best -class-sets 2 -text train -lm lm",
+    "mixed": "ngram-build -text valid -lm b; ngram-build -text train -lm - | "
+    "ngram -unk -lm - -mix-lm b -write-lm lm",
+    "pruned": "ngram-build -text train -lm - | ngram -unk -lm - -prune 1e-4 -write-lm lm",
     "cut off": "ngram-count -text train -unk -wbdiscount -order 4 -lm lm",
     "vocabulary": "ngram-count -text train -unk -vocab <(seq -f w%g 0 2 500) -lm lm",
 }
