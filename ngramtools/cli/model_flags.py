@@ -3,6 +3,7 @@
 from ngramtools.cli import common
 from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.core.errors import UsageError
+from ngramtools.core.table import MOST_ORDER
 from ngramtools.formats.mixture_list import read_mixture_list
 from ngramtools.recipes.plan import Component, Plan
 
@@ -42,7 +43,8 @@ def _components(options: Options) -> list[Component]:
         if given:
             raise UsageError(f"-read-mix-lms lists all models, so -{given[0]} cannot be given too")
         listed = read_mixture_list(options["lm"])
-        return [Component(path, weight, min(own, order or own)) for path, weight, own in listed]
+        most = MOST_ORDER if "bayes" in options or order is None else order
+        return [Component(path, weight, min(own, most)) for path, weight, own in listed]
     if given != further[: len(given)]:
         missing = next(name for name in further if name not in given)
         raise UsageError(f"-{given[-1]} needs -{missing} before it")

@@ -10,7 +10,7 @@ from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
 from ngramtools.core.threads import parallel_map
 from ngramtools.formats.class_files import read_expansions
-from ngramtools.formats.inputs import Source
+from ngramtools.formats.inputs import TEXT, Source
 from ngramtools.formats.outputs import Output
 from ngramtools.recipes.class_replacement import Replacer
 
@@ -28,7 +28,7 @@ def run(options: Options) -> None:
         replacer = Replacer(read_expansions(options["classes"]), bool(options["have_counts"]))
         uses = np.zeros(len(replacer.expansions))
         for path in paths:
-            with Source(path, "text") as source:
+            with Source(path, TEXT) as source:
                 for text, used in parallel_map(replacer.replace, source.blocks(promptly=True)):
                     output.write(text)
                     uses += used

@@ -15,6 +15,8 @@ from ngramtools.formats import unwrapping
 from ngramtools.formats.unwrapping import Chunks
 from ngramtools.kernels.fields import count_lines
 
+TEXT, MODEL = "text", "an ARPA model"
+
 
 class Block(NamedTuple):
     """Whole lines, each with its line feed, and then padding."""
@@ -120,11 +122,21 @@ class Source:
     def _more_is_ready(self) -> bool:
         return self.is_regular or bool(select.select([self.file], [], [], 0)[0])
 
+    def _check_for_model(self) -> None:
+        """SRILM counts a model that is given as text, so that only draws a warning."""
+        start = self.head[:4096].replace(b"\r", b"")
+        is_model = b"\\data\\\nngram " in start or start.startswith(b"# ngramtools-format ")
+        if is_model and self.expected == TEXT:
+            self.note("this looks like an ARPA model, but is read as text", 1)
+        elif is_model and self.expected != MODEL:
+            raise self.error(f"this looks like an ARPA model, not {self.expected}")
+
     def blocks(self, promptly: bool = False) -> Iterator[Block]:
         """With `promptly`, a line from a pipe does not wait for its block to fill."""
         chunks = unwrapping.as_text(
             self.head, self.content, self.name, self.expected, self._encoding
         )
+        self._check_for_model()
         pieces: list[bytes] = []
         line, size = 1, 0
         for chunk in chunks:
@@ -147,7 +159,7 @@ class Source:
         if line_feed:
             yield Block(self, whole + line_feed + PADDING, line)
             line += whole.count(b"\n") + 1
-        if line == 1 and self.expected != "text" and b"\r" in last.strip():
+        if line == 1 and self.expected != TEXT and b"\r" in last.strip():
             raise self.error("lines end in CR alone", 1, "convert them with `tr '\\r' '\\n'`")
         if last:
             yield Block(self, last + b"\n" + PADDING, line, lacked_line_feed=True)

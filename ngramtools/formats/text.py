@@ -10,7 +10,7 @@ from ngramtools.core.corpus import Corpus, Markers, mark_sentences
 from ngramtools.core.errors import warn
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.word_rules import DraftIds, WordCollector, WordRules
-from ngramtools.formats.inputs import Block, Source
+from ngramtools.formats.inputs import TEXT, Block, Source
 from ngramtools.formats.lines import Lines, reals, whole_counts
 
 
@@ -35,30 +35,18 @@ def sentence_lines(lines: Lines, layout: TextLayout) -> tuple[Lines, Numbers | N
     return lines.trimmed(is_first, not is_first), weights
 
 
-def _warn_unless_text(block: Block) -> None:
-    start = block.padded[:4096].replace(b"\r", b"")
-    if b"\\data\\\nngram " in start or start.startswith(b"# ngramtools-format "):
-        block.source.note("this looks like an ARPA model, but is read as text", 1)
-
-
-def split_text(block: Block) -> Lines:
-    if block.first_line == 1:
-        _warn_unless_text(block)
-    return Lines.split(block)
-
-
 def read_corpus(paths: Sequence[str], rules: WordRules, layout: TextLayout | None = None) -> Corpus:
     """The files' sentences, one file after another. Listed words close the vocabulary."""
     layout = layout or TextLayout()
     collector = WordCollector(rules, closed=rules.listed is not None)
 
     def tokenise(block: Block) -> tuple[DraftIds, Indices, Numbers | None]:
-        lines, weights = sentence_lines(split_text(block), layout)
+        lines, weights = sentence_lines(Lines.split(block), layout)
         return collector.draft(lines.all_fields()), lines.sizes, weights
 
     drafts = []
     for path in paths:
-        with Source(path, "text") as source:
+        with Source(path, TEXT) as source:
             read = list(parallel_map(tokenise, source.blocks()))
         if not any(len(sizes) for _, sizes, _ in read):
             warn("there is no text", file=path)

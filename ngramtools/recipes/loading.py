@@ -13,7 +13,7 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.arpa_reader import read_arpa
 from ngramtools.formats.arpa_sections import ArpaSections
 from ngramtools.formats.header import PLAIN_REMEDY, Header
-from ngramtools.formats.inputs import Block, Source
+from ngramtools.formats.inputs import MODEL, Block, Source
 from ngramtools.formats.unwrapping import BINARY_MODEL
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
@@ -115,7 +115,7 @@ def load_model(
 
     `in_part` says that the lower orders are all that is wanted, so that nothing draws a warning.
     """
-    with Source(path, "an ARPA model") as source:
+    with Source(path, MODEL) as source:
         if not source.head.startswith(BINARY_MODEL):
             sections = ArpaSections(source)
             header = Header([] if plain else sections.preamble)

@@ -33,12 +33,11 @@ def _rescore(scorer: TextScorer, weights: Weights, block: Block) -> _Rescored:
         raise UsageError("the NBestList formats are not supported", file=block.source.name)
     lines, escaped = scorer.split_off_escapes(Lines.split(block))
     lines = lines.without(lines.hashed())
-    shape = "each line must be `acoustic lm word_count word...`"
-    if (short := lines.sizes < 3).any():
-        raise lines.error(short, "there are too few fields", shape)
-    scores = reals(lines.columns(0, 3)).reshape(3, -1)
+    scores = np.full((3, lines.total), np.nan)
+    scores[:, lines.sizes >= 3] = reals(lines.select(lines.sizes >= 3).columns(0, 3)).reshape(3, -1)
     if (bad := np.isnan(scores).sum(axis=0) > 0).any():
-        raise lines.error(bad, "one of the first three fields is no number", shape)
+        remedy = "each line must be `acoustic lm word_count word...`"
+        raise lines.error(bad, "the line does not start with three numbers", remedy)
     lines, rules = lines.trimmed(3, 0), scorer.rules
     spellings = shown = lines.all_fields()
     words = scorer.model.vocabulary.ids(rules.spell(spellings))

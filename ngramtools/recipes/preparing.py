@@ -5,7 +5,7 @@ import random
 import re
 from collections.abc import Iterator, Sequence
 
-from ngramtools.formats.inputs import Source
+from ngramtools.formats.inputs import TEXT, Source
 from ngramtools.formats.outputs import Output
 from ngramtools.formats.raw_text import Tokeniser
 
@@ -50,7 +50,7 @@ def prepare(
         return len(seen) > before
 
     for path in paths:
-        with Source(path, "text", encoding) as source:
+        with Source(path, TEXT, encoding) as source:
             for text in _whole_paragraphs(source, tokeniser.rules.unwrap):
                 lines = [sentence.encode() + b"\n" for sentence in tokeniser.sentences(text)]
                 lines = list(filter(is_new, lines)) if unique else lines

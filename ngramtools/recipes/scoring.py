@@ -18,10 +18,10 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.perplexity import ScoredText, Totals, score_sentences
 from ngramtools.formats import listing, records
 from ngramtools.formats.columns import Rows, joined_fields
-from ngramtools.formats.inputs import Block, Source
+from ngramtools.formats.inputs import TEXT, Block, Source
 from ngramtools.formats.lines import Lines
 from ngramtools.formats.outputs import Output
-from ngramtools.formats.text import TextLayout, sentence_lines, split_text
+from ngramtools.formats.text import TextLayout, sentence_lines
 from ngramtools.models.interface import Expectation, LanguageModel, Queries
 
 Result = TypeVar("Result")
@@ -64,7 +64,7 @@ class TextScorer:
         return lines.select(~escaped), lines.select(escaped)
 
     def score_block(self, block: Block) -> ScoredBlock:
-        lines, escaped = self.split_off_escapes(split_text(block))
+        lines, escaped = self.split_off_escapes(Lines.split(block))
         lines, weights = sentence_lines(lines, self.layout)
         spellings = lines.all_fields()
         words = self.rules.ids(spellings, self.model.vocabulary)
@@ -97,7 +97,7 @@ class TextScorer:
         return order
 
     def map_blocks(self, path: str, use: Callable[[ScoredBlock], Result]) -> Iterator[Result]:
-        with Source(path, "text") as source:
+        with Source(path, TEXT) as source:
             blocks = source.blocks(promptly=True)
             yield from self.map(lambda block: use(self.score_block(block)), blocks)
 

@@ -89,6 +89,25 @@ def test_a_signal_leaves_the_old_file(sh, number):
     assert number == signal.SIGKILL or sh.files() == ["out"]
 
 
+def test_a_model_in_the_wrong_place(texts):
+    texts("ngram-count -text test -lm lm")
+    assert "looks like an ARPA model" in texts.run("ngram-count -text lm").err
+    for flag in ("-read", "-vocab"):
+        assert "looks like an ARPA model, not" in texts.run(f"ngram-count {flag} lm", 1).err
+
+
+def test_a_failed_write_leaves_the_old_file(texts):
+    texts.write("out", "old")
+    refusal = texts.run("ulimit -f 8; ngram-build -text train -lm out", 1).err
+    assert "out: cannot be written" in refusal
+    assert (texts.read("out"), len(texts.files())) == ("old", 4)
+
+
+def test_running_out_of_memory_gives_a_way_out(sh):
+    script = "ulimit -v 700000; seq 3000000 | paste -s | ngram-count -threads 1 -order 60 -text -"
+    assert "out of memory; try" in sh.run(script, 1).err
+
+
 def test_special_outputs(texts):
     wanted = texts("ngram-count -text test")
     assert texts("mkfifo f; ngram-count -text test -write f & cat f; wait") == wanted
