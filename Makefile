@@ -6,7 +6,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 BUILD_INPUTS := setup.cfg setup.py $(wildcard bin/* ngramtools/kernels/*.p[xy][dx] ngramtools/kernels/*.h)
 INSTALLED := $(VENV)/.installed
 
-.PHONY: help install demo test lint man bench clean
+.PHONY: help install demo test lint man fuzz bench clean
 
 help:
 	@echo "make install   build the commands into $(VENV)/bin"
@@ -14,6 +14,7 @@ help:
 	@echo "make test      run the tests"
 	@echo "make lint      check style, types and manual pages (needs mandoc)"
 	@echo "make man       rewrite the commands' manual pages from their flags"
+	@echo "make fuzz      feed each reader mutated files under sanitizers, for SECONDS=600 each"
 	@echo "make bench     DATA=folder: measure beside KenLM (see docs/performance.md)"
 
 install: $(INSTALLED)
@@ -45,6 +46,16 @@ lint: $(INSTALLED) $(VENV)/.extra-lint
 
 man: $(INSTALLED)
 	$(VENV)/bin/python -m ngramtools.cli.manual man
+
+# The kernels are built again under AddressSanitizer and UBSan, which needs gcc.
+SECONDS ?= 600
+fuzz: $(INSTALLED)
+	$(VENV)/bin/python -m pip install --quiet Cython setuptools
+	rm -rf build/fuzz && mkdir -p build/fuzz/files && cp -R ngramtools tests build/fuzz
+	CFLAGS='-fsanitize=address,undefined -fno-sanitize-recover=all' $(VENV)/bin/python setup.py \
+	  --quiet build_ext --force --build-lib build/fuzz --build-temp build/fuzz/objects
+	cd build/fuzz/files && PYTHONPATH=.. PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
+	  LD_PRELOAD=$$(gcc -print-file-name=libasan.so) python -m tests.fuzz $(SECONDS) $(ONLY)
 
 bench: $(INSTALLED)
 	$(VENV)/bin/python -m compileall -q ngramtools

@@ -6,6 +6,7 @@ import numpy as np
 
 from ngramtools.core.arrays import Floats, Logs, Mask, Numbers, exp10, log10, take
 from ngramtools.core.counts import Counts
+from ngramtools.core.errors import NgramError
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import START
@@ -23,6 +24,8 @@ def interpolate(successors: Successors, own: Floats, back: Floats, lower: Floats
 
 def smooth_all_orders(counts: Counts, events: Mask, smooth: Smoother) -> BackoffModel:
     """A model that lists every row. The table must hold each n-gram's suffix."""
+    if not events.any():
+        raise NgramError("every word is a non-event, so there is nothing to predict")
     table = counts.table
     event_types = events.astype(np.float64)
     logprobs: dict[int, Logs] = {}

@@ -31,7 +31,8 @@ class ClassModel(LanguageModel):
     def score(self, queries: Queries) -> Scores:
         plain = self.words.score(queries)
         terms = self.words.word_terms(queries, plain.logprobs, self.classes.needs_recursion)
-        probabilities = self.classes.look_up(queries)(terms, self.values)
+        with np.errstate(invalid="ignore", over="ignore"):  # only if the ARPA part is absurd
+            probabilities = np.nan_to_num(self.classes.look_up(queries)(terms, self.values))
         # Corrections can be negative, so rounding calls for a floor.
         logprobs = log10(np.clip(probabilities, 1e-99, 1))
         logprobs[~(take(self.words.logprobs[1], queries.words, np.nan) > -np.inf)] = -np.inf

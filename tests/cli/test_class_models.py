@@ -56,6 +56,12 @@ def test_a_damaged_header_is_refused_with_its_line(model):
         assert "-plain" in refusal
 
 
+def test_an_absurd_backoff_weight_gives_no_nan(model):
+    done = model.run(r"sed -E 's/^(\S+\t\S+\t)\S+$/\1999/' lm | ngram-ppl -lm - -per word test")
+    assert "nan" not in done.out
+    assert "invalid value" not in done.err
+
+
 def test_three_layouts_of_class_files_agree(texts):
     texts("ngram-class -text train -numclasses 9 -classes srilm -paths paths")
     texts("awk '{ print $3 \"\\t\" $1 }' srilm > map")

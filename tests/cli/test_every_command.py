@@ -58,6 +58,7 @@ def test_srilm_commands_warn_of_slips_and_go_on(texts):
         ("ngram-count -read test -lm out", 1, "test, line 1"),
         ("ngram-count -text test -lm absent/out", 1, "absent/out: cannot be written"),
         ("ngram-count -text test -write /dev/full", 1, "No space"),
+        ("ngram-count -text - -nonevents <(echo '</s>') -lm out", 1, "nothing to predict"),
         ("ngram-ppl -lm - -", 2, "only one input"),
         ("ngram-build -text /dev/null -lm out", 1, "nothing to train on"),
     ],
@@ -79,6 +80,8 @@ def test_a_closed_pipe_is_silent(sh):
 def test_a_signal_leaves_the_old_file(sh, number):
     sh.write("out", "old")
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+    # Tests that run in the background would hand down an ignored Ctrl-C.
+    pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with sh.start("ngram-build", "-text", "-", "-lm", "out", **pipes) as process:
         process.stdin.write(b"a b c\n" * 500_000)  # more than a pipe holds, so it is running
         process.stdin.flush()
