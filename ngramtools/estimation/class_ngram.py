@@ -28,6 +28,6 @@ def estimate_class_ngram(counts: Counts, events: Mask, classes: ClassSet) -> Cla
     class_counts = with_all_suffixes(map_words(counts, vocabulary, class_of))
     use_all_continuation_counts(class_counts, class_events)
     # A few hundred classes have no rare unigrams, so the fallback discounts are the rule here.
-    discounts = closed_form_discounts(class_counts, class_events, quietly=True)
+    discounts = closed_form_discounts(class_counts, class_events, class_counts.table.orders)
     model = estimate_interpolated(class_counts, class_events, discounts)
     return ClassNgram(model, class_of, emission.shares)

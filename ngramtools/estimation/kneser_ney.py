@@ -1,7 +1,7 @@
 """Kneser-Ney: continuation counts, and the discounts of Chen and Goodman (1998)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -71,13 +71,13 @@ def use_all_continuation_counts(counts: Counts, events: Mask) -> Counts:
 
 
 def closed_form_discounts(
-    counts: Counts, events: Mask, quietly: bool = False
+    counts: Counts, events: Mask, quiet_orders: Container[int] = ()
 ) -> dict[int, KneserNeyDiscount]:
     """For continuation counts, with the fallback where they are too few."""
     return {
         order: estimate_kneser_ney(
             counts_of_counts(counts, order, events, 4).tolist(),
-            None if quietly else f"order {order}",
+            None if order in quiet_orders else f"order {order}",
             fall_back=True,
         )
         for order in counts.table.orders

@@ -97,7 +97,7 @@ def _tune(
 ) -> _Fit:
     adjusted = use_all_continuation_counts(counts.copy(), events)
     held_out = HeldOutText(adjusted, events, queries)
-    closed_form = closed_form_discounts(adjusted, events, quietly=True)
+    closed_form = closed_form_discounts(adjusted, events, quiet_orders=adjusted.table.orders)
 
     def probabilities(combine: Combine, discounting: Discounting, values: Values) -> Floats:
         return combine(held_out.word_terms(discounting.by_order(values, closed_form)), values)
@@ -154,7 +154,9 @@ def build(name: str, request: Request) -> BuiltModel:
 
     adjusted = use_all_continuation_counts(counts.copy(), events)
     closed_form = closed_form_discounts(
-        adjusted, events, quietly=fit.discounting.name == "polynomial"
+        adjusted,
+        events,
+        quiet_orders=adjusted.table.orders if fit.discounting.name == "polynomial" else (),
     )
     words = estimate_interpolated(
         adjusted, events, fit.discounting.by_order(fit.values, closed_form)

@@ -29,7 +29,8 @@ def build(kind: str, request: Request) -> BuiltModel:
     text, counts, events = training.tuning_text(), training.count_all(), training.events
     queries = None if text is None else training.tuning_queries(text, counts)
     use_all_continuation_counts(counts, events)
-    closed_form = closed_form_discounts(counts, events, quietly=bool(fixed or text))
+    replaced = [n for n in orders if text is not None or f"order{n}" in request.fixed]
+    closed_form = closed_form_discounts(counts, events, quiet_orders=replaced)
     by_order = {n: _parameters(n, closed_form[n].parameters) for n in orders}
     parameters = [each for own in by_order.values() for each in own]
 

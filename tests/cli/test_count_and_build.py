@@ -49,6 +49,12 @@ def test_a_tiny_corpus(sh):
     assert list(map(float, sums)) == pytest.approx([1] * 4, abs=1e-6)
 
 
+def test_setting_one_order_keeps_the_warnings_of_the_others(sh):
+    command = "ngram-build -text - -set order1=0.4,1,1.5 -lm lm"
+    warnings = sh.run(command, stdin=b"the ferry waits\n").err
+    assert [f"warning: order {n}:" in warnings for n in (1, 2, 3)] == [False, True, True]
+
+
 def test_build_from_the_highest_order_alone(texts):
     done = texts.run("ngram-count -text train -write3 - | ngram-build -read - -lm lm")
     assert "lower orders are missing" in done.err
