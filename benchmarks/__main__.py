@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import class_models, clustering, estimation, recipes
+from benchmarks import class_models, clustering, estimation, growth, recipes
 from benchmarks.harness import Bench
 
 GROUPS = {
@@ -13,6 +13,7 @@ GROUPS = {
     "clustering": clustering.run,
     "class-models": class_models.run,
     "recipes": recipes.run,
+    "growth": growth.run,
 }
 
 data, *chosen = sys.argv[1:] or [""]

@@ -1,9 +1,12 @@
 """Feed each reader mutated files: `make fuzz`. Any outcome but a result or a refusal is a finding.
 
 python -m tests.fuzz SECONDS [READER...] runs in the current folder, and keeps the last input there.
+The seconds are processor time, so a busy machine does not shorten the search.
 """
 
+import bz2
 import gzip
+import lzma
 import os
 import random
 import sys
@@ -12,9 +15,17 @@ import traceback
 import warnings
 from pathlib import Path
 
+import numpy as np
+
 from ngramtools.cli.parsing import parse
 from ngramtools.cli.runner import find_command
 from ngramtools.core.errors import NgramError, NgramWarning
+from ngramtools.formats.arpa_sections import ArpaSections
+from ngramtools.formats.binary_file import ArrayFile, write_arrays
+from ngramtools.formats.header import Header, header_text
+from ngramtools.formats.inputs import MODEL, Source
+from ngramtools.formats.outputs import Output
+from ngramtools.formats.unwrapping import BINARY_MODEL
 from tests.corpora import generate, write_text
 
 _CLASS_MODEL = "ngram-build -text text -model dr -set alpha_uni=0.5 -set alpha_bi=0.5 -lm out"
@@ -25,31 +36,53 @@ SEEDS = (
     "ngram -lm arpa -write-bin-lm binary",
     "ngram-class -text text -numclasses 3 -classes classes -paths paths",
     "ngram-build -model best -class-sets 2 -text text -lm header",
+    "ngram-build -model kn-et -text text -lm exemplars",
+    "ngram-build -model ibm -text text -write-binary-lm -lm class-binary",
     "get-gt-counts out=s counts",
 )
-# For each reader: its seed, and a command that reads the mutated copy.
+# For each reader, its cases: a seed, and a command that reads the mutated copy.
 READERS = {
-    "text": ("text", "ngram-build -text input -lm out"),
-    "weighted-text": ("counts", "ngram-count -text input -text-has-weights-last -sort -lm out"),
-    "scored-text": ("text", "ngram -lm arpa -ppl input -debug 2 -escape w1 -reverse"),
-    "raw-text": ("text", "ngram-prep -unwrap input"),
-    "gzip": ("text.gz", "ngram-count -text input"),
-    "counts": (
-        "counts",
-        "ngram-count -read input -kndiscount -discount-fallback -lm out -write out",
-    ),
-    "sorted-counts": ("counts", "ngram-merge input counts"),
-    "words": ("words", "ngram-count -text text -vocab input -nonevents input -lm out"),
-    "parameters": ("parameters", "ngram-count -text text -gt2 input -lm out"),
-    "statistics": ("s.gt2counts", "make-kn-discounts input"),
-    "arpa": ("arpa", "ngram -lm input -mix-lm arpa -prune 1e-3 -ppl text -write-lm out"),
-    "header": ("header", "ngram-ppl -lm input text"),
-    "binary": ("binary", "ngram -lm input -ppl text -write-lm out"),
-    "classes": ("classes", "ngram -lm arpa -classes input -ppl text"),
-    "class-map": ("classes", f"{_CLASS_MODEL} -classes input"),
-    "paths": ("paths", f"{_CLASS_MODEL} -classes input -class-format paths"),
-    "listing": ("listing", "compute-best-mix input listing"),
-    "nbest": ("nbest", "ngram -lm arpa -nbest input -rescore input"),
+    "text": [
+        ("text", "ngram-build -text input -lm out"),
+        ("counts", "ngram-count -text input -text-has-weights-last -sort -lm out"),
+        ("text", "ngram -lm arpa -ppl input -debug 2 -escape w1 -reverse"),
+    ],
+    "arpa": [("arpa", "ngram -lm input -mix-lm arpa -prune 1e-3 -ppl text -write-lm out")],
+    "binary": [
+        ("binary", "ngram -lm input -ppl text -write-lm out"),
+        ("binary", "ngram -lm input -prune 1e-3 -ppl text -debug 3 -tolower"),
+        ("class-binary", "ngram-ppl -lm input text"),
+    ],
+    "header": [("header", "ngram-ppl -lm input text"), ("exemplars", "ngram-ppl -lm input text")],
+    "counts": [
+        ("counts", "ngram-count -read input -kndiscount -discount-fallback -lm out -write out"),
+        ("counts", "ngram-merge input counts"),
+    ],
+    "classes": [
+        ("classes", "ngram -lm arpa -classes input -ppl text"),
+        ("classes", f"{_CLASS_MODEL} -classes input"),
+        ("paths", f"{_CLASS_MODEL} -classes input -class-format paths"),
+        ("pairs", f"{_CLASS_MODEL} -classes input -class-format map"),
+    ],
+    "listing": [
+        ("listing", "compute-best-mix input listing"),
+        ("listing", "sign-test input listing"),
+        ("listing", "add-ppls input listing"),
+    ],
+    "lists": [
+        ("words", "ngram-count -text text -vocab input -nonevents input -lm out"),
+        ("pairs", "ngram-count -text text -vocab-aliases input -lm out"),
+        ("pairs", "sign-test listing listing -bins input"),
+        ("models", "ngram -read-mix-lms -lm input -ppl text"),
+        ("files", "ngram -lm arpa -nbest-files input"),
+    ],
+    "parameters": [
+        ("parameters", "ngram-count -text text -gt2 input -lm out"),
+        ("s.gt2counts", "make-kn-discounts input"),
+    ],
+    "nbest": [("nbest", "ngram -lm arpa -nbest input -rescore input")],
+    "compressed": [(f"text.{suffix}", "ngram-count -text input") for suffix in ("gz", "bz2", "xz")],
+    "raw-text": [("text", "ngram-prep -unwrap input")],
 }
 PIECES = b"""0 -1 -99 1e308 -1e308 1e-320 nan inf -inf 18446744073709551615 4294967296 0.5 # ## =
 [ ] / <s> </s> <unk> -pau- <rest> \\data\\ \\end\\ \\1-grams: \\3-grams: table \xff
@@ -83,11 +116,46 @@ def mutate(data, draw):
     return data
 
 
+def mutate_arrays(arrays, draw):
+    arrays = {name: values.copy() for name, values in arrays.items()}
+    for name in draw.choices(list(arrays), k=draw.choice([1, 1, 3])):
+        values = arrays[name]
+        if not len(values) or draw.random() < 0.1:
+            arrays[name] = np.resize(values, draw.randrange(len(values) + 3))
+            continue
+        odd = [np.nan, np.inf, -np.inf, 3e38, 50] if values.dtype.kind == "f" else [2**31, -1, -2]
+        chosen = draw.choice([*odd, 0, 1, draw.randrange(2 * len(values)), draw.choice(values)])
+        values[draw.randrange(len(values))] = np.array(chosen).astype(values.dtype)
+    return arrays
+
+
+def write_mutant(seed, draw):
+    """Half the mutants of a file with checksums get valid ones, to reach the checks behind."""
+    data = Path(seed).read_bytes()
+    with Output("input") as output:
+        if draw.random() < 0.5 or not data.startswith((BINARY_MODEL, b"# ngramtools")):
+            output.write(mutate(data, draw))
+            return
+        with Source(seed, MODEL) as source:
+            if data.startswith(BINARY_MODEL):
+                write_arrays(mutate_arrays(ArrayFile(source).arrays, draw), output)
+                return
+            header = Header(ArpaSections(source).preamble)
+            tables = {name: header.table(name) for name in header._tables}
+            output.write(header_text(header.settings, mutate_arrays(tables, draw)))
+            output.write(data[data.index(b"\n\\data\\") :])
+
+
 def make_seeds():
     sentences = generate(seed=1, sentences=25, words=12)
     write_text(Path("text"), sentences)
     write_text(Path("nbest"), [["-1.5", "0", "1", *words] for words in sentences])
     Path("text.gz").write_bytes(gzip.compress(Path("text").read_bytes(), mtime=0))
+    Path("text.bz2").write_bytes(bz2.compress(Path("text").read_bytes()))
+    Path("text.xz").write_bytes(lzma.compress(Path("text").read_bytes()))
+    Path("pairs").write_text("".join(f"w{word}\tc{word % 3}\n" for word in range(12)))
+    Path("models").write_text("arpa -weight 2 -order 2\narpa\n")
+    Path("files").write_text("nbest\nnbest nbest\n")
     for line in SEEDS:
         run(line)
     with open("listing", "wb") as listing:
@@ -98,11 +166,11 @@ def make_seeds():
 
 def fuzz(name, seconds):
     """Return how many kinds of finding there were. The input of each is kept."""
-    seed, command = READERS[name]
-    data, draw, kinds, runs = Path(seed).read_bytes(), random.Random(name), set(), 0
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        Path("input").write_bytes(mutate(data, draw))
+    draw, kinds, runs = random.Random(name), set(), 0
+    deadline = time.process_time() + seconds
+    while time.process_time() < deadline:
+        seed, command = draw.choice(READERS[name])
+        write_mutant(seed, draw)
         runs += 1
         try:
             run(command)
@@ -113,7 +181,8 @@ def fuzz(name, seconds):
             if (frame.filename, frame.lineno) not in kinds:
                 kinds.add((frame.filename, frame.lineno))
                 kept = Path("input").rename(f"{name}-{len(kinds)}")
-                print(f"{kept}: {error!r} at {frame.filename}:{frame.lineno}", file=sys.stderr)
+                place = f"{frame.filename}:{frame.lineno}"
+                print(f"{kept}: `{command}`: {error!r} at {place}", file=sys.stderr)
     print(f"{name}: {runs} inputs, {len(kinds)} kinds of finding", file=sys.stderr)
     return len(kinds)
 

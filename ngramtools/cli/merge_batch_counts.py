@@ -2,13 +2,13 @@
 
 import os
 from contextlib import ExitStack
-from tempfile import TemporaryDirectory
 
 from ngramtools.cli import common
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.core.progress import report
+from ngramtools.core.scratch import temporary_folder
 from ngramtools.formats.outputs import Output
 from ngramtools.formats.word_lists import read_file_names
 from ngramtools.recipes.count_files import merge_count_files
@@ -19,7 +19,7 @@ _MOST_OPEN_FILES = 100
 def _merge(paths: list[str], real_counts: bool, folder: str, target: str) -> None:
     with ExitStack() as stack:
         while len(paths) > _MOST_OPEN_FILES:
-            scratch = stack.enter_context(TemporaryDirectory(prefix=".ngram-", dir=folder))
+            scratch = stack.enter_context(temporary_folder(folder))
             with Output(os.path.join(scratch, "part.gz")) as output:
                 merge_count_files(paths[:_MOST_OPEN_FILES], real_counts, output)
             paths = [*paths[_MOST_OPEN_FILES:], output.name]

@@ -14,6 +14,7 @@ from typing import NoReturn
 from ngramtools import __version__
 from ngramtools.cli.flags import Command, Options
 from ngramtools.cli.parsing import parse
+from ngramtools.core import scratch
 from ngramtools.core.errors import NgramError, NgramWarning, UsageError
 from ngramtools.core.progress import speak_as
 
@@ -84,8 +85,7 @@ def _status(name: str, arguments: Sequence[str]) -> int:
 
 def _die_by(number: int, _frame: object = None) -> None:
     """Shells and make tell an interrupted command by the signal, not by its status."""
-    outputs = sys.modules.get("ngramtools.formats.outputs")
-    getattr(outputs, "remove_temporary_files", lambda: None)()
+    scratch.remove_all()
     signal.signal(number, signal.SIG_DFL)
     os.kill(os.getpid(), number)
 

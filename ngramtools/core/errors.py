@@ -3,8 +3,12 @@
 import warnings
 
 
+def _printable(text: str) -> str:
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
 def _describe(cause: str, file: str | None, line: int | None, remedy: str | None) -> str:
-    place = [] if file is None else ["standard input" if file == "-" else file]
+    place = [] if file is None else ["standard input" if file == "-" else _printable(file)]
     place += [] if line is None else [f"line {line}"]
     text = f"{', '.join(place)}: {cause}" if place else cause
     return f"{text}; {remedy}" if remedy else text
@@ -41,6 +45,5 @@ def warn(
 
 def quoted(text: bytes, limit: int = 60) -> str:
     """A user's bytes, made short and safe for a message on a terminal."""
-    decoded = text[:limit].decode(errors="backslashreplace")
-    shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in decoded)
+    shown = _printable(text[:limit].decode(errors="backslashreplace"))
     return f"'{shown}{'...' if len(text) > limit else ''}'"

@@ -14,7 +14,7 @@ from ngramtools.formats.arpa_writer import LOG_ZERO
 from ngramtools.formats.inputs import Block
 from ngramtools.formats.lines import Lines, reals
 from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
-from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.backoff import LARGEST_LOG, BackoffModel
 
 
 def read_arpa(
@@ -60,7 +60,7 @@ def read_arpa(
 
 def _logarithms(lines: Lines, place: int) -> Floats:
     values = reals(lines.column(place))
-    if not (usable := values < 1e38).all():
+    if not (usable := values <= LARGEST_LOG).all():
         if b"," in lines.column(place)[int(usable.argmin())]:
             raise lines.error(~usable, "a number has a decimal comma", "write it with a point")
         raise lines.error(~usable, f"the {'last' if place else 'first'} field is not a logarithm")

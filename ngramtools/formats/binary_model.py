@@ -9,12 +9,13 @@ from ngramtools.core.arrays import NO_ROW, Floats, Ids, Numbers
 from ngramtools.core.level import Level
 from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.table import NgramTable
+from ngramtools.core.threads import chunks
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.formats.binary_file import ArrayFile, write_arrays
 from ngramtools.formats.columns import Rows, texts
 from ngramtools.formats.inputs import Block, Source
 from ngramtools.formats.outputs import Output
-from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.backoff import LARGEST_LOG, BackoffModel
 from ngramtools.models.interface import Expectation, Queries, Scores, Wrapper
 
 _FEW_TOKENS = 500  # for more, checking all of the file is simpler and little dearer
@@ -104,6 +105,9 @@ class BinaryModel:
                     or not in_range
                 ):
                     raise self._file.damaged("its n-grams are out of range")
+            for logs in (*self.unchecked.logprobs.values(), *self.unchecked.backoffs.values()):
+                if any((logs[part] > LARGEST_LOG).any() for part in chunks(len(logs), 1 << 18)):
+                    raise self._file.damaged("a number is no logarithm")
             self._is_checked = True
         return self.unchecked
 

@@ -88,6 +88,11 @@ def read_class_sets(header: Header, model: BackoffModel) -> list[ClassSet]:
         column[rows] = labels(prefix + "two_words", len(rows))
         return column
 
+    def one_label(name: str) -> int:
+        if (label := int(labels(name, 1)[0])) == NO_ROW:
+            raise header.error(name, f"the table {name} has a class that is out of range")
+        return label
+
     count = int(header.number("class_sets", 1, MOST_CLASS_SETS))
     if header.has_table(f"set{count + 1}.predicted"):
         raise header.error("class_sets", "the header has more class sets than it says")
@@ -96,7 +101,7 @@ def read_class_sets(header: Header, model: BackoffModel) -> list[ClassSet]:
             by_word(prefix + "predicted"),
             by_word(prefix + "one_word"),
             two_words(prefix),
-            int(labels(prefix + "empty_history", 1)[0]),
+            one_label(prefix + "empty_history"),
         )
         for prefix in (f"set{number}." for number in range(1, count + 1))
     ]

@@ -71,6 +71,7 @@ class Source:
     def __init__(self, path: str, expected: str, encoding: str | None = None) -> None:
         self.name, self.expected, self._encoding = path, expected, encoding
         self._notes: dict[tuple[str, str | None], tuple[int, int]] = {}
+        self._habit: tuple[str, str] | None = None
         self._noting = threading.Lock()
         self._resources = ExitStack()
 
@@ -106,6 +107,8 @@ class Source:
             self._notes[cause, remedy] = min(first, line), total + count
 
     def error(self, cause: str, line: int | None = None, remedy: str | None = None) -> NgramError:
+        if self._habit:
+            cause, remedy = f"{cause} ({self._habit[0]})", self._habit[1]
         return NgramError(cause, file=self.name, line=line, remedy=remedy)
 
     def _read(self) -> Chunks:
@@ -137,6 +140,10 @@ class Source:
             self.head, self.content, self.name, self.expected, self._encoding
         )
         self._check_for_model()
+        if self.expected not in (TEXT, MODEL):
+            self._habit = unwrapping.spreadsheet_habit(self.head)
+        if self._habit:
+            self.note(self._habit[0], 1, remedy=self._habit[1])
         pieces: list[bytes] = []
         line, size = 1, 0
         for chunk in chunks:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
+from ngramtools.core import scratch
 from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.core.threads import parallel_map
 from ngramtools.formats.compression import Buffer, Codec, codec_for
@@ -18,14 +19,6 @@ Item = TypeVar("Item")
 
 _PIECE_BYTES = 1 << 20
 _STANDARD = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
-_temporary_files: set[str] = set()
-
-
-def remove_temporary_files() -> None:
-    """For a process that a signal is about to end."""
-    for path in list(_temporary_files):
-        with suppress(OSError):
-            os.unlink(path)
 
 
 def _open_descriptor(path: str) -> int | None:
@@ -94,8 +87,7 @@ class Output:
                 os.fchown(self._descriptor, old.st_uid, old.st_gid)
 
     def _name_temporary(self, target: str) -> str:
-        self._temporary = os.path.join(os.path.dirname(target), f".ngram-{os.urandom(8).hex()}")
-        _temporary_files.add(self._temporary)
+        self._temporary = scratch.new_path(os.path.dirname(target))
         return self._temporary
 
     def _send(self, data: Buffer) -> None:
@@ -160,9 +152,7 @@ class Output:
             if self._descriptor is not None:
                 os.close(self._descriptor)
             if self._temporary:
-                with suppress(OSError):
-                    os.unlink(self._temporary)
-                _temporary_files.discard(self._temporary)
+                scratch.remove(self._temporary)
 
     def _put_in_place(self) -> None:
         if self._target is None or self._descriptor is None:

@@ -37,6 +37,7 @@ _ENCODINGS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_EXPORT = "export it with tabs between the cells and no quotes"
 _FROM_ARPA = "use the ARPA file that it was made from"
 _FOREIGN: dict[bytes | tuple[bytes, ...], tuple[str, str]] = {
     (b"PK\x03\x04", b"PK\x05\x06"): ("a zip archive or an office document", "unzip or export it"),
@@ -120,6 +121,22 @@ def decompressed(chunks: Chunks, name: str) -> tuple[bytes, Chunks]:
         if start := _decompressor_for(head):
             head, chunks = peek(_decompress(chunks, start, name))
     return head, chunks
+
+
+def spreadsheet_habit(head: bytes) -> tuple[str, str] | None:
+    """What a spreadsheet's export has done to all the first lines, if anything, and the way out."""
+    lines = [line.strip() for line in head[:4096].removeprefix(codecs.BOM_UTF8).split(b"\n")[:-1]]
+    lines = [line for line in lines if line][:20]
+    if len(lines) < 2:
+        return None
+    if all(re.match(rb'"[^"]+"([\t,;]|$)', line) for line in lines):
+        return "the cells are in quotes, which are read as part of the words", _EXPORT
+    for mark in (b";", b","):
+        if all(b"\t" not in line and re.search(rb"\S%s\S+$" % mark, line) for line in lines):
+            return f"the cells seem to be separated by '{mark.decode()}'", _EXPORT
+    if 2 * sum(bool(re.search(rb"\s-?0,\d|^-\d+,\d", line)) for line in lines) >= len(lines):
+        return "the numbers have decimal commas", "write them with points"
+    return None
 
 
 def as_text(head: bytes, chunks: Chunks, name: str, expected: str, encoding: str | None) -> Chunks:

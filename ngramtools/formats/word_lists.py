@@ -41,6 +41,8 @@ def read_aliases(path: str) -> list[tuple[bytes, bytes]]:
             if len(fields) != 2:
                 raise source.error(f"{len(fields)} fields", line, "each line must be `alias word`")
             aliases.append((fields[0], fields[1]))
+    if not aliases:
+        warn("the list of aliases is empty", file=path)
     return aliases
 
 

@@ -16,6 +16,8 @@ from ngramtools.kernels.rows import sum_by
 from ngramtools.kernels.search import BackoffSearch
 from ngramtools.models.interface import Expectation, LanguageModel, Queries, Scores
 
+LARGEST_LOG = 100  # some toolkits write 99.999 for a weight that is never used
+
 
 class WordTerms(NamedTuple):
     """The recursion for some queries: p_n(w|h) for n = 1, 2 and N, and back(h) from order 2."""

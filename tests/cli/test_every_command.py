@@ -92,6 +92,33 @@ def test_a_signal_leaves_the_old_file(sh, number):
     assert number == signal.SIGKILL or sh.files() == ["out"]
 
 
+def test_a_signal_ends_a_running_kernel(sh):
+    sh("seq 200000 | awk '{ print $1 % 5003, $1 % 4999, $1 % 4993 }' > text")
+    command = "ngram-class -text text -full -numclasses 2 -classes out".split()
+    with sh.start(*command, stderr=subprocess.PIPE) as process:
+        time.sleep(1.5)
+        assert process.poll() is None
+        process.terminate()
+        assert process.wait(1) == -signal.SIGTERM
+    assert sh.files() == ["text"]
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "message"),
+    [
+        ("ngram -lm claims -ppl test", 0, "announces 1000000000000 2-grams"),
+        ("ngram-count -text test -order 1000000", 2, "at most 1000"),
+        ("ngram-class -text test -numclasses 1000000000 -classes out", 0, "a class of its own"),
+        ("ngram-build -text test -model best -class-sets 1000000000 -lm out", 2, "at most 1000"),
+        ("ngram-count -text test -gt1max 1000000000 -lm out", 2, "at most"),
+    ],
+)
+def test_huge_claims_cost_nothing(texts, command, status, message):
+    sections = "\\1-grams:\n-1\ta\t0\n-1\t</s>\n\\2-grams:\n-1\ta a\n"
+    texts.write("claims", f"\\data\\\nngram 1=2\nngram 2={10**12}\n{sections}\\end\\\n")
+    assert message in texts.run(f"ulimit -v 1500000; timeout 20 {command} -threads 2", status).err
+
+
 def test_a_model_in_the_wrong_place(texts):
     texts("ngram-count -text test -lm lm")
     assert "looks like an ARPA model" in texts.run("ngram-count -text lm").err
