@@ -50,6 +50,13 @@ def run(bench: Bench) -> None:
     growth = bench.ratio("ngram-build, order 3", "a tenth of the text") / 10
     bench.target("ten times the text: time per word", growth, "x", most=1.5)
 
+    growing = "ngram-build -model gdlm -text novels.train -tune sotu.valid -lm gdlm.arpa"
+    pair = {"kn, beside gdlm": build(3)["ngram-build, order 3"], "gdlm": Job(growing, "gdlm.arpa")}
+    bench.measure(pair)
+    plain, grown = (bench.timings[name] for name in pair)
+    bench.target("gdlm: time against kn", grown.wall / plain.wall, "x", most=2)
+    bench.target("gdlm: memory against kn", grown.gigabytes / plain.gigabytes, "x", most=1.25)
+
     scoring = {
         "query, load and score": Job("query -v summary kn3.arpa < novels.test"),
         "ngram-ppl, load and score": Job("ngram-ppl -lm kn3.arpa novels.test"),
@@ -69,4 +76,4 @@ def run(bench: Bench) -> None:
     bench.measure(start_up, rounds=31)
     bench.target("tiny model: time against importing numpy", bench.ratio(*start_up), "x", most=1.5)
     _building(bench, 5, 4, {})
-    bench.run(Job("rm peer5.arpa kn5.arpa count.arpa piped.arpa"))
+    bench.run(Job("rm peer5.arpa kn5.arpa count.arpa piped.arpa gdlm.arpa"))

@@ -10,6 +10,8 @@ from tests.corpora import parse_arpa
 
 MODELS = {
     "built": "ngram-build -text train -lm lm",
+    "growing": "ngram-build -model gdlm -text train -tune valid -lm lm",
+    "jelinek-mercer": "ngram-build -model jm -text train -lm lm",
     "classes": "ngram-build -model best -class-sets 2 -text train -lm lm",
     "mixed": "ngram-build -text valid -lm b; ngram-build -text train -lm - | "
     "ngram -unk -lm - -mix-lm b -write-lm lm",

@@ -6,6 +6,7 @@ COMMANDS = (
     "ngram-ppl",
     "sign-test",
     "ngram-strata",
+    "ngram-discounts",
     "ngram-count",
     "ngram",
     "ngram-class",

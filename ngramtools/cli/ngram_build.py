@@ -71,9 +71,9 @@ Other toolkits read a class model's file as a model without classes. The size, t
 the tuning perplexity are reported on standard error.
 
 -set fixes a parameter; ngram-header(5) lists them with their defaults. With -tune, all others are
-tuned on that text, or on evenly spaced sentences of it if it has over 1.5 million tokens. Without
--tune they take a closed form or their default. If a weight has neither, every 20th sentence of
--text is held out to tune all of them, and put back afterwards.
+tuned on that text. Without -tune they take a closed form or their default. If one has neither,
+every 20th sentence of -text is held out to tune all of them, and put back afterwards. Of a long
+text, tuning takes evenly spaced sentences: 400,000 tokens, or 1.5 million for a class model.
 
 A class model without -classes clusters the input itself, as its paper does. Where the counts are
 too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""",

@@ -21,6 +21,15 @@ class Corpus(NamedTuple):
         """Where each sentence's BOUNDARY is, and where the last sentence ends."""
         return np.append(np.flatnonzero(self.tokens == BOUNDARY), len(self.tokens))
 
+    @property
+    def sentence_count(self) -> int:
+        return int(np.count_nonzero(self.tokens == BOUNDARY))
+
+    def thinned(self, most_tokens: int) -> "Corpus":
+        """Evenly spaced sentences, if all of them have more tokens."""
+        step = min(-(-len(self.tokens) // most_tokens), self.sentence_count)
+        return self.every(step)[0] if step > 1 else self
+
     def every(self, step: int) -> tuple["Corpus", "Corpus"]:
         """Every `step`th sentence, and the others."""
         sizes = np.diff(self.offsets())

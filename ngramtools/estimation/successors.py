@@ -66,6 +66,16 @@ def successor_ranges(counts: Counts, order: int) -> list[slice]:
     return parent_chunks(counts.table.ngrams[order].starts)
 
 
+def largest_total(counts: Counts, order: int, events: Mask) -> float:
+    """The largest T(h)."""
+    event_types = events.astype(np.float64)
+
+    def largest(histories: slice) -> float:
+        return float(TableSuccessors(counts, order, histories, event_types).totals.max(initial=0))
+
+    return max(parallel_map(largest, successor_ranges(counts, order)), default=0)
+
+
 def counts_of_counts(counts: Counts, order: int, events: Mask, largest: int) -> Indices:
     """n_r for r = 0 to `largest`: the n-grams of count r that end in an event. n_0 is not kept."""
     values, words = counts.values[order], counts.table.ngrams[order].words

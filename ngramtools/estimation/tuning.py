@@ -43,6 +43,14 @@ class Tuned(NamedTuple):
     perplexity: float
 
 
+def _logs(probabilities: Floats) -> Floats:
+    return np.log(np.maximum(probabilities, 1e-99))
+
+
+def perplexity_of(probabilities: Floats) -> float:
+    return float(np.exp(-_logs(probabilities).mean()))
+
+
 def maximise_likelihood(
     probabilities: Callable[[Values], Floats], free: Sequence[Parameter], fixed: Values
 ) -> Tuned:
@@ -61,14 +69,16 @@ def maximise_likelihood(
         return {**fixed, **dict(zip((each.name for each in free), plain, strict=True))}
 
     def logs_of(values: Values) -> Floats:
-        return np.log(np.maximum(probabilities(values), 1e-99))
+        return _logs(probabilities(values))
 
     point, damping = np.clip(point, low, high), 1e-6
     logs = logs_of(values_at(point))
+    slopes = np.empty((len(free), len(logs)))
     with progress("tuning", None, " steps") as advance:
         for _ in range(_MOST_STEPS if free else 0):
             nudges = np.diag(np.where(point + _NUDGE > high, -_NUDGE, _NUDGE))
-            slopes = np.array([(logs_of(values_at(point + by)) - logs) / by.sum() for by in nudges])
+            for row, by in zip(slopes, nudges, strict=True):
+                np.divide(logs_of(values_at(point + by)) - logs, by.sum(), out=row)
             gradient, curvature, before = slopes.sum(axis=1), slopes @ slopes.T, logs.mean()
             held = np.where(gradient > 0, point >= high, point <= low) | (curvature.diagonal() == 0)
             while damping < 1e6 and not held.all():
@@ -88,7 +98,7 @@ def maximise_likelihood(
                 break
     rounded = {name: float(f"{value:.7g}") for name, value in values_at(point).items()}
     values = {**rounded, **fixed}
-    return Tuned(values, float(np.exp(-logs_of(values).mean())))
+    return Tuned(values, perplexity_of(probabilities(values)))
 
 
 def _damped_step(gradient: Floats, curvature: Floats, moving: Mask, damping: float) -> Floats:

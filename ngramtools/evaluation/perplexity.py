@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngramtools.core.arrays import Floats, Ids, Indices, Mask, exp10, ratio
-from ngramtools.core.corpus import MarkedText
+from ngramtools.core.corpus import Corpus, MarkedText
 from ngramtools.core.vocabulary import START
 from ngramtools.models.interface import LanguageModel, Queries, Scores
 
@@ -78,6 +78,11 @@ def sentence_queries(tokens: Ids, offsets: Indices, start: int) -> tuple[Queries
     asked[firsts] = tokens[firsts] != start
     positions = np.flatnonzero(asked)
     return Queries.at(tokens, positions), np.searchsorted(positions, offsets)
+
+
+def event_queries(corpus: Corpus, events: Mask) -> Queries:
+    queries, _ = sentence_queries(corpus.tokens, corpus.offsets(), corpus.vocabulary.id(START))
+    return queries.select(events[queries.words])
 
 
 def score_sentences(model: LanguageModel, text: MarkedText) -> ScoredText:

@@ -53,9 +53,12 @@ def header_text(settings: Mapping[str, str], tables: Mapping[str, Numbers]) -> b
 def _cut_at_tables(blocks: Sequence[Block]) -> Iterator[tuple[bool, Block]]:
     """The blocks in pieces; a piece that is a table's heading comes with True."""
     for block in blocks:
-        start = 0
-        while (at := block.padded.find(_TABLE, start)) >= 0:
+        start = stop = 0
+        while (at := block.padded.find(_TABLE, stop)) >= 0:
             stop = block.padded.index(b"\n", at) + 1
+            if block.padded[block.padded.rfind(b"\n", 0, at) + 1 : at].strip():
+                continue
+            at = block.padded.rfind(b"\n", 0, at) + 1
             yield from ((False, block.part(start, at)), (True, block.part(at, stop)))
             start = stop
         yield False, block.part(start, block.size)
@@ -77,7 +80,7 @@ class Header:
         body = opening
         for is_heading, block in _cut_at_tables(preamble):
             if is_heading:
-                heading = block.padded[len(_TABLE) : block.size].decode(errors="replace")
+                heading = block.padded[: block.size].partition(_TABLE)[2].decode(errors="replace")
                 name, *facts = heading.split() or [""]
                 body = []
                 self._tables[name], self._lines[name] = (facts, body), block.first_line

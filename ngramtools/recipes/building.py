@@ -52,6 +52,9 @@ def value_settings(parameters: Sequence[Parameter], values: Values) -> dict[str,
 
 
 def build_model(kind: str, request: Request) -> BuiltModel:
+    names_classes = request.class_files or request.class_sets or request.event_power is not None
+    if names_classes and MODEL_KINDS[kind].is_plain_arpa:
+        raise UsageError(f"the model {kind} uses no classes", remedy="try -model pol0 or best")
     built: BuiltModel = import_module(MODEL_KINDS[kind].module).build(kind, request)
     return built._replace(settings={"model": kind, "order": str(request.order)} | built.settings)
 

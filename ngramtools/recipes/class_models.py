@@ -8,9 +8,8 @@ import numpy as np
 
 from ngramtools.clustering.class_sets import Material
 from ngramtools.core.arrays import Floats, Mask
-from ngramtools.core.corpus import Corpus
 from ngramtools.core.counts import Counts
-from ngramtools.core.errors import NgramError, UsageError, warn
+from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.estimation.held_out import HeldOutText
 from ngramtools.estimation.kneser_ney import closed_form_discounts, use_all_continuation_counts
 from ngramtools.estimation.recursion import estimate_interpolated
@@ -26,7 +25,7 @@ from ngramtools.recipes.building import BuiltModel, fixed_values, value_settings
 from ngramtools.recipes.class_kinds import CLASS_KINDS, ClassKind, Discounting
 from ngramtools.recipes.training import ClassFiles, Request, Training
 
-HOLD_OUT_EVERY = 20
+_MOST_TUNING_TOKENS = 1_500_000  # a handful of parameters gains nothing from more
 
 
 class _Fit(NamedTuple):
@@ -96,7 +95,7 @@ def _tune(
     fixed: Values,
 ) -> _Fit:
     adjusted = use_all_continuation_counts(counts.copy(), events)
-    held_out = HeldOutText(adjusted, events, queries)
+    held_out = HeldOutText.under(adjusted, events, queries)
     closed_form = closed_form_discounts(adjusted, events, quiet_orders=adjusted.table.orders)
 
     def probabilities(combine: Combine, discounting: Discounting, values: Values) -> Floats:
@@ -133,9 +132,9 @@ def build(name: str, request: Request) -> BuiltModel:
     events, text, corpus = training.events, training.tuning_text(), training.corpus
     free = _free([*kind.parameters, *kind.discountings[0].parameters], fixed)
     if text is None and not all(each.has_default for each in free):
-        text, corpus = _hold_out(corpus)
+        text, corpus = training.hold_out(_MOST_TUNING_TOKENS)
     counts = training.count(corpus)
-    queries = None if text is None else training.tuning_queries(text, counts)
+    queries = None if text is None else training.tuning_queries(text, counts, _MOST_TUNING_TOKENS)
     power = 1 if request.event_power is None else request.event_power
     material = Material(
         counts, corpus if training.is_all_text else None, power, request.seed, request.class_sets
@@ -165,14 +164,6 @@ def build(name: str, request: Request) -> BuiltModel:
     stored, tables = class_tables(words, counts, _stored_order(kind, words), sets)
     settings |= {"discounts": fit.discounting.name, **stored}
     return BuiltModel(words, settings, tables, fit.perplexity)
-
-
-def _hold_out(corpus: Corpus) -> tuple[Corpus | None, Corpus]:
-    held_out, rest = corpus.every(HOLD_OUT_EVERY)
-    if len(held_out.tokens):
-        return held_out, rest
-    warn("there is no text to hold out, so the weights are not tuned", remedy="give -tune or -set")
-    return None, corpus
 
 
 def _stored_order(kind: ClassKind, words: BackoffModel) -> int:

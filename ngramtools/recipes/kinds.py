@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class ModelKind(NamedTuple):
-    """`module` is imported on first use, and has `build(kind, training) -> BuiltModel`.
+    """`module` is imported on first use, and has `build(kind, request) -> BuiltModel`.
 
     If the ARPA part is not the whole model, it also has `load(kind, header, words)`.
     """
@@ -24,6 +24,10 @@ def _class_model(description: str) -> ModelKind:
 
 MODEL_KINDS = {
     "kn": _word_model("modified Kneser-Ney"),
+    "ukn": _word_model("Kneser-Ney with one discount"),
+    "gdlm": _word_model("discounts that grow as a power of the count, for another domain"),
+    "gdlm-lin": _word_model("discounts that grow in a line"),
+    "jm": _word_model("Jelinek-Mercer interpolation"),
     "best": _class_model("an ensemble of class sets that it finds and tunes by itself"),
     "top": _class_model("classes mixed in at the top level"),
     "dr": _class_model("classes inside the recursion"),

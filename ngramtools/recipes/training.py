@@ -9,16 +9,16 @@ from ngramtools.core.arrays import NO_ROW, Ids, take
 from ngramtools.core.corpus import BOUNDARY, Corpus
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, warn
-from ngramtools.core.vocabulary import END, START, Vocabulary
+from ngramtools.core.vocabulary import END, Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import add_counts, map_words, recompute, with_all_suffixes
 from ngramtools.counting.from_text import count_corpus
-from ngramtools.evaluation.perplexity import sentence_queries
+from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.formats.counts_reader import CountLayout, read_counts
 from ngramtools.formats.text import read_corpus
 from ngramtools.models.interface import Queries
 
-MOST_TUNING_TOKENS = 1_500_000  # a handful of parameters gains nothing from more
+_HOLD_OUT_EVERY = 20
 _FEW_TUNING_TOKENS = 200
 
 
@@ -90,22 +90,31 @@ class Training:
         corpus, self.corpus = self.corpus, self.corpus._replace(tokens=np.zeros(0, np.uint32))
         return self.count(corpus)
 
-    def tuning_text(self) -> Corpus | None:
-        """That of -tune, over the training vocabulary."""
-        if self.request.tune is None:
-            return None
-        text = read_corpus([self.request.tune], WordRules())
+    def read_other(self, path: str) -> Corpus:
+        """A further text, over the training vocabulary."""
+        text = read_corpus([path], WordRules())
         ids = self.request.rules.ids(text.vocabulary.words, self.vocabulary)
         return Corpus(self.vocabulary, take(ids, text.tokens, BOUNDARY))
 
-    def tuning_queries(self, text: Corpus, counts: Counts) -> Queries:
+    def tuning_text(self) -> Corpus | None:
+        return None if self.request.tune is None else self.read_other(self.request.tune)
+
+    def hold_out(self, most_tokens: int) -> tuple[Corpus | None, Corpus]:
+        """Every 20th sentence, or fewer of a large text; and the rest."""
+        step = max(_HOLD_OUT_EVERY, -(-len(self.corpus.tokens) // most_tokens))
+        held_out, rest = self.corpus.every(step)
+        if len(held_out.tokens):
+            return held_out, rest
+        cause = "there is no text to hold out, so the parameters are not tuned"
+        warn(cause, remedy="give -tune or -set")
+        return None, self.corpus
+
+    def tuning_queries(self, text: Corpus, counts: Counts, most_tokens: int) -> Queries:
         """Its events, or those of evenly spaced sentences. It warns if they are unfit."""
-        name = self.request.tune
-        step = min(-(-len(text.tokens) // MOST_TUNING_TOKENS), len(text.offsets()) - 1)
-        text = text.every(step)[0] if step > 1 else text
-        queries, _ = sentence_queries(text.tokens, text.offsets(), self.vocabulary.id(START))
-        queries = queries.select(self.events[queries.words])
-        words = queries.words[queries.words != self.vocabulary.id(END)]
+        name, queries = self.request.tune, event_queries(text.thinned(most_tokens), self.events)
+        words = queries.words[
+            ~self.vocabulary.mask([END, self.request.rules.unknown])[queries.words]
+        ]
         if not counts.values[1][words].any() and name is not None:
             raise NgramError("no word of the training text occurs here to tune on", file=name)
         if len(queries.words) < _FEW_TUNING_TOKENS:

@@ -10,6 +10,7 @@ import pytest
 from ngramtools.cli.parsing import parse
 from ngramtools.cli.runner import find_command
 from ngramtools.core.errors import NgramError
+from ngramtools.formats.header import checksum
 from tests.conftest import ROOT
 
 MODEL = ROOT / "tests/data/format-1-kn.arpa"
@@ -33,6 +34,10 @@ KINDS = TABLES | {
     "header": (MODEL.with_name("format-1-best.arpa").read_text(), "ngram-ppl -lm file text"),
     "listing": (None, "sign-test file listing"),
 }
+
+NO_EMPTY_CLASS = re.sub(
+    r"(set1.empty_history 1 )\w+\n.*", rf"\g<1>{checksum([0])}\n# 0", KINDS["header"][0]
+)
 
 
 @pytest.fixture
@@ -124,10 +129,17 @@ def test_words_stay_words(sh):
         ("-1\ta\n", "ngram -order 1 -lm file", "no </s>"),
         ("-1\t</s>\n-1\t<UNK>\n", "ngram -order 1 -lm file", "-map-unk"),
         ("1e30\t</s>\n", "ngram -order 1 -lm file", "error: file, line 4: the first field is not"),
+        (
+            KINDS["header"][0].replace("\n# table set1.o", " 1 # table set1.o"),
+            "ngram -lm file",
+            "damaged",
+        ),
+        (NO_EMPTY_CLASS, "ngram -lm file", "out of range"),
         (TEXT, "ngram -lm file", "looks like text"),
         ("a\t1\n", "ngram -lm file", "looks like a count file"),
         ("SRILM_BINARY_NGRAM_002\n", "ngram -lm file", "binary file of SRILM"),
     ],
+    ids=lambda value: value[:20],
 )
 def test_odd_files_draw_a_message(outcome, content, command, message):
     if "-order 1" in command:

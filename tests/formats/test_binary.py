@@ -53,6 +53,15 @@ def test_a_stored_binary_model_of_format_1(sh):
     assert "belongs after -lm" in sh.run(f"ngram-count -text '{DATA}/format-1-kn.bin'", 1).err
 
 
+def test_valid_checksums_do_not_excuse_a_wrong_number(tmp_path):
+    model = load_model(str(DATA / "format-1-kn.arpa"), WordRules()).words
+    model.logprobs[2][0] = 3e38
+    with Output(str(tmp_path / "lm")) as output:
+        write_model(model, output, binary=True)
+    with pytest.raises(NgramError, match="no logarithm"):
+        load_model(str(tmp_path / "lm"), WordRules()).get_words()
+
+
 @pytest.mark.filterwarnings("ignore")
 def test_no_damage_changes_a_score_in_silence(tmp_path, monkeypatch):
     monkeypatch.setattr(binary_file, "_BLOCK", 16)

@@ -1,0 +1,82 @@
+"""ngram-discounts."""
+
+import os
+from contextlib import ExitStack
+
+from ngramtools.cli import common
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.cli.runner import check_inputs
+from ngramtools.core.errors import UsageError
+from ngramtools.formats.discount_plots import draw, picture_format
+from ngramtools.formats.discount_report import WORTHWHILE_GAIN, as_json, as_text
+from ngramtools.formats.outputs import Output
+from ngramtools.recipes.text_comparison import compare_texts
+from ngramtools.recipes.training import Request
+
+
+def run(options: Options) -> None:
+    if len(options.arguments) < 2:
+        raise UsageError("a training text and another text are needed")
+    check_inputs([*options.input_files(), *options.arguments])
+    training, *others = options.arguments
+    order, count, plot = options["order"], options["count"], options["plot"]
+    suffix = plot and picture_format(plot)
+    least = 1 if "vocab" in options and "min-count" not in options else options["min-count"]
+    with ExitStack() as stack:
+        picture = plot and stack.enter_context(Output(plot))
+        request = Request([training], [], common.word_rules(options), order, least)
+        orders = range(order, 0, -1) if options["all-orders"] else [order]
+        found = list(compare_texts(request, others, orders))
+        if plot != "-":
+            describe, gap = (as_json, "") if options["format"] == "jsonl" else (as_text, "\n")
+            text = gap.join(describe(training, each, count) for each in found)
+            stack.enter_context(Output("-")).write(os.fsencode(text))
+        if picture:
+            picture.write(draw(training, found, count, suffix))
+
+
+COMMAND = Command(
+    name="ngram-discounts",
+    purpose="measure how far a text lies from the training text",
+    synopsis="[-order N] [-plot FILE] TRAIN OTHER...",
+    description=f"""\
+The empirical discount of a count c is c minus the mean count, in OTHER, of the n-grams that occur c
+times in TRAIN; the counts of OTHER are scaled to the size of TRAIN. It is nearly flat within a
+domain and grows with c across domains (Durrett and Klein 2011). For each OTHER, ngram-discounts
+prints that curve, a line and a power law fitted to the counts from 3 to 100, and how often the
+n-grams of one training count occur in OTHER.
+
+The jackknife divergence is the mean log probability of OTHER under a Kneser-Ney model of TRAIN,
+minus that under a model of OTHER itself that leaves out each token in turn. For it, the longer text
+is cut to the length of the shorter. It is near 0 for matching texts, and negative otherwise.
+
+Last, kn and gdlm are tuned on half the sentences of OTHER and measured on the rest. The verdict
+says that gdlm pays if it gains {100 * WORTHWHILE_GAIN:g}% or more.""",
+    groups={
+        "Counting": (
+            common.order_flag("the longest n-gram"),
+            Flag("min-count", Kind.WHOLE, "read words that are rarer in TRAIN as <unk>", 5),
+            Flag("vocab", Kind.INPUT, "use these words instead, and read any other as <unk>"),
+        ),
+        "Output": (
+            Flag(
+                "count", Kind.WHOLE, "the training count of the histogram", 10, least=1, most=1000
+            ),
+            Flag(
+                "all-orders",
+                Kind.SWITCH,
+                "show the lower orders too. Their continuation counts do not grow in proportion "
+                "to a text, so they compare well only between texts of like size",
+            ),
+            Flag("format", Kind.TEXT, "the layout", "text", choices=("text", "jsonl")),
+            Flag("plot", Kind.OUTPUT, "draw the figures as .png, .svg or .pdf; needs matplotlib"),
+        ),
+    },
+    examples=(
+        ("Will growing discounts pay", "ngram-discounts train.txt valid.txt"),
+        ("Draw two texts", "ngram-discounts -plot curves.png train.txt valid.txt test.txt"),
+    ),
+    run=run,
+    see_also=("ngram-build(1)", "sign-test(1)"),
+    takes_arguments=True,
+)

@@ -1,0 +1,84 @@
+"""The figures of Durrett and Klein (2011), drawn with matplotlib."""
+
+import io
+import os
+from collections.abc import Sequence
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from ngramtools.core.errors import NgramError, UsageError, warn
+from ngramtools.evaluation.discount_curves import TextComparison
+
+# Without a date, the same figures give the same bytes.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+_DRAWN_COUNTS = 40
+_CANONICAL_COUNT = 30
+
+
+def picture_format(path: str) -> str:
+    """Also check that it can be drawn, before the work starts."""
+    if not find_spec("matplotlib"):
+        remedy = "install it with `pip install matplotlib`, or the extra `pip install '.[plot]'`"
+        raise NgramError("-plot needs matplotlib", remedy=remedy)
+    suffix = os.path.splitext(path)[1][1:].lower() or "png"
+    if suffix not in _METADATA:
+        raise UsageError(
+            "this kind of picture is unknown", file=path, remedy="use .png, .svg or .pdf"
+        )
+    return suffix
+
+
+def _label(path: str) -> str:
+    return os.fsencode(os.path.basename(path)).decode(errors="replace")
+
+
+def _draw_one(panels: Any, found: TextComparison, colour: str, count: int) -> None:
+    curve = found.curves[max(found.curves)]
+    drawn = curve.counts <= _DRAWN_COUNTS
+    panels[0].plot(curve.counts[drawn], curve.discounts[drawn], ".", color=colour)
+    counts = np.linspace(3, _DRAWN_COUNTS)
+    panels[0].plot(counts, curve.fit(linear=False)(counts), color=colour)
+    sizes = curve.histogram(count)
+    shares = np.append(sizes, np.zeros(2 * count))[: 2 * count + 1] / max(sizes.sum(), 1)
+    panels[1].plot(shares, ".-", color=colour)
+    if len(panels) > 2:
+        [at] = np.nonzero(curve.counts == _CANONICAL_COUNT)
+        panels[2].plot([found.divergence] * len(at), curve.discounts[at], "o", color=colour)
+
+
+def draw(training: str, texts: Sequence[TextComparison], count: int, suffix: str) -> bytes:
+    """Curves with their fits, histograms, and for several texts discount against divergence."""
+    import warnings
+
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    order = max(texts[0].curves)
+    labels = [
+        (f"Discounts of {order}-grams", f"count in {_label(training)}", "empirical discount"),
+        (f"{order}-grams of training count {count}", "count in the other text", "share"),
+        ("Discount and divergence", "jackknife divergence", f"discount at {_CANONICAL_COUNT}"),
+    ][: 2 + (len(texts) > 1)]
+    picture = io.BytesIO()
+    settings: Any = {"text.parse_math": False, "svg.hashsalt": "ngramtools"}
+    with rc_context(settings), warnings.catch_warnings(record=True) as caught:
+        figure = Figure(figsize=(4 * len(labels), 3.4), layout="constrained")
+        panels = figure.subplots(1, len(labels))
+        for panel, (title, x, y) in zip(panels, labels, strict=True):
+            panel.set(title=title, xlabel=x, ylabel=y)
+            panel.grid(alpha=0.3)
+        for index, found in enumerate(texts):
+            _draw_one(panels, found, f"C{index}", count)
+        panels[0].legend(panels[0].lines[1::2], [_label(each.name) for each in texts])
+        panels[1].xaxis.set_major_locator(MaxNLocator(integer=True))
+        figure.savefig(picture, format=suffix, dpi=100, metadata=_METADATA[suffix])
+    if caught:
+        warn(f"matplotlib says: {caught[0].message}")
+    return picture.getvalue()

@@ -1,0 +1,94 @@
+"""How far other texts lie from a training text, and what growing discounts gain on them."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import Mask
+from ngramtools.core.corpus import Corpus
+from ngramtools.core.counts import Counts
+from ngramtools.core.errors import NgramError
+from ngramtools.core.vocabulary import END, START, UNKNOWN
+from ngramtools.counting.from_text import count_corpus
+from ngramtools.estimation.held_out import HeldOutText
+from ngramtools.estimation.kneser_ney import use_all_continuation_counts
+from ngramtools.estimation.tuning import perplexity_of
+from ngramtools.evaluation.discount_curves import DiscountCurve, TextComparison
+from ngramtools.evaluation.jackknife import jackknife
+from ngramtools.evaluation.perplexity import event_queries
+from ngramtools.recipes.discount_kinds import DISCOUNT_KINDS
+from ngramtools.recipes.training import Request, Training
+from ngramtools.recipes.word_models import MOST_TUNING_TOKENS, order_facts
+
+
+class _Counter(NamedTuple):
+    order: int
+    events: Mask
+
+    def counts(self, corpus: Corpus) -> Counts:
+        return use_all_continuation_counts(count_corpus(corpus, self.order), self.events)
+
+    def reduce(self, counts: Counts, text: Corpus) -> HeldOutText:
+        return HeldOutText.under(counts, self.events, event_queries(text, self.events))
+
+
+def _cut_to(corpus: Corpus, other: Corpus) -> Corpus:
+    """At the first sentence end that reaches the other's length."""
+    offsets = corpus.offsets()
+    lengths, wanted = offsets - np.arange(len(offsets)), len(other.tokens) - other.sentence_count
+    stop = offsets[min(int(np.searchsorted(lengths, wanted)), len(offsets) - 1)]
+    return corpus._replace(tokens=corpus.tokens[:stop])
+
+
+def _divergence(training: Corpus, other: Corpus, counter: _Counter) -> float:
+    """Mean ln p under the training text, minus that under the jackknife. Both get equal sizes."""
+    training, other, kind = (
+        _cut_to(training, other),
+        _cut_to(other, training),
+        DISCOUNT_KINDS["ukn"],
+    )
+    logs = []
+    for source in (training, other):
+        counts = counter.counts(source)
+        facts, text = order_facts(counts, counter.events), counter.reduce(counts, other)
+        values = {n: kind.start(n, each, None) for n, each in facts.items()}
+        if source is other:
+            probabilities = jackknife(text, {n: own[0] for n, own in values.items()})
+        else:
+            probabilities = text.probabilities(kind.discounts(values, facts))
+        logs.append(float(np.log(probabilities).mean()))
+    return logs[0] - logs[1]
+
+
+def _tuned_perplexities(counts: Counts, other: Corpus, counter: _Counter) -> dict[str, float]:
+    """Tuned on every second sentence, and measured on the rest."""
+    halves = other.thinned(MOST_TUNING_TOKENS).every(2)
+    tuning, test = (counter.reduce(counts, half) for half in halves)
+    facts, found = order_facts(counts, counter.events), {}
+    for name in ("kn", "gdlm"):
+        kind = DISCOUNT_KINDS[name]
+        discounts = kind.discounts(kind.tuned(tuning, facts, {}), facts)
+        found[name] = perplexity_of(test.probabilities(discounts))
+    return found
+
+
+def compare_texts(
+    request: Request, paths: Sequence[str], orders: Sequence[int]
+) -> Iterator[TextComparison]:
+    training = Training(request)
+    counter, vocabulary = _Counter(request.order, training.events), training.vocabulary
+    counts, is_word = counter.counts(training.corpus), ~vocabulary.mask([START, END, UNKNOWN])
+    for path in paths:
+        other = training.read_other(path)
+        other_counts, words = counter.counts(other), event_queries(other, training.events).words
+        if other.sentence_count < 2 or not (counts.values[1] * is_word)[words].any():
+            cause = f"this needs two sentences or more, with words of {request.texts[0]}"
+            raise NgramError(cause, file=path, remedy="add text, or lower -min-count")
+        yield TextComparison(
+            path,
+            {n: DiscountCurve(counts, other_counts, n, training.events) for n in orders},
+            float((words[words != vocabulary.id(END)] == vocabulary.id(UNKNOWN)).mean()),
+            _divergence(training.corpus, other, counter),
+            _tuned_perplexities(counts, other, counter),
+        )
