@@ -9,7 +9,7 @@ def test_imports_point_down_the_layers():
     upward = [
         f"{path.name} imports {node.module}"
         for rank, layer in enumerate(LAYERS)
-        for path in (ROOT / "ngramtools" / layer).glob("*.py")
+        for path in (ROOT / "ngramtools" / layer).rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.ImportFrom)
         and any(f"{node.module}.".startswith(f"ngramtools.{above}.") for above in LAYERS[:rank])

@@ -41,6 +41,12 @@ SMOOTHING = (
         "where the counts give no Kneser-Ney discounts, warn and use 0.5, 1 and 1.5",
     ),
 )
+MAXENT = (
+    Flag("maxent", Kind.SWITCH, "estimate an exponential model, which keeps every n-gram"),
+    Flag("maxent-alpha", Kind.REAL, "the penalty on the size of each weight", 0.5, most=1000),
+    Flag("maxent-sigma2", Kind.REAL, "the variance of the weights", 6, least=1e-3, most=1e6),
+    Flag("maxent-convert-to-arpa", Kind.SWITCH, "has no effect, as the model is always ARPA"),
+)
 _METHODS: dict[str, Method] = {
     "gt": "gt",
     "kn": "kn",
@@ -88,7 +94,9 @@ def method_choices(options: Options) -> tuple[dict[int, MethodChoice], dict[int,
     choices, to_write = {}, {}
     for order in range(1, options["order"] + 1):
         named, digit = _choice(options, order), _digit(order)
-        if named is None and "lm" not in options:
+        if named and options["maxent"]:
+            raise UsageError("-maxent and a discount name different methods", remedy="give one")
+        if named is None and ("lm" not in options or options["maxent"]):
             continue
         choice, file = named or (MethodChoice(), None)
         largest = options[f"gt{digit}max"]

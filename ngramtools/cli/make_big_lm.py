@@ -156,5 +156,5 @@ fit in memory.""",
     ),
     run=run,
     see_also=("ngram-count(1)", "merge-batch-counts(1)"),
-    unsupported=("text", *ngram_count.COMMAND.unsupported),
+    unsupported=("text", "maxent", *ngram_count.COMMAND.unsupported),
 )

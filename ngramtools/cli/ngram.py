@@ -138,6 +138,10 @@ ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text
             Flag("lm", Kind.INPUT, "the model"),
             common.order_flag("the longest n-gram that is read"),
             common.PLAIN,
+            *(
+                Flag(name, Kind.SWITCH, "has no effect, as ngram-count -maxent writes ARPA")
+                for name in ("maxent", "mix-maxent", "maxent-convert-to-arpa")
+            ),
         ),
         "Vocabulary": (
             Flag("vocab", Kind.INPUT, "add these words to the model's"),
@@ -218,7 +222,6 @@ ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text
         context-priors loglinear-mix adapt-mix adapt-decay adapt-iters dynamic dynamic-lambda
         adapt-marginals-ratios decipher decipher-lm decipher-order decipher-nobackoff
         decipher-lmw decipher-wtw multiwords split-multiwords multi-char expand-classes
-        expand-exact minbackoff counts-entropy gen-prefixes text-has-weights-last maxent
-        mix-maxent maxent-convert-to-arpa
+        expand-exact minbackoff counts-entropy gen-prefixes text-has-weights-last
         """.split(),
 )

@@ -43,6 +43,7 @@ def _request(options: Options) -> Request:
         class_sets=options["class-sets"],
         event_power={"all": 1, "unique": 0}[options["events"]] if "events" in options else None,
         seed=options["seed"],
+        prior=options["prior"],
     )
 
 
@@ -75,6 +76,11 @@ tuned on that text. Without -tune they take a closed form or their default. If o
 every 20th sentence of -text is held out to tune all of them, and put back afterwards. Of a long
 text, tuning takes evenly spaced sentences: 400,000 tokens, or 1.5 million for a class model.
 
+exp, mdi and model-m report their training cross-entropy, their size, and the cross-entropy that
+these predict for text like the training text (Chen 2009). Their defaults need no tuning; -tune
+trains them about ten times over. mdi takes the order of -prior if that is higher than -order, and
+of a class model only the part without classes.
+
 A class model without -classes clusters the input itself, as its paper does. Where the counts are
 too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""",
     groups={
@@ -97,6 +103,7 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
             common.order_flag("the longest n-gram"),
             Flag("tune", Kind.INPUT, "tune the parameters on this held-out text"),
             Flag("set", Kind.TEXT, "fix a parameter", placeholder="NAME=VALUE", repeats=True),
+            Flag("prior", Kind.INPUT, "for mdi: the model to adapt, whose words are kept"),
             Flag("lm", Kind.OUTPUT, "write the model here"),
             common.PORTABLE,
             common.WRITE_BINARY_LM,

@@ -107,7 +107,7 @@ def write_outputs(options: Options, opened: Outputs, lines: Lines | None = None)
     if options["float-counts"]:
         check_real_counts_allowed(choices)
     rules = common.word_rules(options)
-    counts = _count(options, rules, bool(choices), lines)
+    counts = _count(options, rules, bool(choices) or "lm" in outputs, lines)
     events = rules.events(counts.vocabulary)
     smoothing = prepare_smoothing(
         counts, events, choices, discount_flags.kneser_ney_options(options)
@@ -122,7 +122,13 @@ def write_outputs(options: Options, opened: Outputs, lines: Lines | None = None)
             )
         )
     if "lm" in outputs:
-        model = estimate_backoff(counts, rules, smoothing, options["trust-totals"])
+        if options["maxent"]:
+            from ngramtools.recipes.exponential_models import estimate_maxent
+
+            fixed = {name: options[f"maxent-{name}"] for name in ("alpha", "sigma2")}
+            model = estimate_maxent(counts, rules, fixed)
+        else:
+            model = estimate_backoff(counts, rules, smoothing, options["trust-totals"])
         if options["prune"]:
             prune_by_entropy(model, events, options["prune"], options["minprune"])
             recompute_weights(model)
@@ -199,6 +205,7 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
             Flag("memuse", Kind.SWITCH, "has no effect, as it only adds to SRILM's messages"),
         ),
         "Smoothing": discount_flags.SMOOTHING,
+        "Maximum entropy": discount_flags.MAXENT,
     },
     examples=(
         (
@@ -224,7 +231,6 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
     is_srilm=True,
     unsupported="""
         count-lm em-delta em-iters init-lm read-google skip skip-init stop-words tagged varprune
-        write-binary write-text write-vocab-index maxent maxent-alpha maxent-sigma2
-        maxent-convert-to-arpa memory temp-dir scheduler
+        write-binary write-text write-vocab-index memory temp-dir scheduler
         """.split(),
 )

@@ -35,9 +35,11 @@ class Material(NamedTuple):
         return max(2, round(class_count * min(most_growth, (self.tokens / 9e5) ** 0.4)))
 
 
-def _exchanged(material: Material, counts: Counts, items: Items, power: float) -> Ids:
+def _exchanged(
+    material: Material, counts: Counts, items: Items, power: float, size: int = 256
+) -> Ids:
     seed = None if material.seed == 1 else material.seed
-    start = starting_classes(len(items.rows), material.scaled(256, 2), seed)
+    start = starting_classes(len(items.rows), material.scaled(size, 2), seed)
     return items.labels(counts, exchange(two_sided_events(counts, items, power), start).classes)
 
 
@@ -50,6 +52,13 @@ def word_classes(material: Material) -> list[ClassSet]:
     """Brown et al. (1992), by exchange."""
     words = _exchanged(material, material.counts, base_set(material.counts, 1), material.power)
     return [_with_histories(material.counts, words, words, None)]
+
+
+def few_word_classes(material: Material) -> Ids:
+    """For Model M, whose word features leave the classes only the broad lines to learn."""
+    counts = material.counts
+    words = _exchanged(material, counts, base_set(counts, 1), material.power, 100)
+    return _with_histories(counts, words, words, None).predicted
 
 
 def _one_sided_bigrams(material: Material, predicted: Ids, power: float) -> Ids:

@@ -16,7 +16,7 @@ from ngramtools.estimation.backoff_weights import (
     weights_and_scales,
 )
 from ngramtools.estimation.discounts import Discount, InterpolatingDiscount
-from ngramtools.estimation.recursion import interpolate, smooth_all_orders, unlist_idle_non_events
+from ngramtools.estimation.recursion import interpolate, listed_words, smooth_all_orders
 from ngramtools.estimation.successors import Successors, TableSuccessors
 from ngramtools.models.backoff import BackoffModel
 
@@ -42,7 +42,7 @@ def estimate_backoff(
     for length in range(1, counts.order if trust_totals else 0):
         estimator.trusted[length] = take(counts.values[length], counts.table.ngram_rows(length))
     model = smooth_all_orders(counts, estimator.events, estimator.smooth)
-    unlist_idle_non_events(model, counts, estimator.events)
+    model.logprobs[1][~listed_words(counts, estimator.events)] = np.nan
     if not rules.unknown_is_event:
         model.logprobs[1][counts.vocabulary.id(rules.unknown)] = np.nan
     _list_entries_and_contexts(model, estimator.kept)
@@ -65,7 +65,7 @@ class _Estimator:
         self.event_count = int(self.events.sum())
         self.kept = {n: np.empty(len(values), np.bool_) for n, values in counts.values.items()}
         self.trusted: dict[int, Numbers] = {}
-        self.barred = _barred_histories(counts, rules)
+        self.barred = barred_histories(counts, rules)
 
     def smooth(self, successors: TableSuccessors, lower: Floats) -> tuple[Logs, Logs]:
         logprobs, kept, listed_mass = self._entries(successors, lower)
@@ -139,7 +139,7 @@ def _raised_totals(successors: Successors, discount: Discount, kept: Mask, full:
     return raised
 
 
-def _barred_histories(counts: Counts, rules: WordRules) -> dict[int, Mask]:
+def barred_histories(counts: Counts, rules: WordRules) -> dict[int, Mask]:
     """Histories that end a sentence, or that hold the unknown word while it is no event."""
     foreign = counts.vocabulary.mask([] if rules.unknown_is_event else [rules.unknown])
     barred = {1: foreign | counts.vocabulary.mask([END])}

@@ -66,17 +66,17 @@ def estimate_interpolated(
         return log10(np.minimum(probabilities, 1)), log10(back)
 
     model = smooth_all_orders(counts, events, smooth)
-    unlist_idle_non_events(model, counts, events)
+    model.logprobs[1][~listed_words(counts, events)] = np.nan
     if model.order > 1:
         model.backoffs[1][~counts.table.ngrams[2].has_rows] = np.nan
     return model
 
 
-def unlist_idle_non_events(model: BackoffModel, counts: Counts, events: Mask) -> None:
-    """Leave out the non-events that never occur, apart from <s>."""
-    listed = events | counts.stored[1] | counts.vocabulary.mask([START])
-    if model.order > 1:
+def listed_words(counts: Counts, events: Mask) -> Mask:
+    """A model leaves out the non-events that never occur, apart from <s>."""
+    listed: Mask = events | counts.stored[1] | counts.vocabulary.mask([START])
+    if counts.order > 1:
         listed |= counts.table.ngrams[2].has_rows
     if counts.meta_counts is not None:
         listed &= np.isnan(counts.meta_counts)
-    model.logprobs[1][~listed] = np.nan
+    return listed

@@ -1,4 +1,4 @@
-"""The one tuner: bounded parameters, by the likelihood of a held-out text."""
+"""The tuner: bounded parameters, by the likelihood of a held-out text."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -99,6 +99,22 @@ def maximise_likelihood(
     rounded = {name: float(f"{value:.7g}") for name, value in values_at(point).items()}
     values = {**rounded, **fixed}
     return Tuned(values, perplexity_of(probabilities(values)))
+
+
+def search_by_factors(cost: Callable[[Values], float], free: Sequence[Parameter]) -> None:
+    """For a cost too dear and too rough for gradients: scale each parameter while that pays."""
+    point = {each.name: each.start for each in free}
+    least = cost(point)
+    for factor in (2, 2**0.5):
+        for each in free:
+            for step in (factor, 1 / factor):
+                before = least
+                while each.low <= (value := float(f"{point[each.name] * step:.3g}")) <= each.high:
+                    if (found := cost(point | {each.name: value})) >= least:
+                        break
+                    point[each.name], least = value, found
+                if least < before:
+                    break
 
 
 def _damped_step(gradient: Floats, curvature: Floats, moving: Mask, damping: float) -> Floats:

@@ -45,6 +45,14 @@ class ClassList:
                     cause = f"{quoted(b' '.join(item))} is in two classes"
                     raise NgramError(cause, file=path, remedy="keep one, or check -class-format")
 
+    @classmethod
+    def of_words(cls, path: str, layout: str) -> "ClassList":
+        found = cls([path], layout)
+        if not found.has_order(1):
+            remedy = "give classes of bigrams to -history-classes, and check -class-format"
+            raise NgramError("no single word has a class", file=path, remedy=remedy)
+        return found
+
     def has_order(self, order: int) -> bool:
         return any(len(item) == order and item != (REST,) for item in self.label_of)
 

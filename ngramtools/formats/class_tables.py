@@ -22,10 +22,18 @@ def _listed(model: BackoffModel) -> Mask:
     return ~np.isnan(model.logprobs[1])
 
 
-def _fingerprints(model: BackoffModel, order: int) -> list[str]:
+def fingerprints(model: BackoffModel, order: int) -> str:
     """Of each section's last words, by their line among the unigrams."""
     lines = np.cumsum(_listed(model), dtype=np.uint32)
-    return [checksum(take(lines, model.table.ngrams[n].words)) for n in range(2, order + 1)]
+    return ",".join(checksum(take(lines, model.table.ngrams[n].words)) for n in range(2, order + 1))
+
+
+def check_fingerprints(header: Header, model: BackoffModel, order: int) -> None:
+    if ",".join(header.setting("fingerprints").split(",")[: order - 1]) != fingerprints(
+        model, order
+    ):
+        cause = "the header's tables do not fit the n-grams as read, so the model was changed"
+        raise header.error("fingerprints", cause)
 
 
 def class_tables(
@@ -47,15 +55,13 @@ def class_tables(
             own["bigram_gaps"] = np.diff(rows, prepend=-1)
             own["two_words"] = classes.two_words[rows] + _ONE
         tables |= {f"set{number}.{name}": values for name, values in own.items()}
-    settings = {"class_sets": str(len(sets)), "fingerprints": ",".join(_fingerprints(model, order))}
+    settings = {"class_sets": str(len(sets)), "fingerprints": fingerprints(model, order)}
     return settings, tables
 
 
 def read_stored_counts(header: Header, model: BackoffModel, order: int) -> Counts:
     """Orders 2 to `order`; the unigrams are left at 0."""
-    if header.setting("fingerprints").split(",")[: order - 1] != _fingerprints(model, order):
-        cause = "the header's tables do not fit the n-grams as read, so the model was changed"
-        raise header.error("fingerprints", cause)
+    check_fingerprints(header, model, order)
     values = {n: header.table(f"counts{n}", len(model.logprobs[n])) for n in range(2, order + 1)}
     values[1] = np.zeros(len(model.vocabulary), np.uint32)
     return Counts(model.vocabulary, model.table, values, {1: _listed(model)})

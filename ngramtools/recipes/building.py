@@ -55,8 +55,12 @@ def build_model(kind: str, request: Request) -> BuiltModel:
     names_classes = request.class_files or request.class_sets or request.event_power is not None
     if names_classes and MODEL_KINDS[kind].is_plain_arpa:
         raise UsageError(f"the model {kind} uses no classes", remedy="try -model pol0 or best")
+    if request.prior is not None and kind != "mdi":
+        raise UsageError(f"the model {kind} has no prior", remedy="try -model mdi")
     built: BuiltModel = import_module(MODEL_KINDS[kind].module).build(kind, request)
-    return built._replace(settings={"model": kind, "order": str(request.order)} | built.settings)
+    return built._replace(
+        settings={"model": kind, "order": str(built.words.order)} | built.settings
+    )
 
 
 def save_model(

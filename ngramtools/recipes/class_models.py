@@ -9,7 +9,7 @@ import numpy as np
 from ngramtools.clustering.class_sets import Material
 from ngramtools.core.arrays import Floats, Mask
 from ngramtools.core.counts import Counts
-from ngramtools.core.errors import NgramError, UsageError
+from ngramtools.core.errors import UsageError
 from ngramtools.estimation.held_out import HeldOutText
 from ngramtools.estimation.kneser_ney import closed_form_discounts, use_all_continuation_counts
 from ngramtools.estimation.recursion import estimate_interpolated
@@ -69,12 +69,7 @@ def _check(name: str, kind: ClassKind, request: Request) -> dict[str, float]:
 
 
 def _read_lists(files: ClassFiles, layout: str) -> tuple[ClassList, ClassList]:
-    predicted, histories = ClassList([files.predicted], layout), ClassList(files.histories, layout)
-    if not predicted.has_order(1):
-        cause = "no single word has a class"
-        remedy = "give classes of bigrams to -history-classes, and check -class-format"
-        raise NgramError(cause, file=files.predicted, remedy=remedy)
-    return predicted, histories
+    return ClassList.of_words(files.predicted, layout), ClassList(files.histories, layout)
 
 
 def _given_set(predicted: ClassList, histories: ClassList, counts: Counts) -> ClassSet:

@@ -18,6 +18,10 @@ def _word_model(description: str) -> ModelKind:
     return ModelKind("ngramtools.recipes.word_models", description, is_plain_arpa=True)
 
 
+def _exponential(description: str) -> ModelKind:
+    return ModelKind("ngramtools.recipes.exponential_models", description, is_plain_arpa=True)
+
+
 def _class_model(description: str) -> ModelKind:
     return ModelKind("ngramtools.recipes.class_models", description, is_plain_arpa=False)
 
@@ -28,6 +32,9 @@ MODEL_KINDS = {
     "gdlm": _word_model("discounts that grow as a power of the count, for another domain"),
     "gdlm-lin": _word_model("discounts that grow in a line"),
     "jm": _word_model("Jelinek-Mercer interpolation"),
+    "exp": _exponential("a regularised exponential n-gram model"),
+    "mdi": _exponential("the adaptation of -prior to the text"),
+    "model-m": ModelKind("ngramtools.recipes.model_m", "an exponential class model", False),
     "best": _class_model("an ensemble of class sets that it finds and tunes by itself"),
     "top": _class_model("classes mixed in at the top level"),
     "dr": _class_model("classes inside the recursion"),

@@ -40,6 +40,7 @@ class Request(NamedTuple):
     class_sets: int | None = None
     event_power: float | None = None
     seed: int = 1
+    prior: str | None = None
 
 
 class Training:

@@ -1,0 +1,100 @@
+"""Build and load Model M."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from ngramtools.clustering.class_sets import Material, few_word_classes
+from ngramtools.core.arrays import Floats, Ids, Mask
+from ngramtools.core.class_map import ClassMap
+from ngramtools.core.counts import Counts
+from ngramtools.core.errors import UsageError
+from ngramtools.core.vocabulary import END
+from ngramtools.estimation.exponential.parts import (
+    class_part_objective,
+    event_counts,
+    word_part_objective,
+)
+from ngramtools.estimation.exponential.training import PARAMETERS, Trained
+from ngramtools.formats.class_maps import ClassList
+from ngramtools.formats.header import Header
+from ngramtools.formats.model_m_tables import model_m_tables, read_model_m
+from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.class_set import ClassSet
+from ngramtools.models.exponential import Weights
+from ngramtools.models.interface import Queries
+from ngramtools.models.model_m import ModelM, ModelMFeatures, ModelMParts, ModelMWeights
+from ngramtools.recipes.building import BuiltModel, fixed_values
+from ngramtools.recipes.exponential_models import MOST_TUNING_TOKENS, described, fit, train_ngrams
+from ngramtools.recipes.training import Request, Training
+
+
+def numbered_classes(counts: Counts, events: Mask, predicted: Ids) -> Ids:
+    """</s> gets a class of its own, whatever the map says, and the non-events share the last."""
+    labels = np.where(counts.vocabulary.mask([END]), -1, predicted.astype(np.int64))
+    used, numbers = np.unique(labels[events], return_inverse=True)
+    classes = np.full(len(events), len(used), np.uint32)
+    classes[events] = numbers
+    return classes
+
+
+def train_model_m(
+    counts: Counts,
+    events: Mask,
+    classes: Ids,
+    fixed: Mapping[str, float],
+    queries: Queries | None = None,
+) -> tuple[ModelMFeatures, Trained]:
+    features, seen = ModelMFeatures(counts.table, classes), event_counts(counts, events)
+    makers = {
+        "the class part": partial(class_part_objective, features, seen),
+        "the word part": partial(word_part_objective, features, seen, events),
+    }
+
+    def probabilities(queries: Queries, parts: Sequence[Weights]) -> Floats:
+        return ModelMParts(features, ModelMWeights(*parts)).probabilities(queries)
+
+    return features, fit(makers, fixed, queries, probabilities)
+
+
+def _check(request: Request) -> None:
+    if request.order < 2:
+        raise UsageError("a class model needs -order 2 or more")
+    if (
+        request.class_sets
+        or request.class_files[1:]
+        or any(f.histories for f in request.class_files)
+    ):
+        raise UsageError(
+            "model-m has one map of words to classes", remedy="give one -classes, or none"
+        )
+    if request.class_files and request.event_power is not None:
+        raise UsageError("-events is for a model that clusters by itself")
+
+
+def build(name: str, request: Request) -> BuiltModel:
+    _check(request)
+    fixed = fixed_values(PARAMETERS, request.fixed)
+    given = [
+        ClassList.of_words(each.predicted, request.class_layout) for each in request.class_files
+    ]
+    training = Training(request)
+    text, counts, events = training.tuning_text(), training.count_all(), training.events
+    queries = None if text is None else training.tuning_queries(text, counts, MOST_TUNING_TOKENS)
+    if given:
+        found = given[0].over(counts)
+        predicted = ClassSet.complete(counts.vocabulary, found, ClassMap(found.labels)).predicted
+    else:
+        power = 1 if request.event_power is None else request.event_power
+        predicted = few_word_classes(Material(counts, None, power, request.seed, None))
+    classes = numbered_classes(counts, events, predicted)
+    features, trained = train_model_m(counts, events, classes, fixed, queries)
+    words, _ = train_ngrams(counts, events, trained.penalty._asdict())
+    stored, tables = model_m_tables(words, features, ModelMWeights(*trained.parts))
+    settings = {"classes": str(features.class_count - 2), **described(trained), **stored}
+    return BuiltModel(words, settings, tables, trained.perplexity)
+
+
+def load(name: str, header: Header, words: BackoffModel) -> ModelM:
+    return ModelM(words, *read_model_m(header, words))
