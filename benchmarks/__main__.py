@@ -5,13 +5,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import class_models, clustering, estimation, growth, recipes
+from benchmarks import class_models, clustering, estimation, exponential, growth, recipes
 from benchmarks.harness import Bench
 
 GROUPS = {
     "estimation": estimation.run,
     "clustering": clustering.run,
     "class-models": class_models.run,
+    "exponential": exponential.run,
     "recipes": recipes.run,
     "growth": growth.run,
 }

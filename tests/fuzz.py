@@ -38,6 +38,7 @@ SEEDS = (
     "ngram-build -model best -class-sets 2 -text text -lm header",
     "ngram-build -model kn-et -text text -lm exemplars",
     "ngram-build -model ibm -text text -write-binary-lm -lm class-binary",
+    "ngram-build -model model-m -text text -lm model-m",
     "get-gt-counts out=s counts",
 )
 # For each reader, its cases: a seed, and a command that reads the mutated copy.
@@ -53,7 +54,7 @@ READERS = {
         ("binary", "ngram -lm input -prune 1e-3 -ppl text -debug 3 -tolower"),
         ("class-binary", "ngram-ppl -lm input text"),
     ],
-    "header": [("header", "ngram-ppl -lm input text"), ("exemplars", "ngram-ppl -lm input text")],
+    "header": [(seed, "ngram-ppl -lm input text") for seed in ("header", "exemplars", "model-m")],
     "counts": [
         ("counts", "ngram-count -read input -kndiscount -discount-fallback -lm out -write out"),
         ("counts", "ngram-merge input counts"),

@@ -12,6 +12,9 @@ MODELS = {
     "built": "ngram-build -text train -lm lm",
     "growing": "ngram-build -model gdlm -text train -tune valid -lm lm",
     "jelinek-mercer": "ngram-build -model jm -text train -lm lm",
+    "adapted": "ngram-build -model exp -text train -lm - | "
+    "ngram-build -model mdi -prior - -text valid -lm lm",
+    "maxent": "ngram-count -text train -unk -maxent -order 4 -lm lm",
     "classes": "ngram-build -model best -class-sets 2 -text train -lm lm",
     "mixed": "ngram-build -text valid -lm b; ngram-build -text train -lm - | "
     "ngram -unk -lm - -mix-lm b -write-lm lm",

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Ids, log10, offsets_of, take
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, offsets_of, take
 from ngramtools.core.level import Level, group_pairs
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
 from ngramtools.kernels.exponential import outcome_shares
-from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.class_model import ClassPart, Combine
 from ngramtools.models.exponential import ExponentialNgrams, NgramFeatures, Weights
-from ngramtools.models.interface import LanguageModel, Queries, Scores
+from ngramtools.models.interface import Queries
 
 
 class ClassTemplate(NamedTuple):
@@ -67,20 +67,7 @@ class ModelMWeights(NamedTuple):
     word_part: Weights
 
 
-class ModelM(LanguageModel):
-    """`words` is the model without classes in the same file, which has the same n-grams."""
-
-    def __init__(
-        self, words: BackoffModel, features: ModelMFeatures, weights: ModelMWeights
-    ) -> None:
-        self.words, self.vocabulary, self.order = words, words.vocabulary, words.order
-        self._part = ModelMParts(features, weights)
-
-    def score(self, queries: Queries) -> Scores:
-        return self.words.score(queries)._replace(logprobs=log10(self._part.probabilities(queries)))
-
-
-class ModelMParts:
+class ModelM:
     def __init__(self, features: ModelMFeatures, weights: ModelMWeights) -> None:
         self._table, self._classes = features.table, features.classes
         self._class_histories = features.class_histories
@@ -107,3 +94,20 @@ class ModelMParts:
         contexts += np.where(contexts == NO_ROW, np.uint32(0), self._first_contexts)
         shares = outcome_shares(*self._class_part, contexts, by_class.words)
         return shares * self._word_part.probabilities(queries)
+
+
+class WithModelM(ClassPart):
+    """Model M alone, or with the weight `model_m` beside another class part."""
+
+    def __init__(self, model: ModelM, other: ClassPart | None = None) -> None:
+        self._model, self._other = model, other
+        self.needs_recursion = other is not None and other.needs_recursion
+
+    def look_up(self, queries: Queries) -> Combine:
+        own = self._model.probabilities(queries)
+        if self._other is None:
+            return lambda words, values: own
+        other = self._other.look_up(queries)
+        return lambda words, values: (
+            values["model_m"] * own + (1 - values["model_m"]) * other(words, values)
+        )

@@ -42,6 +42,10 @@ class ClassKind(NamedTuple):
     cluster: Callable[[Material], list[ClassSet]]
     powers: Sequence[float] = (1,)
     counts_order: int | None = 3  # the raw counts that its tables follow from; None for all
+    extras: Sequence[Parameter] = ()  # parameters that a model file may lack
+
+    def all_parameters(self, discounting: Discounting | None = None) -> list[Parameter]:
+        return [*self.parameters, *self.extras, *(discounting or self.discountings[0]).parameters]
 
 
 def _weight(name: str, start: float) -> Parameter:
@@ -119,5 +123,6 @@ CLASS_KINDS = {
         [_pure_polynomial(0.92, 0.47), _KNESER_NEY],
         class_sets.ensemble,
         powers=(0.5,),
+        extras=[Parameter("model_m", 0.35)],
     ),
 }

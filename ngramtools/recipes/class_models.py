@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.clustering.class_sets import Material
+from ngramtools.clustering.class_sets import Material, few_word_classes
 from ngramtools.core.arrays import Floats, Mask
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import UsageError
@@ -17,12 +17,15 @@ from ngramtools.estimation.tuning import Parameter, Values, maximise_likelihood
 from ngramtools.formats.class_maps import ClassList
 from ngramtools.formats.class_tables import class_tables, read_class_sets, read_stored_counts
 from ngramtools.formats.header import Header
+from ngramtools.formats.model_m_tables import model_m_tables, read_model_m
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.class_model import ClassModel, Combine
 from ngramtools.models.class_set import ClassSet
 from ngramtools.models.interface import Queries
+from ngramtools.models.model_m import ModelM, ModelMFeatures, ModelMWeights, WithModelM
 from ngramtools.recipes.building import BuiltModel, fixed_values, value_settings
 from ngramtools.recipes.class_kinds import CLASS_KINDS, ClassKind, Discounting
+from ngramtools.recipes.model_m import train_model_m
 from ngramtools.recipes.training import ClassFiles, Request, Training
 
 _MOST_TUNING_TOKENS = 1_500_000  # a handful of parameters gains nothing from more
@@ -62,7 +65,7 @@ def _check(name: str, kind: ClassKind, request: Request) -> dict[str, float]:
         raise UsageError(
             "-events is for top, dr, polkn, pol0 and ibm when they cluster by themselves"
         )
-    fixed = fixed_values([*kind.parameters, *kind.discountings[0].parameters], request.fixed)
+    fixed = fixed_values(kind.all_parameters(), request.fixed)
     if _top_weight(fixed) > 1 + 1e-9:
         raise UsageError("lambda_uni and lambda_bi sum to more than 1")
     return fixed
@@ -88,6 +91,7 @@ def _tune(
     sets: Sequence[ClassSet],
     queries: Queries,
     fixed: Values,
+    model_m: ModelM | None,
 ) -> _Fit:
     adjusted = use_all_continuation_counts(counts.copy(), events)
     held_out = HeldOutText.under(adjusted, events, queries)
@@ -98,13 +102,11 @@ def _tune(
 
     best: _Fit | None = None
     for power in [fixed["power"]] if "power" in fixed else kind.powers:
-        combine, before = kind.part(counts, events, sets, power).look_up(queries), best
+        part = kind.part(counts, events, sets, power)
+        combine, before = (WithModelM(model_m, part) if model_m else part).look_up(queries), best
         # A choice that lacks a parameter which was set is not what was asked for.
         for discounting in kind.discountings:
-            parameters, held = (
-                [*kind.parameters, *discounting.parameters],
-                {**fixed, "power": power},
-            )
+            parameters, held = kind.all_parameters(discounting), {**fixed, "power": power}
             if not set(fixed) <= {each.name for each in parameters}:
                 continue
             free = _free(parameters, held)
@@ -119,13 +121,18 @@ def _tune(
     return best
 
 
+def _model_m(material: Material, events: Mask) -> tuple[ModelMFeatures, ModelMWeights]:
+    features, trained = train_model_m(material.counts, events, few_word_classes(material), {})
+    return features, ModelMWeights(*trained.parts)
+
+
 def build(name: str, request: Request) -> BuiltModel:
     kind = CLASS_KINDS[name]
     fixed = _check(name, kind, request)
     lists = [_read_lists(files, request.class_layout) for files in request.class_files]
     training = Training(request)
     events, text, corpus = training.events, training.tuning_text(), training.corpus
-    free = _free([*kind.parameters, *kind.discountings[0].parameters], fixed)
+    free = _free(kind.all_parameters(), fixed)
     if text is None and not all(each.has_default for each in free):
         text, corpus = training.hold_out(_MOST_TUNING_TOKENS)
     counts = training.count(corpus)
@@ -137,14 +144,21 @@ def build(name: str, request: Request) -> BuiltModel:
     sets = [_given_set(*pair, counts) for pair in lists] or kind.cluster(material)
 
     fit = _Fit(kind.discountings[0], {each.name: each.start for each in free} | fixed)
+    model_m = None
+    if fit.values.get("model_m") and request.tune:
+        model_m = _model_m(material, events)
+    elif "model_m" in fit.values:  # tuning it on held-out sentences would mean training it twice
+        fixed.setdefault("model_m", fit.values["model_m"])
     if queries is not None:
-        fit = _tune(kind, counts, events, sets, queries, fixed)
+        fit = _tune(kind, counts, events, sets, queries, fixed, model_m and ModelM(*model_m))
     if corpus is not training.corpus:  # put the held-out sentences back
         smaller, counts = counts.table, training.count_all()
         rows = smaller.find(counts.table.spell(2))
         sets = [_given_set(*pair, counts) for pair in lists] or [each.moved(rows) for each in sets]
         del smaller
-    del material, corpus, training
+    material = material._replace(counts=counts, corpus=None)
+    del corpus, training
+    model_m = (model_m or _model_m(material, events)) if fit.values.get("model_m") else None
 
     adjusted = use_all_continuation_counts(counts.copy(), events)
     closed_form = closed_form_discounts(
@@ -155,8 +169,11 @@ def build(name: str, request: Request) -> BuiltModel:
     words = estimate_interpolated(
         adjusted, events, fit.discounting.by_order(fit.values, closed_form)
     )
-    settings = value_settings([*kind.parameters, *fit.discounting.parameters], fit.values)
+    settings = value_settings(kind.all_parameters(fit.discounting), fit.values)
     stored, tables = class_tables(words, counts, _stored_order(kind, words), sets)
+    if model_m:
+        own_settings, own_tables = model_m_tables(words, *model_m)
+        stored, tables = stored | own_settings, tables | own_tables
     settings |= {"discounts": fit.discounting.name, **stored}
     return BuiltModel(words, settings, tables, fit.perplexity)
 
@@ -173,4 +190,10 @@ def load(name: str, header: Header, words: BackoffModel) -> ClassModel:
     counts = read_stored_counts(header, words, _stored_order(kind, words))
     events = words.logprobs[1] > -np.inf
     part = kind.part(counts, events, read_class_sets(header, words), values.get("power", 1))
+    for each in kind.extras:
+        values[each.name] = (
+            header.number(each.name, *each.bounds) if each.name in header.settings else 0
+        )
+    if values.get("model_m"):
+        part = WithModelM(ModelM(*read_model_m(header, words)), part)
     return ClassModel(words, part, values)

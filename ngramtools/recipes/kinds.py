@@ -35,7 +35,9 @@ MODEL_KINDS = {
     "exp": _exponential("a regularised exponential n-gram model"),
     "mdi": _exponential("the adaptation of -prior to the text"),
     "model-m": ModelKind("ngramtools.recipes.model_m", "an exponential class model", False),
-    "best": _class_model("an ensemble of class sets that it finds and tunes by itself"),
+    "best": _class_model(
+        "an ensemble of class sets and Model M, which clusters and tunes by itself"
+    ),
     "top": _class_model("classes mixed in at the top level"),
     "dr": _class_model("classes inside the recursion"),
     "polkn": _class_model("dr with polynomial discounts added to Kneser-Ney's"),

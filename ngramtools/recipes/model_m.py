@@ -21,16 +21,17 @@ from ngramtools.formats.class_maps import ClassList
 from ngramtools.formats.header import Header
 from ngramtools.formats.model_m_tables import model_m_tables, read_model_m
 from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.class_model import ClassModel
 from ngramtools.models.class_set import ClassSet
 from ngramtools.models.exponential import Weights
 from ngramtools.models.interface import Queries
-from ngramtools.models.model_m import ModelM, ModelMFeatures, ModelMParts, ModelMWeights
+from ngramtools.models.model_m import ModelM, ModelMFeatures, ModelMWeights, WithModelM
 from ngramtools.recipes.building import BuiltModel, fixed_values
 from ngramtools.recipes.exponential_models import MOST_TUNING_TOKENS, described, fit, train_ngrams
 from ngramtools.recipes.training import Request, Training
 
 
-def numbered_classes(counts: Counts, events: Mask, predicted: Ids) -> Ids:
+def _numbered_classes(counts: Counts, events: Mask, predicted: Ids) -> Ids:
     """</s> gets a class of its own, whatever the map says, and the non-events share the last."""
     labels = np.where(counts.vocabulary.mask([END]), -1, predicted.astype(np.int64))
     used, numbers = np.unique(labels[events], return_inverse=True)
@@ -42,18 +43,19 @@ def numbered_classes(counts: Counts, events: Mask, predicted: Ids) -> Ids:
 def train_model_m(
     counts: Counts,
     events: Mask,
-    classes: Ids,
+    predicted: Ids,
     fixed: Mapping[str, float],
     queries: Queries | None = None,
 ) -> tuple[ModelMFeatures, Trained]:
-    features, seen = ModelMFeatures(counts.table, classes), event_counts(counts, events)
+    features = ModelMFeatures(counts.table, _numbered_classes(counts, events, predicted))
+    seen = event_counts(counts, events)
     makers = {
         "the class part": partial(class_part_objective, features, seen),
         "the word part": partial(word_part_objective, features, seen, events),
     }
 
     def probabilities(queries: Queries, parts: Sequence[Weights]) -> Floats:
-        return ModelMParts(features, ModelMWeights(*parts)).probabilities(queries)
+        return ModelM(features, ModelMWeights(*parts)).probabilities(queries)
 
     return features, fit(makers, fixed, queries, probabilities)
 
@@ -88,13 +90,12 @@ def build(name: str, request: Request) -> BuiltModel:
     else:
         power = 1 if request.event_power is None else request.event_power
         predicted = few_word_classes(Material(counts, None, power, request.seed, None))
-    classes = numbered_classes(counts, events, predicted)
-    features, trained = train_model_m(counts, events, classes, fixed, queries)
+    features, trained = train_model_m(counts, events, predicted, fixed, queries)
     words, _ = train_ngrams(counts, events, trained.penalty._asdict())
     stored, tables = model_m_tables(words, features, ModelMWeights(*trained.parts))
     settings = {"classes": str(features.class_count - 2), **described(trained), **stored}
     return BuiltModel(words, settings, tables, trained.perplexity)
 
 
-def load(name: str, header: Header, words: BackoffModel) -> ModelM:
-    return ModelM(words, *read_model_m(header, words))
+def load(name: str, header: Header, words: BackoffModel) -> ClassModel:
+    return ClassModel(words, WithModelM(ModelM(*read_model_m(header, words))), {})

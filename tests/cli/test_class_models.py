@@ -114,13 +114,13 @@ def test_counts_alone_and_one_thread_or_many(texts):
     assert texts(f"{script} -threads 1") == texts(f"{script} -threads 3")
 
 
-@pytest.mark.parametrize("kind", ["best", "top", "kn-et", "ibm"])
+@pytest.mark.parametrize("kind", ["best", "top", "kn-et", "ibm", "model-m", "best-with-m"])
 def test_stored_models_of_format_1(sh, kind):
     """The tuning perplexity that each file was built with comes from the counts, not the file."""
     data = ROOT / "tests/data"
     wanted = json.loads((data / "format-1-perplexities.json").read_text())[kind]
     record = sh(f"ngram-ppl -lm '{data}/format-1-{kind}.arpa' -format jsonl '{data}/held-out.txt'")
-    assert json.loads(record)["ppl"] == pytest.approx(wanted, rel=1e-5)
+    assert json.loads(record)["ppl"] == pytest.approx(wanted, rel=1e-3 if "-m" in kind else 1e-5)
 
 
 def test_the_example_goes_from_text_to_a_verdict(texts):
