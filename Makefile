@@ -35,7 +35,7 @@ demo: $(INSTALLED)
 	@sh examples/demo.sh build/demo "$$TEXT"
 
 test: $(INSTALLED) $(VENV)/.extra-test
-	$(VENV)/bin/python -m pytest -q -n auto
+	$(VENV)/bin/python -m pytest -q -n auto --dist loadgroup
 
 lint: $(INSTALLED) $(VENV)/.extra-lint
 	$(VENV)/bin/ruff check .

@@ -21,7 +21,7 @@ from ngramtools.cli.parsing import parse
 from ngramtools.cli.runner import find_command
 from ngramtools.core.errors import NgramError, NgramWarning
 from ngramtools.formats.arpa_sections import ArpaSections
-from ngramtools.formats.binary_file import ArrayFile, write_arrays
+from ngramtools.formats.binary_file import ArrayFile, contents_of, write_arrays
 from ngramtools.formats.header import Header, header_text
 from ngramtools.formats.inputs import MODEL, Source
 from ngramtools.formats.outputs import Output
@@ -139,7 +139,9 @@ def write_mutant(seed, draw):
             return
         with Source(seed, MODEL) as source:
             if data.startswith(BINARY_MODEL):
-                write_arrays(mutate_arrays(ArrayFile(source).arrays, draw), output)
+                write_arrays(
+                    mutate_arrays(ArrayFile(source.name, contents_of(source)).arrays, draw), output
+                )
                 return
             header = Header(ArpaSections(source).preamble)
             tables = {name: header.table(name) for name in header._tables}

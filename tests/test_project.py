@@ -2,7 +2,9 @@ import ast
 
 from tests.conftest import ROOT
 
-LAYERS = "cli recipes formats evaluation estimation clustering counting models core kernels".split()
+LAYERS = """
+    cli recipes sharding formats evaluation estimation clustering counting models core kernels
+""".split()
 
 
 def test_imports_point_down_the_layers():

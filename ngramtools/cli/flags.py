@@ -13,6 +13,7 @@ class Kind(Enum):
     OUTPUT = auto()
     WHOLE = auto()
     REAL = auto()
+    SIZE = auto()  # in bytes
 
 
 _PLACEHOLDERS = {
@@ -22,6 +23,7 @@ _PLACEHOLDERS = {
     Kind.OUTPUT: "FILE",
     Kind.WHOLE: "N",
     Kind.REAL: "X",
+    Kind.SIZE: "SIZE",
 }
 
 

@@ -2,7 +2,7 @@
 
 import os
 
-from ngramtools.cli import ngram_count
+from ngramtools.cli import ngram_count, scale_flags
 from ngramtools.cli.flags import Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import UsageError
@@ -32,9 +32,10 @@ def run(options: Options) -> None:
         with (
             ngram_count.opened_outputs(own, {"write": path}) as outputs,
             filtered(command, batch) as text,
+            scale_flags.job(options) as job,
         ):
             own.given += [("text", text), ("sort", True)]
-            ngram_count.write_outputs(own, outputs)
+            ngram_count.write_outputs(own, outputs, job)
 
 
 COMMAND = ngram_count.COMMAND._replace(

@@ -2,19 +2,27 @@
 
 import numpy as np
 
-from ngramtools.cli import common, discount_flags, make_gt_discounts, make_kn_discounts, ngram_count
+from ngramtools.cli import (
+    discount_flags,
+    make_gt_discounts,
+    make_kn_discounts,
+    ngram_count,
+    scale_flags,
+)
 from ngramtools.cli.flags import Flag, Kind, Options
+from ngramtools.core.arrays import Numbers
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import UsageError
-from ngramtools.core.vocabulary import START, Vocabulary
+from ngramtools.core.vocabulary import START
 from ngramtools.core.word_rules import WordRules
-from ngramtools.counting.from_rows import spell_counts, with_all_suffixes
-from ngramtools.estimation.kneser_ney import use_continuation_counts
 from ngramtools.formats.count_statistics import format_statistics
-from ngramtools.formats.counts_reader import CountLayout, read_counts
-from ngramtools.formats.counts_writer import sorted_places
+from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.filters import filtered
 from ngramtools.formats.outputs import Output
+from ngramtools.recipes.counting import count_inputs
+from ngramtools.sharding.job import Job
+from ngramtools.sharding.reading import Inputs
+from ngramtools.sharding.store import CountStore
 
 _LARGEST_COUNT = 20
 _METHODS = ("kndiscount", "ukndiscount", "wbdiscount")
@@ -41,25 +49,31 @@ def _method(options: Options) -> str | None:
     return named[0]
 
 
-def _read(options: Options) -> Counts:
+def _read(options: Options, job: Job) -> CountStore:
     layout = CountLayout(options["order"], "keep" if options["float-counts"] else "refuse")
+    inputs = Inputs([], options["read"], WordRules(), layout)
     if "ngram-filter" not in options:
-        return read_counts(options["read"], WordRules(), layout)
+        return count_inputs(inputs, job, for_model=True)
     with filtered(options["ngram-filter"], feed=options["read"]) as path:
-        return read_counts([path], WordRules(), layout)
+        return count_inputs(inputs._replace(count_files=[path]), job, for_model=True)
+
+
+def _tallies(counts: Counts) -> Numbers:
+    """For each order, how many n-grams have each count. The last place is for all larger ones."""
+    tallies = np.zeros((counts.order, _LARGEST_COUNT + 2), np.int64)
+    for n, values in counts.values.items():
+        capped = np.minimum(values[counts.stored_rows(n)], _LARGEST_COUNT + 1).astype(np.uint8)
+        tallies[n - 1] = np.bincount(capped, minlength=_LARGEST_COUNT + 2)
+    return tallies
 
 
 def _write_parameters(
-    counts: Counts, order: int, method: str | None, options: Options
+    tally: Numbers, order: int, method: str | None, options: Options
 ) -> tuple[str, str]:
     """Return the flag of ngram-count that reads them, and their file."""
-    values = counts.values[order][counts.stored_rows(order)]
-    tally = np.bincount(
-        np.minimum(values, _LARGEST_COUNT + 1).astype(np.int64), minlength=_LARGEST_COUNT + 2
-    )
     statistics, least = tally[:-1].tolist(), discount_flags.min_count(options, order)
     with Output(f"{options['name']}.gt{order}counts") as output:
-        output.write(format_statistics(statistics, len(values)))
+        output.write(format_statistics(statistics, int(tally.sum())))
     if method is None:
         largest = 7 if options[f"gt{order}max"] is None else options[f"gt{order}max"]
         text = make_gt_discounts.parameter_file(statistics, least, largest, f"order {order}")
@@ -72,18 +86,6 @@ def _write_parameters(
     with Output(f"{options['name']}.{flag}") as output:
         output.write(text)
     return flag, output.name
-
-
-def _sorted_lines(counts: Counts, rules: WordRules) -> ngram_count.Lines:
-    """As a sorted file would give them: meta counts depend on which lines are neighbours."""
-    spellings = rules.spell(counts.vocabulary.words)
-    vocabulary, (new_ids, _) = Vocabulary.collect([spellings, rules.given_words.words])
-    places, lines = sorted_places(counts, counts.table.orders), {}
-    for order in counts.table.orders:
-        spelt, values = spell_counts(counts, order, new_ids)
-        ranks = np.argsort(places.pop(order)[counts.stored_rows(order)])
-        lines[order] = spelt.take(ranks, axis=1), values[ranks]
-    return vocabulary, lines
 
 
 def run(options: Options) -> None:
@@ -100,23 +102,24 @@ def run(options: Options) -> None:
         ("read-with-mincounts", True),
         ("trust-totals", True) if trusts else ("meta-tag", b"__meta__"),
     ]
-    with ngram_count.opened_outputs(own) as outputs:
-        counts = with_all_suffixes(_read(options))
+    with ngram_count.opened_outputs(own) as outputs, scale_flags.job(options) as job:
+        counts = _read(options, job)
         if is_kneser_ney and not options["kn-counts-modified"]:
             own.given.append(("kn-counts-modified", True))
-            for order in range(1, counts.order):
-                use_continuation_counts(
-                    counts, order, ~counts.vocabulary.mask([START]), stored_only=True
-                )
+            events = ~counts.vocabulary.mask([START])
+            counts.use_continuation_counts(counts.orders[:-1], events, stored_only=True)
         if method == "wbdiscount":
             own.given.append((method, True))
         else:
-            own.given += [
-                _write_parameters(counts, n, method, options) for n in counts.table.orders
-            ]
-        lines = _sorted_lines(counts, common.word_rules(own, with_list=False))
+            tallies = enumerate(np.sum(list(counts.map(_tallies)), axis=0), 1)
+            own.given += [_write_parameters(tally, n, method, options) for n, tally in tallies]
+        # Sorted, since meta counts depend on which lines are neighbours.
+        with job.folder.writing("counts") as output:
+            counts.write(counts.orders, output, sort=True)
+        counts.close()
         del counts
-        ngram_count.write_outputs(own, outputs, lines)
+        own.given.append(("read", output.name))
+        ngram_count.write_outputs(own, outputs, job)
 
 
 COMMAND = ngram_count.COMMAND._replace(
@@ -129,8 +132,8 @@ ngram-count -read. Continuation counts and discounts come from all the counts, b
 mapped to the unknown word. Discounts have six digits, and Good-Turing discounts unigrams too.
 N-grams below the cut-offs survive only as meta counts.
 
-All orders have one method: Good-Turing, -kndiscount, -ukndiscount or -wbdiscount. The counts must
-fit in memory.""",
+All orders have one method: Good-Turing, -kndiscount, -ukndiscount or -wbdiscount.
+The sorted counts pass through a file in -temp-dir.""",
     groups={
         "Input": (
             Flag("read", Kind.INPUT, "a count file; may be repeated", repeats=True),

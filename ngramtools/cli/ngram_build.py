@@ -1,6 +1,6 @@
 """ngram-build."""
 
-from ngramtools.cli import common
+from ngramtools.cli import common, scale_flags
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
@@ -51,10 +51,10 @@ def run(options: Options) -> None:
     request = _request(options)
     if "lm" not in options:
         raise UsageError("there is no output", remedy="give -lm FILE, or -lm - for standard output")
-    with Output(options["lm"]) as output:
-        built = build_model(options["model"], request)
+    with Output(options["lm"]) as output, scale_flags.job(options) as job:
+        built = build_model(options["model"], request._replace(job=job))
         save_model(built, output, options["portable"], options["write-binary-lm"])
-    report(", ".join(f"{built.words.size(n)} {n}-grams" for n in built.words.table.orders))
+    report(", ".join(f"{built.words.size(n)} {n}-grams" for n in range(1, built.words.order + 1)))
     shown = {name: value for name, value in built.settings.items() if name != "fingerprints"}
     report("; ".join(f"{name} = {value}" for name, value in shown.items()))
     if built.tuning_perplexity is not None:
@@ -146,6 +146,7 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
                 choices=("all", "unique"),
             ),
         ),
+        **scale_flags.GROUP,
     },
     examples=(
         ("Our strongest model", "ngram-build -model best -text train.txt -lm lm.arpa.gz"),

@@ -2,83 +2,89 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import NamedTuple
 
-from ngramtools.cli import common, discount_flags
+from ngramtools.cli import common, discount_flags, scale_flags
 from ngramtools.cli.flags import Command, Flag, Kind, Options
-from ngramtools.core.counts import Counts
 from ngramtools.core.errors import warn
+from ngramtools.core.memory import check_room
 from ngramtools.core.progress import report
-from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
-from ngramtools.counting.from_rows import (
-    CountedRows,
-    add_counts,
-    intersect,
-    recompute,
-    with_all_suffixes,
-)
-from ngramtools.counting.from_text import count_corpus
-from ngramtools.counting.thinning import thin_counts
-from ngramtools.estimation.cutoffs import estimate_backoff
+from ngramtools.estimation.cutoffs import OrderSmoothing, estimate_backoff
 from ngramtools.estimation.pruning import prune_by_entropy
 from ngramtools.estimation.renormalising import recompute_weights
-from ngramtools.formats.counts_reader import CountLayout, read_count_lines, read_counts
-from ngramtools.formats.counts_writer import write_counts
+from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.discount_files import format_parameters
 from ngramtools.formats.outputs import Output
-from ngramtools.formats.text import TextLayout, read_corpus
+from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import write_vocabulary
+from ngramtools.models.backoff import BackoffModel
+from ngramtools.recipes.counting import CountEdits, count_inputs
 from ngramtools.recipes.saving import write_model
 from ngramtools.recipes.smoothing import check_real_counts_allowed, prepare_smoothing
+from ngramtools.sharding.job import Job
+from ngramtools.sharding.reading import Inputs
+from ngramtools.sharding.store import CountStore, InMemory, ModelOnDisk
 
 _OUTPUTS = ("lm", "write-vocab", *(f"write{order}" for order in range(1, 10)), "write")
+_IN_MEMORY_ONLY = ("intersect", "recompute", "trust-totals", "maxent")
 
 
-# Count lines over an open vocabulary, for a caller that has read them already.
-Lines = tuple[Vocabulary, Mapping[int, CountedRows]]
-
-
-def _read(options: Options, rules: WordRules, layout: CountLayout, lines: Lines | None) -> Counts:
-    paths, thin = [options["read"]] if "read" in options else [], options["read-with-mincounts"]
-    if not thin and not rules.meta_tag:
-        return read_counts(paths, rules, layout)
-    lines = lines or read_count_lines(
-        paths, rules.without_list(), layout._replace(limit_vocabulary=False)
-    )
-    min_counts = {n: discount_flags.min_count(options, n) for n in lines[1]} if thin else None
-    return thin_counts(*lines, rules, min_counts, limit=layout.limit_vocabulary and not thin)
-
-
-def _count(options: Options, rules: WordRules, will_estimate: bool, lines: Lines | None) -> Counts:
-    order, parts = options["order"], []
+def _inputs(options: Options, rules: WordRules, for_model: bool) -> Inputs:
     # Counts that are merely passed on may be cut, as in SRILM; a model never rests on cut ones.
-    layout = CountLayout(order, "refuse" if will_estimate else "cut", options["limit-vocab"])
+    layout = CountLayout(options["order"], "refuse" if for_model else "cut", options["limit-vocab"])
     if options["float-counts"]:
         layout = layout._replace(fractions="keep")
-    if "read" in options or "intersect" in options:
-        parts.append(_read(options, rules, layout, lines))
-    if "intersect" in options:
-        parts = [intersect(parts[0], read_counts([options["intersect"]], rules, layout))]
-    if "text" in options or not parts:
-        text_layout = TextLayout(common.markers(options), real_weights=options["float-counts"])
-        if options["text-has-weights"] or options["text-has-weights-last"]:
-            last = options["text-has-weights-last"]
-            text_layout = text_layout._replace(weight_field="last" if last else "first")
-        if "text" not in options:
-            warn("there is no input", remedy="give -text or -read")
-        paths = [options["text"]] if "text" in options else []
-        parts.append(count_corpus(read_corpus(paths, rules, text_layout), order))
-    counts = add_counts(parts)
-    if options["recompute"]:
-        recompute(counts)
-    if will_estimate and "read" in options:
-        if counts.values[order].any() and not counts.values[1].any():
+    text_layout = TextLayout(common.markers(options), real_weights=options["float-counts"])
+    if options["text-has-weights"] or options["text-has-weights-last"]:
+        last = options["text-has-weights-last"]
+        text_layout = text_layout._replace(weight_field="last" if last else "first")
+    min_counts = None
+    if options["read-with-mincounts"]:
+        min_counts = {n: discount_flags.min_count(options, n) for n in range(1, layout.order + 1)}
+    texts, count_files = ([options[name]] if name in options else [] for name in ("text", "read"))
+    return Inputs(texts, count_files, rules, layout, text_layout, min_counts)
+
+
+def _count(options: Options, rules: WordRules, for_model: bool, job: Job) -> CountStore:
+    if not any(name in options for name in ("text", "read", "intersect")):
+        warn("there is no input", remedy="give -text or -read")
+    edits = CountEdits(options["intersect"], options["recompute"])
+    in_memory_for = next((f"-{name}" for name in _IN_MEMORY_ONLY if name in options), "")
+    counts = count_inputs(_inputs(options, rules, for_model), job, for_model, edits, in_memory_for)
+    if for_model and "read" in options:
+        sizes = counts.sizes()
+        if sizes[counts.order].has_counts and not sizes[1].has_counts:
             cause = "the lower orders have no counts, so the model will be poor"
             warn(cause, file=options["read"], remedy="give -recompute, or count all orders")
-        counts = with_all_suffixes(counts)
-    counts.meta_counts = rules.meta_counts(counts.vocabulary) if rules.meta_tag else None
     return counts
+
+
+def _model(
+    options: Options, counts: CountStore, rules: WordRules, smoothing: Mapping[int, OrderSmoothing]
+) -> BackoffModel | ModelOnDisk:
+    model: BackoffModel | ModelOnDisk
+    if options["maxent"]:
+        from ngramtools.recipes.exponential_models import estimate_maxent
+
+        assert isinstance(counts, InMemory)
+        check_room("exponential", counts.counts.table.row_count, options["memory"])
+        fixed = {name: options[f"maxent-{name}"] for name in ("alpha", "sigma2")}
+        model = estimate_maxent(counts.counts, rules, fixed)
+    else:
+        trusts = options["trust-totals"]
+        model = counts.estimate(
+            partial(estimate_backoff, rules=rules, smoothing=smoothing, trust_totals=trusts)
+        )
+    if options["prune"]:
+        check_room("pruning", sum(map(model.size, counts.orders)), options["memory"])
+        model = model.in_memory() if isinstance(model, ModelOnDisk) else model
+        prune_by_entropy(
+            model, rules.events(model.vocabulary), options["prune"], options["minprune"]
+        )
+        recompute_weights(model)
+    return model
 
 
 class Outputs(NamedTuple):
@@ -102,36 +108,23 @@ def opened_outputs(options: Options, default: Mapping[str, str] | None = None) -
         yield Outputs(by_flag, parameters)
 
 
-def write_outputs(options: Options, opened: Outputs, lines: Lines | None = None) -> None:
+def write_outputs(options: Options, opened: Outputs, job: Job) -> None:
     choices, outputs = discount_flags.method_choices(options)[0], opened.by_flag
     if options["float-counts"]:
         check_real_counts_allowed(choices)
     rules = common.word_rules(options)
-    counts = _count(options, rules, bool(choices) or "lm" in outputs, lines)
+    counts = _count(options, rules, bool(choices) or "lm" in outputs, job)
     events = rules.events(counts.vocabulary)
     smoothing = prepare_smoothing(
         counts, events, choices, discount_flags.kneser_ney_options(options)
     )
     for order in sorted(opened.parameters):
         opened.parameters[order].write(format_parameters(smoothing[order]))
-    for order in counts.table.orders if options["debug"] else ():
+    for order, size in counts.sizes().items() if options["debug"] else ():
         found = format_parameters(smoothing[order]).decode() if order in smoothing else ""
-        report(
-            ", ".join(
-                [f"order {order}: {len(counts.stored_rows(order))} n-grams", *found.splitlines()]
-            )
-        )
+        report(", ".join([f"order {order}: {size.stored} n-grams", *found.splitlines()]))
     if "lm" in outputs:
-        if options["maxent"]:
-            from ngramtools.recipes.exponential_models import estimate_maxent
-
-            fixed = {name: options[f"maxent-{name}"] for name in ("alpha", "sigma2")}
-            model = estimate_maxent(counts, rules, fixed)
-        else:
-            model = estimate_backoff(counts, rules, smoothing, options["trust-totals"])
-        if options["prune"]:
-            prune_by_entropy(model, events, options["prune"], options["minprune"])
-            recompute_weights(model)
+        model = _model(options, counts, rules, smoothing)
         write_model(
             model, outputs["lm"], portable=options["portable"], binary=options["write-binary-lm"]
         )
@@ -140,14 +133,12 @@ def write_outputs(options: Options, opened: Outputs, lines: Lines | None = None)
     for name in _OUTPUTS[2:]:
         if name in outputs:
             only = options["write-order"] if name == "write" else int(name[-1])
-            write_counts(
-                counts, [only] if only else counts.table.orders, outputs[name], options["sort"]
-            )
+            counts.write([only] if only else counts.orders, outputs[name], options["sort"])
 
 
 def run(options: Options) -> None:
-    with opened_outputs(options) as outputs:
-        write_outputs(options, outputs)
+    with opened_outputs(options) as outputs, scale_flags.job(options) as job:
+        write_outputs(options, outputs, job)
 
 
 COMMAND = Command(
@@ -206,6 +197,7 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
         ),
         "Smoothing": discount_flags.SMOOTHING,
         "Maximum entropy": discount_flags.MAXENT,
+        **scale_flags.GROUP,
     },
     examples=(
         (
@@ -231,6 +223,6 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
     is_srilm=True,
     unsupported="""
         count-lm em-delta em-iters init-lm read-google skip skip-init stop-words tagged varprune
-        write-binary write-text write-vocab-index memory temp-dir scheduler
+        write-binary write-text write-vocab-index
         """.split(),
 )

@@ -35,6 +35,12 @@ def _number(name: str, flag: Flag, text: str) -> float:
 def _convert(name: str, flag: Flag, text: str) -> Any:
     if flag.kind in (Kind.WHOLE, Kind.REAL):
         return _number(name, flag, text)
+    if flag.kind is Kind.SIZE:
+        from ngramtools.core.memory import parse_size
+
+        if not (size := parse_size(text)):
+            raise UsageError(f"-{name} needs a size such as 500M or 8G, not {text!r}")
+        return size
     if flag.choices and text not in flag.choices:
         raise UsageError(f"-{name} cannot be {text!r}", remedy=f"choose {', '.join(flag.choices)}")
     if flag.kind is Kind.WORD and not re.fullmatch(r"[^ \t\r\n]+", text):

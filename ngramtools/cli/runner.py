@@ -73,7 +73,7 @@ def _status(name: str, arguments: Sequence[str]) -> int:
         if os.environ.get("NGRAMTOOLS_TRACEBACK"):
             raise
         if isinstance(error, MemoryError) or "can't start new thread" in str(error):
-            _say(name, "error: out of memory; try a lower -order, a -vocab, or fewer -threads")
+            _say(name, "error: out of memory; try a lower -memory or -order, or a -vocab")
         elif isinstance(error, OSError):
             _say(name, f"error: {error}")
         else:

@@ -1,6 +1,5 @@
 """The weighted pairs that a clustering tries to predict, and its objective."""
 
-import os
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, take
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.level import bucket
+from ngramtools.core.memory import check_fits
 from ngramtools.core.vocabulary import END, START
 from ngramtools.kernels.rows import sum_by
 
@@ -83,10 +83,10 @@ def _entropy(probabilities: Floats) -> float:
 
 
 def check_table_fits(classes: int, bytes_per_pair: int, remedy: str) -> None:
-    needed = classes**2 * bytes_per_pair
-    if needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") or classes >= 1 << 16:
-        cause = f"a table of {classes} by {classes} needs {needed / 1e9:.0f} GB of memory"
-        raise NgramError(cause, remedy=remedy)
+    what = f"a table of {classes} by {classes}"
+    check_fits(classes**2 * bytes_per_pair, what, remedy)
+    if classes >= 1 << 16:
+        raise NgramError(f"{what} is too large", remedy=remedy)
 
 
 def class_table(left: Ids, right: Ids, weights: Floats, shape: tuple[int, int]) -> Floats:

@@ -1,6 +1,8 @@
 """The one error type, and warnings of the same shape."""
 
 import warnings
+from functools import partial
+from typing import Any
 
 
 def _printable(text: str) -> str:
@@ -27,6 +29,11 @@ class NgramError(Exception):
     ) -> None:
         super().__init__(_describe(cause, file, line, remedy))
         self.cause, self.file, self.line, self.remedy = cause, file, line, remedy
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), file=self.file, line=self.line, remedy=self.remedy), (
+            self.cause,
+        )
 
 
 class UsageError(NgramError):

@@ -22,10 +22,10 @@ def report(text: str, bare: bool = False) -> None:
 
 @contextmanager
 def progress(
-    title: str, total: int | None, unit: str = " n-grams"
+    title: str, total: int | None, unit: str = " n-grams", on_any_thread: bool = False
 ) -> Iterator[Callable[[int], object]]:
     """Yield a function that advances the bar, which appears only if the work takes a while."""
-    if not _speaker or is_worker() or not sys.stderr.isatty():
+    if not _speaker or (is_worker() and not on_any_thread) or not sys.stderr.isatty():
         yield lambda done: None
         return
     from tqdm import tqdm

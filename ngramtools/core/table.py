@@ -63,6 +63,10 @@ class NgramTable:
     def orders(self) -> range:
         return range(1, self.order + 1)
 
+    @property
+    def row_count(self) -> int:
+        return sum(map(len, self.ngrams.values()))
+
     def spell_histories(self, length: int, rows: Ids) -> Spelt:
         spelt = np.empty((length, len(rows)), np.uint32)
         for place in range(length):

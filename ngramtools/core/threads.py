@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -21,6 +22,16 @@ def set_thread_count(count: int | None) -> None:
 
 def is_worker() -> bool:
     return getattr(_this_thread, "is_worker", False)
+
+
+@contextmanager
+def on_one_thread() -> Iterator[None]:
+    """For a thread that some other pool has started."""
+    before, _this_thread.is_worker = is_worker(), True
+    try:
+        yield
+    finally:
+        _this_thread.is_worker = before
 
 
 def thread_count() -> int:

@@ -46,6 +46,9 @@ class Vocabulary:
         index.ids(self.words.data, self.words.spans, add=True)
         return index
 
+    def __reduce__(self) -> tuple[type["Vocabulary"], tuple[Strings]]:
+        return type(self), (self.words,)
+
     def __len__(self) -> int:
         return len(self.words)
 

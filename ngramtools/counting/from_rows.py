@@ -1,6 +1,7 @@
 """Counts from n-grams that are spelt out, and the operations that rebuild a table that way."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,16 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.table import Runs, Spelt, build_table, spelt_out
 from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.kernels.rows import add_into
 
 CountedRows = tuple[Spelt | Runs, Numbers]
+
+
+class CountLines(NamedTuple):
+    """Each order's lines, as a count file gave them."""
+
+    vocabulary: Vocabulary
+    by_order: Mapping[int, CountedRows]
 
 
 def sum_into_rows(rows: Ids, values: Numbers, size: int) -> Numbers:
@@ -18,7 +27,7 @@ def sum_into_rows(rows: Ids, values: Numbers, size: int) -> Numbers:
     if may_overflow and np.bincount(rows, values.astype(np.float64)).max() >= 2.0**64:
         raise NgramError("a count adds up to more than 2^64", remedy="use -float-counts")
     sums = np.zeros(size, values.dtype)
-    np.add.at(sums, rows, values)
+    add_into(np.ascontiguousarray(rows), np.ascontiguousarray(values), sums)
     return sums
 
 

@@ -16,14 +16,24 @@ from ngramtools.core.level import Level, LevelAppender, bucket, check_row_count,
 from ngramtools.core.progress import progress
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
+from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.kernels.sorting import find_runs, gather_windows, sort_segments
 
 
 def count_corpus(corpus: Corpus, order: int) -> Counts:
-    tokens, size = corpus.tokens, len(corpus.vocabulary)
+    everything = slice(0, len(corpus.tokens))
+    return count_tokens(corpus.vocabulary, corpus.tokens, token_weights(corpus), order, everything)
+
+
+def count_tokens(
+    vocabulary: Vocabulary, tokens: Ids, weights: Numbers | None, order: int, part: slice
+) -> Counts:
+    """The words in `part`, and the n-grams whose history ends there."""
+    size = len(vocabulary)
     check_row_count(len(tokens), "tokens")
-    weights = _token_weights(corpus)
-    starts, positions = bucket(tokens, size)
+    starts, positions = bucket(tokens[part], size)
+    if part.start:
+        positions += np.uint32(part.start)
     unigrams: Numbers = np.diff(starts)
     seen = unigrams > 0
     check_row_count(int(unigrams.max()) * order, "words around one word")
@@ -59,7 +69,7 @@ def count_corpus(corpus: Corpus, order: int) -> Counts:
         {n: level.finish() for n, level in ngrams.items()},
     )
     columns = {1: unigrams} | {n: column.finish() for n, column in values.items()}
-    return Counts(corpus.vocabulary, table, columns, stored={1: seen})
+    return Counts(vocabulary, table, columns, stored={1: seen})
 
 
 def _count_shard(
@@ -86,7 +96,7 @@ def _count_shard(
     return levels
 
 
-def _token_weights(corpus: Corpus) -> Numbers | None:
+def token_weights(corpus: Corpus) -> Numbers | None:
     if corpus.weights is None:
         return None
     sizes = np.diff(corpus.offsets())

@@ -31,22 +31,28 @@ class OrderSmoothing(NamedTuple):
         return self.discount.takes_nothing and self.min_count <= 1
 
 
+class Estimate(NamedTuple):
+    """A model that still lists every row, and the rows that the cut-offs keep; {} for all."""
+
+    model: BackoffModel
+    kept: dict[int, Mask]
+
+
 def estimate_backoff(
     counts: Counts,
     rules: WordRules,
     smoothing: Mapping[int, OrderSmoothing],
     trust_totals: bool = False,
-) -> BackoffModel:
+) -> Estimate:
     """With `trust_totals`, a history's total is its own count, not the sum of those after it."""
     estimator = _Estimator(counts, rules, smoothing)
     for length in range(1, counts.order if trust_totals else 0):
         estimator.trusted[length] = take(counts.values[length], counts.table.ngram_rows(length))
     model = smooth_all_orders(counts, estimator.events, estimator.smooth)
-    model.logprobs[1][~listed_words(counts, estimator.events)] = np.nan
+    model.logprobs[1][~listed_words(counts, estimator.events, with_contexts=False)] = np.nan
     if not rules.unknown_is_event:
         model.logprobs[1][counts.vocabulary.id(rules.unknown)] = np.nan
-    _list_entries_and_contexts(model, estimator.kept)
-    return model
+    return Estimate(model, estimator.kept)
 
 
 def _stored(probabilities: Floats) -> Logs:
@@ -76,7 +82,8 @@ class _Estimator:
             return _stored(unigrams), np.zeros(1, np.float32)
         weights, scales = weights_and_scales(listed_mass, successors.sum(lower * kept))
         if (scales != 1).any():
-            logprobs = _stored(exp10(logprobs) * successors.spread(scales))
+            scales = successors.spread(scales)
+            logprobs = np.where(scales == 1, logprobs, _stored(exp10(logprobs) * scales))
         if kept.all() and successors.distinct.all():
             return logprobs, _stored(weights)
         backoffs = _stored(weights)
@@ -153,8 +160,11 @@ def barred_histories(counts: Counts, rules: WordRules) -> dict[int, Mask]:
     return barred
 
 
-def _list_entries_and_contexts(model: BackoffModel, kept: dict[int, Mask]) -> None:
+def with_contexts_listed(estimate: Estimate) -> BackoffModel:
     """Unlist the rows that are cut off, unless a longer n-gram needs them as a context."""
+    model, kept = estimate
+    if not kept:
+        return model
     table = model.table
     for length in range(model.order - 1, 0, -1):
         contexts = ~np.isnan(model.backoffs[length])
@@ -171,3 +181,4 @@ def _list_entries_and_contexts(model: BackoffModel, kept: dict[int, Mask]) -> No
                 shorter[needed & np.isnan(shorter)] = 0
     for order in range(2, model.order + 1):
         model.logprobs[order][~kept[order]] = np.nan
+    return model

@@ -84,11 +84,14 @@ def closed_form_discounts(
     }
 
 
-def use_continuation_counts(counts: Counts, order: int, events: Mask, stored_only: bool) -> None:
+def use_continuation_counts(
+    counts: Counts, order: int, events: Mask, stored_only: bool, stop: int | None = None
+) -> None:
     """Replace the counts of one order by the number of distinct words seen before each n-gram.
 
     An n-gram that starts with a non-event, such as <s>, keeps its count. Go up from order 1.
     Unless `stored_only`, a row that was not stored is so from now on if it gains a count.
+    The longer n-grams from row `stop` on are not counted.
     """
     table, values, longer = counts.table, counts.values[order], counts.values[order + 1]
     suffixes, level = table.suffix_rows(order + 1), table.ngrams[order]
@@ -101,6 +104,8 @@ def use_continuation_counts(counts: Counts, order: int, events: Mask, stored_onl
         seen = longer[extensions] > 0
         if order + 1 in counts.stored and not stored_only:
             seen |= ~counts.stored[order + 1][extensions]  # it is part of a longer n-gram
+        if stop is not None:
+            seen[max(stop - extensions.start, 0) :] = False
         tally(suffixes[extensions] if seen.all() else suffixes[extensions][seen], continuations)
         first_words = level.words[rows]
         if order > 1:

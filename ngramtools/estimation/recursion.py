@@ -72,10 +72,10 @@ def estimate_interpolated(
     return model
 
 
-def listed_words(counts: Counts, events: Mask) -> Mask:
+def listed_words(counts: Counts, events: Mask, with_contexts: bool = True) -> Mask:
     """A model leaves out the non-events that never occur, apart from <s>."""
     listed: Mask = events | counts.stored[1] | counts.vocabulary.mask([START])
-    if counts.order > 1:
+    if counts.order > 1 and with_contexts:
         listed |= counts.table.ngrams[2].has_rows
     if counts.meta_counts is not None:
         listed &= np.isnan(counts.meta_counts)

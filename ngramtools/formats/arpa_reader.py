@@ -6,6 +6,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, Logs, take
 from ngramtools.core.errors import quoted, warn
+from ngramtools.core.memory import check_room
 from ngramtools.core.table import Runs, Spelt, build_table, column_of, spelt_out
 from ngramtools.core.threads import parallel_for, parallel_map
 from ngramtools.core.word_rules import WordCollector, WordRules
@@ -15,6 +16,8 @@ from ngramtools.formats.inputs import Block
 from ngramtools.formats.lines import Lines, reals
 from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
 from ngramtools.models.backoff import LARGEST_LOG, BackoffModel
+
+_MANY_LINES = 1_000_000
 
 
 def read_arpa(
@@ -46,6 +49,10 @@ def read_arpa(
     ):
         columns.setdefault(n, new_columns(n)).add(piece)
         sizes[n] += size
+        # The header is believed only once the file has proved to be large.
+        if sizes.total() - size < _MANY_LINES <= sizes.total() and not limit:
+            claimed_sizes = sections.claimed_sizes.items()
+            check_room("reading", sum(lines for k, lines in claimed_sizes if k <= top_order()))
     if not sections.claimed_sizes:
         raise sections.source.error("the header after \\data\\ names no n-grams")
     for n, claimed in sections.claimed_sizes.items():

@@ -1,5 +1,6 @@
 """Write a backoff model as an ARPA file."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,15 @@ from ngramtools.formats.outputs import Output
 from ngramtools.models.backoff import BackoffModel
 
 LOG_ZERO = -99
+CLOSING = b"\n\\end\\\n"
+
+
+def opening(sizes: Mapping[int, int]) -> bytes:
+    return b"\n\\data\\\n" + b"".join(b"ngram %d=%d\n" % each for each in sizes.items())
+
+
+def section_heading(order: int) -> bytes:
+    return b"\n\\%d-grams:\n" % order
 
 
 def write_arpa(
@@ -23,16 +33,16 @@ def write_arpa(
     """
     orders = range(1, (order or model.order) + 1)
     sizes = {n: model.size(n) for n in orders}
-    output.write(b"\n\\data\\\n" + b"".join(b"ngram %d=%d\n" % each for each in sizes.items()))
+    output.write(opening(sizes))
     with progress(f"writing {output.name}", sum(map(len, model.logprobs.values()))) as advance:
         for n in orders:
-            output.write(b"\n\\%d-grams:\n" % n)
+            output.write(section_heading(n))
             if sizes[n]:
                 weights = _weights_by_ngram(model, n, portable) if n < len(orders) else None
-                render = partial(_lines, model, n, weights, not portable)
+                render = partial(ngram_lines, model, n, weights, not portable)
                 parts = chunks(len(model.logprobs[n]))
                 output.write_each(render, parts, lambda: advance(CHUNK_ROWS))
-    output.write(b"\n\\end\\\n")
+    output.write(CLOSING)
 
 
 def _weights_by_ngram(model: BackoffModel, order: int, portable: bool) -> Logs:
@@ -56,7 +66,7 @@ def _finite(logs: Logs) -> Numbers:
     return values
 
 
-def _lines(
+def ngram_lines(
     model: BackoffModel, order: int, weights: Logs | None, exponents: bool, part: slice
 ) -> memoryview:
     rows, logprobs = np.arange(part.start, part.stop, dtype=np.uint32), model.logprobs[order][part]

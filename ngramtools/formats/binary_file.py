@@ -5,8 +5,8 @@ import mmap
 import struct
 import threading
 import zlib
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from ngramtools.formats.unwrapping import BINARY_MODEL
 FORMAT_VERSION = 1
 _BLOCK = 1 << 14
 _OPENING = struct.Struct("<24sIII")  # the magic, the version, the directory's length and checksum
-_TYPES = ("|u1", "<u4", "<i8", "<f4")
+_TYPES = ("|u1", "<u4", "<i8", "<f4", "|b1", "<u8", "<f8")
 
 
 def _padding(size: int) -> bytes:
@@ -31,27 +31,53 @@ def _bytes_of(values: Numbers) -> memoryview:
     return np.ascontiguousarray(values, values.dtype.newbyteorder("<")).view(np.uint8).data
 
 
-def write_arrays(arrays: Mapping[str, Numbers], output: Output) -> None:
+class Pieces(NamedTuple):
+    """An array that is never in memory whole."""
+
+    dtype: np.dtype[Any]
+    length: int
+    parts: Callable[[], Iterable[Numbers]]
+
+
+def _checksums(parts: Iterable[Numbers]) -> Numbers:
+    checks: list[int] = []
+    room = 0  # in the last block
+    for data in map(_bytes_of, parts):
+        if room:
+            checks[-1] = zlib.crc32(data[:room], checks[-1])
+        rest = data[room:]
+        checks += (zlib.crc32(rest[part]) for part in chunks(len(rest), _BLOCK))
+        room = (room - len(data)) % _BLOCK
+    return np.array(checks, "<u4")
+
+
+def write_arrays(
+    arrays: Mapping[str, Numbers | Pieces], output: Output, checksums: bool = True
+) -> None:
+    pieces = {
+        name: each if isinstance(each, Pieces) else Pieces(each.dtype, len(each), [each].copy)
+        for name, each in arrays.items()
+    }
     directory = {
-        name: [each.dtype.newbyteorder("<").str, len(each)] for name, each in arrays.items()
+        name: [each.dtype.newbyteorder("<").str, each.length] for name, each in pieces.items()
     }
     text = json.dumps(directory).encode()
     opening = _OPENING.pack(BINARY_MODEL, FORMAT_VERSION, len(text), zlib.crc32(text)) + text
     output.write(opening + _padding(len(opening)))
-    for values in arrays.values():
-        data = _bytes_of(values)
-        checks = np.array([zlib.crc32(data[part]) for part in chunks(len(data), _BLOCK)], "<u4")
-        for piece in (_bytes_of(checks), data):
-            output.write_each(piece.__getitem__, chunks(len(piece), 1 << 22))
-            output.write(_padding(len(piece)))
+    for dtype, length, parts in pieces.values():
+        size = length * dtype.itemsize
+        checks = _checksums(parts()) if checksums else np.zeros(-(-size // _BLOCK), "<u4")
+        output.write(checks.tobytes() + _padding(checks.nbytes))
+        for data in map(_bytes_of, parts()):
+            output.write_each(data.__getitem__, chunks(len(data), 1 << 22))
+        output.write(_padding(size))
 
 
 class ArrayFile:
     """Arrays are handed out unchecked: `check` a range before trusting it."""
 
-    def __init__(self, source: Source) -> None:
-        self.name = source.name
-        data = _contents(source)
+    def __init__(self, name: str, data: bytes | mmap.mmap) -> None:
+        self.name = name
         if len(data) < _OPENING.size:
             raise self.damaged("it ends early")
         _, version, length, checksum = _OPENING.unpack_from(data)
@@ -118,7 +144,7 @@ def _fast_crc32() -> Any:
     return crc32
 
 
-def _contents(source: Source) -> bytes | mmap.mmap:
+def contents_of(source: Source) -> bytes | mmap.mmap:
     """Mapped if it is a plain file, so that processes share it; else read."""
     if source.is_regular:
         mapped = mmap.mmap(source.file.fileno(), 0, access=mmap.ACCESS_READ)

@@ -11,7 +11,7 @@ from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import chunks
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.formats.binary_file import ArrayFile, write_arrays
+from ngramtools.formats.binary_file import ArrayFile, contents_of, write_arrays
 from ngramtools.formats.columns import Rows, texts
 from ngramtools.formats.inputs import Block, Source
 from ngramtools.formats.outputs import Output
@@ -21,29 +21,45 @@ from ngramtools.models.interface import Expectation, Queries, Scores, Wrapper
 _FEW_TOKENS = 500  # for more, checking all of the file is simpler and little dearer
 
 
-def write_binary(model: BackoffModel, header: bytes, output: Output) -> None:
-    words = Rows(texts(model.vocabulary.words), end=b"")
-    arrays: dict[str, Numbers] = {
-        "header": np.frombuffer(header, np.uint8),
-        "words": np.frombuffer(bytes(words.text()) + PADDING, np.uint8),
-        "word_offsets": words.offsets,
-    }
-    for kind, levels, columns in (
-        ("histories", model.table.histories, model.backoffs),
-        ("ngrams", model.table.ngrams, model.logprobs),
-    ):
+def word_arrays(words: Strings) -> dict[str, Numbers]:
+    packed = Rows(texts(words), end=b"")
+    text = np.frombuffer(bytes(packed.text()) + PADDING, np.uint8)
+    return {"words": text, "word_offsets": packed.offsets}
+
+
+def opening_arrays(header: bytes, vocabulary: Vocabulary) -> dict[str, Numbers]:
+    return {"header": np.frombuffer(header, np.uint8), **word_arrays(vocabulary.words)}
+
+
+def table_arrays(table: NgramTable, model: BackoffModel | None = None) -> dict[str, Numbers]:
+    """With the values of the model, if one is given."""
+    arrays: dict[str, Numbers] = {}
+    for kind, levels in (("histories", table.histories), ("ngrams", table.ngrams)):
         for n, level in levels.items():
             if n > 1:
                 arrays[f"{kind}{n}.starts"], arrays[f"{kind}{n}.words"] = level.starts, level.words
-            arrays[f"{kind}{n}.values"] = columns[n]
-    write_arrays(arrays, output)
+            if model:
+                arrays[f"{kind}{n}.values"] = (
+                    model.logprobs if kind == "ngrams" else model.backoffs
+                )[n]
+    return arrays
+
+
+def write_binary(model: BackoffModel, header: bytes, output: Output) -> None:
+    write_arrays(
+        opening_arrays(header, model.vocabulary) | table_arrays(model.table, model), output
+    )
 
 
 class BinaryModel:
     """Opening checks the words and the unigrams. The rest is checked before it is used."""
 
     def __init__(self, source: Source, order: int | None) -> None:
-        self._source, self._file, self._is_checked = source, ArrayFile(source), False
+        self._source, self._file, self._is_checked = (
+            source,
+            ArrayFile(source.name, contents_of(source)),
+            False,
+        )
         arrays = self._file.arrays
         self.file_order = len(list(takewhile(lambda n: f"ngrams{n}.values" in arrays, count(1))))
         self._array("header", np.uint8)
@@ -101,7 +117,10 @@ class BinaryModel:
                 if (
                     starts[0]
                     or starts[-1] != len(level)
-                    or (starts[1:] < starts[:-1]).any()
+                    or any(
+                        (starts[1:][part] < starts[part]).any()
+                        for part in chunks(len(starts) - 1, 1 << 18)
+                    )
                     or not in_range
                 ):
                     raise self._file.damaged("its n-grams are out of range")

@@ -1,21 +1,23 @@
 """Read count files: on each line the words, then the count."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.counts import Counts
-from ngramtools.core.errors import warn
 from ngramtools.core.threads import parallel_map
-from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordCollector, WordRules
-from ngramtools.counting.from_rows import CountedRows, count_rows
-from ngramtools.formats.inputs import Block, Source
+from ngramtools.counting.from_rows import CountLines, count_rows
+from ngramtools.formats.inputs import Block
 from ngramtools.formats.lines import Lines, reals, whole_counts
 from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
+from ngramtools.formats.notes import report_all
+from ngramtools.formats.streams import BlockStream
 from ngramtools.kernels.parsing import parse_wholes
+
+COUNTS = "a count file"
 
 
 class CountLayout(NamedTuple):
@@ -63,31 +65,32 @@ def count_pieces(
     return pieces
 
 
-def read_count_lines(
-    paths: Sequence[str], rules: WordRules, layout: CountLayout
-) -> tuple[Vocabulary, dict[int, CountedRows]]:
-    """Each order's lines, as they come. Listed words close the vocabulary."""
+def no_counts(order: int) -> str:
+    return f"there are no counts of order {order} or less"
+
+
+def lines_of_blocks(blocks: Iterable[Block], rules: WordRules, layout: CountLayout) -> CountLines:
+    """Listed words close the vocabulary."""
     collector = WordCollector(rules, closed=layout.limit_vocabulary or rules.listed is not None)
 
     def parse(block: Block) -> dict[int, NgramPiece]:
-        return count_pieces(Lines.split(block), layout, collector)
+        if pieces := count_pieces(Lines.split(block), layout, collector):
+            block.source.notes.has_content = True
+        return pieces
 
     no_values = np.zeros((1, 0), np.float64 if layout.fractions == "keep" else np.uint64)
     columns = {order: NgramColumns(order, no_values) for order in range(1, layout.order + 1)}
-    for path in paths:
-        is_empty = True
-        with Source(path, "a count file") as source:
-            for pieces in parallel_map(parse, source.blocks()):
-                for order, piece in pieces.items():
-                    columns[order].add(piece)
-                    is_empty = False
-        if is_empty:
-            warn(f"there are no counts of order {layout.order} or less", file=path)
+    for pieces in parallel_map(parse, blocks):
+        for order, piece in pieces.items():
+            columns[order].add(piece)
     vocabulary = collector.finish()
     finished = {order: each.finish(collector) for order, each in columns.items()}
-    return vocabulary, {order: (runs, values[0]) for order, (runs, values) in finished.items()}
+    return CountLines(vocabulary, {n: (runs, values[0]) for n, (runs, values) in finished.items()})
 
 
 def read_counts(paths: Sequence[str], rules: WordRules, layout: CountLayout) -> Counts:
     """The sum of the files."""
-    return count_rows(*read_count_lines(paths, rules, layout))
+    with BlockStream(paths, COUNTS) as stream:
+        lines = lines_of_blocks(stream.take(), rules, layout)
+    report_all(stream.notes, no_counts(layout.order))
+    return count_rows(*lines)

@@ -13,7 +13,7 @@ from ngramtools.formats.outputs import Output
 from ngramtools.kernels.rows import sum_by
 
 
-def _lines(counts: Counts, order: int, rows: Ids) -> Rows:
+def count_lines_of(counts: Counts, order: int, rows: Ids) -> Rows:
     words = ngram_words(counts.vocabulary, counts.table, order, rows)
     return Rows(*words, numbers(take(counts.values[order], rows), b"\t"))
 
@@ -27,10 +27,12 @@ def write_counts(counts: Counts, orders: Sequence[int], output: Output, sort: bo
         if not sort:
             tasks = [(n, rows[n][part]) for n in orders for part in chunks(len(rows[n]))]
             output.write_each(
-                lambda task: _lines(counts, *task).text(), tasks, lambda: advance(CHUNK_ROWS)
+                lambda task: count_lines_of(counts, *task).text(),
+                tasks,
+                lambda: advance(CHUNK_ROWS),
             )
         elif orders:
-            places = sorted_places(counts, orders)
+            places = _sorted_places(counts, orders)
             order_at, row_at = np.empty(total, np.uint16), np.empty(total, np.uint32)
             for order in orders:
                 line_numbers = places.pop(order)[rows[order]]
@@ -39,14 +41,15 @@ def write_counts(counts: Counts, orders: Sequence[int], output: Output, sort: bo
             def render(part: slice) -> memoryview:
                 where = {n: np.flatnonzero(order_at[part] == n) for n in orders}
                 lines = [
-                    (_lines(counts, n, row_at[part][at]).strings(), at) for n, at in where.items()
+                    (count_lines_of(counts, n, row_at[part][at]).strings(), at)
+                    for n, at in where.items()
                 ]
                 return interleaved(lines).text()
 
             output.write_each(render, chunks(total), lambda: advance(CHUNK_ROWS))
 
 
-def sorted_places(counts: Counts, orders: Sequence[int]) -> dict[int, Indices]:
+def _sorted_places(counts: Counts, orders: Sequence[int]) -> dict[int, Indices]:
     """Each row's line number, if every n-gram is followed by those that extend it."""
     table, top = counts.table, max(orders)
     own, lines_before, extensions = {}, {}, np.zeros(len(table.ngrams[top]))

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import IO
 
 from ngramtools.core.errors import NgramError, UsageError
+from ngramtools.formats.counts_reader import COUNTS
 from ngramtools.formats.inputs import Source
 
 
@@ -25,7 +26,7 @@ def _feed(paths: Sequence[str], pipe: IO[bytes], errors: list[NgramError]) -> No
     with suppress(BrokenPipeError), pipe:
         try:
             for path in paths:
-                with Source(path, "a count file") as source:
+                with Source(path, COUNTS) as source:
                     for block in source.blocks():
                         pipe.write(block.padded[: block.size])
         except NgramError as error:

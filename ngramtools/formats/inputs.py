@@ -3,19 +3,30 @@
 import os
 import select
 import stat
-import threading
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
-from ngramtools.core.errors import NgramError, warn
+from ngramtools.core.errors import NgramError
 from ngramtools.core.progress import progress
 from ngramtools.core.strings import PADDING
 from ngramtools.formats import unwrapping
+from ngramtools.formats.notes import Notes
 from ngramtools.formats.unwrapping import Chunks
 from ngramtools.kernels.fields import count_lines
 
 TEXT, MODEL = "text", "an ARPA model"
+
+
+class Span(NamedTuple):
+    """Whole lines of a file, between two of its bytes."""
+
+    name: str  # in messages
+    path: str
+    start: int = 0
+    stop: int | None = None
+    first_line: int = 1
 
 
 class Block(NamedTuple):
@@ -68,43 +79,43 @@ class Source:
     `expected` names the kind of file in messages, as in "an ARPA model".
     """
 
-    def __init__(self, path: str, expected: str, encoding: str | None = None) -> None:
-        self.name, self.expected, self._encoding = path, expected, encoding
-        self._notes: dict[tuple[str, str | None], tuple[int, int]] = {}
+    def __init__(self, path: str | Span, expected: str, encoding: str | None = None) -> None:
+        self._span = path if isinstance(path, Span) else Span(path, path)
+        self.name, self.expected, self._encoding = self._span.name, expected, encoding
+        self.notes = Notes(self.name)
         self._habit: tuple[str, str] | None = None
-        self._noting = threading.Lock()
         self._resources = ExitStack()
 
     def __enter__(self) -> "Source":
-        check_readable(self.name)
+        path = self._span.path
+        check_readable(path)
         with ExitStack() as resources:
             try:
                 self.file = resources.enter_context(
-                    open(0 if self.name == "-" else self.name, "rb", 0, closefd=self.name != "-")
+                    open(0 if path == "-" else path, "rb", 0, closefd=path != "-")
                 )
             except OSError as error:
                 raise _cannot_read(self.name, error) from None
             status = os.fstat(self.file.fileno())
             self.is_regular = stat.S_ISREG(status.st_mode)
             size = status.st_size if self.is_regular else None
-            self._advance = resources.enter_context(progress(f"reading {self.name}", size, "B"))
+            self._advance = resources.enter_context(
+                progress(f"reading {self.name}", size, "B", on_any_thread=True)
+            )
             if not self.is_regular:
                 widen_pipe(self.file.fileno())
-            self.head, self.content = unwrapping.decompressed(self._read(), self.name)
+            if self._span.start:
+                self.file.seek(self._span.start)
+                self.head, self.content = b"", self._read()
+            else:
+                self.head, self.content = unwrapping.decompressed(self._read(), self.name)
             self._resources = resources.pop_all()
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
         self._resources.close()
-        if error_type is None:
-            for (cause, remedy), (line, count) in sorted(self._notes.items(), key=lambda n: n[1]):
-                times = f" ({count} times in all)" if count > 1 else ""
-                warn(cause + times, file=self.name, line=line, remedy=remedy)
-
-    def note(self, cause: str, line: int, count: int = 1, remedy: str | None = None) -> None:
-        with self._noting:
-            first, total = self._notes.get((cause, remedy), (line, 0))
-            self._notes[cause, remedy] = min(first, line), total + count
+        if error_type is None and not self.notes.is_deferred:
+            self.notes.report()
 
     def error(self, cause: str, line: int | None = None, remedy: str | None = None) -> NgramError:
         if self._habit:
@@ -112,12 +123,14 @@ class Source:
         return NgramError(cause, file=self.name, line=line, remedy=remedy)
 
     def _read(self) -> Chunks:
+        left = sys.maxsize if self._span.stop is None else self._span.stop - self._span.start
         try:
-            while (chunk := self.file.read(unwrapping.CHUNK_BYTES)) != b"":
+            while (chunk := self.file.read(min(unwrapping.CHUNK_BYTES, left))) != b"":
                 if chunk is None:  # the caller left its pipe non-blocking
                     select.select([self.file], [], [])
                     continue
                 self._advance(len(chunk))
+                left -= len(chunk)
                 yield chunk
         except OSError as error:
             raise _cannot_read(self.name, error) from None
@@ -130,22 +143,22 @@ class Source:
         start = self.head[:4096].replace(b"\r", b"")
         is_model = b"\\data\\\nngram " in start or start.startswith(b"# ngramtools-format ")
         if is_model and self.expected == TEXT:
-            self.note("this looks like an ARPA model, but is read as text", 1)
+            self.notes.add("this looks like an ARPA model, but is read as text", 1)
         elif is_model and self.expected != MODEL:
             raise self.error(f"this looks like an ARPA model, not {self.expected}")
 
     def blocks(self, promptly: bool = False) -> Iterator[Block]:
         """With `promptly`, a line from a pipe does not wait for its block to fill."""
-        chunks = unwrapping.as_text(
-            self.head, self.content, self.name, self.expected, self._encoding
-        )
+        chunks = self.content
+        if not self._span.start:
+            chunks = unwrapping.as_text(self.head, chunks, self.name, self.expected, self._encoding)
         self._check_for_model()
         if self.expected not in (TEXT, MODEL):
             self._habit = unwrapping.spreadsheet_habit(self.head)
         if self._habit:
-            self.note(self._habit[0], 1, remedy=self._habit[1])
+            self.notes.add(self._habit[0], 1, remedy=self._habit[1])
         pieces: list[bytes] = []
-        line, size = 1, 0
+        line, size = self._span.first_line, 0
         for chunk in chunks:
             if (nul := chunk.find(b"\0")) >= 0:
                 line += b"".join([*pieces, chunk[:nul]]).count(b"\n")

@@ -36,7 +36,7 @@ class Lines(NamedTuple):
             for (cause, remedy), found in zip(_ODDITIES, find_oddities(block.padded), strict=True):
                 if found[0]:
                     line = block.first_line + int(np.searchsorted(ends, found[1]))
-                    block.source.note(cause, line, found[0], remedy)
+                    block.source.notes.add(cause, line, found[0], remedy)
         fields = Strings(np.frombuffer(block.padded, np.uint8), spans)
         return cls(block, fields, ends, np.arange(len(ends)), firsts[:-1], np.diff(firsts))
 
@@ -103,7 +103,7 @@ class Lines(NamedTuple):
 
     def note(self, which: Mask, cause: str, remedy: str | None = None) -> None:
         if which.any():
-            self.block.source.note(
+            self.block.source.notes.add(
                 cause, self.number(int(which.argmax())), int(which.sum()), remedy
             )
 

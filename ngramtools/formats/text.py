@@ -1,17 +1,20 @@
 """Tokenised text: one sentence a line, perhaps with a weight."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ngramtools.core.arrays import Appender, Ids, Indices, Numbers
 from ngramtools.core.corpus import Corpus, Markers, mark_sentences
-from ngramtools.core.errors import warn
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.word_rules import DraftIds, WordCollector, WordRules
-from ngramtools.formats.inputs import TEXT, Block, Source
+from ngramtools.formats.inputs import TEXT, Block
 from ngramtools.formats.lines import Lines, reals, whole_counts
+from ngramtools.formats.notes import report_all
+from ngramtools.formats.streams import BlockStream
+
+NO_TEXT = "there is no text"
 
 
 class TextLayout(NamedTuple):
@@ -37,21 +40,22 @@ def sentence_lines(lines: Lines, layout: TextLayout) -> tuple[Lines, Numbers | N
 
 def read_corpus(paths: Sequence[str], rules: WordRules, layout: TextLayout | None = None) -> Corpus:
     """The files' sentences, one file after another. Listed words close the vocabulary."""
-    layout = layout or TextLayout()
+    with BlockStream(paths, TEXT) as stream:
+        corpus = corpus_of_blocks(stream.take(), rules, layout or TextLayout())
+    report_all(stream.notes, NO_TEXT)
+    return corpus
+
+
+def corpus_of_blocks(blocks: Iterable[Block], rules: WordRules, layout: TextLayout) -> Corpus:
     collector = WordCollector(rules, closed=rules.listed is not None)
 
     def tokenise(block: Block) -> tuple[DraftIds, Indices, Numbers | None]:
         lines, weights = sentence_lines(Lines.split(block), layout)
+        if lines.total:
+            block.source.notes.has_content = True
         return collector.draft(lines.all_fields()), lines.sizes, weights
 
-    drafts = []
-    for path in paths:
-        with Source(path, TEXT) as source:
-            read = list(parallel_map(tokenise, source.blocks()))
-        if not any(len(sizes) for _, sizes, _ in read):
-            warn("there is no text", file=path)
-        drafts += read
-        del read
+    drafts = list(parallel_map(tokenise, blocks))
     vocabulary = collector.finish()
 
     weights = None

@@ -114,6 +114,11 @@ def _recode(chunks: Chunks, encoding: str, name: str) -> Chunks:
         raise NgramError(cause, file=name, line=line, remedy="check the encoding") from None
 
 
+def is_wrapped(head: bytes) -> bool:
+    """Whether the file is compressed or needs recoding, and so can only be read from its start."""
+    return _decompressor_for(head) is not None or head.startswith(tuple(_ENCODINGS))
+
+
 def decompressed(chunks: Chunks, name: str) -> tuple[bytes, Chunks]:
     """The first bytes of the content, and all of it."""
     head, chunks = peek(chunks)

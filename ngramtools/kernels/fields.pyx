@@ -21,12 +21,16 @@ cdef inline uint64_t _inside_fields(const uint8_t *data, Py_ssize_t left) noexce
     return ~(blank | bytes_equal(data, b"\r") | bytes_equal(data, b"\n")) & _first_bits(left)
 
 
-def count_lines(const uint8_t[::1] data):
-    cdef Py_ssize_t size = data.shape[0] - PADDING, at, lines = 0
+def count_byte(const uint8_t[::1] data, uint8_t wanted):
+    cdef Py_ssize_t size = data.shape[0] - PADDING, at, found = 0
     with nogil:
         for at in range(0, size, 64):
-            lines += count_ones(bytes_equal(&data[at], b"\n") & _first_bits(size - at))
-    return lines
+            found += count_ones(bytes_equal(&data[at], wanted) & _first_bits(size - at))
+    return found
+
+
+def count_lines(data):
+    return count_byte(data, 10)
 
 
 def split_fields(const uint8_t[::1] data):

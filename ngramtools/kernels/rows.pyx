@@ -87,3 +87,12 @@ def link_suffixes(
                     out[row] = found
                 else:
                     out[row] = NO_ROW
+
+
+def add_into(const uint32_t[::1] rows, const value_t[::1] values, value_t[::1] sums):
+    """Like `sum_by`, for any type and in place."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(min(rows.shape[0], values.shape[0])):
+            if rows[i] < sums.shape[0]:
+                sums[rows[i]] += values[i]

@@ -184,3 +184,29 @@ def merge_repeats(const uint32_t[::1] parents, const uint32_t[::1] words):
             kept += pair != previous
             previous, rows[i] = pair, kept - 1
     return parent_array[:kept], word_array[:kept], row_array
+
+
+def count_keys_up_to(const uint32_t[:, ::1] keys, const uint32_t[:, ::1] sought, uint32_t fill):
+    """How many of the sorted keys, one to a row, do not exceed each column of `sought`.
+
+    A column that is shorter than the keys goes on with `fill`.
+    """
+    cdef Py_ssize_t width = keys.shape[1], given = sought.shape[0], i, k = 0, low, high, middle
+    cdef uint32_t word = 0
+    result = np.empty(sought.shape[1], np.uint32)
+    cdef uint32_t[::1] counts = result
+    with nogil:
+        for i in range(counts.shape[0]):
+            low, high = 0, keys.shape[0]
+            while low < high:
+                middle = (low + high) >> 1
+                for k in range(width):
+                    word = sought[k, i] if k < given else fill
+                    if word != keys[middle, k]:
+                        break
+                if word >= keys[middle, k]:
+                    low = middle + 1
+                else:
+                    high = middle
+            counts[i] = low
+    return result

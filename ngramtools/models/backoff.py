@@ -152,6 +152,14 @@ class BackoffModel(LanguageModel):
 
         return expect
 
+    def writable(self) -> "BackoffModel":
+        """With copies of the values that are mapped from a file."""
+        logprobs, backoffs = (
+            {n: each if each.flags.writeable else each.copy() for n, each in columns.items()}
+            for columns in (self.logprobs, self.backoffs)
+        )
+        return BackoffModel(self.vocabulary, self.table, logprobs, backoffs)
+
     def size(self, order: int) -> int:
         """The number of listed n-grams."""
         if order > self.order:

@@ -13,10 +13,11 @@ from ngramtools.models.backoff import BackoffModel
 from ngramtools.recipes.kinds import MODEL_KINDS
 from ngramtools.recipes.saving import write_model
 from ngramtools.recipes.training import Request
+from ngramtools.sharding.store import ModelOnDisk
 
 
 class BuiltModel(NamedTuple):
-    words: BackoffModel
+    words: BackoffModel | ModelOnDisk
     settings: dict[str, str]
     tables: Mapping[str, Numbers] = {}
     tuning_perplexity: float | None = None

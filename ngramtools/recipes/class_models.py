@@ -133,9 +133,13 @@ def build(name: str, request: Request) -> BuiltModel:
     training = Training(request)
     events, text, corpus = training.events, training.tuning_text(), training.corpus
     free = _free(kind.all_parameters(), fixed)
-    if text is None and not all(each.has_default for each in free):
-        text, corpus = training.hold_out(_MOST_TUNING_TOKENS)
+    needs_text = text is None and not all(each.has_default for each in free)
+    if needs_text and (step := training.held_out_step(_MOST_TUNING_TOKENS)):
+        text, corpus = corpus.every(step)
     counts = training.count(corpus)
+    training.check_room(
+        "model-m" if name == "best" and fixed.get("model_m", 1) else "classes", counts
+    )
     queries = None if text is None else training.tuning_queries(text, counts, _MOST_TUNING_TOKENS)
     power = 1 if request.event_power is None else request.event_power
     material = Material(

@@ -12,7 +12,7 @@ from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.counting.from_rows import sum_into_rows
 from ngramtools.formats.columns import Rows, joined_fields, numbers, texts
-from ngramtools.formats.counts_reader import count_lines
+from ngramtools.formats.counts_reader import COUNTS, count_lines
 from ngramtools.formats.inputs import Source
 from ngramtools.formats.lines import Lines
 from ngramtools.formats.outputs import Output
@@ -24,7 +24,7 @@ _GAP = b"\0"
 def counted_lines(paths: Sequence[str]) -> Iterator[tuple[Lines, Numbers]]:
     """Block by block, the words of each line and its count as a real number."""
     for path in paths:
-        with Source(path, "a count file") as source:
+        with Source(path, COUNTS) as source:
             yield from parallel_map(
                 lambda block: count_lines(Lines.split(block), "keep"), source.blocks()
             )
@@ -64,8 +64,7 @@ def merge_count_files(paths: Sequence[str], real_counts: bool, output: Output) -
     """Files sorted word by word into one such file. Equal n-grams add up."""
     with ExitStack() as stack:
         files = [
-            _SortedFile(stack.enter_context(Source(path, "a count file")), real_counts)
-            for path in paths
+            _SortedFile(stack.enter_context(Source(path, COUNTS)), real_counts) for path in paths
         ]
         last = b""
         while True:

@@ -1,13 +1,25 @@
-"""Counts from a text, a count file or both, for commands that need a certain order."""
+"""Counts from texts, count files or both."""
+
+from typing import NamedTuple
 
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.vocabulary import END, START
 from ngramtools.core.word_rules import WordRules
-from ngramtools.counting.from_rows import add_counts, with_all_suffixes
+from ngramtools.counting.from_rows import (
+    add_counts,
+    count_rows,
+    intersect,
+    recompute,
+    with_all_suffixes,
+)
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.formats.counts_reader import CountLayout, read_counts
 from ngramtools.formats.text import read_corpus
+from ngramtools.sharding.job import Job
+from ngramtools.sharding.pieces import SpilledInputs
+from ngramtools.sharding.reading import Inputs, InputsInMemory, read_inputs, read_whole
+from ngramtools.sharding.store import CountStore, InMemory
 
 
 def counts_up_to(text: str | None, count_file: str | None, rules: WordRules, order: int) -> Counts:
@@ -26,3 +38,44 @@ def counts_up_to(text: str | None, count_file: str | None, rules: WordRules, ord
     if not counts.values[1][~counts.vocabulary.mask([START, END])].any():
         raise NgramError("there are no words", file=text or count_file)
     return counts if count_file is None else with_all_suffixes(counts)
+
+
+class CountEdits(NamedTuple):
+    intersect: str | None = None  # the count files keep only this one's n-grams
+    recompute: bool = False
+
+
+def _counted(read: InputsInMemory, inputs: Inputs, edits: CountEdits) -> Counts:
+    rules, layout = inputs.rules, inputs.count_layout
+    parts = [count_rows(*read.lines)] if read.lines else []
+    if edits.intersect is not None:
+        given = parts[0] if parts else read_counts([], rules, layout)
+        parts = [intersect(given, read_counts([edits.intersect], rules, layout))]
+    if inputs.texts or not parts:
+        parts.append(count_corpus(read.corpus, inputs.order))
+    counts = add_counts(parts)
+    if edits.recompute:
+        recompute(counts)
+    return counts
+
+
+def count_inputs(
+    inputs: Inputs,
+    job: Job,
+    for_model: bool,
+    edits: CountEdits | None = None,
+    in_memory_for: str = "",
+) -> CountStore:
+    """In shards if need be, unless `in_memory_for` names something that cannot use those."""
+    read = read_whole(inputs, in_memory_for, job) if in_memory_for else read_inputs(inputs, job)
+    store: CountStore
+    if isinstance(read, SpilledInputs):
+        read.use_vocabulary(read.words()[0], inputs.rules.unknown)
+        store = read.count(with_suffixes=for_model)
+    else:
+        counts = _counted(read, inputs, edits or CountEdits())
+        del read
+        store = InMemory(with_all_suffixes(counts) if for_model and inputs.count_files else counts)
+    if inputs.rules.meta_tag:
+        store.use_meta_counts(inputs.rules.meta_counts(store.vocabulary))
+    return store

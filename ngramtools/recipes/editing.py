@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW
+from ngramtools.core.memory import check_room
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.core.word_rules import WordRules
@@ -20,6 +21,7 @@ from ngramtools.recipes.plan import Plan
 
 def _mixed(models: Sequence[BackoffModel], plan: Plan, rules: WordRules) -> BackoffModel:
     weights = [component.weight for component in plan.components]
+    check_room("mixing", sum(each.table.row_count for each in models))
     if plan.merge_at_once:
         model = merged(models, weights, contexts=False)
         renormalise(model, rules.events(model.vocabulary))
@@ -54,6 +56,7 @@ def edited(loaded: Sequence[LoadedModel], plan: Plan, rules: WordRules) -> Loade
     if plan.renormalise:
         renormalise(model, events)
     if plan.prune:
+        check_room("pruning", model.table.row_count)
         histories: LanguageModel | None = None
         if plan.history_model:
             order = max(model.order - 1, 1)

@@ -143,6 +143,7 @@ def build(name: str, request: Request) -> BuiltModel:
         counts, training.events = _over_prior(counts, prior, request)
         training.vocabulary = prior.vocabulary
         weights = prior_weights(prior, counts.table, training.events)
+    training.check_room("exponential", counts)
     text = training.tuning_text()
     queries = None if text is None else training.tuning_queries(text, counts, MOST_TUNING_TOKENS)
     model, trained = train_ngrams(counts, training.events, fixed, queries, weights, request.order)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW
 from ngramtools.core.errors import NgramError, warn
+from ngramtools.core.memory import check_room
 from ngramtools.core.vocabulary import END, Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.arpa_reader import read_arpa
@@ -36,12 +37,7 @@ class LoadedModel(NamedTuple):
     def for_editing(self, edit: str) -> BackoffModel:
         if self.has_classes:
             raise _voids_tables(edit, self.path)
-        words = self.words
-        logprobs, backoffs = (
-            {n: each if each.flags.writeable else each.copy() for n, each in columns.items()}
-            for columns in (words.logprobs, words.backoffs)
-        )
-        return BackoffModel(words.vocabulary, words.table, logprobs, backoffs)
+        return self.words.writable()
 
     def replaced_by(self, words: BackoffModel) -> "LoadedModel":
         return self._replace(whole=words, get_words=lambda: words, header=None, has_classes=False)
@@ -82,12 +78,21 @@ def _needs_new_ids(model: BackoffModel, rules: WordRules, limit: bool) -> bool:
 
 def _under_rules(model: BackoffModel, rules: WordRules, limit: bool) -> BackoffModel:
     from ngramtools.estimation.merging import rebuilt
+    from ngramtools.estimation.subsets import subset
 
-    used = ~np.isnan(model.logprobs[1])
-    for level in list(model.table.ngrams.values())[1:]:
-        used[level.words] = True
     spellings, vocabulary = rules.spell(model.vocabulary.words), rules.given_words
-    if not limit:
+    if limit:
+        known, table = vocabulary.ids(spellings) != NO_ROW, model.table
+        model = subset(
+            model,
+            lambda length, rows: known[table.histories[length].words[rows]],
+            lambda order, rows: known[table.ngrams[order].words[rows]],
+        )
+    else:
+        check_room("rereading", model.table.row_count)
+        used = ~np.isnan(model.logprobs[1])
+        for level in list(model.table.ngrams.values())[1:]:
+            used[level.words] = True
         vocabulary = Vocabulary.collect([spellings.take(np.flatnonzero(used)), vocabulary.words])[0]
     return rebuilt(model, vocabulary, vocabulary.ids(spellings))
 

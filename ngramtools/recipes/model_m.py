@@ -83,6 +83,7 @@ def build(name: str, request: Request) -> BuiltModel:
     ]
     training = Training(request)
     text, counts, events = training.tuning_text(), training.count_all(), training.events
+    training.check_room("model-m", counts)
     queries = None if text is None else training.tuning_queries(text, counts, MOST_TUNING_TOKENS)
     if given:
         found = given[0].over(counts)

@@ -6,10 +6,11 @@ from ngramtools.estimation.merging import rebuilt
 from ngramtools.formats.arpa_writer import write_arpa
 from ngramtools.formats.outputs import Output
 from ngramtools.models.backoff import BackoffModel
+from ngramtools.sharding.store import ModelOnDisk
 
 
 def write_model(
-    model: BackoffModel,
+    model: BackoffModel | ModelOnDisk,
     output: Output,
     header: bytes = b"",
     order: int | None = None,
@@ -18,7 +19,13 @@ def write_model(
 ) -> None:
     if not binary:
         output.write(header)
-        write_arpa(model, output, order, portable)
+        if isinstance(model, ModelOnDisk):
+            model.write_arpa(output, portable)
+        else:
+            write_arpa(model, output, order, portable)
+        return
+    if isinstance(model, ModelOnDisk):
+        model.write_binary(header, output)
         return
     from ngramtools.formats.binary_model import write_binary
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from ngramtools.core.arrays import Mask
-from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.estimation.cutoffs import OrderSmoothing
 from ngramtools.estimation.discounts import (
@@ -15,9 +14,9 @@ from ngramtools.estimation.discounts import (
     WittenBellDiscount,
 )
 from ngramtools.estimation.good_turing import estimate_good_turing
-from ngramtools.estimation.kneser_ney import estimate_kneser_ney, use_continuation_counts
-from ngramtools.estimation.successors import counts_of_counts
+from ngramtools.estimation.kneser_ney import estimate_kneser_ney
 from ngramtools.formats.discount_files import read_good_turing, read_kneser_ney
+from ngramtools.sharding.store import CountStore
 
 Method = Literal["gt", "kn", "ukn", "wb", "absolute", "natural", "additive"]
 _NEED_WHOLE_COUNTS = {
@@ -53,38 +52,42 @@ def check_real_counts_allowed(choices: Mapping[int, MethodChoice]) -> None:
 
 
 def prepare_smoothing(
-    counts: Counts, events: Mask, choices: Mapping[int, MethodChoice], options: KneserNeyOptions
+    counts: CountStore, events: Mask, choices: Mapping[int, MethodChoice], options: KneserNeyOptions
 ) -> dict[int, OrderSmoothing]:
     """Work out each order's discount. Orders under Kneser-Ney get continuation counts."""
-    smoothing = {}
-    for order, choice in sorted(choices.items()):
-        is_kneser_ney = choice.method in ("kn", "ukn")
-        modify = is_kneser_ney and order < counts.order and not options.counts_are_modified
-        if modify and not options.modify_at_end:
-            use_continuation_counts(counts, order, events, stored_only=True)
+    kneser_ney = [n for n, choice in sorted(choices.items()) if choice.method in ("kn", "ukn")]
+    modified = [] if options.counts_are_modified else [n for n in kneser_ney if n < counts.order]
+    if not options.modify_at_end:
+        counts.use_continuation_counts(modified, events, stored_only=True)
+    largest = {
+        n: 4 if n in kneser_ney else choice.max_count + 1
+        for n, choice in choices.items()
+        if choice.read_from is None and (n in kneser_ney or choice.method == "gt")
+    }
+    statistics, smoothing = counts.counts_of_counts(events, largest), {}
+    for n, choice in sorted(choices.items()):
         if choice.read_from is None:
-            discount = _estimate(counts, order, events, choice, options.fall_back)
+            discount = _estimate(statistics.get(n, []), n, events, choice, options.fall_back)
             found = OrderSmoothing(discount, choice.min_count)
-        elif is_kneser_ney:
+        elif n in kneser_ney:
             found = read_kneser_ney(choice.read_from, choice.min_count)
         else:
             found = read_good_turing(choice.read_from, choice.min_count, choice.max_count)
-        smoothing[order] = found._replace(interpolated=choice.interpolated)
-        if modify and options.modify_at_end:
-            use_continuation_counts(counts, order, events, stored_only=True)
+        smoothing[n] = found._replace(interpolated=choice.interpolated)
+    if options.modify_at_end:
+        counts.use_continuation_counts(modified, events, stored_only=True)
     return smoothing
 
 
 def _estimate(
-    counts: Counts, order: int, events: Mask, choice: MethodChoice, fall_back: bool
+    counts_of_counts: list[float], order: int, events: Mask, choice: MethodChoice, fall_back: bool
 ) -> Discount:
     match choice.method:
         case "gt":
-            found = counts_of_counts(counts, order, events, choice.max_count + 1).tolist()
-            return estimate_good_turing(found, choice.max_count, f"order {order}")
+            return estimate_good_turing(counts_of_counts, choice.max_count, f"order {order}")
         case "kn" | "ukn":
-            found = counts_of_counts(counts, order, events, 4).tolist()
-            return estimate_kneser_ney(found, f"order {order}", choice.method == "kn", fall_back)
+            modified = choice.method == "kn"
+            return estimate_kneser_ney(counts_of_counts, f"order {order}", modified, fall_back)
         case "wb":
             return WittenBellDiscount()
         case "absolute":

@@ -20,6 +20,7 @@ from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.recipes.discount_kinds import DISCOUNT_KINDS
 from ngramtools.recipes.training import Request, Training
 from ngramtools.recipes.word_models import MOST_TUNING_TOKENS, order_facts
+from ngramtools.sharding.store import InMemory
 
 
 class _Counter(NamedTuple):
@@ -51,7 +52,7 @@ def _divergence(training: Corpus, other: Corpus, counter: _Counter) -> float:
     logs = []
     for source in (training, other):
         counts = counter.counts(source)
-        facts, text = order_facts(counts, counter.events), counter.reduce(counts, other)
+        facts, text = order_facts(InMemory(counts), counter.events), counter.reduce(counts, other)
         values = {n: kind.start(n, each, None) for n, each in facts.items()}
         if source is other:
             probabilities = jackknife(text, {n: own[0] for n, own in values.items()})
@@ -65,7 +66,7 @@ def _tuned_perplexities(counts: Counts, other: Corpus, counter: _Counter) -> dic
     """Tuned on every second sentence, and measured on the rest."""
     halves = other.thinned(MOST_TUNING_TOKENS).every(2)
     tuning, test = (counter.reduce(counts, half) for half in halves)
-    facts, found = order_facts(counts, counter.events), {}
+    facts, found = order_facts(InMemory(counts), counter.events), {}
     for name in ("kn", "gdlm"):
         kind = DISCOUNT_KINDS[name]
         discounts = kind.discounts(kind.tuned(tuning, facts, {}), facts)

@@ -1,22 +1,35 @@
 """What a model is built from: the request, and its inputs as counts and held-out text."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Ids, take
+from ngramtools.core.arrays import NO_ROW, Floats, Mask, take
 from ngramtools.core.corpus import BOUNDARY, Corpus
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, warn
+from ngramtools.core.memory import check_room
 from ngramtools.core.vocabulary import END, Vocabulary
 from ngramtools.core.word_rules import WordRules
-from ngramtools.counting.from_rows import add_counts, map_words, recompute, with_all_suffixes
+from ngramtools.counting.from_rows import (
+    add_counts,
+    count_rows,
+    map_words,
+    recompute,
+    with_all_suffixes,
+)
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.evaluation.perplexity import event_queries
-from ngramtools.formats.counts_reader import CountLayout, read_counts
+from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.text import read_corpus
 from ngramtools.models.interface import Queries
+from ngramtools.sharding.job import Job
+from ngramtools.sharding.pieces import SpilledInputs
+from ngramtools.sharding.reading import Inputs, InputsInMemory, read_inputs, read_whole
+from ngramtools.sharding.store import CountStore, InMemory
 
 _HOLD_OUT_EVERY = 20
 _FEW_TUNING_TOKENS = 200
@@ -41,36 +54,138 @@ class Request(NamedTuple):
     event_power: float | None = None
     seed: int = 1
     prior: str | None = None
+    job: Job | None = None  # without one, all stays in memory
+
+    def inputs(self) -> Inputs:
+        return Inputs(self.texts, self.count_files, self.rules, CountLayout(self.order))
+
+    def frequent_words(self, words: Vocabulary, frequencies: Floats) -> Vocabulary:
+        kept = words.mask([END, self.rules.unknown, *self.rules.non_events])
+        kept |= frequencies >= self.min_count if self.min_count > 1 else True
+        return Vocabulary(words.words.take(np.flatnonzero(kept)))
 
 
-class Training:
+class TrainingData(ABC):
     """The inputs over one vocabulary, in which words below the minimum count are unknown."""
 
-    def __init__(self, request: Request) -> None:
-        self.request, rules = request, request.rules
-        self.corpus = read_corpus(request.texts, rules)
-        self._given: Counts | None = None
-        if request.count_files:
-            self._given = _read_complete_counts(request.count_files, rules, request.order)
-        if (self._given and request.texts) or request.min_count > 1:
+    def __init__(
+        self, request: Request, vocabulary: Vocabulary, tokens: int, sentences: int
+    ) -> None:
+        self.request, self.vocabulary = request, vocabulary
+        self.events, self._tokens, self._sentences = (
+            request.rules.events(vocabulary),
+            tokens,
+            sentences,
+        )
+
+    @abstractmethod
+    def held_out(self, step: int) -> Corpus:
+        """Every `step`th sentence."""
+
+    @abstractmethod
+    def store(self, step: int = 0) -> CountStore:
+        """Raw counts without those sentences. With 0, this is the last use of the text."""
+
+    def held_out_step(self, most_tokens: int) -> int:
+        """For every 20th sentence, or fewer of a large text; 0 if there are too few."""
+        step = max(_HOLD_OUT_EVERY, -(-self._tokens // most_tokens))
+        if step <= self._sentences:
+            return step
+        cause = "there is no text to hold out, so the parameters are not tuned"
+        warn(cause, remedy="give -tune or -set")
+        return 0
+
+    def read_other(self, path: str) -> Corpus:
+        """A further text, over the training vocabulary."""
+        text = read_corpus([path], WordRules())
+        ids = self.request.rules.ids(text.vocabulary.words, self.vocabulary)
+        return Corpus(self.vocabulary, take(ids, text.tokens, BOUNDARY))
+
+    def tuning_text(self) -> Corpus | None:
+        return None if self.request.tune is None else self.read_other(self.request.tune)
+
+    def tuning_queries(
+        self, text: Corpus, counts: Counts | CountStore, most_tokens: int
+    ) -> Queries:
+        """Its events, or those of evenly spaced sentences. It warns if they are unfit."""
+        name, queries = self.request.tune, event_queries(text.thinned(most_tokens), self.events)
+        all_seen = False
+        if name is not None:
+            store = InMemory(counts) if isinstance(counts, Counts) else counts
+            is_word = ~self.vocabulary.mask([END, self.request.rules.unknown])
+            words, ngrams = map(sum, zip(*store.map(partial(_seen, queries, is_word)), strict=True))
+            if not words:
+                raise NgramError("no word of the training text occurs here to tune on", file=name)
+            all_seen = (
+                store.order > 1 and ngrams == (queries.earlier(store.order - 1) != BOUNDARY).sum()
+            )
+        if len(queries.words) < _FEW_TUNING_TOKENS:
+            cause = f"{len(queries.words)} tokens are few to tune on"
+            warn(cause, file=name, remedy="give more to -tune")
+        elif all_seen:
+            cause = (
+                "every n-gram was seen in training, so the tuned model will trust counts too much"
+            )
+            warn(cause, file=name, remedy="tune on text that is held out")
+        return queries
+
+
+def _seen(queries: Queries, is_word: Mask, counts: Counts) -> tuple[int, int]:
+    """How many of the tokens have a count as words, and as n-grams of the highest order."""
+    words = int(np.count_nonzero((counts.values[1] * is_word)[queries.words]))
+    if counts.order == 1:
+        return words, words
+    histories = queries.history_rows(counts.table)[counts.order - 1]
+    return words, int(
+        (counts.table.ngrams[counts.order].find(histories, queries.words) != NO_ROW).sum()
+    )
+
+
+def _lacks_lower_orders(request: Request, filled: Sequence[int]) -> bool:
+    """`filled` are the orders that the count files have."""
+    if filled and filled[-1] < request.order:
+        remedy = f"count with -order {request.order}, or build with -order {filled[-1]}"
+        warn(
+            f"the counts only reach order {filled[-1]}", file=request.count_files[0], remedy=remedy
+        )
+        return False
+    return 0 < len(filled) < request.order
+
+
+def _nothing_to_train_on(request: Request) -> NgramError:
+    return NgramError(
+        "there is nothing to train on", file=[*request.texts, *request.count_files][0]
+    )
+
+
+class Training(TrainingData):
+    """In memory."""
+
+    def __init__(self, request: Request, read: InputsInMemory | None = None) -> None:
+        self.request = request
+        self.corpus, lines = read or read_whole(request.inputs(), "this model", request.job)
+        self._given = given = lines and count_rows(*lines)
+        if given and _lacks_lower_orders(
+            request, [n for n, own in given.values.items() if own.any()]
+        ):
+            cause = "lower orders are missing, and are summed from the highest"
+            warn(cause, file=request.count_files[0])
+            recompute(given)
+        if (given and request.texts) or request.min_count > 1:
             self._share_vocabulary()
-        self.vocabulary = self._given.vocabulary if self._given else self.corpus.vocabulary
-        self.events = rules.events(self.vocabulary)
-        if not len(self.corpus.tokens) and not (self._given and self._given.values[1].any()):
-            first = [*request.texts, *request.count_files][0]
-            raise NgramError("there is nothing to train on", file=first)
+        vocabulary = self._given.vocabulary if self._given else self.corpus.vocabulary
+        super().__init__(request, vocabulary, len(self.corpus.tokens), self.corpus.sentence_count)
+        if not len(self.corpus.tokens) and not (given and given.values[1].any()):
+            raise _nothing_to_train_on(request)
 
     def _share_vocabulary(self) -> None:
-        rules, parts = self.request.rules, [count_corpus(self.corpus, 1)]
-        parts += [self._given] if self._given else []
+        parts = [count_corpus(self.corpus, 1)] + ([self._given] if self._given else [])
         every_word, ids = Vocabulary.collect([part.vocabulary.words for part in parts])
         frequencies = np.zeros(len(every_word))
         for part, own_ids in zip(parts, ids, strict=True):
             frequencies[own_ids] += part.values[1]
-        kept = every_word.mask([END, rules.unknown, *rules.non_events])
-        kept |= frequencies >= self.request.min_count if self.request.min_count > 1 else True
-        vocabulary = Vocabulary(every_word.words.take(np.flatnonzero(kept)))
-        new_ids = [rules.ids(part.vocabulary.words, vocabulary) for part in parts]
+        vocabulary = self.request.frequent_words(every_word, frequencies)
+        new_ids = [self.request.rules.ids(part.vocabulary.words, vocabulary) for part in parts]
         self.corpus = Corpus(vocabulary, take(new_ids[0], self.corpus.tokens, BOUNDARY))
         if self._given:
             self._given = map_words(self._given, vocabulary, new_ids[1])
@@ -91,62 +206,44 @@ class Training:
         corpus, self.corpus = self.corpus, self.corpus._replace(tokens=np.zeros(0, np.uint32))
         return self.count(corpus)
 
-    def read_other(self, path: str) -> Corpus:
-        """A further text, over the training vocabulary."""
-        text = read_corpus([path], WordRules())
-        ids = self.request.rules.ids(text.vocabulary.words, self.vocabulary)
-        return Corpus(self.vocabulary, take(ids, text.tokens, BOUNDARY))
+    def check_room(self, task: str, counts: Counts) -> None:
+        job = self.request.job
+        check_room(task, counts.table.row_count, job.memory if job else None)
 
-    def tuning_text(self) -> Corpus | None:
-        return None if self.request.tune is None else self.read_other(self.request.tune)
+    def held_out(self, step: int) -> Corpus:
+        return self.corpus.every(step)[0]
 
-    def hold_out(self, most_tokens: int) -> tuple[Corpus | None, Corpus]:
-        """Every 20th sentence, or fewer of a large text; and the rest."""
-        step = max(_HOLD_OUT_EVERY, -(-len(self.corpus.tokens) // most_tokens))
-        held_out, rest = self.corpus.every(step)
-        if len(held_out.tokens):
-            return held_out, rest
-        cause = "there is no text to hold out, so the parameters are not tuned"
-        warn(cause, remedy="give -tune or -set")
-        return None, self.corpus
-
-    def tuning_queries(self, text: Corpus, counts: Counts, most_tokens: int) -> Queries:
-        """Its events, or those of evenly spaced sentences. It warns if they are unfit."""
-        name, queries = self.request.tune, event_queries(text.thinned(most_tokens), self.events)
-        words = queries.words[
-            ~self.vocabulary.mask([END, self.request.rules.unknown])[queries.words]
-        ]
-        if not counts.values[1][words].any() and name is not None:
-            raise NgramError("no word of the training text occurs here to tune on", file=name)
-        if len(queries.words) < _FEW_TUNING_TOKENS:
-            warn(
-                f"{len(queries.words)} tokens are few to tune on",
-                file=name,
-                remedy="give more to -tune",
-            )
-        elif name is not None and counts.order > 1 and _all_seen(counts, queries):
-            cause = (
-                "every n-gram was seen in training, so the tuned model will trust counts too much"
-            )
-            warn(cause, file=name, remedy="tune on text that is held out")
-        return queries
+    def store(self, step: int = 0) -> CountStore:
+        return InMemory(self.count(self.corpus.every(step)[1]) if step else self.count_all())
 
 
-def _all_seen(counts: Counts, queries: Queries) -> bool:
-    length = counts.order - 1
-    rows: Ids = counts.table.ngrams[counts.order].find(
-        queries.history_rows(counts.table)[length], queries.words
+class _SpilledTraining(TrainingData):
+    def __init__(self, request: Request, read: SpilledInputs) -> None:
+        filled = sorted(
+            {n for each in read.portions for n, size in each.sizes.items() if n and size}
+        )
+        if _lacks_lower_orders(request, filled):
+            cause = "lower orders are missing, and these counts are too many to sum them in memory"
+            raise NgramError(cause, file=request.count_files[0], remedy="count all orders")
+        words, frequencies = read.words()
+        if not frequencies.any():
+            raise _nothing_to_train_on(request)
+        read.use_vocabulary(request.frequent_words(words, frequencies), request.rules.unknown)
+        super().__init__(request, read.vocabulary, read.token_count, read.sentence_count)
+        self._read = read
+
+    def held_out(self, step: int) -> Corpus:
+        return self._read.held_out(step)
+
+    def store(self, step: int = 0) -> CountStore:
+        return self._read.count(step)
+
+
+def training_data(request: Request) -> TrainingData:
+    """On disk, if the job's memory would not do."""
+    read = read_inputs(request.inputs(), request.job) if request.job else None
+    return (
+        _SpilledTraining(request, read)
+        if isinstance(read, SpilledInputs)
+        else Training(request, read)
     )
-    return bool((rows != NO_ROW)[queries.earlier(length) != BOUNDARY].all())
-
-
-def _read_complete_counts(paths: Sequence[str], rules: WordRules, order: int) -> Counts:
-    counts = read_counts(paths, rules, CountLayout(order))
-    filled = [n for n, values in counts.values.items() if values.any()]
-    if filled and filled[-1] < order:
-        remedy = f"count with -order {order}, or build with -order {filled[-1]}"
-        warn(f"the counts only reach order {filled[-1]}", file=paths[0], remedy=remedy)
-    elif filled and len(filled) < order:
-        warn("lower orders are missing, and are summed from the highest", file=paths[0])
-        recompute(counts)
-    return counts

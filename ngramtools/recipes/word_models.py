@@ -1,33 +1,46 @@
 """Models that differ only in their discounts, and so are plain ARPA."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from ngramtools.core.arrays import Mask
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import warn
+from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.estimation.discounts import InterpolatingDiscount
-from ngramtools.estimation.held_out import HeldOutText
-from ngramtools.estimation.kneser_ney import use_all_continuation_counts
+from ngramtools.estimation.held_out import HeldOutText, sightings
 from ngramtools.estimation.recursion import estimate_interpolated
-from ngramtools.estimation.successors import Successors, counts_of_counts, largest_total
+from ngramtools.estimation.successors import Successors, largest_total
 from ngramtools.estimation.tuning import perplexity_of
 from ngramtools.recipes.building import BuiltModel, fixed_values
 from ngramtools.recipes.discount_kinds import DISCOUNT_KINDS, DiscountKind, OrderFacts
-from ngramtools.recipes.training import Request, Training
+from ngramtools.recipes.training import Request, training_data
+from ngramtools.sharding.store import CountStore
 
 MOST_TUNING_TOKENS = 400_000  # a few parameters an order gain nothing from more
 
 
-def order_facts(counts: Counts, events: Mask, with_totals: bool = False) -> dict[int, OrderFacts]:
+def _largest_totals(events: Mask, counts: Counts) -> list[float]:
+    return [largest_total(counts, n, events) for n in counts.table.orders]
+
+
+def order_facts(
+    counts: CountStore, events: Mask, with_totals: bool = False
+) -> dict[int, OrderFacts]:
+    statistics = counts.counts_of_counts(events, dict.fromkeys(counts.orders, 4))
+    totals = list(counts.map(partial(_largest_totals, events))) if with_totals else []
     return {
-        n: OrderFacts(
-            counts_of_counts(counts, n, events, 4).tolist(),
-            largest_total(counts, n, events) if with_totals else 0,
-        )
-        for n in counts.table.orders
+        n: OrderFacts(own, max((each[n - 1] for each in totals), default=0))
+        for n, own in statistics.items()
     }
+
+
+def _estimate(
+    events: Mask, discounts: Mapping[int, InterpolatingDiscount], counts: Counts
+) -> Estimate:
+    return Estimate(estimate_interpolated(counts, events, discounts), {})
 
 
 def _fixed_orders(kind: DiscountKind, request: Request) -> dict[int, Sequence[float]]:
@@ -52,30 +65,36 @@ def _warn_of_zeros(discounts: Mapping[int, InterpolatingDiscount]) -> None:
 def build(name: str, request: Request) -> BuiltModel:
     kind = DISCOUNT_KINDS[name]
     values, perplexity = _fixed_orders(kind, request), None
-    training = Training(request)
-    events, text, corpus = training.events, training.tuning_text(), training.corpus
-    if text is None and len(values) < request.order and not kind.has_closed_form:
-        text, corpus = training.hold_out(MOST_TUNING_TOKENS)
-    is_whole = corpus is training.corpus
-    counts = training.count_all() if is_whole else training.count(corpus)
-    del corpus
+    training = training_data(request)
+    events, text, step = training.events, training.tuning_text(), 0
+
+    def adjusted_facts(counts: CountStore) -> dict[int, OrderFacts]:
+        counts.use_continuation_counts(counts.orders[:-1], events, stored_only=False)
+        return order_facts(counts, events, kind.needs_totals)
+
+    needs_text = text is None and len(values) < request.order and not kind.has_closed_form
+    if needs_text and (step := training.held_out_step(MOST_TUNING_TOKENS)):
+        text = training.held_out(step)
+    counts = training.store(step)
     queries = None if text is None else training.tuning_queries(text, counts, MOST_TUNING_TOKENS)
-    facts = order_facts(use_all_continuation_counts(counts, events), events, kind.needs_totals)
+    facts = adjusted_facts(counts)
     if queries is None:
         for n in sorted(set(facts) - set(values)):
             values[n] = kind.at(kind.start(n, facts[n], f"order {n}"))
     else:
-        held_out = HeldOutText.under(counts, events, queries)
+        held_out = HeldOutText(
+            events, queries, counts.map(partial(sightings, events=events, queries=queries))
+        )
         tuned = kind.tuned(held_out, facts, values)
         values = {n: [float(f"{value:.7g}") for value in own] for n, own in tuned.items()} | values
         perplexity = perplexity_of(held_out.probabilities(kind.discounts(values, facts)))
         del held_out
-    if not is_whole:  # put the held-out sentences back
+    if step:  # put the held-out sentences back
+        counts.close()
         del counts
-        counts = use_all_continuation_counts(training.count_all(), events)
-        facts = order_facts(counts, events, kind.needs_totals)
+        facts = adjusted_facts(counts := training.store())
     discounts = kind.discounts(values, facts)
     _warn_of_zeros(discounts)
     settings = {f"order{n}": ",".join(f"{value:.7g}" for value in values[n]) for n in facts}
-    model = estimate_interpolated(counts, events, discounts)
+    model = counts.estimate(partial(_estimate, events, discounts))
     return BuiltModel(model, settings, tuning_perplexity=perplexity)

@@ -10,7 +10,7 @@ from ngramtools.core.arrays import exp10
 from ngramtools.core.strings import Strings
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_text import count_corpus
-from ngramtools.estimation.cutoffs import OrderSmoothing, estimate_backoff
+from ngramtools.estimation.cutoffs import OrderSmoothing, estimate_backoff, with_contexts_listed
 from ngramtools.estimation.discounts import AbsoluteDiscount
 from ngramtools.formats.outputs import Output
 from ngramtools.formats.text import read_corpus
@@ -34,7 +34,7 @@ def make_model(folder, name, seed, order, cutoff=1, interpolated=False):
     }
     counts = count_corpus(read_corpus([text], WordRules()), order)
     with Output(str(folder / name)) as output:
-        write_model(estimate_backoff(counts, WordRules(), smoothing), output)
+        write_model(with_contexts_listed(estimate_backoff(counts, WordRules(), smoothing)), output)
     return str(folder / name)
 
 

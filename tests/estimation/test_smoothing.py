@@ -9,6 +9,7 @@ from ngramtools.formats.counts_reader import CountLayout, read_counts
 from ngramtools.formats.outputs import Output
 from ngramtools.recipes.loading import load_model
 from ngramtools.recipes.smoothing import KneserNeyOptions, MethodChoice, prepare_smoothing
+from ngramtools.sharding.store import InMemory
 from tests.corpora import generate, parse_arpa, write_text
 from tests.models import assert_sums_to_one, ids
 from tests.reference import backoff as reference
@@ -23,13 +24,13 @@ def check(tmp_path, counts, order, method, interpolate, cutoffs, unk, vocabulary
     rules = WordRules(unknown_is_event=unk, listed=Strings.of(map(str.encode, vocabulary)))
     lines = [[*ngram, str(c)] for ngram, c in counts.items()]
     table = read_counts([write_text(tmp_path / "counts", lines)], rules, CountLayout(order))
-    table = with_all_suffixes(table)
+    table = InMemory(with_all_suffixes(table))
     choices = {
         n: MethodChoice(method, 0.3, cutoffs[n], 1 if n == 1 else 7, interpolate) for n in cutoffs
     }
     plan = prepare_smoothing(table, rules.events(table.vocabulary), choices, KneserNeyOptions())
     with Output(str(tmp_path / "lm")) as output:
-        write_arpa(estimate_backoff(table, rules, plan), output)
+        write_arpa(table.estimate(lambda counts: estimate_backoff(counts, rules, plan)), output)
 
     wanted = reference.estimate(counts, vocabulary, order, method, interpolate, cutoffs, unk)
     probabilities, weights = parse_arpa((tmp_path / "lm").read_text())

@@ -1,0 +1,91 @@
+"""How much memory this process may still take, container limits included."""
+
+import os
+import re
+import resource
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from ngramtools.core.errors import NgramError
+
+_UNITS = {"": 0, "K": 10, "M": 20, "G": 30, "T": 40}
+# For each version of control groups: the folder, and the files of the limit and of the use.
+_CONTROL_GROUPS = (
+    ("", "memory.max", "memory.current"),
+    ("", "memory.high", "memory.current"),
+    ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes"),
+)
+_SMALLER = "use a lower -order, a smaller vocabulary or less text"
+# The least bytes for each n-gram. docs/scale.md has the measurements.
+_TASKS = {
+    "reading": (20, "reading this ARPA file", "give -limit-vocab, or build with -write-binary-lm"),
+    "rereading": (20, "changing a binary model's words", "score with the flags that built it"),
+    "mixing": (30, "mixing", "mix at query time, with -bayes 0"),
+    "pruning": (15, "pruning", "raise the cut-offs first, as with -gt3min 3"),
+    "classes": (30, "a class model", f"{_SMALLER}, or -model kn"),
+    "exponential": (80, "an exponential model", f"{_SMALLER}, or -model kn"),
+    "model-m": (130, "Model M", f"{_SMALLER}, or -model kn"),
+}
+
+
+def parse_size(text: str) -> int | None:
+    """As in 500M or 1.5G, with units of 1024."""
+    found = re.fullmatch(r"(\d{1,15}(?:\.\d*)?)([KMGT]?)(?:I?B)?", text.upper(), re.ASCII)
+    return found and int(float(found[1]) * 2 ** _UNITS[found[2]])
+
+
+def size_text(size: float) -> str:
+    return f"{size / 2**30:.1f}G" if size >= 2**30 else f"{-(-size // 2**20):.0f}M"
+
+
+def _field(path: Path, name: str) -> int:
+    """From lines `name value`; in kB, if they say so."""
+    found = re.search(rf"^{name}:?\s+(\d+)( kB)?", path.read_text(), re.MULTILINE)
+    if not found:
+        raise ValueError(name)
+    return int(found[1]) << 10 * bool(found[2])
+
+
+def _group_limits(root: Path) -> Iterator[int]:
+    lines = []
+    with suppress(OSError):
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    for line in lines:
+        controllers, _, own = line.partition(":")[2].partition(":")
+        for kind, limit, use in _CONTROL_GROUPS:
+            for path in (Path(own), *Path(own).parents) if kind in controllers.split(",") else ():
+                folder = root / "sys/fs/cgroup" / kind / str(path).lstrip("/")
+                with suppress(OSError, ValueError):
+                    free = int((folder / limit).read_text()) - int((folder / use).read_text())
+                    cached = (
+                        f"{'total_' * bool(kind)}{age}_file" for age in ("active", "inactive")
+                    )
+                    yield free + sum(_field(folder / "memory.stat", name) for name in cached)
+
+
+def free_memory(root: Path = Path("/")) -> int:
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_group_limits(root)]
+    with suppress(OSError, ValueError):
+        limits.append(_field(root / "proc/meminfo", "MemAvailable"))
+    for kind, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            with suppress(OSError, ValueError):
+                limit -= _field(root / "proc/self/status", used)
+            limits.append(limit)
+    return max(min(limits), 0)
+
+
+def check_fits(size: float, what: str, remedy: str, limit: int | None = None) -> None:
+    """`limit` is what -memory allows; by default, what is free."""
+    if size > 1 << 24 and size > (most := limit or free_memory()):
+        room = f"-memory allows {size_text(most)}" if limit else f"{size_text(most)} are free"
+        raise NgramError(
+            f"{what} needs about {size_text(size)} of memory, and {room}", remedy=remedy
+        )
+
+
+def check_room(task: str, ngrams: float, limit: int | None = None) -> None:
+    """For a task that cannot use the disk."""
+    cost, what, remedy = _TASKS[task]
+    check_fits(cost * ngrams, what, remedy, limit)

@@ -1,0 +1,42 @@
+"""The warnings about one input: one for each cause, with its first line and its number."""
+
+import threading
+from collections.abc import Iterable
+
+from ngramtools.core.errors import warn
+
+_noting = threading.Lock()
+
+
+class Notes:
+    def __init__(self, name: str) -> None:
+        self.name, self.has_content, self.is_deferred = name, False, False
+        self._causes: dict[tuple[str, str | None], tuple[int, int]] = {}
+
+    def add(self, cause: str, line: int, count: int = 1, remedy: str | None = None) -> None:
+        with _noting:
+            first, total = self._causes.get((cause, remedy), (line, 0))
+            self._causes[cause, remedy] = min(first, line), total + count
+
+    def defer(self) -> "Notes":
+        """The input will not report them when it closes."""
+        self.is_deferred = True
+        return self
+
+    def join(self, other: "Notes") -> None:
+        """Take in those of another part of the file."""
+        self.has_content |= other.has_content
+        for (cause, remedy), (line, count) in other._causes.items():
+            self.add(cause, line, count, remedy)
+
+    def report(self) -> None:
+        for (cause, remedy), (line, count) in sorted(self._causes.items(), key=lambda n: n[1]):
+            times = f" ({count} times in all)" if count > 1 else ""
+            warn(cause + times, file=self.name, line=line, remedy=remedy)
+
+
+def report_all(inputs: Iterable[Notes], if_empty: str) -> None:
+    for notes in inputs:
+        notes.report()
+        if not notes.has_content:
+            warn(if_empty, file=notes.name)

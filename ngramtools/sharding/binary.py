@@ -1,0 +1,85 @@
+"""Write a sharded model in the binary format: each array is the shards' parts, end to end."""
+
+from collections.abc import Collection, Iterator
+from functools import partial
+
+import numpy as np
+
+from ngramtools.core.arrays import Numbers
+from ngramtools.core.level import check_row_count
+from ngramtools.estimation.subsets import subset
+from ngramtools.formats.binary_file import Pieces, write_arrays
+from ngramtools.formats.binary_model import opening_arrays, table_arrays
+from ngramtools.formats.outputs import Output
+from ngramtools.models.backoff import BackoffModel
+from ngramtools.sharding.cuts import Key, places
+from ngramtools.sharding.shards import Shards
+from ngramtools.sharding.workers import Workers
+
+
+def _listed_part(shards: Shards, shared_contexts: Collection[Key], shard: int) -> BackoffModel:
+    counts = shards.table(shard)
+    table, model = counts.table, BackoffModel(counts.vocabulary, counts.table, {}, {})
+    for n in table.orders:
+        columns = shards.folder.load(shards.file(f"order{n}", shard))
+        model.logprobs[n] = columns["logprobs"]
+        if n > 1:
+            model.backoffs[n - 1] = columns["backoffs"]
+    cut = shards.cuts.before(shard) or ()
+    for length, (row, is_shared) in places(table, cut).items() if cut else ():
+        if is_shared and cut[:length] in shared_contexts and np.isnan(model.backoffs[length][row]):
+            model.backoffs[length][row] = 0
+    return subset(
+        model,
+        lambda length, rows: ~np.isnan(model.backoffs[length][rows]),
+        lambda order, rows: ~np.isnan(model.logprobs[order][rows]),
+    )
+
+
+def _save_part(shards: Shards, shared_contexts: Collection[Key], shard: int) -> dict[str, int]:
+    """The rows that the shard owns. Of `starts`, each parent's end. Return the arrays' lengths."""
+    model, upper = _listed_part(shards, shared_contexts, shard), shards.cuts.before(shard + 1)
+    own = shards.cuts.histories(model.table, shard)
+    for length, place in places(model.table, upper).items() if upper else ():
+        own[length] = slice(own[length].start, place.row)
+    arrays = table_arrays(model.table, model)
+    arrays["ngrams1.values"] = arrays["ngrams1.values"][: 0 if upper else None]
+    for length, rows in own.items():
+        for name in {f"histories{length}.words", f"histories{length}.values"} & set(arrays):
+            arrays[name] = arrays[name][rows]
+        for name in {f"histories{length + 1}.starts", f"ngrams{length + 1}.starts"} & set(arrays):
+            arrays[name] = arrays[name][1:][rows]
+    shards.folder.save(shards.file("binary", shard), arrays)
+    return {name: len(values) for name, values in arrays.items()}
+
+
+def write_binary_shards(
+    workers: Workers,
+    shards: Shards,
+    shared_contexts: Collection[Key],
+    header: bytes,
+    output: Output,
+) -> None:
+    folder, files = shards.folder, shards.files("binary")
+    save = partial(_save_part, shards, shared_contexts)
+    lengths = list(workers.map("packing", save, range(len(files))))
+
+    def pieces(name: str) -> Iterator[Numbers]:
+        rows_before, is_starts = 0, name.endswith(".starts")
+        yield np.zeros(int(is_starts), np.uint32)
+        for file, own in zip(files, lengths, strict=True):
+            yield (
+                folder.load(file)[name] + np.uint32(rows_before)
+                if is_starts
+                else folder.load(file)[name]
+            )
+            rows_before += own.get(name.replace(".starts", ".words"), 0)
+
+    arrays: dict[str, Numbers | Pieces] = {**opening_arrays(header, folder.vocabulary())}
+    for name, example in folder.load(files[0]).items():
+        check_row_count(length := sum(own[name] for own in lengths), "n-grams of a binary model")
+        arrays[name] = Pieces(
+            example.dtype, length + name.endswith(".starts"), partial(pieces, name)
+        )
+    write_arrays(arrays, output)
+    folder.discard(files)

@@ -1,0 +1,71 @@
+"""From an amount of memory to the sizes of the pieces of work.
+
+The costs assume the worst, a text in which every n-gram is new.
+"""
+
+from typing import NamedTuple
+
+from ngramtools.core.errors import NgramError
+from ngramtools.core.memory import size_text
+
+_BASE = 48 << 20  # Python, numpy, and freed pages that are not yet returned
+_PER_THREAD = 24 << 20  # blocks being read or written
+_PER_ROW = 44  # an n-gram with its history, count, probability, weight and links
+_PER_WORD, _PER_WORD_AND_TASK = 110, 110
+_LEAST_TASK = 2 << 20
+_AMPLE_TASK = 400 << 20  # larger tasks are no faster, until the vocabulary or the input is huge
+_AMPLE_TASK_COUNT = 400
+
+
+class Sizes(NamedTuple):
+    """Of one task."""
+
+    rows: int  # n-grams of all orders in a shard
+    tokens: int  # that are counted at once
+
+    def lines(self, order: int) -> int:
+        """Of a count file. Each may imply all the shorter n-grams inside it."""
+        return max(1, self.rows * _PER_ROW // (order * (order + 1) // 2 * (60 + 8 * order)))
+
+
+def _per_token(order: int) -> int:
+    return 24 + _PER_ROW * (order - 1)
+
+
+class Budget(NamedTuple):
+    memory: int  # of one process
+    threads: int  # in it
+
+    @classmethod
+    def within(cls, memory: int, threads: int) -> "Budget":
+        """Fewer threads, where their buffers would leave too little to work in."""
+        budget = cls(memory, max(1, min(threads, (memory - _BASE) // (4 * _PER_THREAD))))
+        budget.sizes(1)
+        return budget
+
+    def _usable(self, words: int) -> int:
+        return self.memory - _BASE - self.threads * _PER_THREAD - words * _PER_WORD
+
+    def tokens_in_memory(self, order: int, words: int = 0) -> int:
+        """How many a job may have and need no shards."""
+        return (self._usable(words) - words * _PER_WORD_AND_TASK) // _per_token(order)
+
+    def sizes(self, order: int, words: int = 0, tokens: int | None = None) -> Sizes:
+        task = self._usable(words) // self.threads - words * _PER_WORD_AND_TASK
+        if task < _LEAST_TASK:
+            needed = self.memory + (_LEAST_TASK - task) * self.threads
+            cause = f"{size_text(self.memory)} of memory are too little"
+            remedy = f"give -memory {size_text(needed * 1.25)} or more"
+            if words:
+                cause, remedy = f"{cause} for {words} distinct words", f"{remedy}, or a -vocab"
+            raise NgramError(cause, remedy=remedy)
+        share = (tokens or 0) * _per_token(order) // _AMPLE_TASK_COUNT
+        task = min(task, max(_AMPLE_TASK, share, 10 * words * _PER_WORD_AND_TASK))
+        return Sizes(task // _PER_ROW, max(1, task // _per_token(order)))
+
+    def check_line(self, size: int, name: str) -> None:
+        if size > 4 << 20 and 12 * size > self._usable(0):
+            cause = (
+                f"a line of {size_text(size)} is too long for {size_text(self.memory)} of memory"
+            )
+            raise NgramError(cause, file=name, remedy="break it up, or give more -memory")

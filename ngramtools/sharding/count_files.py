@@ -1,0 +1,103 @@
+"""Write sharded counts. Sorting them word by word takes one more exchange."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Ids, Numbers, take
+from ngramtools.core.threads import chunks
+from ngramtools.counting.from_rows import spell_counts
+from ngramtools.formats.columns import Rows, numbers, spelt_words
+from ngramtools.formats.counts_writer import count_lines_of
+from ngramtools.formats.outputs import Output
+from ngramtools.kernels.sorting import count_keys_up_to
+from ngramtools.sharding.cuts import evenly_spaced
+from ngramtools.sharding.shards import Shards
+from ngramtools.sharding.workers import Renderings, Workers
+
+_SAMPLES_PER_RANGE = 200
+
+
+def _in_table_order(shards: Shards, task: tuple[int, int]) -> Renderings:
+    order, shard = task
+    counts = shards.load_own(shard)
+    rows = counts.stored_rows(order)
+    for part in chunks(len(rows)):
+        yield lambda own=rows[part]: count_lines_of(counts, order, own).text()  # type: ignore[misc]
+
+
+def write_in_table_order(
+    workers: Workers, shards: Shards, orders: Sequence[int], output: Output
+) -> None:
+    tasks = [(order, shard) for order in orders for shard in range(len(shards.cuts))]
+    workers.write(partial(_in_table_order, shards), tasks, output, shards.folder)
+
+
+def _sample(shards: Shards, orders: Sequence[int], step: int, shard: int) -> list[Ids]:
+    counts = shards.load_own(shard)
+    return [
+        counts.table.spell(n, counts.stored_rows(n)[shard % step :: step].copy()) for n in orders
+    ]
+
+
+def _send(shards: Shards, orders: Sequence[int], cuts: Ids, shard: int) -> None:
+    counts = shards.load_own(shard)
+    for n in orders:
+        spelt, values = spell_counts(counts, n)
+        ranges = count_keys_up_to(cuts, spelt, 0)
+        shards.folder.send(shards.file(f"lines{n}", shard), [*spelt, values], ranges, len(cuts) + 1)
+
+
+def _sorted_order(spelt: Ids, word_count: int) -> Numbers:
+    """Several words to a key. NO_ROW, which ends a short n-gram, wraps round to come first."""
+    bits, keys = word_count.bit_length(), []
+    for part in chunks(len(spelt), 64 // bits):
+        keys.append(np.zeros(spelt.shape[1], np.uint64))
+        for words in spelt[part]:
+            keys[-1] <<= np.uint64(bits)
+            keys[-1] |= words + np.uint32(1)
+    return np.lexsort(keys[::-1]) if keys[1:] else np.argsort(keys[0])
+
+
+def _sorted_range(shards: Shards, orders: Sequence[int], index: int) -> str:
+    parts = [shards.folder.receive(shards.files(f"lines{n}"), index) for n in orders]
+    values, vocabulary = np.concatenate([each.pop() for each in parts]), shards.folder.vocabulary()
+    spelt, stop = np.full((max(orders), len(values)), NO_ROW, np.uint32), 0
+    while parts:
+        columns = parts.pop(0)
+        first, stop = stop, stop + len(columns[0])
+        for place, words in enumerate(columns):
+            spelt[place, first:stop] = words
+    order, name = (
+        _sorted_order(spelt, len(vocabulary)).astype(np.uint32),
+        shards.file("sorted", index),
+    )
+    shards.folder.save(name, {str(i): take(each, order) for i, each in enumerate([*spelt, values])})
+    return name
+
+
+def _printed(shards: Shards, name: str) -> Renderings:
+    *spelt, values = shards.folder.load(name).values()
+
+    def render(part: slice) -> memoryview:
+        words = spelt_words(shards.folder.vocabulary(), np.array([each[part] for each in spelt]))
+        return Rows(*words, numbers(values[part], b"\t")).text()
+
+    return (partial(render, part) for part in chunks(len(values)))
+
+
+def write_sorted(
+    workers: Workers, shards: Shards, orders: Sequence[int], shard_rows: int, output: Output
+) -> None:
+    indices, rows = range(len(shards.cuts)), shard_rows * 44 // (48 + 12 * max(orders)) + 1
+    step = max(1, rows // _SAMPLES_PER_RANGE)
+    samples = workers.map("sampling", partial(_sample, shards, orders, step), indices)
+    cuts = evenly_spaced([each for own in samples for each in own], max(orders), rows // step)
+    list(workers.map("exchanging", partial(_send, shards, orders, cuts), indices))
+    names = list(
+        workers.map("sorting", partial(_sorted_range, shards, orders), range(len(cuts) + 1))
+    )
+    shards.folder.discard(name for n in orders for name in shards.files(f"lines{n}"))
+    workers.write(partial(_printed, shards), names, output, shards.folder)
+    shards.folder.discard(names)

@@ -1,0 +1,116 @@
+"""A job's temporary files. Each is written once and whole, so any task may run again."""
+
+import mmap
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import Ids, Numbers, take
+from ngramtools.core.counts import Counts
+from ngramtools.core.errors import NgramError
+from ngramtools.core.level import Level, bucket
+from ngramtools.core.strings import Strings
+from ngramtools.core.table import NgramTable
+from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.formats.binary_file import ArrayFile, write_arrays
+from ngramtools.formats.binary_model import table_arrays, word_arrays
+from ngramtools.formats.outputs import Output
+
+Arrays = dict[str, Numbers]
+
+
+class Folder(NamedTuple):
+    path: str
+
+    def file(self, name: str) -> str:
+        return os.path.join(self.path, name)
+
+    @contextmanager
+    def writing(self, name: str) -> Iterator[Output]:
+        try:
+            with Output(self.file(name)) as output:
+                yield output
+        except NgramError as error:
+            if error.file != self.file(name):
+                raise
+            cause, remedy = f"temporary files {error.cause}", "free some space, or give -temp-dir"
+            raise NgramError(cause, file=os.path.dirname(self.path), remedy=remedy) from None
+
+    def save(self, name: str, arrays: Mapping[str, Numbers]) -> None:
+        with self.writing(name) as output:
+            write_arrays(arrays, output, checksums=False)
+
+    def load(self, name: str) -> Arrays:
+        """Mapped, so only what is used costs memory. Changes do not reach the file."""
+        with open(self.file(name), "rb") as file:
+            return ArrayFile(name, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)).arrays
+
+    def discard(self, names: Iterable[str]) -> None:
+        for name in names:
+            with suppress(FileNotFoundError):
+                os.unlink(self.file(name))
+
+    def save_words(self, name: str, words: Strings, **columns: Numbers) -> None:
+        self.save(name, word_arrays(words) | columns)
+
+    def load_words(self, name: str) -> tuple[Strings, Arrays]:
+        arrays = self.load(name)
+        return Strings.between(arrays["words"], arrays["word_offsets"]), arrays
+
+    def vocabulary(self) -> Vocabulary:
+        """That of the whole job."""
+        return _vocabulary(self)
+
+    def save_counts(self, name: str, counts: Counts) -> None:
+        self.save(name, table_arrays(counts.table) | count_arrays(counts, counts.table.orders[1:]))
+
+    def load_counts(self, name: str, order: int) -> Counts:
+        """Without the unigrams."""
+        arrays, vocabulary = self.load(name), self.vocabulary()
+        histories, ngrams = (
+            {n: Level(arrays[f"{kind}{n}.starts"], arrays[f"{kind}{n}.words"]) for n in lengths}
+            for kind, lengths in (("histories", range(2, order)), ("ngrams", range(2, order + 1)))
+        )
+        counts = Counts(vocabulary, NgramTable(len(vocabulary), histories, ngrams), {}, {})
+        adopt_counts(counts, arrays)
+        return counts
+
+    def send(self, name: str, columns: Sequence[Numbers], shards: Ids, shard_count: int) -> None:
+        """Rows for other shards, sorted by the shard that each is for."""
+        starts, order = bucket(shards, shard_count)
+        self.save(
+            name, {"starts": starts} | {str(i): take(c, order) for i, c in enumerate(columns)}
+        )
+
+    def receive(self, names: Iterable[str], shard: int) -> list[Numbers]:
+        def own(name: str) -> list[Numbers]:
+            starts, *columns = self.load(name).values()
+            return [each[starts[shard] : starts[shard + 1]].copy() for each in columns]
+
+        return [np.concatenate(parts) for parts in zip(*map(own, names), strict=True)]
+
+
+@lru_cache(maxsize=1)
+def _vocabulary(folder: Folder) -> Vocabulary:
+    words, _ = folder.load_words("vocabulary")
+    return Vocabulary(Strings(words.data.copy(), words.spans))  # a mapping would hold disk space
+
+
+def count_arrays(counts: Counts, orders: Iterable[int]) -> Arrays:
+    arrays: Arrays = {}
+    for n in orders:
+        arrays[f"values.{n}"] = counts.values[n]
+        if n in counts.stored:
+            arrays[f"stored.{n}"] = counts.stored[n]
+    return arrays
+
+
+def adopt_counts(counts: Counts, arrays: Arrays) -> None:
+    for name, values in arrays.items():
+        kind, _, order = name.partition(".")
+        if kind in ("values", "stored"):
+            getattr(counts, kind)[int(order)] = values

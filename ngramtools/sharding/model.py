@@ -1,0 +1,150 @@
+"""Estimate a model shard by shard, and write it.
+
+A history's backoff weight is printed on the line of the n-gram of the same words, which another
+shard owns. So the weights are exchanged, from the longest histories down. That also lists the
+contexts that cut-offs would have dropped, as `with_contexts_listed` does in memory.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import Logs
+from ngramtools.core.counts import Counts
+from ngramtools.core.threads import chunks
+from ngramtools.estimation.cutoffs import Estimate
+from ngramtools.formats import arpa_writer
+from ngramtools.formats.binary_model import BinaryModel
+from ngramtools.formats.inputs import MODEL, Source
+from ngramtools.formats.outputs import Output
+from ngramtools.models.backoff import BackoffModel
+from ngramtools.sharding.binary import write_binary_shards
+from ngramtools.sharding.cuts import Key, places
+from ngramtools.sharding.folder import Arrays
+from ngramtools.sharding.shards import Shards
+from ngramtools.sharding.store import ModelOnDisk
+from ngramtools.sharding.workers import Renderings, Workers
+
+
+class _Finished(NamedTuple):
+    """One order of one shard."""
+
+    size: int
+    foreign_contexts: list[Key]  # which their owner may not know to be contexts
+
+
+def _finish(shards: Shards, counts: Counts, order: int, columns: Arrays, shard: int) -> _Finished:
+    """Save one order's lines, and send the weights of their histories on."""
+    table, foreign_contexts = counts.table, []
+    for key, rows in shards.foreign(counts, shard).items():
+        if len(key) == order - 1:
+            columns["logprobs"][rows] = np.nan
+            row = key and places(table, shards.cuts.before(shard + 1) or ())[order - 1].row
+            foreign_contexts = [key] if key and not np.isnan(columns["backoffs"][row]) else []
+    shards.folder.save(shards.file(f"order{order}", shard), columns)
+    if order > 1:
+        contexts = np.flatnonzero(~np.isnan(columns["backoffs"])).astype(np.uint32)
+        spelt = np.empty((order - 1, len(contexts)), np.uint32)
+        for part in chunks(len(contexts)):
+            spelt[:, part] = table.spell_histories(order - 1, contexts[part])
+        name, sent = (
+            shards.file(f"weights{order - 1}", shard),
+            [*spelt, columns["backoffs"][contexts]],
+        )
+        shards.folder.send(name, sent, shards.cuts.owners(spelt), len(shards.cuts))
+    return _Finished(int(np.count_nonzero(~np.isnan(columns["logprobs"]))), foreign_contexts)
+
+
+def _estimate(shards: Shards, estimator: Callable[[Counts], Estimate], shard: int) -> _Finished:
+    model, kept = estimator(shards.load(shard))
+    drafts: dict[int, Arrays] = {}
+    for n in model.table.orders:
+        own = {"logprobs": model.logprobs.pop(n)} | (
+            {"backoffs": model.backoffs.pop(n - 1)} if n > 1 else {}
+        )
+        drafts[n] = own | ({"kept": kept.pop(n)} if n in kept and n > 1 else {})
+        if n < shards.order:
+            shards.folder.save(shards.file(f"draft{n}", shard), drafts.pop(n))
+    del model
+    [top] = drafts.values()
+    if "kept" in top:
+        top["logprobs"][~top.pop("kept")] = np.nan
+    return _finish(shards, shards.table(shard), shards.order, top, shard)
+
+
+def _take_weights(shards: Shards, order: int, shard: int) -> _Finished:
+    counts, columns = shards.table(shard), shards.folder.load(shards.file(f"draft{order}", shard))
+    table, logprobs = counts.table, columns["logprobs"]
+    *spelt, weights = shards.folder.receive(shards.files(f"weights{order}"), shard)
+    columns["weights"] = np.full(len(logprobs), np.nan, np.float32)
+    for part in chunks(len(weights)):
+        columns["weights"][table.find(np.array([each[part] for each in spelt]))] = weights[part]
+    del spelt
+    is_context = ~np.isnan(columns["weights"])
+    if order == 1:
+        logprobs[is_context & np.isnan(logprobs)] = -np.inf
+    elif "kept" in columns:
+        logprobs[~(columns.pop("kept") | is_context)] = np.nan
+        longer = shards.folder.load(shards.file(f"order{order + 1}", shard))["backoffs"]
+        needed, backoffs = np.zeros(len(columns["backoffs"]), np.bool_), columns["backoffs"]
+        needed[table.ngrams[order].parents()[is_context]] = True
+        needed[table.histories[order].parents()[~np.isnan(longer)]] = True
+        backoffs[needed & np.isnan(backoffs)] = 0
+    return _finish(shards, counts, order, columns, shard)
+
+
+def _section(shards: Shards, portable: bool, task: tuple[int, int]) -> Renderings:
+    order, shard = task
+    if not shard:
+        yield partial(arpa_writer.section_heading, order)
+    counts, columns = shards.table(shard), shards.folder.load(shards.file(f"order{order}", shard))
+    model = BackoffModel(counts.vocabulary, counts.table, {order: columns["logprobs"]}, {})
+    weights: Logs | None = columns.get("weights")
+    if portable and weights is not None:
+        weights[np.isnan(weights)] = 0
+    if model.size(order):
+        for part in chunks(len(columns["logprobs"])):
+            yield partial(arpa_writer.ngram_lines, model, order, weights, not portable, part)
+
+
+class ShardedModel(ModelOnDisk):
+    def __init__(
+        self, workers: Workers, shards: Shards, estimator: Callable[[Counts], Estimate]
+    ) -> None:
+        self._workers, self._shards, self.order = workers, shards, shards.order
+        self._indices = range(len(shards.cuts))
+        self._sizes: dict[int, int] = {}
+        self._shared_contexts: set[Key] = set()
+        for n in range(self.order, 0, -1):
+            step = (
+                partial(_take_weights, shards, n)
+                if n < self.order
+                else partial(_estimate, shards, estimator)
+            )
+            finished = list(workers.map(f"smoothing order {n}", step, self._indices))
+            self._sizes[n] = sum(each.size for each in finished)
+            self._shared_contexts.update(*(each.foreign_contexts for each in finished))
+            shards.folder.discard([*shards.files(f"draft{n}"), *shards.files(f"weights{n}")])
+
+    def size(self, order: int) -> int:
+        return self._sizes[order]
+
+    def write_arpa(self, output: Output, portable: bool) -> None:
+        output.write(arpa_writer.opening(dict(sorted(self._sizes.items()))))
+        tasks = [(n, shard) for n in sorted(self._sizes) for shard in self._indices]
+        self._workers.write(
+            partial(_section, self._shards, portable), tasks, output, self._shards.folder
+        )
+        output.write(arpa_writer.CLOSING)
+
+    def write_binary(self, header: bytes, output: Output) -> None:
+        write_binary_shards(self._workers, self._shards, self._shared_contexts, header, output)
+
+    def in_memory(self) -> BackoffModel:
+        folder = self._shards.folder
+        with folder.writing("model") as output:
+            self.write_binary(b"", output)
+        with Source(folder.file("model"), MODEL) as source:
+            return BinaryModel(source, None).unchecked.writable()

@@ -1,0 +1,119 @@
+"""What estimation asks of counts, whether they are in memory or in shards."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ngramtools.core.arrays import Floats, Indices, Mask
+from ngramtools.core.counts import Counts
+from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.estimation.cutoffs import Estimate, with_contexts_listed
+from ngramtools.estimation.kneser_ney import use_continuation_counts
+from ngramtools.estimation.successors import counts_of_counts
+from ngramtools.formats.counts_writer import write_counts
+from ngramtools.formats.outputs import Output
+from ngramtools.models.backoff import BackoffModel
+
+Result = TypeVar("Result")
+
+
+class ModelOnDisk(ABC):
+    order: int
+
+    @abstractmethod
+    def size(self, order: int) -> int: ...
+
+    @abstractmethod
+    def write_arpa(self, output: Output, portable: bool) -> None: ...
+
+    @abstractmethod
+    def write_binary(self, header: bytes, output: Output) -> None: ...
+
+    @abstractmethod
+    def in_memory(self) -> BackoffModel: ...
+
+
+def _counts_of_counts(events: Mask, largest: dict[int, int], counts: Counts) -> list[Indices]:
+    return [counts_of_counts(counts, order, events, most) for order, most in largest.items()]
+
+
+class OrderSize(NamedTuple):
+    stored: int
+    has_counts: bool
+
+
+def _sizes(counts: Counts) -> list[OrderSize]:
+    return [
+        OrderSize(int(counts.stored[n].sum()) if n in counts.stored else len(own), bool(own.any()))
+        for n, own in sorted(counts.values.items())
+    ]
+
+
+class CountStore(ABC):
+    vocabulary: Vocabulary
+    order: int
+
+    @property
+    def orders(self) -> range:
+        return range(1, self.order + 1)
+
+    @abstractmethod
+    def map(self, function: Callable[[Counts], Result]) -> Iterator[Result]:
+        """A history's n-grams are stored in just one call. In any other, their counts are 0."""
+
+    @abstractmethod
+    def use_meta_counts(self, meta_counts: Floats) -> None: ...
+
+    @abstractmethod
+    def use_continuation_counts(
+        self, orders: Sequence[int], events: Mask, stored_only: bool
+    ) -> None:
+        """Once only, for ascending orders."""
+
+    @abstractmethod
+    def estimate(self, estimator: Callable[[Counts], Estimate]) -> BackoffModel | ModelOnDisk: ...
+
+    @abstractmethod
+    def write(self, orders: Sequence[int], output: Output, sort: bool) -> None: ...
+
+    def close(self) -> None:  # noqa: B027
+        """Free the space on disk."""
+
+    def sizes(self) -> dict[int, OrderSize]:
+        by_order = zip(*self.map(_sizes), strict=True)
+        return {
+            n: OrderSize(sum(each.stored for each in own), any(each.has_counts for each in own))
+            for n, own in enumerate(by_order, 1)
+        }
+
+    def counts_of_counts(self, events: Mask, largest: dict[int, int]) -> dict[int, list[float]]:
+        """For some orders, n_r up to their `largest` r."""
+        parts = self.map(partial(_counts_of_counts, events, largest)) if largest else ()
+        by_order = zip(largest, zip(*parts, strict=True), strict=True)
+        return {n: np.sum(own, axis=0).tolist() for n, own in by_order}
+
+
+class InMemory(CountStore):
+    def __init__(self, counts: Counts) -> None:
+        self.counts, self.vocabulary, self.order = counts, counts.vocabulary, counts.order
+
+    def map(self, function: Callable[[Counts], Result]) -> Iterator[Result]:
+        yield function(self.counts)
+
+    def use_meta_counts(self, meta_counts: Floats) -> None:
+        self.counts.meta_counts = meta_counts
+
+    def use_continuation_counts(
+        self, orders: Sequence[int], events: Mask, stored_only: bool
+    ) -> None:
+        for order in orders:
+            use_continuation_counts(self.counts, order, events, stored_only)
+
+    def estimate(self, estimator: Callable[[Counts], Estimate]) -> BackoffModel:
+        return with_contexts_listed(estimator(self.counts))
+
+    def write(self, orders: Sequence[int], output: Output, sort: bool) -> None:
+        write_counts(self.counts, orders, output, sort)

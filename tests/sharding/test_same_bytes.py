@@ -1,0 +1,188 @@
+"""Whatever the size of the shards, the files equal those that are made in memory."""
+
+import random
+import warnings
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from ngramtools.cli.parsing import parse
+from ngramtools.cli.runner import find_command
+from ngramtools.core.errors import NgramError, NgramWarning
+from ngramtools.formats import unwrapping
+from ngramtools.sharding import pieces
+from ngramtools.sharding.budget import Budget, Sizes
+from tests.corpora import generate, write_text
+
+METHODS = [
+    "",
+    "-kndiscount -discount-fallback",
+    "-ukndiscount -discount-fallback",
+    "-kndiscount -discount-fallback -kn-modify-counts-at-end",
+    "-wbdiscount",
+    "-cdiscount 0.4",
+    "-ndiscount",
+    "-addsmooth 0.1",
+    "-wbdiscount -kndiscount2 -discount-fallback",
+]
+VARIATIONS = [
+    "-interpolate",
+    "-unk",
+    "-vocab words",
+    "-gt3min 1 -gt4min 1",
+    "-gt2min 3",
+    "-gt1min 2",
+    "-nonevents nonevents",
+    "-no-sos",
+    "-no-eos",
+    "-sort",
+    "-portable",
+    "-write-binary-lm",
+]
+
+
+def examples(count):
+    return settings(max_examples=count, suppress_health_check=list(HealthCheck))
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("out").mkdir()
+    Path("temp").mkdir()
+
+
+def run(line):
+    """All that the command writes to out/, its warnings and its error."""
+    name, *arguments = line.split()
+    command, error = find_command(name), None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", NgramWarning)
+        try:
+            command.run(parse(command, [*arguments, "-temp-dir", "temp"]))
+        except NgramError as refusal:
+            error = str(refusal)
+    found = {path.name: path.read_bytes() for path in Path("out").iterdir()}
+    for name in found:
+        Path("out", name).unlink()
+    assert not list(Path("temp").iterdir())
+    return found, sorted(str(each.message) for each in caught), error
+
+
+def assert_same(line, rows):
+    wanted, merged, merge_runs = run(line), [], pieces.merge_runs
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Budget, "sizes", lambda *_: Sizes(rows, rows * 2))
+        patch.setattr(Budget, "tokens_in_memory", lambda *_: 1)
+        patch.setattr(Sizes, "lines", lambda *_: rows * 2)
+        patch.setattr(unwrapping, "CHUNK_BYTES", 600)
+        patch.setattr(pieces, "merge_runs", lambda *all: merged.append(1) or merge_runs(*all))
+        assert run(line) == wanted
+    assert merged
+    return wanted
+
+
+def write_corpus(seed, skewed):
+    """If skewed, one word ends most histories."""
+    draw, sentences = random.Random(seed), generate(seed, 110, 60)
+    if skewed:
+        sentences = [
+            [each for word in words for each in [word] + ["w3"] * draw.randrange(4)]
+            for words in sentences
+        ]
+    write_text(Path("text"), sentences[:90])
+    write_text(Path("tune"), sentences[90:])
+    write_text(Path("words"), [[f"w{i}"] for i in range(70) if i % 7 != 6])
+    Path("nonevents").write_text("w4\n")
+
+
+def write_counts(seed, order, gaps, flags=""):
+    lines = run(f"ngram-count -text text -order {order} -write out/c {flags}")[0]["c"]
+    draw = random.Random(seed)
+    kept = [line for line in lines.splitlines(True) if not gaps or draw.random() < 0.8]
+    Path("counts").write_bytes(b"".join(kept))
+
+
+corpora = {"seed": st.integers(0, 999), "skewed": st.booleans(), "rows": st.integers(40, 400)}
+orders = st.sampled_from([3, 4, 2, 5, 1])
+
+
+def some(flags):
+    return st.sets(st.sampled_from(flags)).map(lambda chosen: " ".join(sorted(chosen)))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@examples(6)
+@given(**corpora, order=orders, flags=some(VARIATIONS))
+def test_each_smoothing_method(method, seed, skewed, rows, order, flags):
+    write_corpus(seed, skewed)
+    outputs = "-lm out/lm -write out/counts -write-vocab out/words"
+    found, _, error = assert_same(
+        f"ngram-count -text text -order {order} {method} {flags} {outputs}", rows
+    )
+    assert len(found) == 3, error
+
+
+@examples(20)
+@given(
+    **corpora,
+    order=orders,
+    gaps=st.booleans(),
+    method=st.sampled_from(METHODS),
+    flags=some(
+        [*VARIATIONS, "-text tune", "-read-with-mincounts", "-meta-tag __m", "-limit-vocab"]
+    ),
+)
+def test_count_files(seed, skewed, rows, order, gaps, method, flags):
+    write_corpus(seed, skewed)
+    write_counts(seed, order, gaps, "-sort")
+    assert_same(
+        f"ngram-count -read counts -order {order} {method} {flags} -lm out/lm -write out/c", rows
+    )
+
+
+@pytest.mark.parametrize("model", ["kn", "ukn", "gdlm", "gdlm-lin", "jm"])
+@examples(4)
+@given(
+    **corpora,
+    order=orders,
+    flags=some(["-tune tune", "-min-count 3", "-read counts", "-write-binary-lm"]),
+)
+def test_each_discount_model(model, seed, skewed, rows, order, flags):
+    write_corpus(seed, skewed)
+    write_counts(seed, order, gaps=skewed)
+    found, _, error = assert_same(
+        f"ngram-build -model {model} -text text -order {order} {flags} -lm out/lm", rows
+    )
+    assert found, error
+
+
+@pytest.mark.parametrize(
+    "method", ["", "-kndiscount -interpolate -discount-fallback", "-wbdiscount"]
+)
+@examples(3)
+@given(**corpora, order=orders, flags=some(["-unk", "-vocab words", "-gt2min 2"]))
+def test_make_big_lm(method, seed, skewed, rows, order, flags):
+    write_corpus(seed, skewed)
+    write_counts(seed, order, gaps=False)
+    line = f"make-big-lm -read counts -order {order} {method} {flags} -name out/big -lm out/lm"
+    found, _, error = assert_same(line, rows)
+    assert "lm" in found, error
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "-text weighted -text-has-weights -wbdiscount",
+        "-text weighted -text-has-weights -float-counts -wbdiscount -write out/c",
+        "-text text -wbdiscount -prune 1e-4",
+        "-text text -order 4 -unk -wbdiscount -interpolate -gt3min 1 -prune 1e-3",
+    ],
+)
+def test_weights_and_pruning(flags):
+    write_corpus(1, skewed=False)
+    lines = Path("text").read_text().splitlines(True)
+    Path("weighted").write_text("".join(f"{i % 5 * 0.75} {line}" for i, line in enumerate(lines)))
+    assert assert_same(f"ngram-count {flags} -lm out/lm", 100)[0]
