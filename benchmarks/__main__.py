@@ -5,7 +5,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import class_models, clustering, estimation, exponential, growth, recipes
+from benchmarks import (
+    class_models,
+    clustering,
+    estimation,
+    exponential,
+    growth,
+    python_api,
+    recipes,
+    scale,
+)
 from benchmarks.harness import Bench
 
 GROUPS = {
@@ -14,7 +23,9 @@ GROUPS = {
     "class-models": class_models.run,
     "exponential": exponential.run,
     "recipes": recipes.run,
+    "scale": scale.run,
     "growth": growth.run,
+    "python": python_api.run,  # last, since its memory would count towards later jobs' peaks
 }
 
 data, *chosen = sys.argv[1:] or [""]

@@ -11,6 +11,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+_LONG_SECONDS = 60
+
 
 class Job(NamedTuple):
     command: str
@@ -52,11 +54,12 @@ class Bench:
         return Timing(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024e-9, printed)
 
     def measure(self, jobs: Mapping[str, Job], rounds: int | None = None) -> None:
-        """Jobs that were measured before keep their figures."""
+        """Jobs that were measured before keep their figures. A very long job runs once."""
         runs: dict[str, list[Timing]] = {name: [] for name in jobs if name not in self.timings}
         for _ in range(rounds or self.rounds):
             for name, timings in runs.items():
-                timings.append(self.run(jobs[name]))
+                if not timings or timings[0].wall < _LONG_SECONDS:
+                    timings.append(self.run(jobs[name]))
         for name, timings in runs.items():
             wall, cpu = (statistics.median(each[field] for each in timings) for field in (0, 1))
             peak = max(each.gigabytes for each in timings)

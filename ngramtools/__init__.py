@@ -1,3 +1,29 @@
-"""N-gram language models. The sub-packages are internal; the commands are the interface."""
+"""N-gram language models: `train` one or `load` one, and score text with the `Model`.
+
+The names in `__all__` are the whole interface. Every sub-package is internal.
+"""
+
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 __version__ = "0.1.0"
+__all__ = ["Model", "NgramError", "NgramWarning", "load", "train"]
+
+if _TYPE_CHECKING:
+    from ngramtools._api.model import Model, load
+    from ngramtools._api.training import train
+    from ngramtools.core.errors import NgramError, NgramWarning
+else:
+    _HOMES = {"Model": "_api.model", "load": "_api.model", "train": "_api.training"}
+
+    def __getattr__(name: str) -> object:
+        """Imported on first use, so that the commands start without them."""
+        if name not in __all__:
+            raise AttributeError(f"module 'ngramtools' has no attribute {name!r}")
+        from importlib import import_module
+
+        module = import_module(f"ngramtools.{_HOMES.get(name, 'core.errors')}")
+        globals()[name] = getattr(module, name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

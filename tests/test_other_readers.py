@@ -1,11 +1,13 @@
 """Our files in other toolkits' readers. They are optional, unless REQUIRE_PEERS is set."""
 
 import importlib
+import itertools
 import json
 import os
 
 import pytest
 
+import ngramtools
 from tests.corpora import parse_arpa
 
 MODELS = {
@@ -38,11 +40,34 @@ def model(request, texts):
     return texts, list(zip(texts.read("test").splitlines(), scores, strict=True))
 
 
-def test_kenlm_agrees(model):
+def test_kenlm_agrees(model, request):
     sh, scored = model
     loaded = peer("kenlm").Model(str(sh.folder / "lm"))
     for sentence, score in scored:
         assert loaded.score(sentence) == pytest.approx(score, rel=1e-5)
+    is_pruned = request.node.callspec.params["model"] == "pruned"
+    assert_like_kenlm(sh.folder / "lm", [sentence for sentence, _ in scored[:30]], is_pruned)
+
+
+def assert_like_kenlm(path, sentences, is_pruned=False):
+    """KenLM fills in the suffixes that pruning removed, and reports their lengths."""
+    theirs, ours = peer("kenlm").Model(str(path)), ngramtools.load(path, plain=True)
+    assert ours.order == theirs.order
+    for word in ("w0", b"w1", "stranger", "<s>", "</s>", "<unk>", ""):
+        assert (word in ours) == (word in theirs)
+    for text in [*sentences, "", " w0\t stranger <unk> é\n", b"<s> w1 </s> w2 </s>", "## -pau- w0"]:
+        assert ours.perplexity(text) == pytest.approx(theirs.perplexity(text), rel=1e-4)
+        for markers in itertools.product((True, False), repeat=2):
+            assert ours.score(text, *markers) == pytest.approx(theirs.score(text, *markers), 1e-5)
+            tokens = (each.full_scores(text, *markers) for each in (ours, theirs))
+            for (logprob, length, oov), wanted in zip(*tokens, strict=True):
+                assert (logprob, oov) == (pytest.approx(wanted[0], abs=1e-5), wanted[2])
+                assert length == wanted[1] or (is_pruned and length < wanted[1])
+
+
+def test_python_follows_kenlm_on_a_model_without_unk(texts):
+    texts("ngram-count -text train -lm lm")
+    assert_like_kenlm(texts.folder / "lm", texts.read("test").splitlines())
 
 
 def test_arpa_agrees_on_a_portable_file(model):

@@ -3,7 +3,7 @@ import ast
 from tests.conftest import ROOT
 
 LAYERS = """
-    cli recipes sharding formats evaluation estimation clustering counting models core kernels
+    cli _api recipes sharding formats evaluation estimation clustering counting models core kernels
 """.split()
 
 

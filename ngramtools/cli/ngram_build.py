@@ -9,7 +9,7 @@ from ngramtools.formats.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.outputs import Output
 from ngramtools.recipes.building import build_model, save_model
 from ngramtools.recipes.kinds import MODEL_KINDS
-from ngramtools.recipes.training import ClassFiles, Request
+from ngramtools.recipes.request import ClassFiles, Request
 
 
 def _class_files(options: Options) -> list[ClassFiles]:

@@ -10,8 +10,8 @@ from ngramtools.core.errors import UsageError
 from ngramtools.formats.discount_plots import draw, picture_format
 from ngramtools.formats.discount_report import WORTHWHILE_GAIN, as_json, as_text
 from ngramtools.formats.outputs import Output
+from ngramtools.recipes.request import Request
 from ngramtools.recipes.text_comparison import compare_texts
-from ngramtools.recipes.training import Request
 
 
 def run(options: Options) -> None:

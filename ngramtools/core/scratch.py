@@ -9,6 +9,10 @@ from ngramtools.core.errors import NgramError
 _paths: set[str] = set()
 
 
+def default_folder() -> str:
+    return os.environ.get("TMPDIR") or "/tmp"
+
+
 def new_path(folder: str) -> str:
     """A name that no other job has. Call `remove` when done with it."""
     path = os.path.join(folder, f".ngram-{os.urandom(8).hex()}")

@@ -41,7 +41,7 @@ class Vocabulary:
         return cls.collect([Strings.of(words)])[0]
 
     @cached_property
-    def _index(self) -> WordIndex:
+    def index(self) -> WordIndex:
         index = WordIndex(len(self))
         index.ids(self.words.data, self.words.spans, add=True)
         return index
@@ -60,7 +60,7 @@ class Vocabulary:
         self._searches_left -= len(words)
         if self._searches_left > 0:
             return np.array([self._search(words[i]) for i in range(len(words))], np.uint32)
-        return self._index.ids(words.data, words.spans)
+        return self.index.ids(words.data, words.spans)
 
     def _search(self, word: bytes) -> int:
         place = bisect_left(self.words, word)

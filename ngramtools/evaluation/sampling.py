@@ -13,7 +13,7 @@ from ngramtools.models.interface import LanguageModel, Queries
 MOST_WORDS = 50_000
 
 
-def sample_sentences(model: LanguageModel, events: Mask, seed: int) -> Iterator[list[int]]:
+def sample_sentences(model: LanguageModel, events: Mask, seed: int | None) -> Iterator[list[int]]:
     """Each without its markers, drawn word by word over the events."""
     draw, end = np.random.default_rng(seed), model.vocabulary.id(END)
     tokens = np.empty(MOST_WORDS + 2, np.uint32)

@@ -12,20 +12,11 @@ def keep_freed_memory():
     tune_allocator()
 
 
-cdef inline uint64_t _first_bits(Py_ssize_t count) noexcept nogil:
-    return ~(<uint64_t>0) if count >= 64 else ((<uint64_t>1) << count) - 1
-
-
-cdef inline uint64_t _inside_fields(const uint8_t *data, Py_ssize_t left) noexcept nogil:
-    cdef uint64_t blank = bytes_equal(data, b" ") | bytes_equal(data, b"\t")
-    return ~(blank | bytes_equal(data, b"\r") | bytes_equal(data, b"\n")) & _first_bits(left)
-
-
 def count_byte(const uint8_t[::1] data, uint8_t wanted):
     cdef Py_ssize_t size = data.shape[0] - PADDING, at, found = 0
     with nogil:
         for at in range(0, size, 64):
-            found += count_ones(bytes_equal(&data[at], wanted) & _first_bits(size - at))
+            found += count_ones(bytes_equal(&data[at], wanted) & first_bits(size - at))
     return found
 
 
@@ -48,10 +39,10 @@ def split_fields(const uint8_t[::1] data):
     cdef int bit
     with nogil:
         for at in range(0, size, 64):
-            inside = _inside_fields(&data[at], size - at)
+            inside = inside_fields(&data[at], size - at)
             edges = inside ^ (inside << 1 | carry)
             carry = inside >> 63
-            feeds = bytes_equal(&data[at], b"\n") & _first_bits(size - at)
+            feeds = bytes_equal(&data[at], b"\n") & first_bits(size - at)
             while feeds:
                 bit = trailing_zeros(feeds)
                 line_end[line] = at + bit

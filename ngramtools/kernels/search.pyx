@@ -8,18 +8,6 @@ from libc.stdlib cimport free, malloc
 
 from .machine cimport NO_ROW, prefetch
 
-cdef enum:
-    BATCH = 128
-
-
-cdef struct Level:
-    const uint32_t *starts
-    const uint32_t *words
-    const float *values
-    uint32_t parent_count
-    uint32_t size
-
-
 cdef Level _level(const uint32_t[::1] starts, const uint32_t[::1] words) noexcept:
     return Level(&starts[0], &words[0], NULL, starts.shape[0] - 1, words.shape[0])
 
@@ -82,11 +70,6 @@ def find_rows(
 cdef class BackoffSearch:
     """The look-up of a backoff model. NaN marks a missing probability or weight."""
 
-    cdef Level *histories
-    cdef Level *ngrams
-    cdef int order
-    cdef object owned
-
     def __cinit__(self, list histories, list ngrams):
         """Both lists hold (starts, words, values), from a length of one word up."""
         cdef const float[::1] values
@@ -128,7 +111,7 @@ cdef class BackoffSearch:
             _find_batch(&self.histories[length], shorter, older, count, shorter + BATCH)
         return order - 1
 
-    cdef void _score_batch(
+    cdef void score_batch(
         self, const uint32_t *tokens, const int64_t *positions, const uint32_t *words, int count,
         int order, uint32_t *history_rows, double *scores, uint32_t *lengths,
     ) noexcept nogil:
@@ -183,7 +166,7 @@ cdef class BackoffSearch:
         cdef uint32_t[::1] history_rows = np.empty((order + 1) * BATCH, np.uint32)
         with nogil:
             while at < count:
-                self._score_batch(
+                self.score_batch(
                     &tokens[0], &positions[at], &words[at], min(count - at, <int>BATCH), order,
                     &history_rows[0], &scores[at], &lengths[at],
                 )

@@ -59,7 +59,7 @@ class BackoffModel(LanguageModel):
         self.logprobs, self.backoffs = logprobs, backoffs
 
     @cached_property
-    def _search(self) -> BackoffSearch:
+    def search(self) -> BackoffSearch:
         histories, ngrams = (
             [(level.starts, level.words, values[n]) for n, level in levels.items()]
             for levels, values in (
@@ -70,7 +70,7 @@ class BackoffModel(LanguageModel):
         return BackoffSearch(histories, ngrams)
 
     def score(self, queries: Queries) -> Scores:
-        logprobs, lengths = self._search.score(*queries, self.order)
+        logprobs, lengths = self.search.score(*queries, self.order)
         return Scores(logprobs, [lengths])
 
     def word_terms(self, queries: Queries, logprobs: Floats, in_full: bool) -> WordTerms:
@@ -78,7 +78,7 @@ class BackoffModel(LanguageModel):
         terms = WordTerms(self.order, {self.order: exp10(logprobs)}, {})
         if in_full:
             for n in range(1, min(self.order, 3)):
-                terms.probabilities[n] = exp10(self._search.score(*queries, n)[0])
+                terms.probabilities[n] = exp10(self.search.score(*queries, n)[0])
             for length, rows in queries.history_rows(self.table).items():
                 terms.backs[length + 1] = np.nan_to_num(
                     exp10(take(self.backoffs[length], rows)), nan=1

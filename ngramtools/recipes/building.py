@@ -11,8 +11,8 @@ from ngramtools.formats.header import header_text
 from ngramtools.formats.outputs import Output
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.recipes.kinds import MODEL_KINDS
+from ngramtools.recipes.request import Request
 from ngramtools.recipes.saving import write_model
-from ngramtools.recipes.training import Request
 from ngramtools.sharding.store import ModelOnDisk
 
 

@@ -26,7 +26,8 @@ from ngramtools.models.model_m import ModelM, ModelMFeatures, ModelMWeights, Wit
 from ngramtools.recipes.building import BuiltModel, fixed_values, value_settings
 from ngramtools.recipes.class_kinds import CLASS_KINDS, ClassKind, Discounting
 from ngramtools.recipes.model_m import train_model_m
-from ngramtools.recipes.training import ClassFiles, Request, Training
+from ngramtools.recipes.request import ClassFiles, Request
+from ngramtools.recipes.training import Training
 
 _MOST_TUNING_TOKENS = 1_500_000  # a handful of parameters gains nothing from more
 

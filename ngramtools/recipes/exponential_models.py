@@ -28,7 +28,8 @@ from ngramtools.models.exponential import (
 from ngramtools.models.interface import Queries
 from ngramtools.recipes.building import BuiltModel, fixed_values
 from ngramtools.recipes.loading import load_model
-from ngramtools.recipes.training import Request, Training
+from ngramtools.recipes.request import Request
+from ngramtools.recipes.training import Training
 
 MOST_TUNING_TOKENS = 400_000
 

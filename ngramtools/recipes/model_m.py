@@ -28,7 +28,8 @@ from ngramtools.models.interface import Queries
 from ngramtools.models.model_m import ModelM, ModelMFeatures, ModelMWeights, WithModelM
 from ngramtools.recipes.building import BuiltModel, fixed_values
 from ngramtools.recipes.exponential_models import MOST_TUNING_TOKENS, described, fit, train_ngrams
-from ngramtools.recipes.training import Request, Training
+from ngramtools.recipes.request import Request
+from ngramtools.recipes.training import Training
 
 
 def _numbered_classes(counts: Counts, events: Mask, predicted: Ids) -> Ids:

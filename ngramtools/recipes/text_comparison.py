@@ -18,7 +18,8 @@ from ngramtools.evaluation.discount_curves import DiscountCurve, TextComparison
 from ngramtools.evaluation.jackknife import jackknife
 from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.recipes.discount_kinds import DISCOUNT_KINDS
-from ngramtools.recipes.training import Request, Training
+from ngramtools.recipes.request import Request
+from ngramtools.recipes.training import Training
 from ngramtools.recipes.word_models import MOST_TUNING_TOKENS, order_facts
 from ngramtools.sharding.store import InMemory
 

@@ -1,13 +1,12 @@
-"""What a model is built from: the request, and its inputs as counts and held-out text."""
+"""A request's inputs, as counts and held-out text."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Mask, take
+from ngramtools.core.arrays import NO_ROW, Mask, take
 from ngramtools.core.corpus import BOUNDARY, Corpus
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, warn
@@ -23,46 +22,15 @@ from ngramtools.counting.from_rows import (
 )
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.evaluation.perplexity import event_queries
-from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.text import read_corpus
 from ngramtools.models.interface import Queries
-from ngramtools.sharding.job import Job
+from ngramtools.recipes.request import Request
 from ngramtools.sharding.pieces import SpilledInputs
-from ngramtools.sharding.reading import Inputs, InputsInMemory, read_inputs, read_whole
+from ngramtools.sharding.reading import InputsInMemory, read_inputs, read_whole
 from ngramtools.sharding.store import CountStore, InMemory
 
 _HOLD_OUT_EVERY = 20
 _FEW_TUNING_TOKENS = 200
-
-
-class ClassFiles(NamedTuple):
-    predicted: str
-    histories: list[str]
-
-
-class Request(NamedTuple):
-    texts: Sequence[str]
-    count_files: Sequence[str]
-    rules: WordRules
-    order: int = 3
-    min_count: int = 1
-    tune: str | None = None
-    fixed: Mapping[str, str] = {}
-    class_files: Sequence[ClassFiles] = ()
-    class_layout: str = "srilm"
-    class_sets: int | None = None
-    event_power: float | None = None
-    seed: int = 1
-    prior: str | None = None
-    job: Job | None = None  # without one, all stays in memory
-
-    def inputs(self) -> Inputs:
-        return Inputs(self.texts, self.count_files, self.rules, CountLayout(self.order))
-
-    def frequent_words(self, words: Vocabulary, frequencies: Floats) -> Vocabulary:
-        kept = words.mask([END, self.rules.unknown, *self.rules.non_events])
-        kept |= frequencies >= self.min_count if self.min_count > 1 else True
-        return Vocabulary(words.words.take(np.flatnonzero(kept)))
 
 
 class TrainingData(ABC):

@@ -1,11 +1,10 @@
 """What one command may use: memory, a temporary folder, and perhaps a cluster."""
 
-import os
 from contextlib import ExitStack
 from functools import cached_property
 
 from ngramtools.core.memory import free_memory
-from ngramtools.core.scratch import temporary_folder
+from ngramtools.core.scratch import default_folder, temporary_folder
 from ngramtools.core.threads import set_thread_count, thread_count
 from ngramtools.sharding.budget import Budget
 from ngramtools.sharding.folder import Folder
@@ -23,10 +22,7 @@ class Job(ExitStack):
     ) -> None:
         super().__init__()
         self.memory, self._scheduler = memory, scheduler
-        self._temp_dir, self._names_temp_dir = (
-            temp_dir or os.environ.get("TMPDIR") or "/tmp",
-            temp_dir,
-        )
+        self._temp_dir, self._names_temp_dir = temp_dir or default_folder(), bool(temp_dir)
 
     def __enter__(self) -> "Job":
         with ExitStack() as on_failure:
@@ -40,7 +36,9 @@ class Job(ExitStack):
     def _threads(self) -> Workers:
         memory = self.memory or max(int(free_memory() * _SHARE_OF_FREE), _LEAST_DEFAULT)
         budget = Budget.within(memory, thread_count())
-        set_thread_count(budget.threads)
+        if budget.threads < thread_count():
+            self.callback(set_thread_count, thread_count())
+            set_thread_count(budget.threads)
         return Workers(budget)
 
     def _cluster(self, address: str) -> Workers:

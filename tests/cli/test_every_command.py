@@ -135,7 +135,8 @@ def test_a_failed_write_leaves_the_old_file(texts):
 
 def test_running_out_of_memory_gives_a_way_out(sh):
     script = "ulimit -v 700000; seq 3000000 | paste -s | ngram-count -threads 1 -order 60 -text -"
-    assert "out of memory; try" in sh.run(script, 1).err
+    assert "too little for 3000004 distinct words; give" in sh.run(script, 1).err
+    assert "out of memory; try" in sh.run(f"{script} -memory 100G", 1).err
 
 
 def test_special_outputs(texts):

@@ -23,7 +23,8 @@ from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.models.exponential import NgramFeatures, as_backoff_model
 from ngramtools.models.model_m import ModelM, ModelMFeatures, ModelMWeights
 from ngramtools.recipes.loading import load_model
-from ngramtools.recipes.training import Request, Training
+from ngramtools.recipes.request import Request
+from ngramtools.recipes.training import Training
 from tests.corpora import generate, ngrams_of, write_text
 from tests.models import ids
 from tests.reference import exponential as reference

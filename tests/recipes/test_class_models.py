@@ -9,7 +9,8 @@ from ngramtools.formats.outputs import Output
 from ngramtools.models import class_set
 from ngramtools.recipes.building import build_model, save_model
 from ngramtools.recipes.loading import load_model
-from ngramtools.recipes.training import ClassFiles, Request, Training
+from ngramtools.recipes.request import ClassFiles, Request
+from ngramtools.recipes.training import Training
 from tests.corpora import generate, write_text
 from tests.models import assert_sums_to_one, ids
 from tests.reference import class_models as reference

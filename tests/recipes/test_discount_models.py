@@ -16,7 +16,8 @@ from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.formats.text import read_corpus
 from ngramtools.recipes.building import build_model
 from ngramtools.recipes.discount_kinds import DISCOUNT_KINDS
-from ngramtools.recipes.training import Request, Training
+from ngramtools.recipes.request import Request
+from ngramtools.recipes.training import Training
 from tests.corpora import generate, write_text
 from tests.models import assert_sums_to_one, ids
 from tests.reference import discount_models as reference

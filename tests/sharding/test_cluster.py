@@ -87,11 +87,12 @@ def test_an_unreachable_scheduler(sh):
     "line",
     [
         "ngram-count -text text -order 4 -sort -write - -lm lm FLAGS; cat lm",
-        "ngram-count -text text -cdiscount1 0.3 -kndiscount2 -ukndiscount3 -ndiscount4 -addsmooth5 1 "
-        "-wbdiscount6 -order 6 -interpolate -discount-fallback -lm - FLAGS",
+        "ngram-count -text text -cdiscount1 0.3 -kndiscount2 -ukndiscount3 -ndiscount4 "
+        "-addsmooth5 1 -wbdiscount6 -order 6 -interpolate -discount-fallback -lm - FLAGS",
         "gzip -k text; head -500 text | ngram-build -model gdlm -text text.gz -text - -lm - "
         "-write-binary-lm FLAGS; rm text.gz",
-        "ngram-count -text text -write c; make-big-lm -read c -ukndiscount -discount-fallback -lm - FLAGS",
+        "ngram-count -text text -write c; "
+        "make-big-lm -read c -ukndiscount -discount-fallback -lm - FLAGS",
     ],
 )
 def test_the_same_bytes_as_in_memory(cluster, sh, flags, line):

@@ -1,0 +1,148 @@
+"""A model in the hands of a Python program. Scoring follows the kenlm package."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ngramtools._api.arguments import (
+    Path,
+    Sentence,
+    Word,
+    WrongType,
+    path_of,
+    sentence_bytes,
+    temporary_file,
+    whole_number,
+    word_bytes,
+    word_text,
+)
+from ngramtools.core.arrays import exp10
+from ngramtools.core.errors import UsageError
+from ngramtools.core.word_rules import WordRules
+from ngramtools.evaluation.sampling import sample_sentences
+from ngramtools.evaluation.sentences import SentenceScorer
+from ngramtools.formats.outputs import Output
+from ngramtools.recipes.loading import load_model
+from ngramtools.recipes.saving import write_model
+
+
+class Model:
+    """A language model of any kind, from `load` or `train`. It never changes.
+
+    Scores are base-10 logarithms. A sentence is a string with blanks between its words, or a list
+    of words. `bos` puts <s> before it, and `eos` scores </s> after it.
+    """
+
+    __module__ = "ngramtools"  # pickles name the public place
+
+    def __init__(self, path: Path, *, plain: bool = False, map_unk: Word = "<unk>") -> None:
+        """The same as `load`."""
+        self._unknown = word_bytes(map_unk)
+        rules = WordRules(unknown=self._unknown)
+        self._loaded = loaded = load_model(path_of(path), rules, plain=plain)
+        self._events = rules.events(loaded.words.vocabulary)
+        whole = loaded.whole if loaded.has_classes else None
+        self._scorer = SentenceScorer(loaded.words, whole, self._unknown)
+
+    @property
+    def order(self) -> int:
+        """The length of the longest n-grams."""
+        return self._scorer.model.order
+
+    def __contains__(self, word: Word) -> bool:
+        """Whether the word is known. The unknown word itself is not."""
+        return self._scorer.word(word_bytes(word)) != self._scorer.unknown
+
+    def __repr__(self) -> str:
+        kind = self._loaded.header.settings.get("model") if self._loaded.header else None
+        return f"<ngramtools.Model: {kind or 'backoff'}, order {self.order}>"
+
+    def score(self, sentence: Sentence, bos: bool = True, eos: bool = True) -> float:
+        """The log probability of a sentence."""
+        return self._scorer.score(sentence_bytes(sentence), bos, eos)
+
+    def score_batch(
+        self, sentences: Iterable[Sentence], bos: bool = True, eos: bool = True
+    ) -> NDArray[np.float64]:
+        """`score` for each sentence, on all cores."""
+        if isinstance(sentences, (str, bytes)) or not isinstance(sentences, Iterable):
+            raise WrongType("an iterable of sentences", sentences)
+        return self._scorer.score_all(map(sentence_bytes, sentences), bos, eos)
+
+    def full_scores(
+        self, sentence: Sentence, bos: bool = True, eos: bool = True
+    ) -> Iterator[tuple[float, int, bool]]:
+        """For each token: its score, the length of the n-gram found, and whether it is unknown."""
+        columns = self._scorer.token_scores(sentence_bytes(sentence), bos, eos)
+        return zip(*(column.tolist() for column in columns), strict=True)
+
+    def perplexity(self, sentence: Sentence) -> float:
+        """Of one sentence, over its words and </s>."""
+        text = sentence_bytes(sentence)
+        mean = self._scorer.score(text, True, True) / (self._scorer.word_count(text) + 1)
+        return float(exp10(np.array([-mean]))[0]) if mean < -300 else 10.0**-mean
+
+    def next_words(
+        self, history: Sentence = "", k: int | None = 10, bos: bool = True
+    ) -> list[tuple[str, float]]:
+        """The k likeliest words, with their scores; all of them for None. </s> and <unk> count."""
+        logprobs = self._scorer.distribution(sentence_bytes(history), bos)
+        words = np.flatnonzero(self._events & (logprobs > -np.inf))
+        count = len(words) if k is None else whole_number("k", k, 0)
+        if 0 < count < len(words):
+            words = words[logprobs[words] >= np.partition(logprobs[words], -count)[-count]]
+        best = words[np.argsort(-logprobs[words], kind="stable")[:count]].tolist()
+        spellings = self._scorer.model.vocabulary.words
+        return [(word_text(spellings[word]), float(logprobs[word])) for word in best]
+
+    def start(self, bos: bool = True) -> Hashable:
+        """The state before the first word. Equal states of a model score all that follows alike."""
+        return (self._scorer.start,) if bos and self.order > 1 else ()
+
+    def advance(self, state: Hashable, word: Word) -> tuple[float, Hashable]:
+        """The word's score, and the state after it. "</s>" ends a sentence."""
+        if not isinstance(state, tuple):
+            raise WrongType("a state from start or advance", state)
+        words = (*state, self._scorer.word(word_bytes(word)))
+        try:
+            return self._scorer.score_last(words), words[len(words) >= self.order :]
+        except (TypeError, ValueError, OverflowError):
+            raise WrongType("a state from start or advance", state) from None
+
+    def generate(self, seed: int | None = None) -> str:
+        """A random sentence. The same seed gives the same one."""
+        seed = None if seed is None else whole_number("seed", seed, 0)
+        model = self._loaded.whole
+        return word_text(model.vocabulary.spell(next(sample_sentences(model, self._events, seed))))
+
+    def save(self, path: Path, *, binary: bool = False, portable: bool = False) -> None:
+        """As ARPA, or in the binary format, which opens at once. .gz, .bz2 and .xz compress it."""
+        with Output(path_of(path)) as output:
+            header = self._loaded.header_text(self.order)
+            write_model(self._loaded.words, output, header, None, portable, binary)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The binary format, so that a pickle opens in later versions too."""
+        with temporary_file("model") as path:
+            self.save(path, binary=True)
+            with open(path, "rb") as file:
+                return {"version": 1, "model": file.read(), "map_unk": self._unknown}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] != 1:
+            raise UsageError("this model was pickled by a later ngramtools", remedy="upgrade")
+        with temporary_file("pickled model") as path:
+            with Output(path) as output:
+                output.write(state["model"])
+            Model.__init__(self, path, map_unk=state["map_unk"])
+
+
+def load(path: Path, *, plain: bool = False, map_unk: Word = "<unk>") -> Model:
+    """Open any model file: ARPA, compressed or not, or the binary format.
+
+    `plain` reads a class model without its classes, as other toolkits do. `map_unk` is the
+    model's spelling of the unknown word.
+    """
+    return Model(path, plain=plain, map_unk=map_unk)

@@ -1,0 +1,104 @@
+"""Training from Python: the keywords of ngram-build."""
+
+import os
+from collections.abc import Iterable, Mapping
+
+from ngramtools._api.arguments import Path, Text, Word, WrongType, files_of, path_of, whole_number
+from ngramtools._api.model import Model
+from ngramtools.core.errors import UsageError
+from ngramtools.core.memory import parse_size
+from ngramtools.core.table import MOST_ORDER
+from ngramtools.core.word_rules import WordRules
+from ngramtools.formats.class_tables import MOST_CLASS_SETS
+from ngramtools.formats.outputs import Output
+from ngramtools.formats.word_lists import read_vocabulary
+from ngramtools.recipes.building import build_model, save_model
+from ngramtools.recipes.kinds import MODEL_KINDS
+from ngramtools.recipes.request import ClassFiles, Request
+from ngramtools.sharding.job import Job
+
+
+def _size(memory: object) -> int | None:
+    size = parse_size(str(memory))
+    if memory is not None and not size:
+        raise UsageError(f"memory needs bytes, or a size such as '8G', not {memory!r}")
+    return size
+
+
+def _settings(parameters: object) -> dict[str, str]:
+    if not isinstance(parameters, Mapping):
+        raise WrongType("a mapping from names to numbers", parameters)
+    return {
+        name: ",".join(map(str, value))
+        if isinstance(value, Iterable) and not isinstance(value, str)
+        else str(value)
+        for name, value in parameters.items()
+    }
+
+
+def _class_files(classes: Path | None, histories: Path | Iterable[Path]) -> list[ClassFiles]:
+    is_one = isinstance(histories, (str, os.PathLike)) or not isinstance(histories, Iterable)
+    paths = [path_of(each) for each in ([histories] if is_one else histories)]  # type: ignore[union-attr]
+    if classes is None and paths:
+        raise UsageError("history_classes need classes")
+    return [] if classes is None else [ClassFiles(path_of(classes), paths)]
+
+
+def _one_file(text: object, name: str, job: Job) -> str | None:
+    if text is None:
+        return None
+    path, *others = files_of(text, job.folder.file(name))
+    if others:
+        raise UsageError(f"{name} takes one file")
+    return path
+
+
+def train(
+    text: Text,
+    order: int = 3,
+    model: str = "kn",
+    *,
+    tune: Text | None = None,
+    vocab: Path | Iterable[Word] | None = None,
+    min_count: int = 1,
+    parameters: Mapping[str, float | Iterable[float]] | None = None,
+    prior: Model | Path | None = None,
+    classes: Path | None = None,
+    history_classes: Path | Iterable[Path] = (),
+    class_sets: int | None = None,
+    seed: int = 1,
+    memory: int | str | None = None,
+    temp_dir: Path | None = None,
+) -> Model:
+    """Build a model, as ngram-build does with the flags of these names; `parameters` is -set.
+
+    `text` and `tune` are a path, or an iterable of sentences, which is read once. In an iterable,
+    a string is a sentence, and a `pathlib.Path` stands for a file's sentences.
+    """
+    if not isinstance(model, str) or model not in MODEL_KINDS:
+        raise UsageError(f"there is no model {model!r}", remedy=f"choose {', '.join(MODEL_KINDS)}")
+    if class_sets is not None:
+        class_sets = whole_number("class_sets", class_sets, 1, MOST_CLASS_SETS)
+    with Job(_size(memory), None if temp_dir is None else path_of(temp_dir)) as job:
+        if isinstance(prior, Model):
+            prior.save(path := job.folder.file("prior"), binary=True)
+            prior = path
+        words = _one_file(vocab, "vocab", job)
+        request = Request(
+            order=whole_number("order", order, 1, MOST_ORDER),
+            min_count=whole_number("min_count", min_count, 0),
+            seed=whole_number("seed", seed, 0),
+            fixed=_settings({} if parameters is None else parameters),
+            class_files=_class_files(classes, history_classes),
+            class_sets=class_sets,
+            prior=None if prior is None else path_of(prior),
+            rules=WordRules(listed=None if words is None else read_vocabulary(words)),
+            tune=_one_file(tune, "tune", job),
+            texts=files_of(text, job.folder.file("text")),
+            count_files=[],
+            job=job,
+        )
+        # Through a file, which stays mapped: the model may be larger than memory.
+        with Output(job.folder.file("model")) as output:
+            save_model(build_model(model, request), output, binary=True)
+        return Model(output.name)

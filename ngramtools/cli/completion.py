@@ -1,0 +1,89 @@
+"""Completion scripts for bash and zsh, from the commands' flags."""
+
+import re
+from collections.abc import Iterator
+from shlex import quote
+
+from ngramtools.cli import COMMANDS
+from ngramtools.cli.flags import Command, Flag, Kind
+from ngramtools.cli.runner import find_command
+
+_BASH = """\
+_ngramtools() {{
+  local word=${{COMP_WORDS[COMP_CWORD]}} before=${{COMP_WORDS[COMP_CWORD-1]/#--/-}} flags choices=
+  case ${{1##*/}} in
+{cases}
+  esac
+  if [[ $choices ]]; then
+    COMPREPLY=($(compgen -W "$choices" -- "$word"))
+  elif [[ $word == -* || ( $word && $flags == *=* ) ]]; then
+    COMPREPLY=($(compgen -W "$flags" -- "${{word/#--/-}}"))
+    [[ ${{COMPREPLY[0]-}} != *= ]] || compopt -o nospace 2> /dev/null
+  fi
+  return 0
+}}
+complete -o default -F _ngramtools {names}
+"""
+_ZSH = """\
+#compdef {names}
+_ngramtools() {{
+  case $service in
+{cases}
+  esac
+}}
+if [[ $zsh_eval_context[-1] == loadautofunc ]]; then
+  _ngramtools "$@"
+else
+  compdef _ngramtools {names}
+fi
+"""
+
+
+def _spelt_flags(command: Command) -> Iterator[tuple[str, Flag]]:
+    for name, flag in command.flags().items():
+        yield f"-{name}" if command.usage_of(flag).startswith("-") else f"{name}=", flag
+
+
+def _bash_case(command: Command) -> str:
+    flags = dict(_spelt_flags(command))
+    lines = [f"  {command.name})", f"    flags={quote(' '.join(flags))}"]
+    lines += [
+        f"    [[ $before != {name} ]] || choices={quote(' '.join(flag.choices))}"
+        for name, flag in flags.items()
+        if flag.choices
+    ]
+    return "\n".join([*lines, "    ;;"])
+
+
+def _zsh_value(flag: Flag) -> str:
+    if flag.kind is Kind.SWITCH:
+        return ""
+    if flag.choices:
+        return f":value:({' '.join(flag.choices)})"
+    names_file = re.search("FILE|DIR|FOLDER|PREFIX", flag.usage())
+    return ":file:_files" if names_file else ":value: "
+
+
+def _zsh_case(command: Command) -> str:
+    specs, assignments = [], []
+    for name, flag in _spelt_flags(command):
+        if name.endswith("="):
+            assignments.append(name)
+            continue
+        summary = re.sub(r"[][:\\]", r"\\\g<0>", re.split(r"[.;] ", flag.help)[0])
+        specs.append(f"{'*' * flag.repeats}{name}[{summary}]{_zsh_value(flag)}")
+    if assignments:
+        names = " ".join(assignments)
+        specs.append(f'*:file:{{compset -P "*=" || compadd -S "" {names}; _files}}')
+    elif command.takes_arguments:
+        specs.append("*:file:_files")
+    return " \\\n      ".join([f"  {command.name}) _arguments", *map(quote, specs)]) + " ;;"
+
+
+SHELLS = {"bash": (_BASH, _bash_case), "zsh": (_ZSH, _zsh_case)}
+
+
+def completion_script(shell: str) -> str:
+    frame, case = SHELLS[shell]
+    cases = "\n".join(case(find_command(name)) for name in COMMANDS)
+    return frame.format(names=" ".join(COMMANDS), cases=cases)

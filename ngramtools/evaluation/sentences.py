@@ -1,0 +1,87 @@
+"""Score sentences that are in memory, as KenLM does: every word is a token, and none gets zero."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+import numpy as np
+
+from ngramtools.core.arrays import Floats, Ids, Mask
+from ngramtools.core.corpus import BOUNDARY
+from ngramtools.core.strings import Strings
+from ngramtools.core.threads import on_one_thread, parallel_map
+from ngramtools.core.vocabulary import END, START
+from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.sentences import SentenceReader, score_last
+from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.interface import LanguageModel, Queries, Scores
+
+_LOG_ZERO, _LOG_UNLISTED = -99.0, -100.0
+_BATCH = 1500  # sentences
+
+
+class SentenceScorer:
+    def __init__(self, words: BackoffModel, whole: LanguageModel | None, unknown: bytes) -> None:
+        """`whole` is the class model around the words, if there is one."""
+        vocabulary, unigrams = words.vocabulary, words.logprobs[1]
+        self.start, end, self.unknown = map(vocabulary.id, (START, END, unknown))
+        is_known = ~np.isnan(unigrams) | vocabulary.mask([START, END])
+        self._reader = SentenceReader(
+            vocabulary.index, is_known.view(np.uint8), self.start, end, self.unknown
+        )
+        self.word = self._reader.word
+        floored = {
+            **words.logprobs,
+            1: np.nan_to_num(unigrams, nan=_LOG_UNLISTED, neginf=_LOG_ZERO),
+        }
+        backoff = BackoffModel(vocabulary, words.table, floored, words.backoffs)
+        self.model, self._exact = whole or backoff, whole or words
+        self._search = None if whole else backoff.search
+
+    def _read(self, sentences: Iterable[bytes], bos: bool, eos: bool) -> tuple[Queries, Ids]:
+        texts = Strings.of(sentences)
+        tokens, positions, owners = self._reader.read(texts.data, texts.spans, bos, eos)
+        return Queries.at(tokens, positions), owners
+
+    def _scores(self, queries: Queries) -> Scores:
+        with on_one_thread():
+            scores = self.model.score(queries)
+        scores.logprobs[scores.logprobs == -np.inf] = _LOG_ZERO
+        return scores
+
+    def word_count(self, sentence: bytes) -> int:
+        return self._reader.count_words(sentence)
+
+    def score(self, sentence: bytes, bos: bool, eos: bool) -> float:
+        if self._search:
+            return self._reader.score(self._search, sentence, bos, eos, _LOG_ZERO)
+        return float(self.score_all([sentence], bos, eos)[0])
+
+    def score_all(self, sentences: Iterable[bytes], bos: bool, eos: bool) -> Floats:
+        def totals(batch: list[bytes]) -> Floats:
+            queries, owners = self._read(batch, bos, eos)
+            return sum_by(owners, self._scores(queries).logprobs, len(batch))
+
+        # The caller's iterable may be bound to its thread, so it is drawn on here alone.
+        found, rest = [np.zeros(0)], iter(sentences)
+        while several := list(islice(iter(lambda: list(islice(rest, _BATCH)), []), 256)):
+            found += parallel_map(totals, several)
+        return np.concatenate(found)
+
+    def token_scores(self, sentence: bytes, bos: bool, eos: bool) -> tuple[Floats, Ids, Mask]:
+        queries, _ = self._read([sentence], bos, eos)
+        scores = self._scores(queries)
+        return (
+            scores.logprobs,
+            np.maximum(scores.ngram_lengths[0], 1),
+            queries.words == self.unknown,
+        )
+
+    def score_last(self, words: tuple[int, ...]) -> float:
+        if self._search:
+            return score_last(self._search, words, _LOG_ZERO)
+        queries = Queries.at(np.array([BOUNDARY, *words], np.uint32), np.array([len(words)]))
+        return float(self._scores(queries).logprobs[0])
+
+    def distribution(self, history: bytes, bos: bool) -> Floats:
+        """With zeros as they are."""
+        return self._exact.distribution(self._read([history], bos, False)[0].tokens[1:])
