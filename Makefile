@@ -6,7 +6,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 BUILD_INPUTS := setup.cfg setup.py $(wildcard bin/* ngramtools/kernels/*.p[xy][dx] ngramtools/kernels/*.h)
 INSTALLED := $(VENV)/.installed
 
-.PHONY: help install demo test lint man fuzz bench clean
+.PHONY: help install bytecode demo test lint man fuzz bench papers clean
 
 help:
 	@echo "make install   build the commands into $(VENV)/bin"
@@ -16,6 +16,7 @@ help:
 	@echo "make man       rewrite the commands' manual pages from their flags"
 	@echo "make fuzz      feed each reader mutated files under sanitizers, for SECONDS=600 each"
 	@echo "make bench     DATA=folder: measure beside KenLM (see docs/performance.md)"
+	@echo "make papers    DATA=folder: rerun the five papers' experiments (see docs/papers.md)"
 
 install: $(INSTALLED)
 
@@ -31,10 +32,14 @@ $(VENV)/.extra-%: setup.cfg | $(INSTALLED)
 	  'import configparser as c; p = c.ConfigParser(); p.read("setup.cfg"); print(p["options.extras_require"]["$*"])')
 	@touch $@
 
-demo: $(INSTALLED)
+# Under PYTHONDONTWRITEBYTECODE, every command would compile its modules again.
+bytecode: $(INSTALLED)
+	@$(VENV)/bin/python -m compileall -q ngramtools
+
+demo: bytecode
 	@sh examples/demo.sh build/demo "$$TEXT"
 
-test: $(INSTALLED) $(VENV)/.extra-test
+test: bytecode $(VENV)/.extra-test
 	$(VENV)/bin/python -m pytest -q -n auto --dist loadgroup
 
 lint: $(INSTALLED) $(VENV)/.extra-lint
@@ -57,9 +62,15 @@ fuzz: $(INSTALLED)
 	cd build/fuzz/files && PYTHONPATH=.. PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
 	  LD_PRELOAD=$$(gcc -print-file-name=libasan.so) python -m tests.fuzz $(SECONDS) $(ONLY)
 
-bench: $(INSTALLED)
-	$(VENV)/bin/python -m compileall -q ngramtools
+bench: bytecode $(VENV)/.extra-bench
 	$(VENV)/bin/python -m benchmarks "$$DATA" $(ONLY)
+
+CORPORA ?= ptb novels
+OTHER ?= sotu
+PAGE ?= docs/papers.md
+export OTHER PAGE
+papers: bytecode $(VENV)/.extra-plot
+	$(VENV)/bin/python -m papers "$$DATA" --corpora $(CORPORA) --other "$$OTHER" --page "$$PAGE"
 
 clean:
 	rm -rf build dist $(VENV) *.egg-info ngramtools/kernels/*.so

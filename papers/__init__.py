@@ -1,0 +1,1 @@
+"""The central experiment of each paper, rerun through the commands: `make papers`."""
