@@ -19,11 +19,11 @@ from benchmarks.harness import Bench
 
 GROUPS = {
     "estimation": estimation.run,
+    "scale": scale.run,
     "clustering": clustering.run,
     "class-models": class_models.run,
     "exponential": exponential.run,
     "recipes": recipes.run,
-    "scale": scale.run,
     "growth": growth.run,
     "python": python_api.run,  # last, since its memory would count towards later jobs' peaks
 }

@@ -37,3 +37,4 @@ def run(bench: Bench) -> None:
         bench.run(Job(f"ngram-ppl -lm {name}.arpa -per word novels.test > {name}.ppl"))
     for name in ("pol0", "best"):
         print(bench.run(Job(f"sign-test kn3.ppl {name}.ppl")).printed)
+    bench.run(Job("rm pol0.arpa best.arpa"))

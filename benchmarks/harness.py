@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-_LONG_SECONDS = 60
+_LONG_SECONDS = 30
 
 
 class Job(NamedTuple):
@@ -84,8 +84,9 @@ class Bench:
     ) -> None:
         bound = f"at least {least:g}" if least else f"at most {most:g}"
         met = value >= least if least else value <= most
-        shown = f"{value:.4g}" if unit == " bits" else f"{value:.3g}"
+        shown = f"{value:.4g}" if unit in (" bits", "M") else f"{value:.3g}"
         self.rows.append(f"| {title} | {shown}{unit} | {bound}{unit} | {'yes' if met else 'NO'} |")
+        print(self.rows[-1], file=sys.stderr)
 
     def report(self) -> str:
         lines = ["| Measure | Result | Target | Met |", "|---|---|---|---|", *self.rows, ""]

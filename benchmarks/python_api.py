@@ -36,9 +36,7 @@ def run(bench: Bench) -> None:
             runs[name].append((time.perf_counter() - wall, time.process_time() - cpu))
     for name, own in runs.items():
         bench.timings[name] = Timing(*map(statistics.median, zip(*own, strict=True)), 0, "")
-    speed, slowdown = (
-        bench.ratio("kenlm's score", "score_batch"),
-        bench.ratio("score", "kenlm's score"),
-    )
+    speed = bench.ratio("kenlm's score", "score_batch")
+    slowdown = bench.ratio("score", "kenlm's score")
     bench.target("score_batch: speed against kenlm's loop", speed, "x", least=2)
     bench.target("score: time against kenlm's", slowdown, "x", most=2)

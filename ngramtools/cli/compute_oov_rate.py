@@ -25,10 +25,8 @@ def run(options: Options) -> None:
         raise UsageError("there is no vocabulary", remedy="give its file, then the counts")
     word_list, paths = options.arguments[0], options.arguments[1:] or ["-"]
     check_inputs([word_list, *paths])
-    vocabulary, ignored = (
-        Vocabulary.collect([read_word_list(word_list)])[0],
-        Vocabulary.of([START, END, PAUSE]),
-    )
+    vocabulary = Vocabulary.collect([read_word_list(word_list)])[0]
+    ignored = Vocabulary.of([START, END, PAUSE])
     sums = np.zeros((2, 4))  # tokens and types: unlisted and all, then both without fragments
     for lines, counts in counted_lines(paths):
         used = (lines.sizes == 1) & (ignored.ids(lines.column(0)) == NO_ROW)

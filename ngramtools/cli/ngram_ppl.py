@@ -3,7 +3,8 @@
 from ngramtools.cli import common, model_flags
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
-from ngramtools.core.errors import UsageError
+from ngramtools.core.errors import UsageError, warn
+from ngramtools.evaluation.perplexity import Totals
 from ngramtools.formats.outputs import Output
 from ngramtools.formats.records import header_line
 from ngramtools.formats.text import TextLayout
@@ -11,6 +12,14 @@ from ngramtools.recipes.assembly import assemble
 from ngramtools.recipes.scoring import TextScorer, write_listing, write_records
 
 _UNITS = ("file", "sentence", "word")
+
+
+def _warn_of_strangers(totals: Totals, path: str) -> None:
+    """The summary does not show the words that <unk> scores."""
+    [words], [scored_as_unknown] = totals.words, totals.unknown_words - totals.oovs
+    if words >= 100 and scored_as_unknown > words / 3:
+        cause = f"{scored_as_unknown / words:.0%} of the words are scored as the unknown word"
+        warn(cause, file=path, remedy="was the text prepared like the training text?")
 
 
 def run(options: Options) -> None:
@@ -27,7 +36,7 @@ def run(options: Options) -> None:
             output.write(header_line(unit))
         for path in texts:
             if options["format"] == "srilm":
-                write_listing(scorer, path, _UNITS.index(unit), output)
+                _warn_of_strangers(write_listing(scorer, path, _UNITS.index(unit), output), path)
             else:
                 write_records(scorer, path, unit, options["format"], output)
 

@@ -47,10 +47,8 @@ def _distributions(counts: Counts, groups: Sequence[Items], after: bool) -> tupl
     for part in (*parts, empty):
         owners.append(parents_between(part.starts, 0, len(part.columns)) + np.uint32(first))
         first += len(part.starts) - 1
-    items, values = (
-        np.concatenate(owners),
-        np.concatenate([part.values for part in (*parts, empty)]),
-    )
+    items = np.concatenate(owners)
+    values = np.concatenate([part.values for part in (*parts, empty)])
     values /= np.maximum(take(sum_by(items, values, first), items), 1e-300)
     return items, np.concatenate([part.columns for part in (*parts, empty)]), values
 

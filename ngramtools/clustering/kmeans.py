@@ -69,10 +69,8 @@ def _bisect(vectors: SparseRows, draw: np.random.Generator) -> Ids:
     """2-means from random halves. Neither side ends empty."""
     used, columns = np.unique(vectors.columns, return_inverse=True)
     vectors, count = vectors._replace(columns=columns.astype(np.uint32)), len(vectors.starts) - 1
-    sides, centroids = (
-        draw.permutation(np.arange(count, dtype=np.uint32) % 2),
-        Centroids(2, len(used)),
-    )
+    sides = draw.permutation(np.arange(count, dtype=np.uint32) % 2)
+    centroids = Centroids(2, len(used))
     for _ in range(MOST_ROUNDS):
         centroids.move_to_means(vectors, sides)
         moved = centroids.nearest(vectors, count)

@@ -23,6 +23,8 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 
 def take(values: NDArray[Scalar], rows: Ids, missing: float = 0) -> NDArray[Scalar]:
     """`values[rows]`, with `missing` for NO_ROW. Faster than numpy's, which widens the rows."""
+    if rows.ndim > 1:
+        return take(values, rows.ravel(), missing).reshape(rows.shape)
     out = np.empty(len(rows), values.dtype)
     kernel.take(values, rows, missing, out)
     return out

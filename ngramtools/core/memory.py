@@ -17,15 +17,15 @@ _CONTROL_GROUPS = (
     ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes"),
 )
 _SMALLER = "use a lower -order, a smaller vocabulary or less text"
-# The least bytes for each n-gram. docs/scale.md has the measurements.
+# Bytes for each n-gram, a little below the least that docs/scale.md reports.
 _TASKS = {
-    "reading": (20, "reading this ARPA file", "give -limit-vocab, or build with -write-binary-lm"),
-    "rereading": (20, "changing a binary model's words", "score with the flags that built it"),
+    "reading": (28, "reading this ARPA file", "give -limit-vocab, or build with -write-binary-lm"),
+    "rereading": (30, "changing a binary model's words", "score with the flags that built it"),
     "mixing": (30, "mixing", "mix at query time, with -bayes 0"),
     "pruning": (15, "pruning", "raise the cut-offs first, as with -gt3min 3"),
     "classes": (30, "a class model", f"{_SMALLER}, or -model kn"),
-    "exponential": (80, "an exponential model", f"{_SMALLER}, or -model kn"),
-    "model-m": (130, "Model M", f"{_SMALLER}, or -model kn"),
+    "exponential": (130, "an exponential model", f"{_SMALLER}, or -model kn"),
+    "model-m": (180, "Model M", f"{_SMALLER}, or -model kn"),
 }
 
 

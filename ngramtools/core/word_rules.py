@@ -133,5 +133,4 @@ class WordCollector:
 
     def final(self, draft: DraftIds) -> Ids:
         """After `finish`: ids in the vocabulary, with the unknown word's for any other word."""
-        ids = take(self._final_ids[draft.index_number], draft.ids.ravel(), self._unknown)
-        return ids.reshape(draft.ids.shape)
+        return take(self._final_ids[draft.index_number], draft.ids, self._unknown)

@@ -75,7 +75,7 @@ def spell_counts(counts: Counts, order: int, new_ids: Ids | None = None) -> tupl
     rows = counts.stored_rows(order)
     spelt = counts.table.spell(order, rows)
     if new_ids is not None:
-        spelt = take(new_ids, spelt.ravel()).reshape(spelt.shape)
+        spelt = take(new_ids, spelt)
     return spelt, take(counts.values[order], rows)
 
 
@@ -105,7 +105,7 @@ def intersect(counts: Counts, wanted: Counts) -> Counts:
     values = {}
     for n in wanted.table.orders:
         spelt = wanted.table.spell(n)
-        rows = counts.table.find(take(new_ids, spelt.ravel()).reshape(spelt.shape))
+        rows = counts.table.find(take(new_ids, spelt))
         values[n] = take(counts.values[n], rows)
     values[1][~wanted.stored[1]] = 0
     return Counts(wanted.vocabulary, wanted.table, values, wanted.stored)

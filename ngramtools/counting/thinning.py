@@ -4,17 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Ids, Numbers, offsets_of, take
+from ngramtools.core.arrays import NO_ROW, Numbers, offsets_of, take
 from ngramtools.core.strings import Strings
-from ngramtools.core.table import Runs, Spelt, spelt_out
+from ngramtools.core.table import spelt_out
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import CountLines
-
-
-def _renamed(ngrams: Spelt | Runs, new_ids: Ids) -> Spelt:
-    spelt = spelt_out(ngrams)
-    return take(new_ids, spelt.ravel()).reshape(spelt.shape)
 
 
 class Thinner:
@@ -38,11 +33,9 @@ class Thinner:
         return np.unique(np.concatenate([np.unique(each).astype(np.int64) for each in rare]))
 
     def thin(self, lines: CountLines, is_last: bool) -> CountLines:
-        rules, spellings, dropped_counts = (
-            self._rules,
-            lines.vocabulary,
-            self._dropped_counts(lines),
-        )
+        rules = self._rules
+        spellings = lines.vocabulary
+        dropped_counts = self._dropped_counts(lines)
         tags = spellings.words.take(np.flatnonzero(~np.isnan(rules.meta_counts(spellings))))
         new_tags = Strings.of(b"%s%d" % (rules.meta_tag or b"", r) for r in dropped_counts.tolist())
         own = rules.given_words if rules.listed is not None or self._limit else spellings
@@ -56,7 +49,7 @@ class Thinner:
 
         thinned = {}
         for order, (ngrams, values) in lines.by_order.items():
-            spelt = _renamed(ngrams, new_ids)
+            spelt = take(new_ids, spelt_out(ngrams))
             if order in waiting:
                 spelt = np.hstack([waiting_ids.pop(0).reshape(order, -1), spelt])
                 values = np.concatenate([waiting[order][1], values])

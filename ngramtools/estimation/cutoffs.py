@@ -18,7 +18,7 @@ from ngramtools.estimation.backoff_weights import (
 from ngramtools.estimation.discounts import Discount, InterpolatingDiscount
 from ngramtools.estimation.recursion import interpolate, listed_words, smooth_all_orders
 from ngramtools.estimation.successors import Successors, TableSuccessors
-from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.backoff import BackoffModel, make_contexts
 
 
 class OrderSmoothing(NamedTuple):
@@ -176,9 +176,7 @@ def with_contexts_listed(estimate: Estimate) -> BackoffModel:
         shorter = model.backoffs[length - 1]
         if np.isnan(shorter).any():
             for rows in (table.histories[length].parents(), table.prefix_rows(length)):
-                needed = np.zeros(len(shorter), np.bool_)
-                needed[rows[contexts]] = True
-                shorter[needed & np.isnan(shorter)] = 0
+                make_contexts(shorter, rows[contexts])
     for order in range(2, model.order + 1):
         model.logprobs[order][~kept[order]] = np.nan
     return model

@@ -28,7 +28,7 @@ class _Spelt:
         histories = model.table.spell_histories(
             order - 1, np.arange(len(level.starts) - 1, dtype=np.uint32)
         )
-        histories = take(new_ids, histories.ravel()).reshape(histories.shape)
+        histories = take(new_ids, histories)
         known, words = (histories != NO_ROW).all(axis=0), take(new_ids, level.words)
         kept = (words != NO_ROW) & ~np.isnan(model.logprobs[order])
         if not known.all():
@@ -43,10 +43,8 @@ class _Spelt:
         )
         if order > 1:
             contexts = known & ~np.isnan(model.backoffs[order - 1]) & (all_contexts | ~filled)
-            self.contexts, self.backoffs = (
-                histories.compress(contexts, 1),
-                model.backoffs[order - 1][contexts],
-            )
+            self.contexts = histories.compress(contexts, 1)
+            self.backoffs = model.backoffs[order - 1][contexts]
 
 
 def _common_table(parts: Sequence[dict[int, _Spelt]], size: int, contexts: bool) -> BuiltTable:

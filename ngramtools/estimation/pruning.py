@@ -9,7 +9,7 @@ from ngramtools.core.table import Spelt
 from ngramtools.core.vocabulary import END, START
 from ngramtools.estimation.backoff_weights import leftover
 from ngramtools.estimation.renormalising import renormalise
-from ngramtools.models.backoff import BackoffModel, Listed
+from ngramtools.models.backoff import BackoffModel, Listed, make_contexts
 from ngramtools.models.interface import LanguageModel
 
 
@@ -65,10 +65,8 @@ def prune_by_entropy(
             order - 1, np.arange(part.start, part.stop, dtype=np.uint32)
         )
         chances = _history_probabilities(history_model or model, events, spelt)
-        weights, left = (
-            take(model.backoffs[order - 1][part], listed.owners),
-            take(own_left, listed.owners),
-        )
+        weights = take(model.backoffs[order - 1][part], listed.owners)
+        left = take(own_left, listed.owners)
         with np.errstate(invalid="ignore", divide="ignore"):
             new_weights = log10((left + p) / (take(lower_left, listed.owners) + q))
             loss = p * (listed.lower + new_weights - listed.logprobs) + left * (
@@ -107,11 +105,8 @@ def _list_contexts_again(model: BackoffModel) -> None:
     for order in range(model.order - 1, 1, -1):
         unlisted = _context_ngrams(model, order) & np.isnan(model.logprobs[order])
         missing[order] = np.flatnonzero(unlisted).astype(np.uint32)
-        histories, weights = (
-            model.table.ngrams[order].parents_of(missing[order]),
-            model.backoffs[order - 1],
-        )
-        weights[histories[np.isnan(weights[histories])]] = 0
+        histories = model.table.ngrams[order].parents_of(missing[order])
+        make_contexts(model.backoffs[order - 1], histories)
         model.make_suffixes_contexts()
     for order, rows in sorted(missing.items()):
         model.logprobs[order][rows] = model.score_ngrams(model.table.spell(order, rows))

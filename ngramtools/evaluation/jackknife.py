@@ -19,10 +19,8 @@ def jackknife(text: HeldOutText, discounts: Mapping[int, float]) -> Floats:
         leaves &= seen.tokens.counts <= 1
     probabilities = text.uniform
     for n, seen in text.orders.items():
-        counts, totals = (
-            seen.tokens.counts - removed[n],
-            seen.tokens.spread(seen.totals) - removed[n],
-        )
+        counts = seen.tokens.counts - removed[n]
+        totals = seen.tokens.spread(seen.totals) - removed[n]
         distinct = seen.tokens.spread(seen.histogram.distinct) - (removed[n] & (counts == 0))
         back = ratio(discounts[n] * distinct, totals, otherwise=1)
         probabilities = ratio(np.maximum(counts - discounts[n], 0), totals) + back * probabilities

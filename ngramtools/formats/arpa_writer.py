@@ -52,9 +52,8 @@ def _weights_by_ngram(model: BackoffModel, order: int, portable: bool) -> Logs:
 
         def place(part: slice) -> None:
             unused = (rows[part] == NO_ROW) | np.isnan(backoffs[part])
-            weights[np.where(unused, len(weights) - 1, rows[part]).astype(np.int64)] = backoffs[
-                part
-            ]
+            places = np.where(unused, len(weights) - 1, rows[part]).astype(np.int64)
+            weights[places] = backoffs[part]
 
         parallel_for(place, chunks(len(rows)))
     return weights[:-1]

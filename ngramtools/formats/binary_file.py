@@ -120,10 +120,8 @@ class ArrayFile:
             new = [block for block in blocks if block not in self._checked[name]]
             if not new:
                 return values
-            data, crc32 = (
-                values.view(np.uint8).data,
-                _fast_crc32() if len(new) > 256 else zlib.crc32,
-            )
+            data = values.view(np.uint8).data
+            crc32 = _fast_crc32() if len(new) > 256 else zlib.crc32
 
             def check(part: slice) -> None:
                 for block in new[part]:

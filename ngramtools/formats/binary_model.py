@@ -55,11 +55,9 @@ class BinaryModel:
     """Opening checks the words and the unigrams. The rest is checked before it is used."""
 
     def __init__(self, source: Source, order: int | None) -> None:
-        self._source, self._file, self._is_checked = (
-            source,
-            ArrayFile(source.name, contents_of(source)),
-            False,
-        )
+        self._source = source
+        self._file = ArrayFile(source.name, contents_of(source))
+        self._is_checked = False
         arrays = self._file.arrays
         self.file_order = len(list(takewhile(lambda n: f"ngrams{n}.values" in arrays, count(1))))
         self._array("header", np.uint8)

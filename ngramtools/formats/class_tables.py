@@ -29,9 +29,8 @@ def fingerprints(model: BackoffModel, order: int) -> str:
 
 
 def check_fingerprints(header: Header, model: BackoffModel, order: int) -> None:
-    if ",".join(header.setting("fingerprints").split(",")[: order - 1]) != fingerprints(
-        model, order
-    ):
+    stored = header.setting("fingerprints").split(",")[: order - 1]
+    if ",".join(stored) != fingerprints(model, order):
         cause = "the header's tables do not fit the n-grams as read, so the model was changed"
         raise header.error("fingerprints", cause)
 

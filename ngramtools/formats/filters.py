@@ -56,9 +56,7 @@ def filtered(
         process.stdout.close()
         status = process.wait()
     feeder.join()
-    if errors or status:
-        raise (
-            errors[0]
-            if errors
-            else NgramError(f"the filter {command!r} failed with status {status}")
-        )
+    if errors:
+        raise errors[0]
+    if status:
+        raise NgramError(f"the filter {command!r} failed with status {status}")

@@ -41,6 +41,13 @@ class Listed(NamedTuple):
         return sum_by(self.owners, values, self.histories.stop - self.histories.start)
 
 
+def make_contexts(backoffs: Logs, histories: Ids) -> None:
+    """Give these histories the weight 1, unless they have one."""
+    needed = np.zeros(len(backoffs), np.bool_)
+    needed[histories] = True
+    backoffs[needed & np.isnan(backoffs)] = 0
+
+
 class BackoffModel(LanguageModel):
     """P(w|h) is that of the n-gram hw if it is listed, and else backoff(h) P(w|h').
 
@@ -104,18 +111,14 @@ class BackoffModel(LanguageModel):
         level = self.table.ngrams[order]
         span = level.rows_of(histories)
         owners = level.parents(span) - np.uint32(histories.start)
-        rows, logprobs = (
-            np.arange(span.start, span.stop, dtype=np.uint32),
-            self.logprobs[order][span],
-        )
+        rows = np.arange(span.start, span.stop, dtype=np.uint32)
+        logprobs = self.logprobs[order][span]
         lower = take(self.logprobs[order - 1], suffixes[span], np.nan).astype(np.float64)
         if not (listed := ~np.isnan(logprobs)).all():
-            rows, owners, logprobs, lower = (
-                rows[listed],
-                owners[listed],
-                logprobs[listed],
-                lower[listed],
-            )
+            rows = rows[listed]
+            owners = owners[listed]
+            logprobs = logprobs[listed]
+            lower = lower[listed]
         if (missing := np.isnan(lower)).any():
             lower[missing] = self.score_ngrams(self.table.spell(order, rows[missing])[1:])
         return Listed(histories, rows, owners, logprobs, lower)
@@ -131,10 +134,8 @@ class BackoffModel(LanguageModel):
         sums = {0: np.array([np.nansum(exp10(self.logprobs[1]) * values)])}
 
         def add_up(length: int, listed: Listed) -> None:
-            part, own = (
-                listed.histories,
-                take(values, self.table.ngrams[length + 1].words[listed.rows]),
-            )
+            part = listed.histories
+            own = take(values, self.table.ngrams[length + 1].words[listed.rows])
             shorter = take(sums[length - 1], self.table.histories[length].parents(part))
             weights = np.nan_to_num(exp10(self.backoffs[length][part]), nan=1)
             rest = np.maximum(shorter - listed.sum(own * exp10(listed.lower)), 0)
@@ -174,6 +175,4 @@ class BackoffModel(LanguageModel):
         for length in range(self.order - 1, 1, -1):
             shorter, level = self.backoffs[length - 1], self.table.histories[length]
             if (np.isnan(shorter) & level.has_rows).any():
-                needed = np.zeros(len(shorter), np.bool_)
-                needed[level.parents()[~np.isnan(self.backoffs[length])]] = True
-                shorter[needed & np.isnan(shorter)] = 0
+                make_contexts(shorter, level.parents()[~np.isnan(self.backoffs[length])])

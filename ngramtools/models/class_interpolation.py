@@ -48,10 +48,8 @@ class ClassEstimates(ClassPart):
             by_bigram, look_up = classes.two_word_classes(table)
             found = _SetTables(emission, classes.one_word, look_up, {})
             for j, labels in zip(self._lengths, (classes.one_word, by_bigram), strict=False):
-                xs, ys = (
-                    take(labels, contexts[j]),
-                    take(emission.classes, table.ngrams[j + 1].words),
-                )
+                xs = take(labels, contexts[j])
+                ys = take(emission.classes, table.ngrams[j + 1].words)
                 found.tables[j] = CellTable(
                     xs, ys, weights[j], (label_count(labels), emission.count)
                 )
@@ -109,10 +107,8 @@ class AtTopLevel(ClassEstimates):
         s: dict[int, Floats],
         values: Mapping[str, float],
     ) -> Floats:
-        plain, weights = (
-            words.probabilities[words.order],
-            (values["lambda_uni"], values["lambda_bi"]),
-        )
+        plain = words.probabilities[words.order]
+        weights = (values["lambda_uni"], values["lambda_bi"])
         if sum(weights) > 1 + 1e-6:
             return np.zeros(len(plain))
         return sum((weights[j - 1] * (b[j] - s[j] * plain) for j in b), plain)

@@ -77,10 +77,8 @@ class Exemplars(ClassPart):
                 take(pair_classes, last_pairs, NO_ROW),
             ]
             length = np.where(xs[2] != NO_ROW, 2, xs[1] != NO_ROW)
-            ys, shares = (
-                take(emission.classes, queries.words, NO_ROW),
-                take(emission.shares, queries.words),
-            )
+            ys = take(emission.classes, queries.words, NO_ROW)
+            shares = take(emission.shares, queries.words)
             looked_up = cells.look_up(np.choose(length, xs), ys, shares)
             found.append((length, np.choose(length, own), np.choose(length, totals), looked_up))
 

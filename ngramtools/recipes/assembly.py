@@ -50,9 +50,8 @@ def assemble(plan: Plan, rules: WordRules) -> Assembled:
         models, labels = with_classes(loaded, plan.classes, plan.simple_classes, rules)
     vocabulary = models[0].vocabulary
     if len(models) > 1 or marginals:
-        vocabulary = Vocabulary.collect([each.vocabulary.words for each in (*models, *marginals)])[
-            0
-        ]
+        word_lists = [each.vocabulary.words for each in (*models, *marginals)]
+        vocabulary = Vocabulary.collect(word_lists)[0]
     models = [over(vocabulary, each) for each in models]
     events = rules.events(vocabulary) & ~vocabulary.mask(labels)
 

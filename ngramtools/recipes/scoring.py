@@ -125,7 +125,7 @@ def _entries(scorer: TextScorer, block: ScoredBlock, detail: int) -> Rows:
     return listing.sentence_entries(echoes, block.weights, tokens, block.totals)
 
 
-def write_listing(scorer: TextScorer, path: str, detail: int, output: Output) -> None:
+def write_listing(scorer: TextScorer, path: str, detail: int, output: Output) -> Totals:
     """What `ngram -ppl` prints at `-debug detail`."""
 
     def render(block: ScoredBlock) -> tuple[ScoredBlock, Rows | None]:
@@ -152,6 +152,7 @@ def write_listing(scorer: TextScorer, path: str, detail: int, output: Output) ->
         output.write(listing.summaries(section, end=b"\n").text())
     output.write(listing.file_summary(os.fsencode(path), total))
     scorer.warn_of_bad_sums()
+    return total
 
 
 def _sentence_fields(block: ScoredBlock) -> dict[str, records.Field]:

@@ -40,11 +40,9 @@ class TrainingData(ABC):
         self, request: Request, vocabulary: Vocabulary, tokens: int, sentences: int
     ) -> None:
         self.request, self.vocabulary = request, vocabulary
-        self.events, self._tokens, self._sentences = (
-            request.rules.events(vocabulary),
-            tokens,
-            sentences,
-        )
+        self.events = request.rules.events(vocabulary)
+        self._tokens = tokens
+        self._sentences = sentences
 
     @abstractmethod
     def held_out(self, step: int) -> Corpus:
@@ -175,8 +173,10 @@ class Training(TrainingData):
         return self.count(corpus)
 
     def check_room(self, task: str, counts: Counts) -> None:
-        job = self.request.job
-        check_room(task, counts.table.row_count, job.memory if job else None)
+        job, rows = self.request.job, counts.table.row_count
+        if task == "classes":  # their tables come from the orders up to 3, at twice the cost
+            rows += 2 * sum(len(counts.values[n]) for n in counts.table.orders[:3])
+        check_room(task, rows, job.memory if job else None)
 
     def held_out(self, step: int) -> Corpus:
         return self.corpus.every(step)[0]

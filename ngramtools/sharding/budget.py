@@ -28,6 +28,11 @@ class Sizes(NamedTuple):
         return max(1, self.rows * _PER_ROW // (order * (order + 1) // 2 * (60 + 8 * order)))
 
 
+def sorted_lines(rows: int, order: int) -> int:
+    """How many lines of a count file are sorted in the room of that many rows."""
+    return rows * _PER_ROW // (48 + 12 * order) + 1
+
+
 def _per_token(order: int) -> int:
     return 24 + _PER_ROW * (order - 1)
 

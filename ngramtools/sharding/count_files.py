@@ -12,6 +12,7 @@ from ngramtools.formats.columns import Rows, numbers, spelt_words
 from ngramtools.formats.counts_writer import count_lines_of
 from ngramtools.formats.outputs import Output
 from ngramtools.kernels.sorting import count_keys_up_to
+from ngramtools.sharding.budget import sorted_lines
 from ngramtools.sharding.cuts import evenly_spaced
 from ngramtools.sharding.shards import Shards
 from ngramtools.sharding.workers import Renderings, Workers
@@ -69,10 +70,8 @@ def _sorted_range(shards: Shards, orders: Sequence[int], index: int) -> str:
         first, stop = stop, stop + len(columns[0])
         for place, words in enumerate(columns):
             spelt[place, first:stop] = words
-    order, name = (
-        _sorted_order(spelt, len(vocabulary)).astype(np.uint32),
-        shards.file("sorted", index),
-    )
+    order = _sorted_order(spelt, len(vocabulary)).astype(np.uint32)
+    name = shards.file("sorted", index)
     shards.folder.save(name, {str(i): take(each, order) for i, each in enumerate([*spelt, values])})
     return name
 
@@ -90,7 +89,7 @@ def _printed(shards: Shards, name: str) -> Renderings:
 def write_sorted(
     workers: Workers, shards: Shards, orders: Sequence[int], shard_rows: int, output: Output
 ) -> None:
-    indices, rows = range(len(shards.cuts)), shard_rows * 44 // (48 + 12 * max(orders)) + 1
+    indices, rows = range(len(shards.cuts)), sorted_lines(shard_rows, max(orders))
     step = max(1, rows // _SAMPLES_PER_RANGE)
     samples = workers.map("sampling", partial(_sample, shards, orders, step), indices)
     cuts = evenly_spaced([each for own in samples for each in own], max(orders), rows // step)

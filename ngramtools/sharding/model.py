@@ -19,7 +19,7 @@ from ngramtools.formats import arpa_writer
 from ngramtools.formats.binary_model import BinaryModel
 from ngramtools.formats.inputs import MODEL, Source
 from ngramtools.formats.outputs import Output
-from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.backoff import BackoffModel, make_contexts
 from ngramtools.sharding.binary import write_binary_shards
 from ngramtools.sharding.cuts import Key, places
 from ngramtools.sharding.folder import Arrays
@@ -49,10 +49,8 @@ def _finish(shards: Shards, counts: Counts, order: int, columns: Arrays, shard: 
         spelt = np.empty((order - 1, len(contexts)), np.uint32)
         for part in chunks(len(contexts)):
             spelt[:, part] = table.spell_histories(order - 1, contexts[part])
-        name, sent = (
-            shards.file(f"weights{order - 1}", shard),
-            [*spelt, columns["backoffs"][contexts]],
-        )
+        name = shards.file(f"weights{order - 1}", shard)
+        sent = [*spelt, columns["backoffs"][contexts]]
         shards.folder.send(name, sent, shards.cuts.owners(spelt), len(shards.cuts))
     return _Finished(int(np.count_nonzero(~np.isnan(columns["logprobs"]))), foreign_contexts)
 
@@ -88,10 +86,8 @@ def _take_weights(shards: Shards, order: int, shard: int) -> _Finished:
     elif "kept" in columns:
         logprobs[~(columns.pop("kept") | is_context)] = np.nan
         longer = shards.folder.load(shards.file(f"order{order + 1}", shard))["backoffs"]
-        needed, backoffs = np.zeros(len(columns["backoffs"]), np.bool_), columns["backoffs"]
-        needed[table.ngrams[order].parents()[is_context]] = True
-        needed[table.histories[order].parents()[~np.isnan(longer)]] = True
-        backoffs[needed & np.isnan(backoffs)] = 0
+        make_contexts(columns["backoffs"], table.ngrams[order].parents()[is_context])
+        make_contexts(columns["backoffs"], table.histories[order].parents()[~np.isnan(longer)])
     return _finish(shards, counts, order, columns, shard)
 
 

@@ -101,7 +101,7 @@ class _Counter(NamedTuple):
         listed: dict[int, CountedRows] = {
             n: (np.zeros((n, 0), np.uint32), values[:0]) for n in range(1, self.order + 1)
         }
-        listed[piece.order] = take(self._new_ids(words), spelt.ravel()).reshape(spelt.shape), values
+        listed[piece.order] = take(self._new_ids(words), spelt), values
         counts = count_rows(vocabulary, listed)
         return with_all_suffixes(counts) if self.with_suffixes else counts
 

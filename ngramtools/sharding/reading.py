@@ -165,10 +165,8 @@ def read_inputs(inputs: Inputs, job: Job) -> InputsInMemory | SpilledInputs:
             reader = _Reader(inputs, stream, is_text, budget)
             if spilled is None:
                 held.append(reader.read(budget.tokens_in_memory(order) - tokens))
-                tokens, words = (
-                    tokens + stream.tokens_taken,
-                    sum(len(each.vocabulary) for each in held),
-                )
+                tokens = tokens + stream.tokens_taken
+                words = sum(len(each.vocabulary) for each in held)
                 if not stream.has_ended or tokens > budget.tokens_in_memory(order, words):
                     spilled = SpilledInputs(job.workers, job.new_folder(), [], order)
             if spilled is not None:

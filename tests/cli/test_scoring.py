@@ -110,3 +110,9 @@ def test_a_piped_line_is_answered_at_once(lm, threads):
 def test_a_stored_model_of_format_1(sh):
     sh.write("lm", (ROOT / "tests/data/format-1-kn.arpa").read_bytes())
     assert "logprob= -4.124787 " in sh("ngram-ppl -lm lm", b"the ferry waits\nthe owl\n")
+
+
+def test_text_that_was_not_prepared_alike_draws_a_warning(texts):
+    texts("ngram-build -text train -lm lm")
+    assert not texts.run("ngram-ppl -lm lm test").err
+    assert "100% of the words are scored as" in texts.run("tr w W < test | ngram-ppl -lm lm").err

@@ -24,10 +24,8 @@ def _best_alone(counts: Floats, expected: Floats, penalty: Penalty) -> Floats:
 def _centre_roots(objective: Objective, weights: Floats, penalty: Penalty) -> None:
     """A constant added to all of a root's outcomes changes only the penalty: take the cheapest."""
     likelihood, own = objective.likelihood, weights[: objective.template_starts[1]]
-    roots, count = (
-        take(likelihood.roots, objective.features[: len(own)]),
-        likelihood.roots.max() + 1,
-    )
+    roots = take(likelihood.roots, objective.features[: len(own)])
+    count = likelihood.roots.max() + 1
     low, high = np.full(count, -100.0), np.full(count, 100.0)
     for _ in range(40):
         shifted = own - take(middle := (low + high) / 2, roots)

@@ -1,0 +1,61 @@
+"""The manual's commands, run page by page on small generated texts."""
+
+import doctest
+import re
+
+import pytest
+
+from tests.conftest import ROOT
+from tests.corpora import generate, write_text
+
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+# For each page with `sh` blocks: what their output must hold, and files that may not be empty.
+EXPECTED = {
+    "README.md": ("is significantly better", ""),
+    "tutorial.md": ("is significantly better", "kn.bin"),
+    "recipes.md": ("OOV tokens", "small.arpa.gz fluent.txt winners.txt languages.txt"),
+    "formats.md": ("# ngramtools-format 1", ""),
+    "models.md": ("", "lm.arpa.gz"),
+    "domains.md": ("for gdlm to pay", "lm.arpa.gz mdi.arpa.gz"),
+    "classes.md": ("", "classes paths"),
+    "scale.md": ("", "lm.bin"),
+}
+
+
+def commands(name):
+    return "".join(re.findall(r"```sh\n(.*?)```", PAGES[name].read_text(), re.DOTALL))
+
+
+def test_every_page_with_commands_is_run():
+    assert {name for name in PAGES if commands(name)} == set(EXPECTED)
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_commands(name, texts):
+    write_text(texts.folder / "other.txt", generate(seed=5, sentences=600, words=500))
+    texts(f"""
+        for part in train valid test; do cp $part $part.txt; done; ln -s '{ROOT}/examples' .
+        cat train valid test > raw.txt; (cat test other.txt; echo) > crawl.txt
+        seq -f 'w%g W AH N' 0 99 > lexicon.txt
+        mkdir lists; for n in 1 2; do sed -n "$n,9s/^/-50 0 0 /p" test > lists/$n; done
+        cp valid english.raw; tr w0-9 va-j < valid > german.raw; head -qn 2 *.raw > mixed.txt
+    """)
+    shown, files = EXPECTED[name]
+    assert shown in texts(commands(name))
+    assert all((texts.folder / file).stat().st_size for file in files.split())
+    if name == "recipes.md":
+        assert texts("cut -f 1 languages.txt").split() == ["english"] * 2 + ["german"] * 2
+        similar, wanted = texts.read("similar.txt").splitlines(), texts.read("test").splitlines()
+        assert sum(line in wanted for line in similar) > len(similar) / 2
+
+
+def test_python(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    failed, tried = doctest.testfile(str(PAGES["python.md"]), module_relative=False)
+    assert tried and not failed
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links(name):
+    for target in re.findall(r"\]\(([^)#]+)", PAGES[name].read_text()):
+        assert (PAGES[name].parent / target).exists()
