@@ -7,7 +7,7 @@ import select
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 
 from ngramtools.core import scratch
 from ngramtools.core.errors import NgramError, UsageError
@@ -140,6 +140,16 @@ class Output:
         for piece, encoded in parallel_map(prepare, items):
             self._send_piece(piece, encoded)
             after_each()
+
+    def write_file(self, file: BinaryIO) -> None:
+        """Where it can, the system copies: on a network file system, within the server."""
+        copied = 0
+        if not self._is_compressed and self._target and self._descriptor is not None:
+            with suppress(OSError, AttributeError):  # a real fault recurs below
+                while size := os.copy_file_range(file.fileno(), self._descriptor, 1 << 26, copied):
+                    copied += size
+        file.seek(copied)
+        self.write_each(bytes, iter(lambda: file.read(4 * _PIECE_BYTES), b""))
 
     def __exit__(self, error_type: object, *_: object) -> None:
         try:

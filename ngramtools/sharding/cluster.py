@@ -166,10 +166,10 @@ class Cluster(Workers):
     def write(
         self, function: Callable[[Task], Renderings], tasks: Sequence[Task], to: Output, via: Folder
     ) -> None:
-        """The workers print to files, which stream through here."""
+        """The workers print to files, which are joined here."""
         prefix = os.urandom(4).hex()
         jobs = [(f"text{prefix}-{index}", task) for index, task in enumerate(tasks)]
         for name in self.map(f"writing {to.name}", partial(_render, function, via), jobs):
             with open(via.file(name), "rb") as file:
-                to.write_each(bytes, iter(partial(file.read, 1 << 22), b""))
+                to.write_file(file)
             via.discard([name])

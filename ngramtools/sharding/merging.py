@@ -138,7 +138,8 @@ def _merge_shard(
 def merge_runs(
     workers: Workers, folder: Folder, name: str, runs: Runs, order: int, shard_rows: int
 ) -> ShardedCounts:
-    keys = evenly_spaced(runs.samples, order - 1, shard_rows // sample_step(shard_rows))
+    share = sum(each.shape[1] for each in runs.samples) // workers.least_tasks + 1
+    keys = evenly_spaced(runs.samples, order - 1, min(shard_rows // sample_step(shard_rows), share))
     shards = Shards(folder, name, order, Cuts(keys))
     folder.save(shards.file("unigrams"), {"values.1": runs.unigrams, "stored.1": runs.stored})
     merge = partial(_merge_shard, shards, runs.names, runs.unigrams.dtype, shard_rows * 5 // 4)
