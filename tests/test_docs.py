@@ -57,5 +57,5 @@ def test_python(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_links(name):
-    for target in re.findall(r"\]\(([^)#]+)", PAGES[name].read_text()):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", PAGES[name].read_text()):
         assert (PAGES[name].parent / target).exists()
