@@ -62,7 +62,8 @@ def run(page: Page, labs: Sequence[Lab]) -> None:
     page.section("Schütze and Walsh (2011)", "half contexts")
     page.text(
         """The exemplar-theoretic model with 512 half-context, whole-context or Brown classes of
-        the items seen 11 times or more, alone and mixed with KN. The digit is the order."""
+        the items seen 11 times or more, alone and mixed with KN. The digit is the order. Brown
+        classes are of single words, so Brown-3 uses no longer history than Brown-2."""
     )
     listings = [_listings(lab) for lab in labs]
     page.results(_PAPER, listings, _CLAIMS)
