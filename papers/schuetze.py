@@ -70,6 +70,8 @@ def _plot(page: Page, labs: Sequence[Lab], listings: Sequence[Listings]) -> None
                 found = [lab.perplexity(own[f"{model} ({events}, {size})"]) for size in _SIZES]
                 panel.plot(base_sets(lab), found, style, color=colour, label=f"{model}, {events}")
         panel.set_xscale("log")
+        panel.minorticks_off()
+        panel.set_xticks(base_sets(lab), [f"{size:,}" for size in base_sets(lab)])
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     figure.savefig(page.picture("base-sets", "Perplexity by the size of the base set"), dpi=100)
 
