@@ -18,7 +18,7 @@ from ngramtools._api.arguments import (
     word_bytes,
     word_text,
 )
-from ngramtools.core.arrays import exp10
+from ngramtools.core.arrays import power_of_ten
 from ngramtools.core.errors import UsageError
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.sampling import sample_sentences
@@ -82,7 +82,7 @@ class Model:
         """Of one sentence, over its words and </s>."""
         text = sentence_bytes(sentence)
         mean = self._scorer.score(text, True, True) / (self._scorer.word_count(text) + 1)
-        return float(exp10(np.array([-mean]))[0]) if mean < -300 else 10.0**-mean
+        return power_of_ten(-mean)
 
     def next_words(
         self, history: Sentence = "", k: int | None = 10, bos: bool = True

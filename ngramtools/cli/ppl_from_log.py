@@ -4,6 +4,7 @@ import numpy as np
 
 from ngramtools.cli.flags import Options
 from ngramtools.cli.script import files, print_result, script
+from ngramtools.core.arrays import power_of_ten
 from ngramtools.core.vocabulary import END
 from ngramtools.formats.listing_reader import read_listings
 
@@ -16,7 +17,8 @@ def run(options: Options) -> None:
         sentences += each.weights[each.words == each.vocabulary.id(END)].sum()
         tokens, oovs = tokens + each.weights.sum(), oovs + each.weights[zero].sum()
         logprob += (each.logprobs[~zero] * each.weights[~zero]).sum()
-    perplexity = f"{10 ** (-logprob / (tokens - oovs)):f}" if tokens > oovs else "undefined"
+    scored = tokens - oovs
+    perplexity = f"{power_of_ten(-logprob / scored):f}" if scored > 0 else "undefined"
     print_result(
         f"file {paths[-1]}: {sentences:.12g} sentences, {tokens - sentences:.12g} words, "
         f"{oovs:.12g} oovs\n0 zeroprobs, logprob= {logprob:f}, ppl= {perplexity}\n"

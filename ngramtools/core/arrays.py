@@ -1,5 +1,6 @@
 """The array types, and small operations on arrays that every layer needs."""
 
+import math
 from typing import Any, TypeVar
 
 import numpy as np
@@ -53,6 +54,14 @@ def exp10(logs: Numbers) -> Floats:
     powers: Floats = np.multiply(logs, np.log(10.0), dtype=np.float64)
     with np.errstate(over="ignore"):
         return np.exp(powers, out=powers)
+
+
+def power_of_ten(log: float) -> float:
+    """Infinite where a double cannot hold it."""
+    try:
+        return math.pow(10, log)
+    except OverflowError:
+        return math.inf
 
 
 def ratio(top: Numbers, bottom: Numbers, otherwise: float = 0.0) -> Floats:

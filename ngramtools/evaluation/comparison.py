@@ -14,6 +14,7 @@ from ngramtools.kernels.rows import sum_by
 
 RESAMPLES = 1000
 _TIE = 1e-9
+_MOST_DIGITS = 150  # so that the ratio of two perplexities still fits a double
 
 
 class Listing(NamedTuple):
@@ -60,13 +61,25 @@ def log10_two_sided_p(wins: int, losses: int) -> float:
     return min(0.0, (first + math.log(tail) - (total - 1) * math.log(2)) / math.log(10))
 
 
+def _in_range(log: float, what: str, file: str | None = None) -> float:
+    if not abs(log) < _MOST_DIGITS:
+        raise NgramError(
+            f"{what} is 10^{log:.0f}, which no sound model gives",
+            file=file,
+            remedy="look for a damaged score, or make the listings again",
+        )
+    return 10 ** float(log)
+
+
 def _ratio_interval(leads: Floats, sizes: Floats, seed: int) -> list[float]:
     def resample(number: int) -> float:
         drawn = np.random.default_rng([seed, number]).integers(len(leads), size=len(leads))
         return float(leads.take(drawn).sum() / sizes.take(drawn).sum())
 
     means = list(parallel_map(resample, range(RESAMPLES), ahead=64))
-    return [10 ** float(each) for each in np.quantile(means, [0.025, 0.975])]
+    return [
+        _in_range(each, "an end of the interval") for each in np.quantile(means, [0.025, 0.975])
+    ]
 
 
 def compare(a: Listing, b: Listing, word_bins: Ids | None, seed: int) -> Comparison:
@@ -86,7 +99,8 @@ def compare(a: Listing, b: Listing, word_bins: Ids | None, seed: int) -> Compari
     leads, _ = totals(sentences if word_bins is None else word_bins[a.words[scored]])
     wins_a, wins_b = int((leads > _TIE).sum()), int((leads < -_TIE).sum())
     tokens, log_p = float(weights.sum()), log10_two_sided_p(wins_a, wins_b)
-    ppl_a, ppl_b = (10 ** float(-logs.sum() / tokens) for logs in (logs_a, logs_b))
+    ppl_a = _in_range(-logs_a.sum() / tokens, "the perplexity", a.name)
+    ppl_b = _in_range(-logs_b.sum() / tokens, "the perplexity", b.name)
     low, high = _ratio_interval(*totals(sentences), seed)
     left_out, ties = float(a.weights[~scored].sum()), len(leads) - wins_a - wins_b
     return Comparison(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, exp10
+from ngramtools.core.arrays import Floats, exp10, power_of_ten
 
 
 def improve_weights(
@@ -18,7 +18,7 @@ def improve_weights(
     scaled, total = exp10(logprobs - peaks), counts.sum()
     while True:
         mixed = np.maximum(np.einsum("m,mt->t", weights, scaled), 1e-300)
-        perplexity = 10 ** (-((np.log10(mixed) + peaks) * counts).sum() / total)
+        perplexity = power_of_ten(-((np.log10(mixed) + peaks) * counts).sum() / total)
         weights = weights * np.einsum("mt,t->m", scaled, counts / mixed)
         weights /= weights.sum()
-        yield float(perplexity), weights
+        yield perplexity, weights

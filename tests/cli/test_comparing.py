@@ -44,6 +44,16 @@ def test_word_bins_take_the_majority_tag(pair):
         assert (found["wins_a"], found["wins_b"]) == wins
 
 
+def test_a_perplexity_too_large_for_a_double(pair):
+    pair("sed 's/-3 /-30000 /' b > c; sed 's/-3 /-2500 /' b > d")
+    for order in ("b c", "c b"):
+        assert "c: the perplexity is 10^1501," in pair.run(f"sign-test {order}", 1).err
+    assert "an end of the interval is 10^" in pair.run("sign-test b d", 1).err
+    totals, mixed = pair.run("ppl-from-log c", 0), pair.run("compute-best-mix c c", 0)
+    assert "ppl= inf" in totals.out
+    assert "warning" not in totals.err + mixed.err
+
+
 def test_listings_of_different_texts_are_refused(pair):
     assert "line 29: the token is 'z'" in pair.run("sed 's/( y/( z/' b | sign-test a -", 1).err
     assert "18 tokens, but 20" in pair.run("head -27 b | sign-test a -", 1).err
