@@ -33,6 +33,7 @@ SEEDS = (
     "ngram-count -text text -sort -write counts -write-vocab words",
     "ngram-count -text text -wbdiscount -gt3min 1 -lm arpa",
     "ngram-count -text text -gt2 parameters",
+    "ngram-count -text text -kndiscount2 -discount-fallback -kn2 discounts",
     "ngram -lm arpa -write-bin-lm binary",
     "ngram-class -text text -numclasses 3 -classes classes -paths paths",
     "ngram-build -model best -class-sets 2 -text text -lm header",
@@ -79,6 +80,7 @@ READERS = {
     ],
     "parameters": [
         ("parameters", "ngram-count -text text -gt2 input -lm out"),
+        ("discounts", "ngram-count -text text -kndiscount2 -interpolate -kn2 input -lm out"),
         ("s.gt2counts", "make-kn-discounts input"),
     ],
     "nbest": [("nbest", "ngram -lm arpa -nbest input -rescore input")],

@@ -20,7 +20,7 @@ class KneserNeyDiscount(SubtractiveDiscount):
 
     def __init__(self, once: float, twice: float, more: float) -> None:
         self.parameters = (once, twice, more)
-        self._by_count = np.array([once, once, twice, more])
+        self._by_count = np.array([once, once, twice, more], np.float64)
 
     def amounts(self, counts: Floats) -> Floats:
         return take(self._by_count, np.minimum(counts, 3).astype(np.uint32))

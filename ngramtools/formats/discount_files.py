@@ -23,7 +23,7 @@ def _read_values(
         for line, fields in read_records(source):
             *name, value = *fields[:-1], float(reals(Strings.of(fields[-1:]))[0])
             known = fields[:-1] == [b"mincount"] or is_known(fields[:-1])
-            too_large = name == [b"maxcount"] and value > MOST_GOOD_TURING_COUNT
+            too_large = name != [b"mincount"] and value > MOST_GOOD_TURING_COUNT
             if not known or not 0 <= value < math.inf or too_large:
                 cause = f"{quoted(b' '.join(fields))} is no {method} parameter"
                 raise source.error(cause, line, f"lines look like `mincount 1` or `{example}`")

@@ -83,3 +83,18 @@ def test_odd_words_survive_counts_and_models(sh):
     assert model == sh("ngram-build -text text -lm lm; cat lm")
     assert model.endswith(sh("ngram -lm lm -unk -write-lm -"))
     assert sh("ngram-ppl -lm lm -per word -format tsv text | cut -f 6 | sort -u") == "2\n3\nngram\n"
+
+
+@pytest.mark.parametrize(
+    ("flags", "line"), [("-gt2", "discount 1 1e308"), ("-kndiscount2 -kn2", "discount2 1e308")]
+)
+def test_a_discount_that_would_overflow_is_refused(texts, flags, line):
+    texts.write("given", f"mincount 1\n{line}\n")
+    assert "given, line 2:" in texts.run(f"ngram-count -text train {flags} given -lm lm", 1).err
+
+
+def test_missing_discounts_are_zero(texts):
+    texts.write("bare", "mincount 1\n")
+    texts.write("zeros", "mincount 1\ndiscount1 0\ndiscount2 0\ndiscount3+ 0\n")
+    build = "ngram-count -text train -interpolate -kndiscount2 -lm - -kn2"
+    assert texts(f"{build} bare") == texts(f"{build} zeros")
