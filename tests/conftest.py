@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -26,6 +27,8 @@ class Shell:
         self.environment.pop("NGRAMTOOLS_TRACEBACK", None)
 
     def start(self, *command, **pipes):
+        # Tests that run in the background would hand down an ignored Ctrl-C.
+        pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         return subprocess.Popen(command, cwd=self.folder, env=self.environment, **pipes)
 
     def run(self, script, status=0, stdin=b""):

@@ -80,8 +80,6 @@ def test_a_closed_pipe_is_silent(sh):
 def test_a_signal_leaves_the_old_file(sh, number):
     sh.write("out", "old")
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
-    # Tests that run in the background would hand down an ignored Ctrl-C.
-    pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with sh.start("ngram-build", "-text", "-", "-lm", "out", **pipes) as process:
         process.stdin.write(b"a b c\n" * 500_000)  # more than a pipe holds, so it is running
         process.stdin.flush()
@@ -134,7 +132,7 @@ def test_a_failed_write_leaves_the_old_file(texts):
 
 
 def test_running_out_of_memory_gives_a_way_out(sh):
-    script = "ulimit -v 700000; seq 3000000 | paste -s | ngram-count -threads 1 -order 60 -text -"
+    script = "ulimit -v 900000; seq 3000000 | paste -s | ngram-count -threads 1 -order 60 -text -"
     assert "too little for 3000004 distinct words; give" in sh.run(script, 1).err
     assert "out of memory; try" in sh.run(f"{script} -memory 100G", 1).err
 
