@@ -11,7 +11,7 @@ INSTALLED := $(VENV)/.installed
 help:
 	@echo "make install   build the commands into $(VENV)/bin"
 	@echo "make demo      build and compare models on real text; TEXT=file uses yours"
-	@echo "make test      run the tests"
+	@echo "make test      run the tests; SLOW=1 adds those that take seconds each"
 	@echo "make lint      check style, types and manual pages (needs mandoc)"
 	@echo "make man       rewrite the commands' manual pages from their flags"
 	@echo "make fuzz      feed each reader mutated files under sanitizers, for SECONDS=600 each"
@@ -40,7 +40,7 @@ demo: bytecode
 	@sh examples/demo.sh build/demo "$$TEXT"
 
 test: bytecode $(VENV)/.extra-test
-	$(VENV)/bin/python -m pytest -q -n auto --dist loadgroup
+	$(VENV)/bin/python -m pytest -q -n auto --dist loadgroup $(if $(SLOW),,-m 'not slow')
 
 lint: $(INSTALLED) $(VENV)/.extra-lint
 	$(VENV)/bin/ruff check .

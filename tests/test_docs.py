@@ -30,6 +30,7 @@ def test_every_page_with_commands_is_run():
     assert {name for name in PAGES if commands(name)} == set(EXPECTED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXPECTED)
 def test_commands(name, texts):
     write_text(texts.folder / "other.txt", generate(seed=5, sentences=600, words=500))

@@ -1,6 +1,8 @@
 import ast
 import re
 
+import pytest
+
 from tests.conftest import ROOT
 
 LAYERS = """
@@ -31,11 +33,13 @@ def test_imports_point_down_the_layers():
     assert not upward
 
 
+@pytest.mark.slow
 def test_the_demo_runs_on_a_text_of_ones_own(texts):
     shown = texts(f"sh '{ROOT}/examples/demo.sh' demo train")
     assert shown.count("file text.test.txt: ") >= 2
 
 
+@pytest.mark.slow
 def test_a_paper_is_rerun_and_resumed(texts):
     texts("mkdir data; for part in train valid test; do mv $part 'data/$(my text).'$part; done")
     line = "python -m papers data --corpora '$(my text)' --other '' --only brown --page page.md"

@@ -123,6 +123,7 @@ def test_stored_models_of_format_1(sh, kind):
     assert json.loads(record)["ppl"] == pytest.approx(wanted, rel=1e-3 if "-m" in kind else 1e-5)
 
 
+@pytest.mark.slow
 def test_the_example_goes_from_text_to_a_verdict(texts):
     variables = "TRAIN=train VALID=valid TEST=test CLASSES=12 BIGRAMS=300"
     shown = texts(f"make -s -f '{ROOT}/examples/class-models.mk' {variables}")

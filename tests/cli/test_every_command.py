@@ -131,6 +131,7 @@ def test_a_failed_write_leaves_the_old_file(texts):
     assert (texts.read("out"), len(texts.files())) == ("old", 4)
 
 
+@pytest.mark.slow
 def test_running_out_of_memory_gives_a_way_out(sh):
     script = "ulimit -v 900000; seq 3000000 | paste -s | ngram-count -threads 1 -order 60 -text -"
     assert "too little for 3000004 distinct words; give" in sh.run(script, 1).err
@@ -161,6 +162,7 @@ def test_one_thread_equals_many(sh):
     assert len({sh(f"n={n}; ({script}) | cksum") for n in (1, 5)}) == 1
 
 
+@pytest.mark.slow
 def test_progress_appears_on_a_terminal_unless_quiet(sh):
     def shown(*flags):
         controller, terminal = os.openpty()

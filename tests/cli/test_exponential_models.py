@@ -105,6 +105,7 @@ def test_refusals(texts, flags, status, message):
     assert message in texts.run(f"ngram-build {flags} -text train -lm lm", status).err
 
 
+@pytest.mark.slow
 def test_the_example_compares_three_ways_to_adapt(texts):
     write_text(texts.folder / "general", generate(seed=2, sentences=2000, words=400))
     variables = "GENERAL=general DOMAIN=train VALID=valid TEST=test"

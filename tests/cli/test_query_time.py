@@ -46,6 +46,7 @@ def test_adaptation_sums_to_one_and_can_be_written(models):
         assert sums == pytest.approx([1] * max(len(sums), 1), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_samples_follow_the_model(models):
     lines = models("ngram -unk -lm a -gen 1200 -seed 5").split("\n")[:-1]
     assert lines[:20] == models("ngram -unk -lm a -gen 20 -seed 5").split("\n")[:-1]
@@ -115,6 +116,7 @@ def test_labels_stand_for_their_expansions(sh):
     )
 
 
+@pytest.mark.slow
 def test_the_example_mixes_prunes_and_scores(texts):
     texts("head -1000 train > first; tail -1000 train > second")
     variables = "FIRST=first SECOND=second VALID=valid TEST=test PRUNE=1e-4"

@@ -62,6 +62,7 @@ def test_valid_checksums_do_not_excuse_a_wrong_number(tmp_path):
         load_model(str(tmp_path / "lm"), WordRules()).get_words()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_no_damage_changes_a_score_in_silence(tmp_path, monkeypatch):
     monkeypatch.setattr(binary_file, "_BLOCK", 16)

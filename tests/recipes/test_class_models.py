@@ -96,6 +96,7 @@ def perplexity(model, asked):
     return 10 ** -np.mean(model.score(queries).logprobs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*VALUES, "best", "kn"])
 def test_own_classes_and_tuning(tmp_path, tiny_pieces, kind):
     asked = request(tmp_path, SENTENCES[:700], tune=write_text(tmp_path / "valid", VALID))

@@ -113,6 +113,7 @@ def some(flags):
     return st.sets(st.sampled_from(flags)).map(lambda chosen: " ".join(sorted(chosen)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @examples(6)
 @given(**corpora, order=orders, flags=some(VARIATIONS))
@@ -125,6 +126,7 @@ def test_each_smoothing_method(method, seed, skewed, rows, order, flags):
     assert len(found) == 3, error
 
 
+@pytest.mark.slow
 @examples(20)
 @given(
     **corpora,
@@ -143,6 +145,7 @@ def test_count_files(seed, skewed, rows, order, gaps, method, flags):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["kn", "ukn", "gdlm", "gdlm-lin", "jm"])
 @examples(4)
 @given(
