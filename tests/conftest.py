@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from ngramtools.formats import unwrapping
 from tests.corpora import generate, write_text
 
 ROOT = Path(__file__).resolve().parent.parent
+MACHINE = ("LD_LIBRARY_PATH", "DYLD_", "OPENBLAS_")  # what Python and numpy may need to run at all
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -23,8 +25,15 @@ class Shell:
     def __init__(self, folder):
         self.folder = folder
         path = [str(ROOT / "bin"), os.path.dirname(sys.executable), os.environ["PATH"]]
-        self.environment = os.environ | {"PATH": ":".join(path), "PYTHONPATH": str(ROOT)}
-        self.environment.pop("NGRAMTOOLS_TRACEBACK", None)
+        # Nothing else is inherited: MAKEFLAGS, a locale or BASH_ENV would change the results.
+        self.environment = {
+            "PATH": ":".join(path),
+            "PYTHONPATH": str(ROOT),
+            "HOME": str(folder.parent),
+            "TMPDIR": tempfile.gettempdir(),
+            "LC_ALL": "C",
+            **{name: value for name, value in os.environ.items() if name.startswith(MACHINE)},
+        }
 
     def start(self, *command, **pipes):
         # Tests that run in the background would hand down an ignored Ctrl-C.
