@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 
 from ngramtools.core import threads
-from ngramtools.formats import unwrapping
+from ngramtools.streams import unwrapping
 from tests.corpora import generate, write_text
 
 ROOT = Path(__file__).resolve().parent.parent

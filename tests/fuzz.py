@@ -20,12 +20,12 @@ import numpy as np
 from ngramtools.cli.parsing import parse
 from ngramtools.cli.runner import find_command
 from ngramtools.core.errors import NgramError, NgramWarning
-from ngramtools.formats.arpa_sections import ArpaSections
-from ngramtools.formats.binary_file import ArrayFile, contents_of, write_arrays
-from ngramtools.formats.header import Header, header_text
-from ngramtools.formats.inputs import MODEL, Source
-from ngramtools.formats.outputs import Output
-from ngramtools.formats.unwrapping import BINARY_MODEL
+from ngramtools.formats.models.arpa_sections import ArpaSections
+from ngramtools.formats.models.binary_file import ArrayFile, contents_of, write_arrays
+from ngramtools.formats.models.header import Header, header_text
+from ngramtools.streams.inputs import MODEL, Source
+from ngramtools.streams.outputs import Output
+from ngramtools.streams.unwrapping import BINARY_MODEL
 from tests.corpora import generate, write_text
 
 _CLASS_MODEL = "ngram-build -text text -model dr -set alpha_uni=0.5 -set alpha_bi=0.5 -lm out"

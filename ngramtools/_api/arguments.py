@@ -8,7 +8,7 @@ from typing import Any
 
 from ngramtools.core.errors import UsageError
 from ngramtools.core.scratch import default_folder, temporary_folder
-from ngramtools.formats.outputs import Output
+from ngramtools.streams.outputs import Output
 
 Path = str | os.PathLike[str]
 Word = str | bytes

@@ -9,13 +9,13 @@ from ngramtools.core.errors import UsageError
 from ngramtools.core.memory import parse_size
 from ngramtools.core.table import MOST_ORDER
 from ngramtools.core.word_rules import WordRules
-from ngramtools.formats.class_tables import MOST_CLASS_SETS
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.word_lists import read_vocabulary
 from ngramtools.recipes.building import build_model, save_model
 from ngramtools.recipes.kinds import MODEL_KINDS
 from ngramtools.recipes.request import ClassFiles, Request
 from ngramtools.sharding.job import Job
+from ngramtools.streams.outputs import Output
 
 
 def _size(memory: object) -> int | None:

@@ -5,7 +5,7 @@ import numpy as np
 from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.cli.script import files, print_result, script
 from ngramtools.core.errors import UsageError
-from ngramtools.formats.listing_reader import read_equally_long_listings
+from ngramtools.formats.scores.listing_reader import read_equally_long_listings
 
 _LOG_ZERO = -100_000
 

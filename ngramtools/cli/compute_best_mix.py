@@ -10,7 +10,7 @@ from ngramtools.core.arrays import Floats, ratio
 from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.core.progress import report
 from ngramtools.evaluation.mixture_weights import improve_weights
-from ngramtools.formats.listing_reader import read_equally_long_listings
+from ngramtools.formats.scores.listing_reader import read_equally_long_listings
 
 
 def _starting_weights(text: str, count: int) -> Floats:

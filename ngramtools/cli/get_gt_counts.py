@@ -7,8 +7,8 @@ from ngramtools.cli.script import files, script
 from ngramtools.core.arrays import Numbers
 from ngramtools.formats.count_statistics import format_statistics
 from ngramtools.formats.discount_files import MOST_GOOD_TURING_COUNT
-from ngramtools.formats.outputs import Output
 from ngramtools.recipes.count_files import counted_lines
+from ngramtools.streams.outputs import Output
 
 
 def run(options: Options) -> None:

@@ -18,11 +18,11 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.count_statistics import format_statistics
 from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.filters import filtered
-from ngramtools.formats.outputs import Output
 from ngramtools.recipes.counting import count_inputs
 from ngramtools.sharding.job import Job
 from ngramtools.sharding.reading import Inputs
 from ngramtools.sharding.store import CountStore
+from ngramtools.streams.outputs import Output
 
 _LARGEST_COUNT = 20
 _METHODS = ("kndiscount", "ukndiscount", "wbdiscount")

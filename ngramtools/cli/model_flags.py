@@ -4,7 +4,7 @@ from ngramtools.cli import common
 from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.core.errors import UsageError
 from ngramtools.core.table import MOST_ORDER
-from ngramtools.formats.mixture_list import read_mixture_list
+from ngramtools.formats.models.mixture_list import read_mixture_list
 from ngramtools.recipes.plan import Component, Plan
 
 _FURTHER = "23456789"

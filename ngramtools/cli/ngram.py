@@ -10,7 +10,6 @@ from ngramtools.core.errors import NgramError, UsageError, quoted, warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.sampling import sample_sentences
-from ngramtools.formats.outputs import Output
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import read_file_names, write_vocabulary
 from ngramtools.models.interface import LanguageModel
@@ -21,6 +20,7 @@ from ngramtools.recipes.plan import Plan
 from ngramtools.recipes.saving import write_model
 from ngramtools.recipes.scoring import TextScorer, write_listing
 from ngramtools.recipes.scoring_counts import write_count_listing
+from ngramtools.streams.outputs import Output
 
 
 def _with_overrides(model: LanguageModel, options: Options, rules: WordRules) -> LanguageModel:

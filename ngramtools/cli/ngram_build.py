@@ -5,11 +5,11 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
 from ngramtools.formats.class_maps import LAYOUTS
-from ngramtools.formats.class_tables import MOST_CLASS_SETS
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.recipes.building import build_model, save_model
 from ngramtools.recipes.kinds import MODEL_KINDS
 from ngramtools.recipes.request import ClassFiles, Request
+from ngramtools.streams.outputs import Output
 
 
 def _class_files(options: Options) -> list[ClassFiles]:

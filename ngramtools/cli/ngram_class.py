@@ -11,10 +11,10 @@ from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.progress import report
 from ngramtools.formats.class_files import Members, write_classes, write_paths
 from ngramtools.formats.counts_writer import write_counts
-from ngramtools.formats.outputs import Output
 from ngramtools.formats.word_lists import read_word_list
 from ngramtools.recipes.class_induction import Induction, Request
 from ngramtools.recipes.counting import counts_up_to
+from ngramtools.streams.outputs import Output
 
 
 def _request(options: Options) -> Request:

@@ -16,7 +16,6 @@ from ngramtools.estimation.pruning import prune_by_entropy
 from ngramtools.estimation.renormalising import recompute_weights
 from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.discount_files import format_parameters
-from ngramtools.formats.outputs import Output
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import write_vocabulary
 from ngramtools.models.backoff import BackoffModel
@@ -26,6 +25,7 @@ from ngramtools.recipes.smoothing import check_real_counts_allowed, prepare_smoo
 from ngramtools.sharding.job import Job
 from ngramtools.sharding.reading import Inputs
 from ngramtools.sharding.store import CountStore, InMemory, ModelOnDisk
+from ngramtools.streams.outputs import Output
 
 _OUTPUTS = ("lm", "write-vocab", *(f"write{order}" for order in range(1, 10)), "write")
 _IN_MEMORY_ONLY = ("intersect", "recompute", "trust-totals", "maxent")

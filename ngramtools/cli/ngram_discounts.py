@@ -7,11 +7,11 @@ from ngramtools.cli import common
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import UsageError
-from ngramtools.formats.discount_plots import draw, picture_format
-from ngramtools.formats.discount_report import WORTHWHILE_GAIN, as_json, as_text
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.scores.discount_plots import draw, picture_format
+from ngramtools.formats.scores.discount_report import WORTHWHILE_GAIN, as_json, as_text
 from ngramtools.recipes.request import Request
 from ngramtools.recipes.text_comparison import compare_texts
+from ngramtools.streams.outputs import Output
 
 
 def run(options: Options) -> None:

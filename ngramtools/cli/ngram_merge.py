@@ -4,8 +4,8 @@ from ngramtools.cli import common
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import NgramError
-from ngramtools.formats.outputs import Output
 from ngramtools.recipes.count_files import merge_count_files
+from ngramtools.streams.outputs import Output
 
 
 def run(options: Options) -> None:

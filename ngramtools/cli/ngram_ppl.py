@@ -5,11 +5,11 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.evaluation.perplexity import Totals
-from ngramtools.formats.outputs import Output
-from ngramtools.formats.records import header_line
+from ngramtools.formats.scores.records import header_line
 from ngramtools.formats.text import TextLayout
 from ngramtools.recipes.assembly import assemble
 from ngramtools.recipes.scoring import TextScorer, write_listing, write_records
+from ngramtools.streams.outputs import Output
 
 _UNITS = ("file", "sentence", "word")
 

@@ -6,9 +6,9 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.progress import report
-from ngramtools.formats.outputs import Output
 from ngramtools.formats.raw_text import WORD_GAP, RawTextRules, Tokeniser
 from ngramtools.recipes.preparing import prepare
+from ngramtools.streams.outputs import Output
 
 
 def _shares(options: Options) -> dict[str, float]:

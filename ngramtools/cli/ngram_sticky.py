@@ -20,9 +20,9 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.formats.class_files import Members, write_classes
 from ngramtools.formats.columns import Rows, numbers, reals, texts
-from ngramtools.formats.outputs import Output
 from ngramtools.formats.text import read_corpus
 from ngramtools.recipes.counting import counts_up_to
+from ngramtools.streams.outputs import Output
 
 _NEAR_WORDS = 5000
 _PASSES = 3  # nearly every word is near every class, which makes a pass dear

@@ -6,10 +6,10 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import UsageError
 from ngramtools.core.word_rules import WordRules
-from ngramtools.formats.listing_reader import read_parallel_listings
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.scores.listing_reader import read_parallel_listings
 from ngramtools.recipes.comparing import strata_rows
 from ngramtools.recipes.counting import counts_up_to
+from ngramtools.streams.outputs import Output
 
 
 def run(options: Options) -> None:

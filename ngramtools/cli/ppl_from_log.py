@@ -6,7 +6,7 @@ from ngramtools.cli.flags import Options
 from ngramtools.cli.script import files, print_result, script
 from ngramtools.core.arrays import power_of_ten
 from ngramtools.core.vocabulary import END
-from ngramtools.formats.listing_reader import read_listings
+from ngramtools.formats.scores.listing_reader import read_listings
 
 
 def run(options: Options) -> None:

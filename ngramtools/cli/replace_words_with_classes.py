@@ -10,9 +10,9 @@ from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
 from ngramtools.core.threads import parallel_map
 from ngramtools.formats.class_files import read_expansions
-from ngramtools.formats.inputs import TEXT, Source
-from ngramtools.formats.outputs import Output
 from ngramtools.recipes.class_replacement import Replacer
+from ngramtools.streams.inputs import TEXT, Source
+from ngramtools.streams.outputs import Output
 
 
 def run(options: Options) -> None:

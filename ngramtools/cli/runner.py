@@ -33,7 +33,7 @@ def _say(name: str, text: str) -> None:
 
 
 def check_inputs(paths: Sequence[str]) -> None:
-    from ngramtools.formats.inputs import check_readable
+    from ngramtools.streams.inputs import check_readable
 
     if list(paths).count("-") > 1:
         raise UsageError("only one input can be standard input")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from ngramtools.cli.flags import Command, Flag, Options
 from ngramtools.cli.runner import check_inputs
-from ngramtools.formats.outputs import Output
+from ngramtools.streams.outputs import Output
 
 
 def script(

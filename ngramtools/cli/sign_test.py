@@ -8,10 +8,10 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import UsageError
 from ngramtools.evaluation.comparison import RESAMPLES, Comparison, compare
-from ngramtools.formats.bins import read_bins
-from ngramtools.formats.listing_reader import read_parallel_listings
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.scores.bins import read_bins
+from ngramtools.formats.scores.listing_reader import read_parallel_listings
 from ngramtools.recipes.comparing import induced_bins
+from ngramtools.streams.outputs import Output
 
 _SIGNIFICANT = 0.05
 

@@ -5,7 +5,7 @@ import numpy as np
 from ngramtools.cli.flags import Options
 from ngramtools.cli.script import files, print_result, script
 from ngramtools.evaluation.perplexity import Totals
-from ngramtools.formats.summaries import format_total, read_file_totals
+from ngramtools.formats.scores.summaries import format_total, read_file_totals
 
 
 def run(options: Options) -> None:

@@ -10,8 +10,8 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, quoted
 from ngramtools.core.strings import Strings
 from ngramtools.formats.class_files import read_expansions
-from ngramtools.formats.inputs import Source
-from ngramtools.formats.lines import read_records
+from ngramtools.streams.inputs import Source
+from ngramtools.streams.lines import read_records
 
 LAYOUTS = ("srilm", "map", "paths")
 Item = tuple[bytes, ...]

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from ngramtools.core.errors import quoted
 from ngramtools.core.strings import Strings
 from ngramtools.formats.discount_files import MOST_GOOD_TURING_COUNT
-from ngramtools.formats.inputs import Source
-from ngramtools.formats.lines import read_records, reals
+from ngramtools.streams.inputs import Source
+from ngramtools.streams.lines import read_records, reals
 
 
 def format_statistics(counts_of_counts: Sequence[int], total: int) -> bytes:

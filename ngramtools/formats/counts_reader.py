@@ -10,12 +10,12 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.word_rules import WordCollector, WordRules
 from ngramtools.counting.from_rows import CountLines, count_rows
-from ngramtools.formats.inputs import Block
-from ngramtools.formats.lines import Lines, reals, whole_counts
 from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
-from ngramtools.formats.notes import report_all
-from ngramtools.formats.streams import BlockStream
 from ngramtools.kernels.parsing import parse_wholes
+from ngramtools.streams.block_stream import BlockStream
+from ngramtools.streams.inputs import Block
+from ngramtools.streams.lines import Lines, reals, whole_counts
+from ngramtools.streams.notes import report_all
 
 COUNTS = "a count file"
 

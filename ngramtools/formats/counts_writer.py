@@ -9,8 +9,8 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import CHUNK_ROWS, chunks
 from ngramtools.formats.columns import Rows, interleaved, ngram_words, numbers
-from ngramtools.formats.outputs import Output
 from ngramtools.kernels.rows import sum_by
+from ngramtools.streams.outputs import Output
 
 
 def count_lines_of(counts: Counts, order: int, rows: Ids) -> Rows:

@@ -8,8 +8,8 @@ from ngramtools.core.strings import Strings
 from ngramtools.estimation.cutoffs import OrderSmoothing
 from ngramtools.estimation.good_turing import GoodTuringDiscount
 from ngramtools.estimation.kneser_ney import KneserNeyDiscount
-from ngramtools.formats.inputs import Source
-from ngramtools.formats.lines import read_records, reals
+from ngramtools.streams.inputs import Source
+from ngramtools.streams.lines import read_records, reals
 
 MOST_GOOD_TURING_COUNT = 1_000_000
 _KNESER_NEY_NAMES = (b"discount1", b"discount2", b"discount3+")

@@ -9,7 +9,7 @@ from typing import IO
 
 from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.formats.counts_reader import COUNTS
-from ngramtools.formats.inputs import Source
+from ngramtools.streams.inputs import Source
 
 
 def _words(command: str) -> list[str]:

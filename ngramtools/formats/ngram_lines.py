@@ -9,8 +9,8 @@ from ngramtools.core.level import check_row_count
 from ngramtools.core.table import Runs
 from ngramtools.core.threads import parallel_for
 from ngramtools.core.word_rules import DraftIds, WordCollector
-from ngramtools.formats.lines import Lines
 from ngramtools.kernels.fields import find_new_phrases
+from ngramtools.streams.lines import Lines
 
 
 class NgramPiece(NamedTuple):

@@ -9,10 +9,10 @@ from ngramtools.core.arrays import Appender, Ids, Indices, Numbers
 from ngramtools.core.corpus import Corpus, Markers, mark_sentences
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.word_rules import DraftIds, WordCollector, WordRules
-from ngramtools.formats.inputs import TEXT, Block
-from ngramtools.formats.lines import Lines, reals, whole_counts
-from ngramtools.formats.notes import report_all
-from ngramtools.formats.streams import BlockStream
+from ngramtools.streams.block_stream import BlockStream
+from ngramtools.streams.inputs import TEXT, Block
+from ngramtools.streams.lines import Lines, reals, whole_counts
+from ngramtools.streams.notes import report_all
 
 NO_TEXT = "there is no text"
 

@@ -7,9 +7,9 @@ from ngramtools.core.errors import quoted, warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary, distinct_strings
 from ngramtools.formats.columns import Rows, texts
-from ngramtools.formats.inputs import Source
-from ngramtools.formats.lines import Lines, read_records
-from ngramtools.formats.outputs import Output
+from ngramtools.streams.inputs import Source
+from ngramtools.streams.lines import Lines, read_records
+from ngramtools.streams.outputs import Output
 
 
 def read_word_list(path: str) -> Strings:

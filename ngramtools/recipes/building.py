@@ -7,13 +7,13 @@ from typing import NamedTuple
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.errors import UsageError
 from ngramtools.estimation.tuning import Parameter, Values
-from ngramtools.formats.header import header_text
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.models.header import header_text
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.recipes.kinds import MODEL_KINDS
 from ngramtools.recipes.request import Request
 from ngramtools.recipes.saving import write_model
 from ngramtools.sharding.store import ModelOnDisk
+from ngramtools.streams.outputs import Output
 
 
 class BuiltModel(NamedTuple):

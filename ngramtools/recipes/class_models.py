@@ -15,9 +15,9 @@ from ngramtools.estimation.kneser_ney import closed_form_discounts, use_all_cont
 from ngramtools.estimation.recursion import estimate_interpolated
 from ngramtools.estimation.tuning import Parameter, Values, maximise_likelihood
 from ngramtools.formats.class_maps import ClassList
-from ngramtools.formats.class_tables import class_tables, read_class_sets, read_stored_counts
-from ngramtools.formats.header import Header
-from ngramtools.formats.model_m_tables import model_m_tables, read_model_m
+from ngramtools.formats.models.class_tables import class_tables, read_class_sets, read_stored_counts
+from ngramtools.formats.models.header import Header
+from ngramtools.formats.models.model_m_tables import model_m_tables, read_model_m
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.class_model import ClassModel, Combine
 from ngramtools.models.class_set import ClassSet

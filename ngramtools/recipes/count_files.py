@@ -13,9 +13,9 @@ from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.counting.from_rows import sum_into_rows
 from ngramtools.formats.columns import Rows, joined_fields, numbers, texts
 from ngramtools.formats.counts_reader import COUNTS, count_lines
-from ngramtools.formats.inputs import Source
-from ngramtools.formats.lines import Lines
-from ngramtools.formats.outputs import Output
+from ngramtools.streams.inputs import Source
+from ngramtools.streams.lines import Lines
+from ngramtools.streams.outputs import Output
 
 # Between the words of a key. No word holds it and it sorts first, so keys sort as tuples of words.
 _GAP = b"\0"

@@ -11,14 +11,14 @@ from ngramtools.core.errors import NgramError, warn
 from ngramtools.core.memory import check_room
 from ngramtools.core.vocabulary import END, Vocabulary
 from ngramtools.core.word_rules import WordRules
-from ngramtools.formats.arpa_reader import read_arpa
-from ngramtools.formats.arpa_sections import ArpaSections
-from ngramtools.formats.header import PLAIN_REMEDY, Header
-from ngramtools.formats.inputs import MODEL, Block, Source
-from ngramtools.formats.unwrapping import BINARY_MODEL
+from ngramtools.formats.models.arpa_reader import read_arpa
+from ngramtools.formats.models.arpa_sections import ArpaSections
+from ngramtools.formats.models.header import PLAIN_REMEDY, Header
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
 from ngramtools.recipes.kinds import MODEL_KINDS, ModelKind
+from ngramtools.streams.inputs import MODEL, Block, Source
+from ngramtools.streams.unwrapping import BINARY_MODEL
 
 
 class LoadedModel(NamedTuple):
@@ -129,7 +129,7 @@ def load_model(
             file_order = max((n for n, size in sections.claimed_sizes.items() if size), default=1)
             loaded = LoadedModel(path, words, False, lambda: words, trailer=sections.trailer)
         else:
-            from ngramtools.formats.binary_model import BinaryModel, CheckedOnUse
+            from ngramtools.formats.models.binary_model import BinaryModel, CheckedOnUse
 
             binary = BinaryModel(source, order)
             header = Header([] if plain else binary.header())

@@ -18,8 +18,8 @@ from ngramtools.estimation.exponential.parts import (
 )
 from ngramtools.estimation.exponential.training import PARAMETERS, Trained
 from ngramtools.formats.class_maps import ClassList
-from ngramtools.formats.header import Header
-from ngramtools.formats.model_m_tables import model_m_tables, read_model_m
+from ngramtools.formats.models.header import Header
+from ngramtools.formats.models.model_m_tables import model_m_tables, read_model_m
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.class_model import ClassModel
 from ngramtools.models.class_set import ClassSet

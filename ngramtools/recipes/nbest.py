@@ -10,10 +10,10 @@ from ngramtools.core.errors import UsageError
 from ngramtools.core.strings import Strings
 from ngramtools.formats import columns
 from ngramtools.formats.columns import Rows, interleaved, joined_fields, optional, texts
-from ngramtools.formats.inputs import Block, Source
-from ngramtools.formats.lines import Lines, reals
-from ngramtools.formats.outputs import Output
 from ngramtools.recipes.scoring import TextScorer
+from ngramtools.streams.inputs import Block, Source
+from ngramtools.streams.lines import Lines, reals
+from ngramtools.streams.outputs import Output
 
 
 class Weights(NamedTuple):

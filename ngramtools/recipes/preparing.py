@@ -5,9 +5,9 @@ import random
 import re
 from collections.abc import Iterator, Sequence
 
-from ngramtools.formats.inputs import TEXT, Source
-from ngramtools.formats.outputs import Output
 from ngramtools.formats.raw_text import Tokeniser
+from ngramtools.streams.inputs import TEXT, Source
+from ngramtools.streams.outputs import Output
 
 _LAST_EMPTY_LINE = re.compile(r".*\n\s*\n", re.DOTALL)
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ngramtools.estimation.merging import rebuilt
-from ngramtools.formats.arpa_writer import write_arpa
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.models.arpa_writer import write_arpa
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.sharding.store import ModelOnDisk
+from ngramtools.streams.outputs import Output
 
 
 def write_model(
@@ -27,7 +27,7 @@ def write_model(
     if isinstance(model, ModelOnDisk):
         model.write_binary(header, output)
         return
-    from ngramtools.formats.binary_model import write_binary
+    from ngramtools.formats.models.binary_model import write_binary
 
     if any(model.size(n) < len(model.logprobs[n]) for n in range(2, model.order + 1)):
         model = rebuilt(model, model.vocabulary, np.arange(len(model.vocabulary), dtype=np.uint32))

@@ -16,13 +16,13 @@ from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import END, START
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.perplexity import ScoredText, Totals, score_sentences
-from ngramtools.formats import listing, records
 from ngramtools.formats.columns import Rows, joined_fields
-from ngramtools.formats.inputs import TEXT, Block, Source
-from ngramtools.formats.lines import Lines
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.scores import listing, records
 from ngramtools.formats.text import TextLayout, sentence_lines
 from ngramtools.models.interface import Expectation, LanguageModel, Queries
+from ngramtools.streams.inputs import TEXT, Block, Source
+from ngramtools.streams.lines import Lines
+from ngramtools.streams.outputs import Output
 
 Result = TypeVar("Result")
 

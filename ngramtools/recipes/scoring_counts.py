@@ -9,13 +9,13 @@ from ngramtools.core.arrays import Numbers, take
 from ngramtools.core.table import Spelt
 from ngramtools.counting.from_rows import count_rows, spell_counts
 from ngramtools.evaluation.perplexity import ScoredText, Totals
-from ngramtools.formats import listing
 from ngramtools.formats.counts_reader import count_lines
-from ngramtools.formats.inputs import Source
-from ngramtools.formats.lines import Lines
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.scores import listing
 from ngramtools.models.interface import Queries
 from ngramtools.recipes.scoring import TextScorer
+from ngramtools.streams.inputs import Source
+from ngramtools.streams.lines import Lines
+from ngramtools.streams.outputs import Output
 
 _Batch = Mapping[int, list[tuple[Spelt, Numbers]]]
 

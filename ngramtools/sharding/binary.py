@@ -8,13 +8,13 @@ import numpy as np
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.level import check_row_count
 from ngramtools.estimation.subsets import subset
-from ngramtools.formats.binary_file import Pieces, write_arrays
-from ngramtools.formats.binary_model import opening_arrays, table_arrays
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.models.binary_file import Pieces, write_arrays
+from ngramtools.formats.models.binary_model import opening_arrays, table_arrays
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.sharding.cuts import Key, places
 from ngramtools.sharding.shards import Shards
 from ngramtools.sharding.workers import Workers
+from ngramtools.streams.outputs import Output
 
 
 def _listed_part(shards: Shards, shared_contexts: Collection[Key], shard: int) -> BackoffModel:

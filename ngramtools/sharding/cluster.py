@@ -12,11 +12,11 @@ from typing import Any
 from ngramtools import __version__
 from ngramtools.core.errors import NgramError
 from ngramtools.core.threads import on_one_thread
-from ngramtools.formats.outputs import Output
 from ngramtools.kernels.fields import keep_freed_memory
 from ngramtools.sharding.budget import Budget
 from ngramtools.sharding.folder import Folder
 from ngramtools.sharding.workers import Renderings, Result, Task, Workers
+from ngramtools.streams.outputs import Output
 
 _PATIENCE = 4  # seconds, for the scheduler and for the first worker
 _PATIENCE_MIDWAY = 120  # for a worker to come back, once all are gone

@@ -10,12 +10,12 @@ from ngramtools.core.threads import chunks
 from ngramtools.counting.from_rows import spell_counts
 from ngramtools.formats.columns import Rows, numbers, spelt_words
 from ngramtools.formats.counts_writer import count_lines_of
-from ngramtools.formats.outputs import Output
 from ngramtools.kernels.sorting import count_keys_up_to
 from ngramtools.sharding.budget import sorted_lines
 from ngramtools.sharding.cuts import evenly_spaced
 from ngramtools.sharding.shards import Shards
 from ngramtools.sharding.workers import Renderings, Workers
+from ngramtools.streams.outputs import Output
 
 _SAMPLES_PER_RANGE = 200
 

@@ -16,9 +16,9 @@ from ngramtools.core.level import Level, bucket
 from ngramtools.core.strings import Strings
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.formats.binary_file import ArrayFile, write_arrays
-from ngramtools.formats.binary_model import table_arrays, word_arrays
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.models.binary_file import ArrayFile, write_arrays
+from ngramtools.formats.models.binary_model import table_arrays, word_arrays
+from ngramtools.streams.outputs import Output
 
 Arrays = dict[str, Numbers]
 

@@ -15,10 +15,8 @@ from ngramtools.core.arrays import Logs
 from ngramtools.core.counts import Counts
 from ngramtools.core.threads import chunks
 from ngramtools.estimation.cutoffs import Estimate
-from ngramtools.formats import arpa_writer
-from ngramtools.formats.binary_model import BinaryModel
-from ngramtools.formats.inputs import MODEL, Source
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.models import arpa_writer
+from ngramtools.formats.models.binary_model import BinaryModel
 from ngramtools.models.backoff import BackoffModel, make_contexts
 from ngramtools.sharding.binary import write_binary_shards
 from ngramtools.sharding.cuts import Key, places
@@ -26,6 +24,8 @@ from ngramtools.sharding.folder import Arrays
 from ngramtools.sharding.shards import Shards
 from ngramtools.sharding.store import ModelOnDisk
 from ngramtools.sharding.workers import Renderings, Workers
+from ngramtools.streams.inputs import MODEL, Source
+from ngramtools.streams.outputs import Output
 
 
 class _Finished(NamedTuple):

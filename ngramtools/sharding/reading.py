@@ -12,15 +12,15 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import CountLines
 from ngramtools.counting.thinning import Thinner
 from ngramtools.formats.counts_reader import COUNTS, CountLayout, lines_of_blocks, no_counts
-from ngramtools.formats.inputs import TEXT, Block, Span
-from ngramtools.formats.notes import Notes, report_all
-from ngramtools.formats.spans import cut_into_spans, line_count, numbered
-from ngramtools.formats.streams import BlockStream
 from ngramtools.formats.text import NO_TEXT, TextLayout, corpus_of_blocks
 from ngramtools.sharding.budget import Budget
 from ngramtools.sharding.folder import Folder
 from ngramtools.sharding.job import Job
 from ngramtools.sharding.pieces import Portion, SpilledInputs, save_portion
+from ngramtools.streams.block_stream import BlockStream
+from ngramtools.streams.inputs import TEXT, Block, Span
+from ngramtools.streams.notes import Notes, report_all
+from ngramtools.streams.spans import cut_into_spans, line_count, numbered
 
 _LEAST_PER_TOKEN = 12  # bytes, to read and count a text in which few n-grams are new
 

@@ -11,11 +11,11 @@ from ngramtools.core.arrays import Floats, Mask, Numbers
 from ngramtools.core.counts import Counts
 from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.estimation.kneser_ney import use_continuation_counts
-from ngramtools.formats.outputs import Output
 from ngramtools.sharding.cuts import Cuts, Key
 from ngramtools.sharding.folder import Folder, adopt_counts, count_arrays
 from ngramtools.sharding.store import CountStore, ModelOnDisk, Result
 from ngramtools.sharding.workers import Workers
+from ngramtools.streams.outputs import Output
 
 
 class Shards(NamedTuple):

@@ -14,8 +14,8 @@ from ngramtools.estimation.cutoffs import Estimate, with_contexts_listed
 from ngramtools.estimation.kneser_ney import use_continuation_counts
 from ngramtools.estimation.successors import counts_of_counts
 from ngramtools.formats.counts_writer import write_counts
-from ngramtools.formats.outputs import Output
 from ngramtools.models.backoff import BackoffModel
+from ngramtools.streams.outputs import Output
 
 Result = TypeVar("Result")
 

@@ -5,10 +5,10 @@ from typing import TypeVar
 
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import parallel_map
-from ngramtools.formats.compression import Buffer
-from ngramtools.formats.outputs import Output
 from ngramtools.sharding.budget import Budget
 from ngramtools.sharding.folder import Folder
+from ngramtools.streams.compression import Buffer
+from ngramtools.streams.outputs import Output
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -10,7 +10,7 @@ import pytest
 from ngramtools.cli.parsing import parse
 from ngramtools.cli.runner import find_command
 from ngramtools.core.errors import NgramError
-from ngramtools.formats.header import checksum
+from ngramtools.formats.models.header import checksum
 from tests.conftest import ROOT
 
 MODEL = ROOT / "tests/data/format-1-kn.arpa"

@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from ngramtools.formats.outputs import Output
 from ngramtools.recipes.count_files import merge_count_files
+from ngramtools.streams.outputs import Output
 from tests.corpora import parse_arpa
 
 

@@ -7,8 +7,8 @@ from ngramtools.counting.from_rows import add_counts
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.formats.counts_reader import CountLayout, read_counts
 from ngramtools.formats.counts_writer import write_counts
-from ngramtools.formats.outputs import Output
 from ngramtools.formats.text import TextLayout, read_corpus
+from ngramtools.streams.outputs import Output
 from tests.corpora import counts_as_dict, generate, write_text
 from tests.reference.backoff import count
 

@@ -4,12 +4,12 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import with_all_suffixes
 from ngramtools.estimation.cutoffs import estimate_backoff
-from ngramtools.formats.arpa_writer import write_arpa
 from ngramtools.formats.counts_reader import CountLayout, read_counts
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.models.arpa_writer import write_arpa
 from ngramtools.recipes.loading import load_model
 from ngramtools.recipes.smoothing import KneserNeyOptions, MethodChoice, prepare_smoothing
 from ngramtools.sharding.store import InMemory
+from ngramtools.streams.outputs import Output
 from tests.corpora import generate, parse_arpa, write_text
 from tests.models import assert_sums_to_one, ids
 from tests.reference import backoff as reference

@@ -7,9 +7,9 @@ import os
 import pytest
 
 from ngramtools.core.errors import NgramError, NgramWarning
-from ngramtools.formats.inputs import Source
-from ngramtools.formats.lines import read_records
-from ngramtools.formats.outputs import Output
+from ngramtools.streams.inputs import Source
+from ngramtools.streams.lines import read_records
+from ngramtools.streams.outputs import Output
 
 TEXT = "".join(f"上 line {i} café\n" for i in range(200))
 PLAIN = TEXT.encode()

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from ngramtools.core.strings import Strings
 from ngramtools.formats import columns
-from ngramtools.formats.lines import reals
 from ngramtools.kernels.parsing import parse_wholes
+from ngramtools.streams.lines import reals
 
 
 def printed(values, **style):

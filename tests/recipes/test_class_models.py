@@ -5,12 +5,12 @@ import pytest
 
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.perplexity import sentence_queries
-from ngramtools.formats.outputs import Output
 from ngramtools.models import class_set
 from ngramtools.recipes.building import build_model, save_model
 from ngramtools.recipes.loading import load_model
 from ngramtools.recipes.request import ClassFiles, Request
 from ngramtools.recipes.training import Training
+from ngramtools.streams.outputs import Output
 from tests.corpora import generate, write_text
 from tests.models import assert_sums_to_one, ids
 from tests.reference import class_models as reference

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from ngramtools.cli.parsing import parse
 from ngramtools.cli.runner import find_command
 from ngramtools.core.errors import NgramError, NgramWarning
-from ngramtools.formats import unwrapping
 from ngramtools.sharding import pieces
 from ngramtools.sharding.budget import Budget, Sizes
+from ngramtools.streams import unwrapping
 from tests.corpora import generate, write_text
 
 METHODS = [

@@ -10,7 +10,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Ids, Mask, Numbers, take
 from ngramtools.core.counts import Counts
-from ngramtools.formats.header import Header, checksum
+from ngramtools.formats.models.header import Header, checksum
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.class_set import ClassSet, PairClasses
 

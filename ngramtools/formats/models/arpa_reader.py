@@ -10,12 +10,12 @@ from ngramtools.core.memory import check_room
 from ngramtools.core.table import Runs, Spelt, build_table, column_of, spelt_out
 from ngramtools.core.threads import parallel_for, parallel_map
 from ngramtools.core.word_rules import WordCollector, WordRules
-from ngramtools.formats.arpa_sections import ArpaSections
-from ngramtools.formats.arpa_writer import LOG_ZERO
-from ngramtools.formats.inputs import Block
-from ngramtools.formats.lines import Lines, reals
+from ngramtools.formats.models.arpa_sections import ArpaSections
+from ngramtools.formats.models.arpa_writer import LOG_ZERO
 from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
 from ngramtools.models.backoff import LARGEST_LOG, BackoffModel
+from ngramtools.streams.inputs import Block
+from ngramtools.streams.lines import Lines, reals
 
 _MANY_LINES = 1_000_000
 

@@ -8,9 +8,9 @@ import numpy as np
 from ngramtools.core.arrays import Floats, Indices, Mask, Numbers, ranges
 from ngramtools.core.errors import NgramError, quoted
 from ngramtools.core.strings import Strings
-from ngramtools.formats.inputs import Block, Source
 from ngramtools.kernels.fields import find_oddities, split_fields
 from ngramtools.kernels.parsing import parse_reals, parse_wholes
+from ngramtools.streams.inputs import Block, Source
 
 _ODDITIES = (
     ("an unusual blank, such as a no-break space, is read as part of a word", "see ngram-prep"),

@@ -10,9 +10,9 @@ from ngramtools.core.errors import NgramError, quoted
 from ngramtools.core.strings import Strings
 from ngramtools.core.threads import chunks, parallel_map
 from ngramtools.formats.columns import Rows, numbers, texts
-from ngramtools.formats.inputs import Block
-from ngramtools.formats.lines import Lines
 from ngramtools.kernels.parsing import parse_wholes
+from ngramtools.streams.inputs import Block
+from ngramtools.streams.lines import Lines
 
 FORMAT_VERSION = 1
 PLAIN_REMEDY = "-plain reads the ARPA part alone"

@@ -6,7 +6,7 @@ import numpy as np
 
 from ngramtools.core.errors import NgramError
 from ngramtools.evaluation.perplexity import Totals
-from ngramtools.formats.inputs import Source
+from ngramtools.streams.inputs import Source
 
 _NUMBER = rb"(-?[\d.]+(?:e[-+]?\d+)?|-inf)"
 _FIRST = re.compile(rb"file .*: %s sentences, %s words, %s (?:OOVs|oovs)" % ((_NUMBER,) * 3))

@@ -11,8 +11,8 @@ from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import DraftIds, WordCollector, WordRules
 from ngramtools.evaluation.comparison import Listing
-from ngramtools.formats.inputs import Block, Source
-from ngramtools.formats.lines import Lines, reals
+from ngramtools.streams.inputs import Block, Source
+from ngramtools.streams.lines import Lines, reals
 
 _MARKS = Vocabulary.of([b"...)", b"/", b"[", b"]", b"p(", b"|"])
 

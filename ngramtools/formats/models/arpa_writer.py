@@ -9,8 +9,8 @@ from ngramtools.core.arrays import NO_ROW, Logs, Numbers, take
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import CHUNK_ROWS, chunks, parallel_for
 from ngramtools.formats.columns import Rows, ngram_words, reals
-from ngramtools.formats.outputs import Output
 from ngramtools.models.backoff import BackoffModel
+from ngramtools.streams.outputs import Output
 
 LOG_ZERO = -99
 CLOSING = b"\n\\end\\\n"

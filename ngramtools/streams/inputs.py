@@ -11,10 +11,10 @@ from typing import NamedTuple
 from ngramtools.core.errors import NgramError
 from ngramtools.core.progress import progress
 from ngramtools.core.strings import PADDING
-from ngramtools.formats import unwrapping
-from ngramtools.formats.notes import Notes
-from ngramtools.formats.unwrapping import Chunks
 from ngramtools.kernels.fields import count_lines
+from ngramtools.streams import unwrapping
+from ngramtools.streams.notes import Notes
+from ngramtools.streams.unwrapping import Chunks
 
 TEXT, MODEL = "text", "an ARPA model"
 

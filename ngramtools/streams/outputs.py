@@ -12,8 +12,8 @@ from typing import BinaryIO, TypeVar
 from ngramtools.core import scratch
 from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.core.threads import parallel_map
-from ngramtools.formats.compression import Buffer, Codec, codec_for
-from ngramtools.formats.inputs import widen_pipe
+from ngramtools.streams.compression import Buffer, Codec, codec_for
+from ngramtools.streams.inputs import widen_pipe
 
 Item = TypeVar("Item")
 

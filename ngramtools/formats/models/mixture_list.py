@@ -5,8 +5,8 @@ import os
 
 from ngramtools.core.errors import UsageError, quoted
 from ngramtools.core.table import MOST_ORDER
-from ngramtools.formats.inputs import Source
-from ngramtools.formats.lines import read_records
+from ngramtools.streams.inputs import Source
+from ngramtools.streams.lines import read_records
 
 
 def read_mixture_list(path: str) -> list[tuple[str, float, int]]:

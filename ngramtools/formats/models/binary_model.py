@@ -11,12 +11,12 @@ from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import chunks
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.formats.binary_file import ArrayFile, contents_of, write_arrays
 from ngramtools.formats.columns import Rows, texts
-from ngramtools.formats.inputs import Block, Source
-from ngramtools.formats.outputs import Output
+from ngramtools.formats.models.binary_file import ArrayFile, contents_of, write_arrays
 from ngramtools.models.backoff import LARGEST_LOG, BackoffModel
 from ngramtools.models.interface import Expectation, Queries, Scores, Wrapper
+from ngramtools.streams.inputs import Block, Source
+from ngramtools.streams.outputs import Output
 
 _FEW_TOKENS = 500  # for more, checking all of the file is simpler and little dearer
 

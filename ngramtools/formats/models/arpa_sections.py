@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ngramtools.core.errors import NgramError, quoted
 from ngramtools.core.table import MOST_ORDER
-from ngramtools.formats.inputs import Block, Source
+from ngramtools.streams.inputs import Block, Source
 
 _DATA = re.compile(rb"^[ \t]*\\data\\[ \t\r]*\n", re.MULTILINE)
 _SIZE = re.compile(rb"ngram\s+(\d{1,9})\s*=\s*(\d{1,30})")

@@ -6,8 +6,8 @@ The features follow from the n-grams and the classes, so only their weights are 
 import numpy as np
 
 from ngramtools.core.arrays import Floats, Numbers, take
-from ngramtools.formats.class_tables import check_fingerprints, fingerprints
-from ngramtools.formats.header import Header
+from ngramtools.formats.models.class_tables import check_fingerprints, fingerprints
+from ngramtools.formats.models.header import Header
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.model_m import ModelMFeatures, ModelMWeights
 

@@ -13,9 +13,9 @@ import numpy as np
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.errors import NgramError
 from ngramtools.core.threads import chunks, parallel_for
-from ngramtools.formats.inputs import Source
-from ngramtools.formats.outputs import Output
-from ngramtools.formats.unwrapping import BINARY_MODEL
+from ngramtools.streams.inputs import Source
+from ngramtools.streams.outputs import Output
+from ngramtools.streams.unwrapping import BINARY_MODEL
 
 FORMAT_VERSION = 1
 _BLOCK = 1 << 14

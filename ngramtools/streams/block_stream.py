@@ -2,9 +2,9 @@
 
 from collections.abc import Generator, Iterator, Sequence
 
-from ngramtools.formats.inputs import TEXT, Block, Source, Span
-from ngramtools.formats.notes import Notes
 from ngramtools.kernels.fields import count_byte, count_lines
+from ngramtools.streams.inputs import TEXT, Block, Source, Span
+from ngramtools.streams.notes import Notes
 
 
 class BlockStream:

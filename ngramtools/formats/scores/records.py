@@ -10,7 +10,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import distinct_strings
 from ngramtools.evaluation.perplexity import Totals
 from ngramtools.formats.columns import Rows, reals, texts
-from ngramtools.formats.listing import COUNT_DIGITS
+from ngramtools.formats.scores.listing import COUNT_DIGITS
 
 _TOTALS = ("words", "oovs", "zeroprobs", "logprob", "ppl", "ppl1")
 FIELDS = {

@@ -5,8 +5,8 @@ import stat
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from ngramtools.formats.inputs import TEXT, Source, Span
-from ngramtools.formats.unwrapping import is_wrapped
+from ngramtools.streams.inputs import TEXT, Source, Span
+from ngramtools.streams.unwrapping import is_wrapped
 
 _LEAST_BYTES = 1 << 16
 

@@ -8,8 +8,8 @@ from ngramtools.core.arrays import NO_ROW, Ids
 from ngramtools.core.errors import NgramError
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.formats.inputs import Source
-from ngramtools.formats.lines import read_records
+from ngramtools.streams.inputs import Source
+from ngramtools.streams.lines import read_records
 
 
 def read_bins(path: str, vocabulary: Vocabulary) -> Ids:

@@ -1,0 +1,1 @@
+"""Internal: listings, records, summaries, reports and plots."""
