@@ -11,9 +11,9 @@ from ngramtools.core.errors import warn
 from ngramtools.core.memory import check_room
 from ngramtools.core.progress import report
 from ngramtools.core.word_rules import WordRules
+from ngramtools.editing.pruning import prune_by_entropy
+from ngramtools.editing.renormalising import recompute_weights
 from ngramtools.estimation.cutoffs import OrderSmoothing, estimate_backoff
-from ngramtools.estimation.pruning import prune_by_entropy
-from ngramtools.estimation.renormalising import recompute_weights
 from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.discount_files import format_parameters
 from ngramtools.formats.text import TextLayout

@@ -7,7 +7,7 @@ import os
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import UsageError
-from ngramtools.evaluation.comparison import RESAMPLES, Comparison, compare
+from ngramtools.evaluation.significance import RESAMPLES, Comparison, compare
 from ngramtools.formats.scores.bins import read_bins
 from ngramtools.formats.scores.listing_reader import read_parallel_listings
 from ngramtools.recipes.comparing import induced_bins

@@ -13,7 +13,7 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import parallel_map
 from ngramtools.counting.from_text import count_corpus
-from ngramtools.models.class_set import ClassSet, PairClasses
+from ngramtools.models.classes.class_set import ClassSet, PairClasses
 
 _ENSEMBLE_POWER = 0.5  # between all events and unique events, and better than both
 _FREQUENT_BIGRAM = 5

@@ -10,8 +10,8 @@ from ngramtools.counting.from_rows import map_words, with_all_suffixes
 from ngramtools.estimation.kneser_ney import closed_form_discounts, use_all_continuation_counts
 from ngramtools.estimation.recursion import estimate_interpolated
 from ngramtools.kernels.rows import sum_by
-from ngramtools.models.class_ngram import ClassNgram
-from ngramtools.models.class_set import ClassSet, Emission, label_count
+from ngramtools.models.classes.class_ngram import ClassNgram
+from ngramtools.models.classes.class_set import ClassSet, Emission, label_count
 
 
 def estimate_class_ngram(counts: Counts, events: Mask, classes: ClassSet) -> ClassNgram:

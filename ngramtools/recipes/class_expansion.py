@@ -11,7 +11,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.class_files import parse_expansions, read_expansions
-from ngramtools.models.class_labels import AmbiguousClasses, Rule, SimpleClasses
+from ngramtools.models.classes.class_labels import AmbiguousClasses, Rule, SimpleClasses
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.mixture import over
 from ngramtools.recipes.loading import LoadedModel

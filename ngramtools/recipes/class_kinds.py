@@ -13,11 +13,11 @@ from ngramtools.estimation.discounts import InterpolatingDiscount
 from ngramtools.estimation.kneser_ney import KneserNeyDiscount
 from ngramtools.estimation.polynomial import PolynomialDiscount
 from ngramtools.estimation.tuning import Parameter, Values
-from ngramtools.models.class_interpolation import AtTopLevel, InsideRecursion
-from ngramtools.models.class_model import ClassPart
-from ngramtools.models.class_ngram import MixedClassNgrams
-from ngramtools.models.class_set import ClassSet
-from ngramtools.models.exemplar import Exemplars
+from ngramtools.models.classes.class_interpolation import AtTopLevel, InsideRecursion
+from ngramtools.models.classes.class_model import ClassPart
+from ngramtools.models.classes.class_ngram import MixedClassNgrams
+from ngramtools.models.classes.class_set import ClassSet
+from ngramtools.models.classes.exemplar import Exemplars
 
 
 class Discounting(NamedTuple):

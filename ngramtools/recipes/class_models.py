@@ -19,10 +19,10 @@ from ngramtools.formats.models.class_tables import class_tables, read_class_sets
 from ngramtools.formats.models.header import Header
 from ngramtools.formats.models.model_m_tables import model_m_tables, read_model_m
 from ngramtools.models.backoff import BackoffModel
-from ngramtools.models.class_model import ClassModel, Combine
-from ngramtools.models.class_set import ClassSet
+from ngramtools.models.classes.class_model import ClassModel, Combine
+from ngramtools.models.classes.class_set import ClassSet
+from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights, WithModelM
 from ngramtools.models.interface import Queries
-from ngramtools.models.model_m import ModelM, ModelMFeatures, ModelMWeights, WithModelM
 from ngramtools.recipes.building import BuiltModel, fixed_values, value_settings
 from ngramtools.recipes.class_kinds import CLASS_KINDS, ClassKind, Discounting
 from ngramtools.recipes.model_m import train_model_m

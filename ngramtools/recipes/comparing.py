@@ -12,7 +12,7 @@ from ngramtools.core.corpus import Corpus
 from ngramtools.core.counts import Counts
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_text import count_corpus
-from ngramtools.evaluation.comparison import Listing
+from ngramtools.evaluation.significance import Listing
 from ngramtools.evaluation.strata import STRATA, strata
 from ngramtools.models.interface import Queries
 

@@ -9,9 +9,9 @@ from ngramtools.core.memory import check_room
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.core.word_rules import WordRules
-from ngramtools.estimation.merging import merged, rebuilt
-from ngramtools.estimation.pruning import prune_by_entropy, prune_low_probabilities
-from ngramtools.estimation.renormalising import renormalise, rescore
+from ngramtools.editing.mixing import merged, rebuilt
+from ngramtools.editing.pruning import prune_by_entropy, prune_low_probabilities
+from ngramtools.editing.renormalising import renormalise, rescore
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.mixture import over

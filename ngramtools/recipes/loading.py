@@ -77,8 +77,8 @@ def _needs_new_ids(model: BackoffModel, rules: WordRules, limit: bool) -> bool:
 
 
 def _under_rules(model: BackoffModel, rules: WordRules, limit: bool) -> BackoffModel:
-    from ngramtools.estimation.merging import rebuilt
-    from ngramtools.estimation.subsets import subset
+    from ngramtools.editing.mixing import rebuilt
+    from ngramtools.editing.subsets import subset
 
     spellings, vocabulary = rules.spell(model.vocabulary.words), rules.given_words
     if limit:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ngramtools.estimation.merging import rebuilt
+from ngramtools.editing.mixing import rebuilt
 from ngramtools.formats.models.arpa_writer import write_arpa
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.sharding.store import ModelOnDisk

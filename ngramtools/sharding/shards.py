@@ -140,12 +140,12 @@ class ShardedCounts(CountStore):
         self.shards = self.shards._replace(continued=orders)
 
     def estimate(self, estimator: Callable[[Counts], Estimate]) -> ModelOnDisk:
-        from ngramtools.sharding.model import ShardedModel
+        from ngramtools.sharding.sharded_model import ShardedModel
 
         return ShardedModel(self.workers, self.shards, estimator)
 
     def write(self, orders: Sequence[int], output: Output, sort: bool) -> None:
-        from ngramtools.sharding.count_files import write_in_table_order, write_sorted
+        from ngramtools.sharding.counts_writer import write_in_table_order, write_sorted
 
         orders = [n for n in orders if n <= self.order]
         if sort and orders:

@@ -20,8 +20,8 @@ from ngramtools.estimation.exponential.parts import (
 from ngramtools.estimation.exponential.prior import prior_weights, with_ngrams_of
 from ngramtools.estimation.exponential.warm_start import warm_start
 from ngramtools.evaluation.perplexity import event_queries
+from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights
 from ngramtools.models.exponential import NgramFeatures, as_backoff_model
-from ngramtools.models.model_m import ModelM, ModelMFeatures, ModelMWeights
 from ngramtools.recipes.loading import load_model
 from ngramtools.recipes.request import Request
 from ngramtools.recipes.training import Training

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from ngramtools.evaluation.comparison import log10_two_sided_p
+from ngramtools.evaluation.significance import log10_two_sided_p
 
 
 @pytest.mark.parametrize(

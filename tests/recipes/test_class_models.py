@@ -5,7 +5,7 @@ import pytest
 
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.perplexity import sentence_queries
-from ngramtools.models import class_set
+from ngramtools.models.classes import class_set
 from ngramtools.recipes.building import build_model, save_model
 from ngramtools.recipes.loading import load_model
 from ngramtools.recipes.request import ClassFiles, Request

@@ -11,8 +11,8 @@ from ngramtools.core.table import NgramTable
 from ngramtools.estimation.exponential.likelihood import Depth, Likelihood
 from ngramtools.estimation.exponential.objective import Objective
 from ngramtools.kernels.rows import sum_by
+from ngramtools.models.classes.model_m import ModelMFeatures
 from ngramtools.models.exponential import NgramFeatures, Weights
-from ngramtools.models.model_m import ModelMFeatures
 
 
 def event_counts(counts: Counts, events: Mask) -> list[Floats]:

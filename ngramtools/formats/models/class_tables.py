@@ -12,7 +12,7 @@ from ngramtools.core.arrays import NO_ROW, Ids, Mask, Numbers, take
 from ngramtools.core.counts import Counts
 from ngramtools.formats.models.header import Header, checksum
 from ngramtools.models.backoff import BackoffModel
-from ngramtools.models.class_set import ClassSet, PairClasses
+from ngramtools.models.classes.class_set import ClassSet, PairClasses
 
 MOST_CLASS_SETS = 1000
 _ONE = np.uint32(1)  # a class is stored plus 1, which wraps NO_ROW to 0

@@ -9,7 +9,7 @@ from ngramtools.core.arrays import Floats, Numbers, take
 from ngramtools.formats.models.class_tables import check_fingerprints, fingerprints
 from ngramtools.formats.models.header import Header
 from ngramtools.models.backoff import BackoffModel
-from ngramtools.models.model_m import ModelMFeatures, ModelMWeights
+from ngramtools.models.classes.model_m import ModelMFeatures, ModelMWeights
 
 _UNITS = 1024  # to a nat; the normalisers are computed from the rounded weights
 _LARGEST_WEIGHT = 100

@@ -10,7 +10,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import DraftIds, WordCollector, WordRules
-from ngramtools.evaluation.comparison import Listing
+from ngramtools.evaluation.significance import Listing
 from ngramtools.streams.inputs import Block, Source
 from ngramtools.streams.lines import Lines, reals
 

@@ -19,8 +19,15 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.threads import parallel_map
 from ngramtools.kernels.rows import sum_by
 from ngramtools.models.backoff import WordTerms
-from ngramtools.models.class_model import ClassPart, Combine
-from ngramtools.models.class_set import Cells, CellTable, ClassSet, Emission, LastWords, label_count
+from ngramtools.models.classes.class_model import ClassPart, Combine
+from ngramtools.models.classes.class_set import (
+    Cells,
+    CellTable,
+    ClassSet,
+    Emission,
+    LastWords,
+    label_count,
+)
 from ngramtools.models.interface import Queries
 
 

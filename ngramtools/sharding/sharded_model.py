@@ -18,7 +18,7 @@ from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.formats.models import arpa_writer
 from ngramtools.formats.models.binary_model import BinaryModel
 from ngramtools.models.backoff import BackoffModel, make_contexts
-from ngramtools.sharding.binary import write_binary_shards
+from ngramtools.sharding.binary_model import write_binary_shards
 from ngramtools.sharding.cuts import Key, places
 from ngramtools.sharding.folder import Arrays
 from ngramtools.sharding.shards import Shards

@@ -7,7 +7,7 @@ import numpy as np
 
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.level import check_row_count
-from ngramtools.estimation.subsets import subset
+from ngramtools.editing.subsets import subset
 from ngramtools.formats.models.binary_file import Pieces, write_arrays
 from ngramtools.formats.models.binary_model import opening_arrays, table_arrays
 from ngramtools.models.backoff import BackoffModel

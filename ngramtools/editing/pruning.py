@@ -7,8 +7,8 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Floats, Mask, exp10, log10, take
 from ngramtools.core.table import Spelt
 from ngramtools.core.vocabulary import END, START
+from ngramtools.editing.renormalising import renormalise
 from ngramtools.estimation.backoff_weights import leftover
-from ngramtools.estimation.renormalising import renormalise
 from ngramtools.models.backoff import BackoffModel, Listed, make_contexts
 from ngramtools.models.interface import LanguageModel
 

@@ -10,7 +10,7 @@ from ngramtools.core.level import Level, group_pairs
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
 from ngramtools.kernels.exponential import outcome_shares
-from ngramtools.models.class_model import ClassPart, Combine
+from ngramtools.models.classes.class_model import ClassPart, Combine
 from ngramtools.models.exponential import ExponentialNgrams, NgramFeatures, Weights
 from ngramtools.models.interface import Queries
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ngramtools.core.arrays import Floats, Ids, exp10, take
 from ngramtools.models.backoff import BackoffModel
-from ngramtools.models.class_model import ClassPart, Combine
+from ngramtools.models.classes.class_model import ClassPart, Combine
 from ngramtools.models.interface import Queries
 
 

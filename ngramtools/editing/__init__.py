@@ -1,0 +1,1 @@
+"""Internal: a finished model becomes another."""

@@ -1,0 +1,1 @@
+"""Internal: the class models and Model M."""
