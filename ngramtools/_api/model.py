@@ -23,8 +23,8 @@ from ngramtools.core.errors import UsageError
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.sampling import sample_sentences
 from ngramtools.evaluation.sentences import SentenceScorer
-from ngramtools.recipes.loading import load_model
-from ngramtools.recipes.saving import write_model
+from ngramtools.jobs.loading.model_files import load_model
+from ngramtools.jobs.saving import write_model
 from ngramtools.streams.outputs import Output
 
 

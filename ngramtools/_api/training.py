@@ -11,9 +11,9 @@ from ngramtools.core.table import MOST_ORDER
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.word_lists import read_vocabulary
-from ngramtools.recipes.building import build_model, save_model
-from ngramtools.recipes.kinds import MODEL_KINDS
-from ngramtools.recipes.request import ClassFiles, Request
+from ngramtools.jobs.building.build import build_model, save_model
+from ngramtools.jobs.building.request import ClassFiles, Request
+from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.sharding.job import Job
 from ngramtools.streams.outputs import Output
 

@@ -11,7 +11,7 @@ from ngramtools.core.arrays import NO_ROW
 from ngramtools.core.errors import UsageError
 from ngramtools.core.vocabulary import END, PAUSE, START, Vocabulary
 from ngramtools.formats.word_lists import read_word_list
-from ngramtools.recipes.count_files import counted_lines
+from ngramtools.jobs.preparing.sorted_merge import counted_lines
 
 _FRAGMENT = re.compile(rb"^-[A-Za-z\x80-\xff]|[A-Za-z\x80-\xff]-$")
 

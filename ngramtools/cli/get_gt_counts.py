@@ -7,7 +7,7 @@ from ngramtools.cli.script import files, script
 from ngramtools.core.arrays import Numbers
 from ngramtools.formats.count_statistics import format_statistics
 from ngramtools.formats.discount_files import MOST_GOOD_TURING_COUNT
-from ngramtools.recipes.count_files import counted_lines
+from ngramtools.jobs.preparing.sorted_merge import counted_lines
 from ngramtools.streams.outputs import Output
 
 

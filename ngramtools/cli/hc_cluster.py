@@ -8,7 +8,7 @@ from ngramtools.clustering.half_context import ContextRules, context_classes, mu
 from ngramtools.core.errors import NgramError, UsageError, warn
 from ngramtools.core.progress import report
 from ngramtools.formats.class_files import Members, write_classes
-from ngramtools.recipes.counting import counts_up_to
+from ngramtools.jobs.preparing.counting import counts_up_to
 from ngramtools.streams.outputs import Output
 
 _SUBJECTS = {"classes": "predicted words", "history-classes": "histories"}

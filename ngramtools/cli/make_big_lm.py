@@ -18,7 +18,7 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.count_statistics import format_statistics
 from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.filters import filtered
-from ngramtools.recipes.counting import count_inputs
+from ngramtools.jobs.preparing.counting import count_inputs
 from ngramtools.sharding.job import Job
 from ngramtools.sharding.reading import Inputs
 from ngramtools.sharding.store import CountStore

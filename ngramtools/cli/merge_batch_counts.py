@@ -10,7 +10,7 @@ from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.core.progress import report
 from ngramtools.core.scratch import temporary_folder
 from ngramtools.formats.word_lists import read_file_names
-from ngramtools.recipes.count_files import merge_count_files
+from ngramtools.jobs.preparing.sorted_merge import merge_count_files
 from ngramtools.streams.outputs import Output
 
 _MOST_OPEN_FILES = 100

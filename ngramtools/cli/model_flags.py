@@ -5,7 +5,7 @@ from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.core.errors import UsageError
 from ngramtools.core.table import MOST_ORDER
 from ngramtools.formats.models.mixture_list import read_mixture_list
-from ngramtools.recipes.plan import Component, Plan
+from ngramtools.jobs.loading.plan import Component, Plan
 
 _FURTHER = "23456789"
 MIXING = (

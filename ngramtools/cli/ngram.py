@@ -12,14 +12,14 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.sampling import sample_sentences
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import read_file_names, write_vocabulary
+from ngramtools.jobs.loading.assembly import assemble
+from ngramtools.jobs.loading.plan import Plan
+from ngramtools.jobs.saving import write_model
+from ngramtools.jobs.scoring.counted_ngrams import write_count_listing
+from ngramtools.jobs.scoring.nbest import Weights, rerank, rescore_stream
+from ngramtools.jobs.scoring.texts import TextScorer, write_listing
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.unknown_words import FixedUnknown, SkipUnknown, StandInForZero
-from ngramtools.recipes.assembly import assemble
-from ngramtools.recipes.nbest import Weights, rerank, rescore_stream
-from ngramtools.recipes.plan import Plan
-from ngramtools.recipes.saving import write_model
-from ngramtools.recipes.scoring import TextScorer, write_listing
-from ngramtools.recipes.scoring_counts import write_count_listing
 from ngramtools.streams.outputs import Output
 
 

@@ -6,9 +6,9 @@ from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
 from ngramtools.formats.class_maps import LAYOUTS
 from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
-from ngramtools.recipes.building import build_model, save_model
-from ngramtools.recipes.kinds import MODEL_KINDS
-from ngramtools.recipes.request import ClassFiles, Request
+from ngramtools.jobs.building.build import build_model, save_model
+from ngramtools.jobs.building.request import ClassFiles, Request
+from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.streams.outputs import Output
 
 

@@ -12,8 +12,8 @@ from ngramtools.core.progress import report
 from ngramtools.formats.class_files import Members, write_classes, write_paths
 from ngramtools.formats.counts_writer import write_counts
 from ngramtools.formats.word_lists import read_word_list
-from ngramtools.recipes.class_induction import Induction, Request
-from ngramtools.recipes.counting import counts_up_to
+from ngramtools.jobs.preparing.class_induction import Induction, Request
+from ngramtools.jobs.preparing.counting import counts_up_to
 from ngramtools.streams.outputs import Output
 
 

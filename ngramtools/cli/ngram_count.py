@@ -18,10 +18,10 @@ from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.discount_files import format_parameters
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import write_vocabulary
+from ngramtools.jobs.building.smoothing import check_real_counts_allowed, prepare_smoothing
+from ngramtools.jobs.preparing.counting import CountEdits, count_inputs
+from ngramtools.jobs.saving import write_model
 from ngramtools.models.backoff import BackoffModel
-from ngramtools.recipes.counting import CountEdits, count_inputs
-from ngramtools.recipes.saving import write_model
-from ngramtools.recipes.smoothing import check_real_counts_allowed, prepare_smoothing
 from ngramtools.sharding.job import Job
 from ngramtools.sharding.reading import Inputs
 from ngramtools.sharding.store import CountStore, InMemory, ModelOnDisk
@@ -66,7 +66,7 @@ def _model(
 ) -> BackoffModel | ModelOnDisk:
     model: BackoffModel | ModelOnDisk
     if options["maxent"]:
-        from ngramtools.recipes.exponential_models import estimate_maxent
+        from ngramtools.jobs.building.exponential_models import estimate_maxent
 
         assert isinstance(counts, InMemory)
         check_room("exponential", counts.counts.table.row_count, options["memory"])

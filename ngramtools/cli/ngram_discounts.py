@@ -9,8 +9,8 @@ from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import UsageError
 from ngramtools.formats.scores.discount_plots import draw, picture_format
 from ngramtools.formats.scores.discount_report import WORTHWHILE_GAIN, as_json, as_text
-from ngramtools.recipes.request import Request
-from ngramtools.recipes.text_comparison import compare_texts
+from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.scoring.domain_distance import compare_texts
 from ngramtools.streams.outputs import Output
 
 

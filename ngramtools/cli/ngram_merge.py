@@ -4,7 +4,7 @@ from ngramtools.cli import common
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import NgramError
-from ngramtools.recipes.count_files import merge_count_files
+from ngramtools.jobs.preparing.sorted_merge import merge_count_files
 from ngramtools.streams.outputs import Output
 
 

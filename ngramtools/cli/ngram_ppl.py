@@ -7,8 +7,8 @@ from ngramtools.core.errors import UsageError, warn
 from ngramtools.evaluation.perplexity import Totals
 from ngramtools.formats.scores.records import header_line
 from ngramtools.formats.text import TextLayout
-from ngramtools.recipes.assembly import assemble
-from ngramtools.recipes.scoring import TextScorer, write_listing, write_records
+from ngramtools.jobs.loading.assembly import assemble
+from ngramtools.jobs.scoring.texts import TextScorer, write_listing, write_records
 from ngramtools.streams.outputs import Output
 
 _UNITS = ("file", "sentence", "word")

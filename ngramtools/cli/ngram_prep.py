@@ -7,7 +7,7 @@ from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.progress import report
 from ngramtools.formats.raw_text import WORD_GAP, RawTextRules, Tokeniser
-from ngramtools.recipes.preparing import prepare
+from ngramtools.jobs.preparing.raw_text import prepare
 from ngramtools.streams.outputs import Output
 
 

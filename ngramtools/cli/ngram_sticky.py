@@ -21,7 +21,7 @@ from ngramtools.counting.from_text import count_corpus
 from ngramtools.formats.class_files import Members, write_classes
 from ngramtools.formats.columns import Rows, numbers, reals, texts
 from ngramtools.formats.text import read_corpus
-from ngramtools.recipes.counting import counts_up_to
+from ngramtools.jobs.preparing.counting import counts_up_to
 from ngramtools.streams.outputs import Output
 
 _NEAR_WORDS = 5000

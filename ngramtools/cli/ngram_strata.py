@@ -7,8 +7,8 @@ from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import UsageError
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.scores.listing_reader import read_parallel_listings
-from ngramtools.recipes.comparing import strata_rows
-from ngramtools.recipes.counting import counts_up_to
+from ngramtools.jobs.preparing.counting import counts_up_to
+from ngramtools.jobs.scoring.listings import strata_rows
 from ngramtools.streams.outputs import Output
 
 

@@ -10,7 +10,7 @@ from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
 from ngramtools.core.threads import parallel_map
 from ngramtools.formats.class_files import read_expansions
-from ngramtools.recipes.class_replacement import Replacer
+from ngramtools.jobs.preparing.class_replacement import Replacer
 from ngramtools.streams.inputs import TEXT, Source
 from ngramtools.streams.outputs import Output
 

@@ -10,7 +10,7 @@ from ngramtools.core.errors import UsageError
 from ngramtools.evaluation.significance import RESAMPLES, Comparison, compare
 from ngramtools.formats.scores.bins import read_bins
 from ngramtools.formats.scores.listing_reader import read_parallel_listings
-from ngramtools.recipes.comparing import induced_bins
+from ngramtools.jobs.scoring.listings import induced_bins
 from ngramtools.streams.outputs import Output
 
 _SIGNIFICANT = 0.05

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ngramtools
-from ngramtools.recipes.kinds import MODEL_KINDS
+from ngramtools.jobs.registry import MODEL_KINDS
 from tests.conftest import ROOT
 from tests.corpora import generate
 

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from ngramtools.recipes.count_files import merge_count_files
+from ngramtools.jobs.preparing.sorted_merge import merge_count_files
 from ngramtools.streams.outputs import Output
 from tests.corpora import parse_arpa
 

@@ -13,10 +13,10 @@ from ngramtools.counting.from_text import count_corpus
 from ngramtools.estimation.cutoffs import OrderSmoothing, estimate_backoff, with_contexts_listed
 from ngramtools.estimation.discounts import AbsoluteDiscount
 from ngramtools.formats.text import read_corpus
-from ngramtools.recipes.assembly import assemble
-from ngramtools.recipes.loading import load_model
-from ngramtools.recipes.plan import Component, Plan
-from ngramtools.recipes.saving import write_model
+from ngramtools.jobs.loading.assembly import assemble
+from ngramtools.jobs.loading.model_files import load_model
+from ngramtools.jobs.loading.plan import Component, Plan
+from ngramtools.jobs.saving import write_model
 from ngramtools.streams.outputs import Output
 from tests.corpora import generate, parse_arpa, write_text
 from tests.models import assert_sums_to_one, ids

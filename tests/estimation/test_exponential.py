@@ -20,11 +20,11 @@ from ngramtools.estimation.exponential.parts import (
 from ngramtools.estimation.exponential.prior import prior_weights, with_ngrams_of
 from ngramtools.estimation.exponential.warm_start import warm_start
 from ngramtools.evaluation.perplexity import event_queries
+from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.training import Training
+from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights
 from ngramtools.models.exponential import NgramFeatures, as_backoff_model
-from ngramtools.recipes.loading import load_model
-from ngramtools.recipes.request import Request
-from ngramtools.recipes.training import Training
 from tests.corpora import generate, ngrams_of, write_text
 from tests.models import ids
 from tests.reference import exponential as reference

@@ -6,8 +6,8 @@ from ngramtools.counting.from_rows import with_all_suffixes
 from ngramtools.estimation.cutoffs import estimate_backoff
 from ngramtools.formats.counts_reader import CountLayout, read_counts
 from ngramtools.formats.models.arpa_writer import write_arpa
-from ngramtools.recipes.loading import load_model
-from ngramtools.recipes.smoothing import KneserNeyOptions, MethodChoice, prepare_smoothing
+from ngramtools.jobs.building.smoothing import KneserNeyOptions, MethodChoice, prepare_smoothing
+from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.sharding.store import InMemory
 from ngramtools.streams.outputs import Output
 from tests.corpora import generate, parse_arpa, write_text

@@ -5,7 +5,7 @@ import pytest
 from ngramtools.core.errors import NgramError, NgramWarning
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.arpa_writer import write_arpa
-from ngramtools.recipes.loading import load_model
+from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.streams.outputs import Output
 from tests.corpora import parse_arpa
 

@@ -3,8 +3,8 @@ import pytest
 from ngramtools.core.errors import NgramError
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models import binary_file
-from ngramtools.recipes.loading import load_model
-from ngramtools.recipes.saving import write_model
+from ngramtools.jobs.loading.model_files import load_model
+from ngramtools.jobs.saving import write_model
 from ngramtools.streams.outputs import Output
 from tests.conftest import ROOT
 from tests.models import ids

@@ -14,10 +14,10 @@ from ngramtools.evaluation.discount_curves import DiscountCurve
 from ngramtools.evaluation.jackknife import jackknife
 from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.formats.text import read_corpus
-from ngramtools.recipes.building import build_model
-from ngramtools.recipes.discount_kinds import DISCOUNT_KINDS
-from ngramtools.recipes.request import Request
-from ngramtools.recipes.training import Training
+from ngramtools.jobs.building.build import build_model
+from ngramtools.jobs.building.discount_kinds import DISCOUNT_KINDS
+from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.training import Training
 from tests.corpora import generate, write_text
 from tests.models import assert_sums_to_one, ids
 from tests.reference import discount_models as reference

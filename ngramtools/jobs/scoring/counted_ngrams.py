@@ -11,8 +11,8 @@ from ngramtools.counting.from_rows import count_rows, spell_counts
 from ngramtools.evaluation.perplexity import ScoredText, Totals
 from ngramtools.formats.counts_reader import count_lines
 from ngramtools.formats.scores import listing
+from ngramtools.jobs.scoring.texts import TextScorer
 from ngramtools.models.interface import Queries
-from ngramtools.recipes.scoring import TextScorer
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.lines import Lines
 from ngramtools.streams.outputs import Output

@@ -8,10 +8,10 @@ from ngramtools.core.arrays import Numbers
 from ngramtools.core.errors import UsageError
 from ngramtools.estimation.tuning import Parameter, Values
 from ngramtools.formats.models.header import header_text
+from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.registry import MODEL_KINDS
+from ngramtools.jobs.saving import write_model
 from ngramtools.models.backoff import BackoffModel
-from ngramtools.recipes.kinds import MODEL_KINDS
-from ngramtools.recipes.request import Request
-from ngramtools.recipes.saving import write_model
 from ngramtools.sharding.store import ModelOnDisk
 from ngramtools.streams.outputs import Output
 

@@ -5,11 +5,11 @@ import pytest
 
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.perplexity import sentence_queries
+from ngramtools.jobs.building.build import build_model, save_model
+from ngramtools.jobs.building.request import ClassFiles, Request
+from ngramtools.jobs.building.training import Training
+from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.models.classes import class_set
-from ngramtools.recipes.building import build_model, save_model
-from ngramtools.recipes.loading import load_model
-from ngramtools.recipes.request import ClassFiles, Request
-from ngramtools.recipes.training import Training
 from ngramtools.streams.outputs import Output
 from tests.corpora import generate, write_text
 from tests.models import assert_sums_to_one, ids

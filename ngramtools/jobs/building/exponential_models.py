@@ -18,6 +18,10 @@ from ngramtools.estimation.exponential.parts import event_counts, ngram_objectiv
 from ngramtools.estimation.exponential.prior import prior_weights, with_ngrams_of
 from ngramtools.estimation.exponential.training import PARAMETERS, Trained, train, train_and_tune
 from ngramtools.estimation.recursion import listed_words
+from ngramtools.jobs.building.build import BuiltModel, fixed_values
+from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.training import Training
+from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.exponential import (
     ExponentialNgrams,
@@ -26,10 +30,6 @@ from ngramtools.models.exponential import (
     as_backoff_model,
 )
 from ngramtools.models.interface import Queries
-from ngramtools.recipes.building import BuiltModel, fixed_values
-from ngramtools.recipes.loading import load_model
-from ngramtools.recipes.request import Request
-from ngramtools.recipes.training import Training
 
 MOST_TUNING_TOKENS = 400_000
 

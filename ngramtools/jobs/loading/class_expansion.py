@@ -11,10 +11,10 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.class_files import parse_expansions, read_expansions
+from ngramtools.jobs.loading.model_files import LoadedModel
 from ngramtools.models.classes.class_labels import AmbiguousClasses, Rule, SimpleClasses
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.mixture import over
-from ngramtools.recipes.loading import LoadedModel
 
 
 def _is_simple(rules: Sequence[Rule]) -> bool:

@@ -10,7 +10,7 @@ from ngramtools.core.errors import UsageError
 from ngramtools.core.strings import Strings
 from ngramtools.formats import columns
 from ngramtools.formats.columns import Rows, interleaved, joined_fields, optional, texts
-from ngramtools.recipes.scoring import TextScorer
+from ngramtools.jobs.scoring.texts import TextScorer
 from ngramtools.streams.inputs import Block, Source
 from ngramtools.streams.lines import Lines, reals
 from ngramtools.streams.outputs import Output

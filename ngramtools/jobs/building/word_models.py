@@ -14,10 +14,10 @@ from ngramtools.estimation.held_out import HeldOutText, sightings
 from ngramtools.estimation.recursion import estimate_interpolated
 from ngramtools.estimation.successors import Successors, largest_total
 from ngramtools.estimation.tuning import perplexity_of
-from ngramtools.recipes.building import BuiltModel, fixed_values
-from ngramtools.recipes.discount_kinds import DISCOUNT_KINDS, DiscountKind, OrderFacts
-from ngramtools.recipes.request import Request
-from ngramtools.recipes.training import training_data
+from ngramtools.jobs.building.build import BuiltModel, fixed_values
+from ngramtools.jobs.building.discount_kinds import DISCOUNT_KINDS, DiscountKind, OrderFacts
+from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.training import training_data
 from ngramtools.sharding.store import CountStore
 
 MOST_TUNING_TOKENS = 400_000  # a few parameters an order gain nothing from more

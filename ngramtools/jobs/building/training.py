@@ -23,8 +23,8 @@ from ngramtools.counting.from_rows import (
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.formats.text import read_corpus
+from ngramtools.jobs.building.request import Request
 from ngramtools.models.interface import Queries
-from ngramtools.recipes.request import Request
 from ngramtools.sharding.pieces import SpilledInputs
 from ngramtools.sharding.reading import InputsInMemory, read_inputs, read_whole
 from ngramtools.sharding.store import CountStore, InMemory

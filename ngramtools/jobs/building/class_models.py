@@ -18,16 +18,16 @@ from ngramtools.formats.class_maps import ClassList
 from ngramtools.formats.models.class_tables import class_tables, read_class_sets, read_stored_counts
 from ngramtools.formats.models.header import Header
 from ngramtools.formats.models.model_m_tables import model_m_tables, read_model_m
+from ngramtools.jobs.building.build import BuiltModel, fixed_values, value_settings
+from ngramtools.jobs.building.class_kinds import CLASS_KINDS, ClassKind, Discounting
+from ngramtools.jobs.building.model_m import train_model_m
+from ngramtools.jobs.building.request import ClassFiles, Request
+from ngramtools.jobs.building.training import Training
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.classes.class_model import ClassModel, Combine
 from ngramtools.models.classes.class_set import ClassSet
 from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights, WithModelM
 from ngramtools.models.interface import Queries
-from ngramtools.recipes.building import BuiltModel, fixed_values, value_settings
-from ngramtools.recipes.class_kinds import CLASS_KINDS, ClassKind, Discounting
-from ngramtools.recipes.model_m import train_model_m
-from ngramtools.recipes.request import ClassFiles, Request
-from ngramtools.recipes.training import Training
 
 _MOST_TUNING_TOKENS = 1_500_000  # a handful of parameters gains nothing from more
 

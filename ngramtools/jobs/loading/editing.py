@@ -12,11 +12,11 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.editing.mixing import merged, rebuilt
 from ngramtools.editing.pruning import prune_by_entropy, prune_low_probabilities
 from ngramtools.editing.renormalising import renormalise, rescore
+from ngramtools.jobs.loading.model_files import LoadedModel, load_model
+from ngramtools.jobs.loading.plan import Plan
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.mixture import over
-from ngramtools.recipes.loading import LoadedModel, load_model
-from ngramtools.recipes.plan import Plan
 
 
 def _mixed(models: Sequence[BackoffModel], plan: Plan, rules: WordRules) -> BackoffModel:

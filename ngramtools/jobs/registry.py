@@ -15,15 +15,15 @@ class ModelKind(NamedTuple):
 
 
 def _word_model(description: str) -> ModelKind:
-    return ModelKind("ngramtools.recipes.word_models", description, is_plain_arpa=True)
+    return ModelKind("ngramtools.jobs.building.word_models", description, is_plain_arpa=True)
 
 
 def _exponential(description: str) -> ModelKind:
-    return ModelKind("ngramtools.recipes.exponential_models", description, is_plain_arpa=True)
+    return ModelKind("ngramtools.jobs.building.exponential_models", description, is_plain_arpa=True)
 
 
 def _class_model(description: str) -> ModelKind:
-    return ModelKind("ngramtools.recipes.class_models", description, is_plain_arpa=False)
+    return ModelKind("ngramtools.jobs.building.class_models", description, is_plain_arpa=False)
 
 
 MODEL_KINDS = {
@@ -34,7 +34,7 @@ MODEL_KINDS = {
     "jm": _word_model("Jelinek-Mercer interpolation"),
     "exp": _exponential("a regularised exponential n-gram model"),
     "mdi": _exponential("the adaptation of -prior to the text"),
-    "model-m": ModelKind("ngramtools.recipes.model_m", "an exponential class model", False),
+    "model-m": ModelKind("ngramtools.jobs.building.model_m", "an exponential class model", False),
     "best": _class_model(
         "an ensemble of class sets and Model M, which clusters and tunes by itself"
     ),

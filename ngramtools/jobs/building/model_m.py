@@ -20,16 +20,21 @@ from ngramtools.estimation.exponential.training import PARAMETERS, Trained
 from ngramtools.formats.class_maps import ClassList
 from ngramtools.formats.models.header import Header
 from ngramtools.formats.models.model_m_tables import model_m_tables, read_model_m
+from ngramtools.jobs.building.build import BuiltModel, fixed_values
+from ngramtools.jobs.building.exponential_models import (
+    MOST_TUNING_TOKENS,
+    described,
+    fit,
+    train_ngrams,
+)
+from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.training import Training
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.classes.class_model import ClassModel
 from ngramtools.models.classes.class_set import ClassSet
 from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights, WithModelM
 from ngramtools.models.exponential import Weights
 from ngramtools.models.interface import Queries
-from ngramtools.recipes.building import BuiltModel, fixed_values
-from ngramtools.recipes.exponential_models import MOST_TUNING_TOKENS, described, fit, train_ngrams
-from ngramtools.recipes.request import Request
-from ngramtools.recipes.training import Training
 
 
 def _numbered_classes(counts: Counts, events: Mask, predicted: Ids) -> Ids:

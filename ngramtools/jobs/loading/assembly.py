@@ -7,12 +7,12 @@ import numpy as np
 from ngramtools.core.arrays import Floats, Mask
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
+from ngramtools.jobs.loading.model_files import LoadedModel, load_model
+from ngramtools.jobs.loading.plan import Plan
 from ngramtools.models.adapted import Adapted
 from ngramtools.models.cache import Cached
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.mixture import Mixture, over
-from ngramtools.recipes.loading import LoadedModel, load_model
-from ngramtools.recipes.plan import Plan
 
 
 class Assembled(NamedTuple):
@@ -31,7 +31,7 @@ def assemble(plan: Plan, rules: WordRules) -> Assembled:
         for path, _, order in plan.components
     ]
     if plan.edit_name:
-        from ngramtools.recipes.editing import edited
+        from ngramtools.jobs.loading.editing import edited
 
         count = 1 if plan.mix_at_query_time else len(loaded)
         loaded[:count] = [edited(loaded[:count], plan, rules)]
@@ -45,7 +45,7 @@ def assemble(plan: Plan, rules: WordRules) -> Assembled:
     models = [each.whole for each in loaded]
     labels: list[bytes] = []
     if plan.classes:
-        from ngramtools.recipes.class_expansion import with_classes
+        from ngramtools.jobs.loading.class_expansion import with_classes
 
         models, labels = with_classes(loaded, plan.classes, plan.simple_classes, rules)
     vocabulary = models[0].vocabulary
@@ -64,7 +64,7 @@ def assemble(plan: Plan, rules: WordRules) -> Assembled:
             model, events, target, base[0] if base else _unigrams(model), plan.marginals_power
         )
     if plan.rescore:
-        from ngramtools.recipes.editing import rescored
+        from ngramtools.jobs.loading.editing import rescored
 
         stored = rescored(plan.rescore, model, plan, rules)
         return Assembled(stored.whole, rules.events(stored.whole.vocabulary), stored)

@@ -17,10 +17,10 @@ from ngramtools.estimation.tuning import perplexity_of
 from ngramtools.evaluation.discount_curves import DiscountCurve, TextComparison
 from ngramtools.evaluation.jackknife import jackknife
 from ngramtools.evaluation.perplexity import event_queries
-from ngramtools.recipes.discount_kinds import DISCOUNT_KINDS
-from ngramtools.recipes.request import Request
-from ngramtools.recipes.training import Training
-from ngramtools.recipes.word_models import MOST_TUNING_TOKENS, order_facts
+from ngramtools.jobs.building.discount_kinds import DISCOUNT_KINDS
+from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.training import Training
+from ngramtools.jobs.building.word_models import MOST_TUNING_TOKENS, order_facts
 from ngramtools.sharding.store import InMemory
 
 

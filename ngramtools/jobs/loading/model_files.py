@@ -14,9 +14,9 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.arpa_reader import read_arpa
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.header import PLAIN_REMEDY, Header
+from ngramtools.jobs.registry import MODEL_KINDS, ModelKind
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
-from ngramtools.recipes.kinds import MODEL_KINDS, ModelKind
 from ngramtools.streams.inputs import MODEL, Block, Source
 from ngramtools.streams.unwrapping import BINARY_MODEL
 

@@ -1,0 +1,1 @@
+"""Internal: a request becomes a model, with a file for each family of models."""

@@ -1,0 +1,1 @@
+"""Internal: files become the one model that is used. Nothing here trains."""

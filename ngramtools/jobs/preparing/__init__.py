@@ -1,0 +1,1 @@
+"""Internal: raw text, counts and word classes, which models are built from."""

@@ -1,0 +1,1 @@
+"""Internal: scoring texts, counts and N-best lists, and comparing the scores."""
