@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
+from importlib.util import find_spec
 from typing import NoReturn
 
 from ngramtools import __version__
@@ -22,7 +23,9 @@ _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def find_command(name: str) -> Command:
-    command: Command = import_module(f"ngramtools.cli.{name.replace('-', '_')}").COMMAND
+    module = name.replace("-", "_")
+    folder = "commands" if find_spec(f"ngramtools.commands.{module}") else "commands.srilm"
+    command: Command = import_module(f"ngramtools.{folder}.{module}").COMMAND
     return command
 
 

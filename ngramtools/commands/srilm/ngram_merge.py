@@ -1,8 +1,8 @@
 """ngram-merge."""
 
-from ngramtools.cli import common
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
+from ngramtools.commands.shared_flags import common
 from ngramtools.core.errors import NgramError
 from ngramtools.jobs.preparing.sorted_merge import merge_count_files
 from ngramtools.streams.outputs import Output

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ngramtools.cli.flags import Flag, Kind, Options
-from ngramtools.cli.script import files, print_result, script
+from ngramtools.commands.srilm.script import files, print_result, script
 from ngramtools.core.arrays import Floats, ratio
 from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.core.progress import report

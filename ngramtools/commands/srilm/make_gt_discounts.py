@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ngramtools.cli.flags import Flag, Kind, Options
-from ngramtools.cli.script import files, print_result, script
+from ngramtools.commands.srilm.script import files, print_result, script
 from ngramtools.estimation.cutoffs import OrderSmoothing
 from ngramtools.estimation.good_turing import estimate_good_turing
 from ngramtools.formats.count_statistics import read_statistics

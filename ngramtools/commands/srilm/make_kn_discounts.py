@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ngramtools.cli.flags import Flag, Kind, Options
-from ngramtools.cli.script import files, print_result, script
+from ngramtools.commands.srilm.script import files, print_result, script
 from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.estimation.cutoffs import OrderSmoothing
 from ngramtools.estimation.kneser_ney import estimate_kneser_ney, with_gaps_filled

@@ -5,8 +5,9 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import NamedTuple
 
-from ngramtools.cli import common, discount_flags, scale_flags
 from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.commands.shared_flags import common, scale_flags
+from ngramtools.commands.srilm import discount_flags
 from ngramtools.core.errors import warn
 from ngramtools.core.memory import check_room
 from ngramtools.core.progress import report

@@ -4,8 +4,8 @@ import os
 from contextlib import ExitStack
 from itertools import islice
 
-from ngramtools.cli import common, model_flags
 from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.commands.shared_flags import common, model_flags
 from ngramtools.core.errors import NgramError, UsageError, quoted, warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.word_rules import WordRules

@@ -1,7 +1,7 @@
 """The flags that say what to make of the model files, and the plan that they give."""
 
-from ngramtools.cli import common
 from ngramtools.cli.flags import Flag, Kind, Options
+from ngramtools.commands.shared_flags import common
 from ngramtools.core.errors import UsageError
 from ngramtools.core.table import MOST_ORDER
 from ngramtools.formats.models.mixture_list import read_mixture_list

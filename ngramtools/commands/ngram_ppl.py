@@ -1,8 +1,8 @@
 """ngram-ppl."""
 
-from ngramtools.cli import common, model_flags
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
+from ngramtools.commands.shared_flags import common, model_flags
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.evaluation.perplexity import Totals
 from ngramtools.formats.scores.records import header_line

@@ -6,7 +6,7 @@ import numpy as np
 
 from ngramtools.cli.flags import Options
 from ngramtools.cli.runner import check_inputs
-from ngramtools.cli.script import print_result, script
+from ngramtools.commands.srilm.script import print_result, script
 from ngramtools.core.arrays import NO_ROW
 from ngramtools.core.errors import UsageError
 from ngramtools.core.vocabulary import END, PAUSE, START, Vocabulary

@@ -1,7 +1,7 @@
 """ngram-build."""
 
-from ngramtools.cli import common, scale_flags
 from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.commands.shared_flags import common, scale_flags
 from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
 from ngramtools.formats.class_maps import LAYOUTS

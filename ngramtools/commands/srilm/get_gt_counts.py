@@ -3,7 +3,7 @@
 import numpy as np
 
 from ngramtools.cli.flags import Flag, Kind, Options
-from ngramtools.cli.script import files, script
+from ngramtools.commands.srilm.script import files, script
 from ngramtools.core.arrays import Numbers
 from ngramtools.formats.count_statistics import format_statistics
 from ngramtools.formats.discount_files import MOST_GOOD_TURING_COUNT

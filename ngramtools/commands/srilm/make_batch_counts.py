@@ -2,9 +2,10 @@
 
 import os
 
-from ngramtools.cli import ngram_count, scale_flags
 from ngramtools.cli.flags import Options
 from ngramtools.cli.runner import check_inputs
+from ngramtools.commands.shared_flags import scale_flags
+from ngramtools.commands.srilm import ngram_count
 from ngramtools.core.errors import UsageError
 from ngramtools.formats.filters import filtered
 from ngramtools.formats.word_lists import read_file_names

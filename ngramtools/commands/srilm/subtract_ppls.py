@@ -3,7 +3,7 @@
 import numpy as np
 
 from ngramtools.cli.flags import Options
-from ngramtools.cli.script import files, print_result, script
+from ngramtools.commands.srilm.script import files, print_result, script
 from ngramtools.evaluation.perplexity import Totals
 from ngramtools.formats.scores.summaries import format_total, read_file_totals
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 
-from ngramtools.cli import common
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.clustering.merging import Partition, bit_strings
+from ngramtools.commands.shared_flags import common
 from ngramtools.core.arrays import Ids
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.progress import report

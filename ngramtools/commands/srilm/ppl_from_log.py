@@ -3,7 +3,7 @@
 import numpy as np
 
 from ngramtools.cli.flags import Options
-from ngramtools.cli.script import files, print_result, script
+from ngramtools.commands.srilm.script import files, print_result, script
 from ngramtools.core.arrays import power_of_ten
 from ngramtools.core.vocabulary import END
 from ngramtools.formats.scores.listing_reader import read_listings

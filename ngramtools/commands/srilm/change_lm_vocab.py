@@ -1,7 +1,8 @@
 """change-lm-vocab."""
 
-from ngramtools.cli import model_flags, ngram
 from ngramtools.cli.flags import Flag, Kind, Options
+from ngramtools.commands.shared_flags import model_flags
+from ngramtools.commands.srilm import ngram
 from ngramtools.core.errors import UsageError
 
 

@@ -2,9 +2,9 @@
 
 from contextlib import ExitStack
 
-from ngramtools.cli import common
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.clustering.half_context import ContextRules, context_classes, mutual_information
+from ngramtools.commands.shared_flags import common
 from ngramtools.core.errors import NgramError, UsageError, warn
 from ngramtools.core.progress import report
 from ngramtools.formats.class_files import Members, write_classes

@@ -3,9 +3,9 @@
 import os
 from contextlib import ExitStack
 
-from ngramtools.cli import common
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
+from ngramtools.commands.shared_flags import common
 from ngramtools.core.errors import UsageError
 from ngramtools.formats.scores.discount_plots import draw, picture_format
 from ngramtools.formats.scores.discount_report import WORTHWHILE_GAIN, as_json, as_text

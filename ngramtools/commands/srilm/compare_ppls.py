@@ -3,7 +3,7 @@
 import numpy as np
 
 from ngramtools.cli.flags import Flag, Kind, Options
-from ngramtools.cli.script import files, print_result, script
+from ngramtools.commands.srilm.script import files, print_result, script
 from ngramtools.core.errors import UsageError
 from ngramtools.formats.scores.listing_reader import read_equally_long_listings
 

@@ -1,0 +1,1 @@
+"""Internal: SRILM's programs and scripts."""
