@@ -50,7 +50,7 @@ lint: $(INSTALLED) $(VENV)/.extra-lint
 	mandoc -T lint man/*
 
 man: $(INSTALLED)
-	$(VENV)/bin/python -m ngramtools.cli.manual man
+	$(VENV)/bin/python -m ngramtools.commands.manual man
 
 # The kernels are built again under AddressSanitizer and UBSan, which needs gcc.
 SECONDS ?= 600

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from ngramtools.cli.parsing import parse
-from ngramtools.cli.runner import find_command
+from ngramtools.commands.catalogue import find_command
 from ngramtools.core.errors import NgramError, NgramWarning
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.binary_file import ArrayFile, contents_of, write_arrays

@@ -8,7 +8,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.corpora import generate, write_text
 
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path.name: path for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]}
 # For each page with `sh` blocks: what their output must hold, and files that may not be empty.
 EXPECTED = {
     "README.md": ("is significantly better", ""),

@@ -1,36 +1,8 @@
-import ast
 import re
 
 import pytest
 
 from tests.conftest import ROOT
-
-LAYERS = """
-    cli _api recipes sharding formats evaluation estimation clustering counting models core kernels
-""".split()
-
-
-def imported_layers(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            assert not getattr(node, "level", 0), f"{path}: a relative import"
-            for alias in node.names:
-                names = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
-                if names[0] == "ngramtools" and names[1:] not in ([], ["__version__"]):
-                    yield names[1] if names[1] in LAYERS else "_api"
-
-
-def test_imports_point_down_the_layers():
-    folders = [path.parent for path in (ROOT / "ngramtools").glob("*/__init__.py")]
-    assert {folder.name for folder in folders} == set(LAYERS)
-    upward = [
-        f"{path} imports {layer}"
-        for folder in folders
-        for path in folder.rglob("*.py")
-        for layer in imported_layers(path)
-        if LAYERS.index(layer) < LAYERS.index(folder.name)
-    ]
-    assert not upward
 
 
 @pytest.mark.slow

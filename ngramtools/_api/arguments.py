@@ -1,4 +1,4 @@
-"""From the values that a caller gives to the bytes and files that recipes take."""
+"""From the values that a caller gives to the bytes and files that jobs take."""
 
 import os
 from collections.abc import Iterable, Iterator

@@ -1,17 +1,21 @@
 """Completion scripts for bash and zsh, from the commands' flags."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from shlex import quote
 
-from ngramtools.cli import COMMANDS
 from ngramtools.cli.flags import Command, Flag, Kind
-from ngramtools.cli.runner import find_command
 
 _BASH = """\
 _ngramtools() {{
   local word=${{COMP_WORDS[COMP_CWORD]}} before=${{COMP_WORDS[COMP_CWORD-1]/#--/-}} flags choices=
-  case ${{1##*/}} in
+  local name=${{1##*/}}
+  if [[ $name == ngramtools ]]; then
+    name=${{COMP_WORDS[1]}}
+    (( COMP_CWORD > 1 )) || choices='{names}'
+    [[ ' {names} ' == *" $name "* ]] || name=ngram-$name
+  fi
+  case $name in
 {cases}
   esac
   if [[ $choices ]]; then
@@ -22,19 +26,25 @@ _ngramtools() {{
   fi
   return 0
 }}
-complete -o default -F _ngramtools {names}
+complete -o default -F _ngramtools {names} ngramtools
 """
 _ZSH = """\
-#compdef {names}
+#compdef {names} ngramtools
 _ngramtools() {{
-  case $service in
+  local name=$service
+  if [[ $name == ngramtools ]]; then
+    (( CURRENT > 2 )) || {{ compadd {names}; return }}
+    shift words; (( CURRENT-- )); name=$words[1]
+    [[ ' {names} ' == *" $name "* ]] || name=ngram-$name
+  fi
+  case $name in
 {cases}
   esac
 }}
 if [[ $zsh_eval_context[-1] == loadautofunc ]]; then
   _ngramtools "$@"
 else
-  compdef _ngramtools {names}
+  compdef _ngramtools {names} ngramtools
 fi
 """
 
@@ -83,7 +93,7 @@ def _zsh_case(command: Command) -> str:
 SHELLS = {"bash": (_BASH, _bash_case), "zsh": (_ZSH, _zsh_case)}
 
 
-def completion_script(shell: str) -> str:
+def completion_script(shell: str, commands: Sequence[Command]) -> str:
     frame, case = SHELLS[shell]
-    cases = "\n".join(case(find_command(name)) for name in COMMANDS)
-    return frame.format(names=" ".join(COMMANDS), cases=cases)
+    cases = "\n".join(map(case, commands))
+    return frame.format(names=" ".join(each.name for each in commands), cases=cases)

@@ -40,6 +40,7 @@ class Flag(NamedTuple):
     most: float | None = None
     repeats: bool = False
     digits: str = "123456789"
+    meanings: Mapping[str, str] = {}  # of the choices, which are then listed one a line
 
     def spellings(self) -> list[str]:
         if "K" not in self.name:

@@ -1,30 +1,10 @@
-"""-help, and the section 1 manual pages: `python -m ngramtools.cli.manual FOLDER` writes them."""
+"""The manual pages of the commands, which `make man` writes."""
 
-import sys
 import textwrap
-from pathlib import Path
 
-from ngramtools.cli import COMMANDS
 from ngramtools.cli.flags import Command
-from ngramtools.cli.runner import find_command
 
-_WIDTH, _INDENT = 100, 28
-_DATE = "December 21, 2026"
-
-
-def help_text(command: Command) -> str:
-    lines = [f"{command.name}: {command.purpose}", "", f"Usage: {command.name} {command.synopsis}"]
-    for title, flags in command.all_groups().items():
-        lines += ["", f"{title}:"]
-        for flag in flags:
-            usage = f"  {command.usage_of(flag)}"
-            wrapped = textwrap.wrap(flag.explanation(), _WIDTH - _INDENT, break_on_hyphens=False)
-            if len(usage) < _INDENT - 1:
-                usage = usage.ljust(_INDENT) + wrapped.pop(0)
-            lines += [usage, *(" " * _INDENT + line for line in wrapped)]
-    purpose, example = command.examples[0]
-    lines += ["", f"Example. {purpose}:", textwrap.indent(example, "  ")]
-    return "\n".join([*lines, "", f"More: man {command.name}", ""])
+_DATE = "December 24, 2026"
 
 
 def _escape(line: str) -> str:
@@ -58,6 +38,11 @@ def manual_page(command: Command) -> str:
             sentence = flag.explanation()
             lines += [".TP", f".B {_escape(command.usage_of(flag))}"]
             lines += _filled(f"{sentence[0].upper()}{sentence[1:]}.")
+            if flag.meanings:
+                lines.append(".RS")
+                for name, meaning in flag.meanings.items():
+                    lines += [".TP 10", f".B {_escape(name)}", *_filled(meaning)]
+                lines.append(".RE")
     if command.unsupported:
         names = ", ".join(f"-{name}" for name in sorted(command.unsupported))
         lines += [".SS Not supported", *_filled(f"These are refused with status 2: {names}.")]
@@ -68,8 +53,3 @@ def manual_page(command: Command) -> str:
     references = [page.replace("(", " (") for page in ("ngramtools(1)", *command.see_also)]
     lines += [".SH SEE ALSO", ",\n".join(f".BR {_escape(page)}" for page in references)]
     return "\n".join(lines) + "\n"
-
-
-if __name__ == "__main__":
-    for name in COMMANDS:
-        Path(sys.argv[1], f"{name}.1").write_text(manual_page(find_command(name)))

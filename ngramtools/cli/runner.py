@@ -6,10 +6,9 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 from ngramtools import __version__
@@ -20,13 +19,6 @@ from ngramtools.core.errors import NgramError, NgramWarning, UsageError
 from ngramtools.core.progress import speak_as
 
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-
-
-def find_command(name: str) -> Command:
-    module = name.replace("-", "_")
-    folder = "commands" if find_spec(f"ngramtools.commands.{module}") else "commands.srilm"
-    command: Command = import_module(f"ngramtools.{folder}.{module}").COMMAND
-    return command
 
 
 def _say(name: str, text: str) -> None:
@@ -48,7 +40,7 @@ def _execute(command: Command, options: Options) -> None:
     from ngramtools.core.threads import set_thread_count
 
     if options["help"]:
-        from ngramtools.cli.manual import help_text
+        from ngramtools.cli.help import help_text
 
         print(help_text(command), end="", file=sys.stderr if command.is_srilm else None, flush=True)
     elif options["version"]:
@@ -60,10 +52,10 @@ def _execute(command: Command, options: Options) -> None:
         command.run(options)
 
 
-def _status(name: str, arguments: Sequence[str]) -> int:
+def _status(name: str, find: Callable[[], Command], arguments: Sequence[str]) -> int:
     """The exit status; a negative one asks for death by that signal."""
     try:
-        command = find_command(name)
+        command = find()
         gc.freeze()
         gc.enable()
         _execute(command, parse(command, arguments))
@@ -93,7 +85,10 @@ def _die_by(number: int, _frame: object = None) -> None:
     os.kill(os.getpid(), number)
 
 
-def main(name: str, arguments: Sequence[str] | None = None) -> NoReturn:
+def run_command(
+    name: str, find: Callable[[], Command], arguments: Sequence[str] | None
+) -> NoReturn:
+    """`find` imports the command, once the process is set up for that."""
     # We bring our own threads, and starting those of the BLAS library takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()  # collecting during the imports would only cost start-up time
@@ -108,7 +103,9 @@ def main(name: str, arguments: Sequence[str] | None = None) -> NoReturn:
     # Python handles signals on the main thread alone, so that one must never sit in a kernel.
     statuses = [1]
     given = sys.argv[1:] if arguments is None else arguments
-    worker = threading.Thread(target=lambda: statuses.append(_status(name, given)), daemon=True)
+    worker = threading.Thread(
+        target=lambda: statuses.append(_status(name, find, given)), daemon=True
+    )
     worker.start()
     while worker.is_alive():
         worker.join(0.1)

@@ -8,7 +8,7 @@ from ngramtools.formats.class_maps import LAYOUTS
 from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.jobs.building.build import build_model, save_model
 from ngramtools.jobs.building.request import ClassFiles, Request
-from ngramtools.jobs.registry import MODEL_KINDS
+from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS
 from ngramtools.streams.outputs import Output
 
 
@@ -94,11 +94,11 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
             Flag(
                 "model",
                 Kind.TEXT,
-                "the kind of model. "
-                + "; ".join(f"{name}: {kind.description}" for name, kind in MODEL_KINDS.items()),
-                "kn",
+                "the kind of model",
+                DEFAULT_KIND,
                 placeholder="KIND",
                 choices=tuple(MODEL_KINDS),
+                meanings={name: kind.description for name, kind in MODEL_KINDS.items()},
             ),
             common.order_flag("the longest n-gram"),
             Flag("tune", Kind.INPUT, "tune the parameters on this held-out text"),

@@ -1,41 +1,17 @@
 """The tuner: bounded parameters, by the likelihood of a held-out text."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ngramtools.core.arrays import Floats, Mask
+from ngramtools.core.parameters import Parameter, Values
 from ngramtools.core.progress import progress
-
-Values = Mapping[str, float]
 
 _MOST_STEPS = 60
 _LEAST_GAIN = 1e-6  # nats a token
 _NUDGE = 1e-6
-
-
-class Parameter(NamedTuple):
-    """It is tuned from `start` within `low` and `high`, and may be set within `allowed` too.
-
-    Names such as order2.1 and order2.2 are the parts of one setting, order2.
-    """
-
-    name: str
-    start: float
-    low: float = 0
-    high: float = 1
-    allowed: tuple[float, float] | None = None
-    logarithmic: bool = False
-    has_default: bool = True  # whether `start` is good enough to go untuned
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return self.allowed or (self.low, self.high)
-
-    @property
-    def setting(self) -> str:
-        return self.name.partition(".")[0]
 
 
 class Tuned(NamedTuple):

@@ -1,6 +1,6 @@
 """Read count files: on each line the words, then the count."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from ngramtools.counting.from_rows import CountLines, count_rows
 from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
 from ngramtools.kernels.parsing import parse_wholes
 from ngramtools.streams.block_stream import BlockStream
-from ngramtools.streams.inputs import Block
+from ngramtools.streams.inputs import Block, Source
 from ngramtools.streams.lines import Lines, reals, whole_counts
 from ngramtools.streams.notes import report_all
 
@@ -94,3 +94,12 @@ def read_counts(paths: Sequence[str], rules: WordRules, layout: CountLayout) -> 
         lines = lines_of_blocks(stream.take(), rules, layout)
     report_all(stream.notes, no_counts(layout.order))
     return count_rows(*lines)
+
+
+def counted_lines(paths: Sequence[str]) -> Iterator[tuple[Lines, Numbers]]:
+    """Block by block, the words of each line and its count as a real number."""
+    for path in paths:
+        with Source(path, COUNTS) as source:
+            yield from parallel_map(
+                lambda block: count_lines(Lines.split(block), "keep"), source.blocks()
+            )

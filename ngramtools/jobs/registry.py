@@ -1,48 +1,69 @@
-"""The registry of the models that ngram-build makes."""
+"""The kinds of model. Only this file knows them by name, and it imports their code on first use."""
 
-from typing import NamedTuple
+from functools import partial
+from importlib import import_module
+from typing import Any, NamedTuple
+
+
+def _find(folder: str, name: str) -> Any:
+    module, _, attribute = name.rpartition(".")
+    return getattr(import_module(f"ngramtools.jobs.{folder}.{module}"), attribute)
 
 
 class ModelKind(NamedTuple):
-    """`module` is imported on first use, and has `build(kind, request) -> BuiltModel`.
+    """The strings are `module.name`: two in building/, and one in loading/."""
 
-    If the ARPA part is not the whole model, it also has `load(kind, header, words)`.
-    """
-
-    module: str
     description: str
-    is_plain_arpa: bool
+    builder: str  # a function from the request, after the variant if there is one, to a BuiltModel
+    variant: str | None = None  # what sets this kind apart within the builder's family
+    loader: str | None = None  # from header and ARPA part to the model, unless that part is all
+    has_prior: bool = False
+
+    @property
+    def is_plain_arpa(self) -> bool:
+        return self.loader is None
+
+    def find_builder(self) -> Any:
+        builder = _find("building", self.builder)
+        return partial(builder, _find("building", self.variant)) if self.variant else builder
+
+    def find_loader(self) -> Any:
+        return self.loader and _find("loading", self.loader)
 
 
-def _word_model(description: str) -> ModelKind:
-    return ModelKind("ngramtools.jobs.building.word_models", description, is_plain_arpa=True)
+def _word_model(description: str, variant: str) -> ModelKind:
+    return ModelKind(description, "word_models.build", f"discount_kinds.{variant}")
 
 
-def _exponential(description: str) -> ModelKind:
-    return ModelKind("ngramtools.jobs.building.exponential_models", description, is_plain_arpa=True)
-
-
-def _class_model(description: str) -> ModelKind:
-    return ModelKind("ngramtools.jobs.building.class_models", description, is_plain_arpa=False)
+def _class_model(description: str, variant: str, form: str) -> ModelKind:
+    return ModelKind(
+        description, "class_models.build", f"class_kinds.{variant}", f"class_models.{form}"
+    )
 
 
 MODEL_KINDS = {
-    "kn": _word_model("modified Kneser-Ney"),
-    "ukn": _word_model("Kneser-Ney with one discount"),
-    "gdlm": _word_model("discounts that grow as a power of the count, for another domain"),
-    "gdlm-lin": _word_model("discounts that grow in a line"),
-    "jm": _word_model("Jelinek-Mercer interpolation"),
-    "exp": _exponential("a regularised exponential n-gram model"),
-    "mdi": _exponential("the adaptation of -prior to the text"),
-    "model-m": ModelKind("ngramtools.jobs.building.model_m", "an exponential class model", False),
-    "best": _class_model(
-        "an ensemble of class sets and Model M, which clusters and tunes by itself"
+    "kn": _word_model("modified Kneser-Ney", "KN"),
+    "ukn": _word_model("Kneser-Ney with one discount", "UKN"),
+    "gdlm": _word_model("discounts that grow as a power of the count, for another domain", "GDLM"),
+    "gdlm-lin": _word_model("discounts that grow in a line", "GDLM_LIN"),
+    "jm": _word_model("Jelinek-Mercer interpolation", "JM"),
+    "exp": ModelKind("a regularised exponential n-gram model", "exponential_models.build"),
+    "mdi": ModelKind(
+        "the adaptation of -prior to the text", "exponential_models.adapt", has_prior=True
     ),
-    "top": _class_model("classes mixed in at the top level"),
-    "dr": _class_model("classes inside the recursion"),
-    "polkn": _class_model("dr with polynomial discounts added to Kneser-Ney's"),
-    "pol0": _class_model("dr with polynomial discounts alone"),
-    "et": _class_model("the exemplar-theoretic model"),
-    "kn-et": _class_model("et mixed with Kneser-Ney"),
-    "ibm": _class_model("an n-gram model of classes, mixed with Kneser-Ney"),
+    "model-m": ModelKind("an exponential class model", "model_m.build", loader="model_m.load"),
+    "best": ModelKind(
+        "an ensemble of class sets and Model M, which clusters and tunes by itself",
+        "class_models.build",
+        "best.BEST",
+        "best.load",
+    ),
+    "top": _class_model("classes mixed in at the top level", "TOP", "TOP"),
+    "dr": _class_model("classes inside the recursion", "DR", "INSIDE"),
+    "polkn": _class_model("dr with polynomial discounts added to Kneser-Ney's", "POLKN", "INSIDE"),
+    "pol0": _class_model("dr with polynomial discounts alone", "POL0", "INSIDE"),
+    "et": _class_model("the exemplar-theoretic model", "ET", "ET"),
+    "kn-et": _class_model("et mixed with Kneser-Ney", "KN_ET", "KN_ET"),
+    "ibm": _class_model("an n-gram model of classes, mixed with Kneser-Ney", "IBM", "IBM"),
 }
+DEFAULT_KIND = "kn"  # also what a file without our header is read as

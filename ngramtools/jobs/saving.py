@@ -4,8 +4,8 @@ import numpy as np
 
 from ngramtools.editing.mixing import rebuilt
 from ngramtools.formats.models.arpa_writer import write_arpa
+from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.models.backoff import BackoffModel
-from ngramtools.sharding.store import ModelOnDisk
 from ngramtools.streams.outputs import Output
 
 

@@ -21,7 +21,7 @@ from ngramtools.kernels.words import WordIndex
 from ngramtools.sharding.budget import Sizes
 from ngramtools.sharding.folder import Folder
 from ngramtools.sharding.runs import Run, gather_runs, merge_runs, sample_step, save_run
-from ngramtools.sharding.shards import ShardedCounts
+from ngramtools.sharding.sharded_counts import ShardedCounts
 from ngramtools.sharding.workers import Workers
 
 

@@ -15,7 +15,8 @@ from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.counting.from_rows import sum_into_rows
 from ngramtools.sharding.cuts import Cuts, evenly_spaced
 from ngramtools.sharding.folder import Folder
-from ngramtools.sharding.shards import ShardedCounts, Shards
+from ngramtools.sharding.sharded_counts import ShardedCounts
+from ngramtools.sharding.shards import Shards
 from ngramtools.sharding.workers import Workers
 
 _SAMPLES_PER_SHARD = 400

@@ -14,26 +14,11 @@ from ngramtools.estimation.cutoffs import Estimate, with_contexts_listed
 from ngramtools.estimation.kneser_ney import use_continuation_counts
 from ngramtools.estimation.successors import counts_of_counts
 from ngramtools.formats.counts_writer import write_counts
+from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.streams.outputs import Output
 
 Result = TypeVar("Result")
-
-
-class ModelOnDisk(ABC):
-    order: int
-
-    @abstractmethod
-    def size(self, order: int) -> int: ...
-
-    @abstractmethod
-    def write_arpa(self, output: Output, portable: bool) -> None: ...
-
-    @abstractmethod
-    def write_binary(self, header: bytes, output: Output) -> None: ...
-
-    @abstractmethod
-    def in_memory(self) -> BackoffModel: ...
 
 
 def _counts_of_counts(events: Mask, largest: dict[int, int], counts: Counts) -> list[Indices]:

@@ -8,7 +8,7 @@ import shlex
 import pytest
 
 from ngramtools.cli.parsing import parse
-from ngramtools.cli.runner import find_command
+from ngramtools.commands.catalogue import find_command
 from ngramtools.core.errors import NgramError
 from ngramtools.formats.models.header import checksum
 from tests.conftest import ROOT

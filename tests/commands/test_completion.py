@@ -9,6 +9,8 @@ CASES = [
     ("ngram-count -gt3m", ["-gt3max", "-gt3min"]),
     ("make-big-lm -schedul", ["-scheduler"]),
     ("compute-best-mix prec", ["precision="]),
+    ("ngramtools sig", ["sign-test"]),
+    ("ngramtools build -mo", ["-model"]),
 ]
 
 

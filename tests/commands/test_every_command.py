@@ -12,9 +12,9 @@ import time
 import pytest
 
 from ngramtools import __version__
-from ngramtools.cli import COMMANDS
 from ngramtools.cli.manual import manual_page
-from ngramtools.cli.runner import find_command
+from ngramtools.commands.catalogue import COMMANDS, find_command
+from ngramtools.jobs.registry import MODEL_KINDS
 from tests.conftest import ROOT
 from tests.corpora import write_text
 
@@ -28,8 +28,20 @@ def test_help_version_and_manual_page(sh, name):
 
 
 def test_every_launcher_is_listed(sh):
-    listed = [line.split()[0] for line in sh("python -m ngramtools").splitlines()[2:]]
-    assert sorted(listed) == sorted(os.listdir(ROOT / "bin"))
+    listing = sh("ngramtools")
+    assert listing == sh("python -m ngramtools")
+    listed = [line.split()[0] for line in listing.splitlines() if line.startswith("  ")]
+    assert sorted([*listed, "ngramtools"]) == sorted(os.listdir(ROOT / "bin"))
+
+
+def test_the_executable_takes_short_names(texts):
+    assert texts("ngramtools count -text test") == texts("ngram-count -text test")
+    assert "no command 'biuld'" in texts.run("ngramtools biuld", 2).err
+
+
+def test_the_kinds_of_model_are_listed_one_a_line(sh):
+    first_words = [line.split()[0] for line in sh("ngram-build -h").splitlines() if line]
+    assert set(MODEL_KINDS) <= set(first_words)
 
 
 def test_three_spellings_of_a_flag(texts):

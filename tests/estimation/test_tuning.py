@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from ngramtools.estimation.tuning import Parameter, maximise_likelihood
+from ngramtools.core.parameters import Parameter
+from ngramtools.estimation.tuning import maximise_likelihood
 
 TOSSES = np.arange(1000) < 300
 

@@ -15,7 +15,7 @@ from ngramtools.evaluation.jackknife import jackknife
 from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.formats.text import read_corpus
 from ngramtools.jobs.building.build import build_model
-from ngramtools.jobs.building.discount_kinds import DISCOUNT_KINDS
+from ngramtools.jobs.building.discount_kinds import GDLM, GDLM_LIN, JM, KN, UKN
 from ngramtools.jobs.building.request import Request
 from ngramtools.jobs.building.training import Training
 from tests.corpora import generate, write_text
@@ -24,6 +24,7 @@ from tests.reference import discount_models as reference
 from tests.reference.backoff import count
 
 pytestmark = pytest.mark.filterwarnings("ignore::ngramtools.core.errors.NgramWarning")
+DISCOUNT_KINDS = {"kn": KN, "ukn": UKN, "gdlm": GDLM, "gdlm-lin": GDLM_LIN, "jm": JM}
 SENTENCES = generate(seed=3, sentences=300, words=40)
 
 

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ngramtools.cli.parsing import parse
-from ngramtools.cli.runner import find_command
+from ngramtools.commands.catalogue import find_command
 from ngramtools.core.errors import NgramError, NgramWarning
 from ngramtools.sharding import pieces
 from ngramtools.sharding.budget import Budget, Sizes

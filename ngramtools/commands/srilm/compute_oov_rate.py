@@ -10,8 +10,8 @@ from ngramtools.commands.srilm.script import print_result, script
 from ngramtools.core.arrays import NO_ROW
 from ngramtools.core.errors import UsageError
 from ngramtools.core.vocabulary import END, PAUSE, START, Vocabulary
+from ngramtools.formats.counts_reader import counted_lines
 from ngramtools.formats.word_lists import read_word_list
-from ngramtools.jobs.preparing.sorted_merge import counted_lines
 
 _FRAGMENT = re.compile(rb"^-[A-Za-z\x80-\xff]|[A-Za-z\x80-\xff]-$")
 

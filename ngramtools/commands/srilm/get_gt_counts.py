@@ -6,8 +6,8 @@ from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.commands.srilm.script import files, script
 from ngramtools.core.arrays import Numbers
 from ngramtools.formats.count_statistics import format_statistics
+from ngramtools.formats.counts_reader import counted_lines
 from ngramtools.formats.discount_files import MOST_GOOD_TURING_COUNT
-from ngramtools.jobs.preparing.sorted_merge import counted_lines
 from ngramtools.streams.outputs import Output
 
 

@@ -17,6 +17,7 @@ from ngramtools.editing.renormalising import recompute_weights
 from ngramtools.estimation.cutoffs import OrderSmoothing, estimate_backoff
 from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.discount_files import format_parameters
+from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import write_vocabulary
 from ngramtools.jobs.building.smoothing import check_real_counts_allowed, prepare_smoothing
@@ -25,7 +26,7 @@ from ngramtools.jobs.saving import write_model
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.sharding.job import Job
 from ngramtools.sharding.reading import Inputs
-from ngramtools.sharding.store import CountStore, InMemory, ModelOnDisk
+from ngramtools.sharding.store import CountStore, InMemory
 from ngramtools.streams.outputs import Output
 
 _OUTPUTS = ("lm", "write-vocab", *(f"write{order}" for order in range(1, 10)), "write")

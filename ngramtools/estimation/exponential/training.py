@@ -5,10 +5,11 @@ from functools import reduce
 from typing import NamedTuple
 
 from ngramtools.core.arrays import Floats
+from ngramtools.core.parameters import Parameter
 from ngramtools.estimation.exponential.objective import Objective, Penalty, Summary
 from ngramtools.estimation.exponential.optimiser import minimise
 from ngramtools.estimation.exponential.warm_start import warm_start
-from ngramtools.estimation.tuning import Parameter, perplexity_of, search_by_factors
+from ngramtools.estimation.tuning import perplexity_of, search_by_factors
 from ngramtools.models.exponential import Weights
 
 PARAMETERS = (

@@ -1,30 +1,28 @@
-"""Build and load the class models."""
+"""Build the class models."""
 
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from ngramtools.clustering.class_sets import Material, few_word_classes
 from ngramtools.core.arrays import Floats, Mask
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import UsageError
+from ngramtools.core.parameters import Parameter, Values
 from ngramtools.estimation.held_out import HeldOutText
 from ngramtools.estimation.kneser_ney import closed_form_discounts, use_all_continuation_counts
 from ngramtools.estimation.recursion import estimate_interpolated
-from ngramtools.estimation.tuning import Parameter, Values, maximise_likelihood
+from ngramtools.estimation.tuning import maximise_likelihood
 from ngramtools.formats.class_maps import ClassList
-from ngramtools.formats.models.class_tables import class_tables, read_class_sets, read_stored_counts
-from ngramtools.formats.models.header import Header
-from ngramtools.formats.models.model_m_tables import model_m_tables, read_model_m
-from ngramtools.jobs.building.build import BuiltModel, fixed_values, value_settings
-from ngramtools.jobs.building.class_kinds import CLASS_KINDS, ClassKind, Discounting
+from ngramtools.formats.models.class_tables import class_tables
+from ngramtools.formats.models.model_m_tables import model_m_tables
+from ngramtools.jobs.building.class_kinds import ClassKind, Discounting
 from ngramtools.jobs.building.model_m import train_model_m
-from ngramtools.jobs.building.request import ClassFiles, Request
+from ngramtools.jobs.building.request import BuiltModel, ClassFiles, Request
+from ngramtools.jobs.building.settings import fixed_values, value_settings
 from ngramtools.jobs.building.training import Training
-from ngramtools.models.backoff import BackoffModel
-from ngramtools.models.classes.class_model import ClassModel, Combine
+from ngramtools.jobs.loading.class_models import top_weight
+from ngramtools.models.classes.class_model import Combine
 from ngramtools.models.classes.class_set import ClassSet
 from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights, WithModelM
 from ngramtools.models.interface import Queries
@@ -38,13 +36,9 @@ class _Fit(NamedTuple):
     perplexity: float | None = None
 
 
-def _top_weight(values: Values) -> float:
-    return values.get("lambda_uni", 0) + values.get("lambda_bi", 0)
-
-
 def _free(parameters: Sequence[Parameter], fixed: Values) -> list[Parameter]:
     """The two weights of `top` may not sum to more than 1."""
-    room = max(1 - _top_weight(fixed), 0)
+    room = max(1 - top_weight(fixed), 0)
     return [
         each._replace(high=room, start=each.start * room)
         if each.name.startswith("lambda")
@@ -54,20 +48,20 @@ def _free(parameters: Sequence[Parameter], fixed: Values) -> list[Parameter]:
     ]
 
 
-def _check(name: str, kind: ClassKind, request: Request) -> dict[str, float]:
+def _check(kind: ClassKind, request: Request) -> dict[str, float]:
     """Return the fixed values."""
     if request.order < 2:
         raise UsageError("a class model needs -order 2 or more")
-    if name == "best" and request.class_files:
+    if kind.is_ensemble and request.class_files:
         raise UsageError("best finds its own classes", remedy="use -model pol0 with -classes")
-    if name != "best" and request.class_sets:
+    if not kind.is_ensemble and request.class_sets:
         raise UsageError("-class-sets is for -model best", remedy="repeat -classes for an ensemble")
-    if request.event_power is not None and (request.class_files or name in ("best", "et", "kn-et")):
+    if request.event_power is not None and (request.class_files or not kind.takes_events):
         raise UsageError(
             "-events is for top, dr, polkn, pol0 and ibm when they cluster by themselves"
         )
     fixed = fixed_values(kind.all_parameters(), request.fixed)
-    if _top_weight(fixed) > 1 + 1e-9:
+    if top_weight(fixed) > 1 + 1e-9:
         raise UsageError("lambda_uni and lambda_bi sum to more than 1")
     return fixed
 
@@ -103,7 +97,7 @@ def _tune(
 
     best: _Fit | None = None
     for power in [fixed["power"]] if "power" in fixed else kind.powers:
-        part = kind.part(counts, events, sets, power)
+        part = kind.form.part(counts, events, sets, power)
         combine, before = (WithModelM(model_m, part) if model_m else part).look_up(queries), best
         # A choice that lacks a parameter which was set is not what was asked for.
         for discounting in kind.discountings:
@@ -127,9 +121,8 @@ def _model_m(material: Material, events: Mask) -> tuple[ModelMFeatures, ModelMWe
     return features, ModelMWeights(*trained.parts)
 
 
-def build(name: str, request: Request) -> BuiltModel:
-    kind = CLASS_KINDS[name]
-    fixed = _check(name, kind, request)
+def build(kind: ClassKind, request: Request) -> BuiltModel:
+    fixed = _check(kind, request)
     lists = [_read_lists(files, request.class_layout) for files in request.class_files]
     training = Training(request)
     events, text, corpus = training.events, training.tuning_text(), training.corpus
@@ -138,9 +131,7 @@ def build(name: str, request: Request) -> BuiltModel:
     if needs_text and (step := training.held_out_step(_MOST_TUNING_TOKENS)):
         text, corpus = corpus.every(step)
     counts = training.count(corpus)
-    training.check_room(
-        "model-m" if name == "best" and fixed.get("model_m", 1) else "classes", counts
-    )
+    training.check_room("model-m" if kind.extras and fixed.get("model_m", 1) else "classes", counts)
     queries = None if text is None else training.tuning_queries(text, counts, _MOST_TUNING_TOKENS)
     power = 1 if request.event_power is None else request.event_power
     material = Material(
@@ -175,30 +166,9 @@ def build(name: str, request: Request) -> BuiltModel:
         adjusted, events, fit.discounting.by_order(fit.values, closed_form)
     )
     settings = value_settings(kind.all_parameters(fit.discounting), fit.values)
-    stored, tables = class_tables(words, counts, _stored_order(kind, words), sets)
+    stored, tables = class_tables(words, counts, kind.form.stored_order(words), sets)
     if model_m:
         own_settings, own_tables = model_m_tables(words, *model_m)
         stored, tables = stored | own_settings, tables | own_tables
     settings |= {"discounts": fit.discounting.name, **stored}
     return BuiltModel(words, settings, tables, fit.perplexity)
-
-
-def _stored_order(kind: ClassKind, words: BackoffModel) -> int:
-    return min(words.order, kind.counts_order or words.order)
-
-
-def load(name: str, header: Header, words: BackoffModel) -> ClassModel:
-    kind = CLASS_KINDS[name]
-    values = {each.name: header.number(each.name, *each.bounds) for each in kind.parameters}
-    if _top_weight(values) > 1 + 1e-6:
-        raise header.error("lambda_bi", "lambda_uni and lambda_bi sum to more than 1")
-    counts = read_stored_counts(header, words, _stored_order(kind, words))
-    events = words.logprobs[1] > -np.inf
-    part = kind.part(counts, events, read_class_sets(header, words), values.get("power", 1))
-    for each in kind.extras:
-        values[each.name] = (
-            header.number(each.name, *each.bounds) if each.name in header.settings else 0
-        )
-    if values.get("model_m"):
-        part = WithModelM(ModelM(*read_model_m(header, words)), part)
-    return ClassModel(words, part, values)

@@ -5,12 +5,13 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from ngramtools.core.arrays import Floats
+from ngramtools.core.parameters import Parameter, Values
 from ngramtools.estimation.discounts import InterpolatingDiscount
 from ngramtools.estimation.growing import GrowingDiscount, offset_and_scale
 from ngramtools.estimation.held_out import HeldOutText
 from ngramtools.estimation.jelinek_mercer import BUCKETS, BucketedWeights, tune_by_em
 from ngramtools.estimation.kneser_ney import KneserNeyDiscount, estimate_kneser_ney
-from ngramtools.estimation.tuning import Parameter, Values, maximise_likelihood
+from ngramtools.estimation.tuning import maximise_likelihood
 
 ByOrder = Mapping[int, Sequence[float]]
 _Ranges = list[tuple[float, float]]
@@ -143,10 +144,6 @@ class _JelinekMercer(DiscountKind):
         return dict(tune_by_em(text, start, free))
 
 
-DISCOUNT_KINDS: dict[str, DiscountKind] = {
-    "kn": _KneserNey(3),
-    "ukn": _KneserNey(1),
-    "gdlm": _Growing(linear=False),
-    "gdlm-lin": _Growing(linear=True),
-    "jm": _JelinekMercer(),
-}
+KN, UKN = _KneserNey(3), _KneserNey(1)
+GDLM, GDLM_LIN = _Growing(linear=False), _Growing(linear=True)
+JM = _JelinekMercer()

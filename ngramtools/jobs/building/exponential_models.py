@@ -8,6 +8,7 @@ import numpy as np
 from ngramtools.core.arrays import Floats, Mask
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, UsageError, quoted, warn
+from ngramtools.core.parameters import Values
 from ngramtools.core.progress import report
 from ngramtools.core.vocabulary import END
 from ngramtools.core.word_rules import WordRules
@@ -18,8 +19,8 @@ from ngramtools.estimation.exponential.parts import event_counts, ngram_objectiv
 from ngramtools.estimation.exponential.prior import prior_weights, with_ngrams_of
 from ngramtools.estimation.exponential.training import PARAMETERS, Trained, train, train_and_tune
 from ngramtools.estimation.recursion import listed_words
-from ngramtools.jobs.building.build import BuiltModel, fixed_values
-from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.request import BuiltModel, Request
+from ngramtools.jobs.building.settings import fixed_values
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.models.backoff import BackoffModel
@@ -135,17 +136,25 @@ def _over_prior(counts: Counts, prior: BackoffModel, request: Request) -> tuple[
     return with_ngrams_of(prior, with_all_suffixes(map_words(counts, vocabulary, ids))), events
 
 
-def build(name: str, request: Request) -> BuiltModel:
-    fixed = fixed_values(PARAMETERS, request.fixed)
-    prior = _load_prior(request) if name == "mdi" else None
-    training = Training(request._replace(order=max(request.order, prior.order if prior else 0)))
-    counts, weights = training.count_all(), None
-    if prior:
-        counts, training.events = _over_prior(counts, prior, request)
-        training.vocabulary = prior.vocabulary
-        weights = prior_weights(prior, counts.table, training.events)
+def _built(
+    training: Training, counts: Counts, fixed: Values, order: int, prior: Weights | None = None
+) -> BuiltModel:
     training.check_room("exponential", counts)
     text = training.tuning_text()
     queries = None if text is None else training.tuning_queries(text, counts, MOST_TUNING_TOKENS)
-    model, trained = train_ngrams(counts, training.events, fixed, queries, weights, request.order)
+    model, trained = train_ngrams(counts, training.events, fixed, queries, prior, order)
     return BuiltModel(model, described(trained), tuning_perplexity=trained.perplexity)
+
+
+def build(request: Request) -> BuiltModel:
+    fixed, training = fixed_values(PARAMETERS, request.fixed), Training(request)
+    return _built(training, training.count_all(), fixed, request.order)
+
+
+def adapt(request: Request) -> BuiltModel:
+    fixed, prior = fixed_values(PARAMETERS, request.fixed), _load_prior(request)
+    training = Training(request._replace(order=max(request.order, prior.order)))
+    counts, training.events = _over_prior(training.count_all(), prior, request)
+    training.vocabulary = prior.vocabulary
+    weights = prior_weights(prior, counts.table, training.events)
+    return _built(training, counts, fixed, request.order, weights)

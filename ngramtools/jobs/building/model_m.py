@@ -1,4 +1,4 @@
-"""Build and load Model M."""
+"""Build Model M."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -18,21 +18,18 @@ from ngramtools.estimation.exponential.parts import (
 )
 from ngramtools.estimation.exponential.training import PARAMETERS, Trained
 from ngramtools.formats.class_maps import ClassList
-from ngramtools.formats.models.header import Header
-from ngramtools.formats.models.model_m_tables import model_m_tables, read_model_m
-from ngramtools.jobs.building.build import BuiltModel, fixed_values
+from ngramtools.formats.models.model_m_tables import model_m_tables
 from ngramtools.jobs.building.exponential_models import (
     MOST_TUNING_TOKENS,
     described,
     fit,
     train_ngrams,
 )
-from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.request import BuiltModel, Request
+from ngramtools.jobs.building.settings import fixed_values
 from ngramtools.jobs.building.training import Training
-from ngramtools.models.backoff import BackoffModel
-from ngramtools.models.classes.class_model import ClassModel
 from ngramtools.models.classes.class_set import ClassSet
-from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights, WithModelM
+from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights
 from ngramtools.models.exponential import Weights
 from ngramtools.models.interface import Queries
 
@@ -81,7 +78,7 @@ def _check(request: Request) -> None:
         raise UsageError("-events is for a model that clusters by itself")
 
 
-def build(name: str, request: Request) -> BuiltModel:
+def build(request: Request) -> BuiltModel:
     _check(request)
     fixed = fixed_values(PARAMETERS, request.fixed)
     given = [
@@ -102,7 +99,3 @@ def build(name: str, request: Request) -> BuiltModel:
     stored, tables = model_m_tables(words, features, ModelMWeights(*trained.parts))
     settings = {"classes": str(features.class_count - 2), **described(trained), **stored}
     return BuiltModel(words, settings, tables, trained.perplexity)
-
-
-def load(name: str, header: Header, words: BackoffModel) -> ClassModel:
-    return ClassModel(words, WithModelM(ModelM(*read_model_m(header, words))), {})

@@ -1,16 +1,13 @@
-"""What a model is to be built from."""
+"""What a model is to be built from, and what comes of it."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from ngramtools.core.arrays import Floats
-from ngramtools.core.vocabulary import END, Vocabulary
+from ngramtools.core.arrays import Numbers
 from ngramtools.core.word_rules import WordRules
-from ngramtools.formats.counts_reader import CountLayout
+from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.models.backoff import BackoffModel
 from ngramtools.sharding.job import Job
-from ngramtools.sharding.reading import Inputs
 
 
 class ClassFiles(NamedTuple):
@@ -34,10 +31,9 @@ class Request(NamedTuple):
     prior: str | None = None
     job: Job | None = None  # without one, all stays in memory
 
-    def inputs(self) -> Inputs:
-        return Inputs(self.texts, self.count_files, self.rules, CountLayout(self.order))
 
-    def frequent_words(self, words: Vocabulary, frequencies: Floats) -> Vocabulary:
-        kept = words.mask([END, self.rules.unknown, *self.rules.non_events])
-        kept |= frequencies >= self.min_count if self.min_count > 1 else True
-        return Vocabulary(words.words.take(np.flatnonzero(kept)))
+class BuiltModel(NamedTuple):
+    words: BackoffModel | ModelOnDisk
+    settings: dict[str, str]
+    tables: Mapping[str, Numbers] = {}
+    tuning_perplexity: float | None = None

@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Mask, take
+from ngramtools.core.arrays import NO_ROW, Floats, Mask, take
 from ngramtools.core.corpus import BOUNDARY, Corpus
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, warn
@@ -22,25 +23,55 @@ from ngramtools.counting.from_rows import (
 )
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.evaluation.perplexity import event_queries
+from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.text import read_corpus
-from ngramtools.jobs.building.request import Request
 from ngramtools.models.interface import Queries
+from ngramtools.sharding.job import Job
 from ngramtools.sharding.pieces import SpilledInputs
-from ngramtools.sharding.reading import InputsInMemory, read_inputs, read_whole
+from ngramtools.sharding.reading import Inputs, InputsInMemory, read_inputs, read_whole
 from ngramtools.sharding.store import CountStore, InMemory
 
 _HOLD_OUT_EVERY = 20
 _FEW_TUNING_TOKENS = 200
 
 
+class Sources(Protocol):
+    """The part of a request that says what to train on."""
+
+    @property
+    def texts(self) -> Sequence[str]: ...
+    @property
+    def count_files(self) -> Sequence[str]: ...
+    @property
+    def rules(self) -> WordRules: ...
+    @property
+    def order(self) -> int: ...
+    @property
+    def min_count(self) -> int: ...
+    @property
+    def tune(self) -> str | None: ...
+    @property
+    def job(self) -> Job | None: ...
+
+
+def _inputs(sources: Sources) -> Inputs:
+    return Inputs(sources.texts, sources.count_files, sources.rules, CountLayout(sources.order))
+
+
+def _frequent_words(words: Vocabulary, counts: Floats, rules: WordRules, least: int) -> Vocabulary:
+    kept = words.mask([END, rules.unknown, *rules.non_events])
+    kept |= counts >= least if least > 1 else True
+    return Vocabulary(words.words.take(np.flatnonzero(kept)))
+
+
 class TrainingData(ABC):
     """The inputs over one vocabulary, in which words below the minimum count are unknown."""
 
     def __init__(
-        self, request: Request, vocabulary: Vocabulary, tokens: int, sentences: int
+        self, sources: Sources, vocabulary: Vocabulary, tokens: int, sentences: int
     ) -> None:
-        self.request, self.vocabulary = request, vocabulary
-        self.events = request.rules.events(vocabulary)
+        self.vocabulary, self._rules, self._tune = vocabulary, sources.rules, sources.tune
+        self.events = sources.rules.events(vocabulary)
         self._tokens = tokens
         self._sentences = sentences
 
@@ -64,21 +95,21 @@ class TrainingData(ABC):
     def read_other(self, path: str) -> Corpus:
         """A further text, over the training vocabulary."""
         text = read_corpus([path], WordRules())
-        ids = self.request.rules.ids(text.vocabulary.words, self.vocabulary)
+        ids = self._rules.ids(text.vocabulary.words, self.vocabulary)
         return Corpus(self.vocabulary, take(ids, text.tokens, BOUNDARY))
 
     def tuning_text(self) -> Corpus | None:
-        return None if self.request.tune is None else self.read_other(self.request.tune)
+        return None if self._tune is None else self.read_other(self._tune)
 
     def tuning_queries(
         self, text: Corpus, counts: Counts | CountStore, most_tokens: int
     ) -> Queries:
         """Its events, or those of evenly spaced sentences. It warns if they are unfit."""
-        name, queries = self.request.tune, event_queries(text.thinned(most_tokens), self.events)
+        name, queries = self._tune, event_queries(text.thinned(most_tokens), self.events)
         all_seen = False
         if name is not None:
             store = InMemory(counts) if isinstance(counts, Counts) else counts
-            is_word = ~self.vocabulary.mask([END, self.request.rules.unknown])
+            is_word = ~self.vocabulary.mask([END, self._rules.unknown])
             words, ngrams = map(sum, zip(*store.map(partial(_seen, queries, is_word)), strict=True))
             if not words:
                 raise NgramError("no word of the training text occurs here to tune on", file=name)
@@ -107,51 +138,51 @@ def _seen(queries: Queries, is_word: Mask, counts: Counts) -> tuple[int, int]:
     )
 
 
-def _lacks_lower_orders(request: Request, filled: Sequence[int]) -> bool:
+def _lacks_lower_orders(sources: Sources, filled: Sequence[int]) -> bool:
     """`filled` are the orders that the count files have."""
-    if filled and filled[-1] < request.order:
-        remedy = f"count with -order {request.order}, or build with -order {filled[-1]}"
+    if filled and filled[-1] < sources.order:
+        remedy = f"count with -order {sources.order}, or build with -order {filled[-1]}"
         warn(
-            f"the counts only reach order {filled[-1]}", file=request.count_files[0], remedy=remedy
+            f"the counts only reach order {filled[-1]}", file=sources.count_files[0], remedy=remedy
         )
         return False
-    return 0 < len(filled) < request.order
+    return 0 < len(filled) < sources.order
 
 
-def _nothing_to_train_on(request: Request) -> NgramError:
+def _nothing_to_train_on(sources: Sources) -> NgramError:
     return NgramError(
-        "there is nothing to train on", file=[*request.texts, *request.count_files][0]
+        "there is nothing to train on", file=[*sources.texts, *sources.count_files][0]
     )
 
 
 class Training(TrainingData):
     """In memory."""
 
-    def __init__(self, request: Request, read: InputsInMemory | None = None) -> None:
-        self.request = request
-        self.corpus, lines = read or read_whole(request.inputs(), "this model", request.job)
+    def __init__(self, sources: Sources, read: InputsInMemory | None = None) -> None:
+        self._order, self._memory = sources.order, sources.job.memory if sources.job else None
+        self.corpus, lines = read or read_whole(_inputs(sources), "this model", sources.job)
         self._given = given = lines and count_rows(*lines)
         if given and _lacks_lower_orders(
-            request, [n for n, own in given.values.items() if own.any()]
+            sources, [n for n, own in given.values.items() if own.any()]
         ):
             cause = "lower orders are missing, and are summed from the highest"
-            warn(cause, file=request.count_files[0])
+            warn(cause, file=sources.count_files[0])
             recompute(given)
-        if (given and request.texts) or request.min_count > 1:
-            self._share_vocabulary()
+        if (given and sources.texts) or sources.min_count > 1:
+            self._share_vocabulary(sources.rules, sources.min_count)
         vocabulary = self._given.vocabulary if self._given else self.corpus.vocabulary
-        super().__init__(request, vocabulary, len(self.corpus.tokens), self.corpus.sentence_count)
+        super().__init__(sources, vocabulary, len(self.corpus.tokens), self.corpus.sentence_count)
         if not len(self.corpus.tokens) and not (given and given.values[1].any()):
-            raise _nothing_to_train_on(request)
+            raise _nothing_to_train_on(sources)
 
-    def _share_vocabulary(self) -> None:
+    def _share_vocabulary(self, rules: WordRules, min_count: int) -> None:
         parts = [count_corpus(self.corpus, 1)] + ([self._given] if self._given else [])
         every_word, ids = Vocabulary.collect([part.vocabulary.words for part in parts])
         frequencies = np.zeros(len(every_word))
         for part, own_ids in zip(parts, ids, strict=True):
             frequencies[own_ids] += part.values[1]
-        vocabulary = self.request.frequent_words(every_word, frequencies)
-        new_ids = [self.request.rules.ids(part.vocabulary.words, vocabulary) for part in parts]
+        vocabulary = _frequent_words(every_word, frequencies, rules, min_count)
+        new_ids = [rules.ids(part.vocabulary.words, vocabulary) for part in parts]
         self.corpus = Corpus(vocabulary, take(new_ids[0], self.corpus.tokens, BOUNDARY))
         if self._given:
             self._given = map_words(self._given, vocabulary, new_ids[1])
@@ -164,7 +195,7 @@ class Training(TrainingData):
         """Raw counts of the count files and of this part of the text."""
         parts = [self._given] if self._given else []
         if len(corpus.tokens) or not parts:
-            parts.append(count_corpus(corpus, self.request.order))
+            parts.append(count_corpus(corpus, self._order))
         return with_all_suffixes(add_counts(parts)) if self._given else parts[0]
 
     def count_all(self) -> Counts:
@@ -173,10 +204,10 @@ class Training(TrainingData):
         return self.count(corpus)
 
     def check_room(self, task: str, counts: Counts) -> None:
-        job, rows = self.request.job, counts.table.row_count
+        rows = counts.table.row_count
         if task == "classes":  # their tables come from the orders up to 3, at twice the cost
             rows += 2 * sum(len(counts.values[n]) for n in counts.table.orders[:3])
-        check_room(task, rows, job.memory if job else None)
+        check_room(task, rows, self._memory)
 
     def held_out(self, step: int) -> Corpus:
         return self.corpus.every(step)[0]
@@ -186,18 +217,21 @@ class Training(TrainingData):
 
 
 class _SpilledTraining(TrainingData):
-    def __init__(self, request: Request, read: SpilledInputs) -> None:
+    def __init__(self, sources: Sources, read: SpilledInputs) -> None:
         filled = sorted(
             {n for each in read.portions for n, size in each.sizes.items() if n and size}
         )
-        if _lacks_lower_orders(request, filled):
+        if _lacks_lower_orders(sources, filled):
             cause = "lower orders are missing, and these counts are too many to sum them in memory"
-            raise NgramError(cause, file=request.count_files[0], remedy="count all orders")
+            raise NgramError(cause, file=sources.count_files[0], remedy="count all orders")
         words, frequencies = read.words()
         if not frequencies.any():
-            raise _nothing_to_train_on(request)
-        read.use_vocabulary(request.frequent_words(words, frequencies), request.rules.unknown)
-        super().__init__(request, read.vocabulary, read.token_count, read.sentence_count)
+            raise _nothing_to_train_on(sources)
+        read.use_vocabulary(
+            _frequent_words(words, frequencies, sources.rules, sources.min_count),
+            sources.rules.unknown,
+        )
+        super().__init__(sources, read.vocabulary, read.token_count, read.sentence_count)
         self._read = read
 
     def held_out(self, step: int) -> Corpus:
@@ -207,11 +241,11 @@ class _SpilledTraining(TrainingData):
         return self._read.count(step)
 
 
-def training_data(request: Request) -> TrainingData:
+def training_data(sources: Sources) -> TrainingData:
     """On disk, if the job's memory would not do."""
-    read = read_inputs(request.inputs(), request.job) if request.job else None
+    read = read_inputs(_inputs(sources), sources.job) if sources.job else None
     return (
-        _SpilledTraining(request, read)
+        _SpilledTraining(sources, read)
         if isinstance(read, SpilledInputs)
-        else Training(request, read)
+        else Training(sources, read)
     )

@@ -14,9 +14,9 @@ from ngramtools.estimation.held_out import HeldOutText, sightings
 from ngramtools.estimation.recursion import estimate_interpolated
 from ngramtools.estimation.successors import Successors, largest_total
 from ngramtools.estimation.tuning import perplexity_of
-from ngramtools.jobs.building.build import BuiltModel, fixed_values
-from ngramtools.jobs.building.discount_kinds import DISCOUNT_KINDS, DiscountKind, OrderFacts
-from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.discount_kinds import DiscountKind, OrderFacts
+from ngramtools.jobs.building.request import BuiltModel, Request
+from ngramtools.jobs.building.settings import fixed_values
 from ngramtools.jobs.building.training import training_data
 from ngramtools.sharding.store import CountStore
 
@@ -44,9 +44,11 @@ def _estimate(
     return Estimate(estimate_interpolated(counts, events, discounts), {})
 
 
-def _fixed_orders(kind: DiscountKind, request: Request) -> dict[int, Sequence[float]]:
-    by_order = {n: kind.parameters(n) for n in range(1, request.order + 1)}
-    given = fixed_values([each for own in by_order.values() for each in own], request.fixed)
+def _fixed_orders(
+    kind: DiscountKind, order: int, fixed: Mapping[str, str]
+) -> dict[int, Sequence[float]]:
+    by_order = {n: kind.parameters(n) for n in range(1, order + 1)}
+    given = fixed_values([each for own in by_order.values() for each in own], fixed)
     return {
         n: [given[each.name] for each in own] for n, own in by_order.items() if own[0].name in given
     }
@@ -63,9 +65,8 @@ def _warn_of_zeros(discounts: Mapping[int, InterpolatingDiscount]) -> None:
             warn(cause, remedy="-set discounts above 0, or weights below 1")
 
 
-def build(name: str, request: Request) -> BuiltModel:
-    kind = DISCOUNT_KINDS[name]
-    values, perplexity = _fixed_orders(kind, request), None
+def build(kind: DiscountKind, request: Request) -> BuiltModel:
+    values, perplexity = _fixed_orders(kind, request.order, request.fixed), None
     training = training_data(request)
     events, text, step = training.events, training.tuning_text(), 0
 

@@ -1,7 +1,6 @@
 """Load a model of any kind, from ARPA or from the binary format."""
 
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.arpa_reader import read_arpa
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.header import PLAIN_REMEDY, Header
-from ngramtools.jobs.registry import MODEL_KINDS, ModelKind
+from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS, ModelKind
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
 from ngramtools.streams.inputs import MODEL, Block, Source
@@ -58,7 +57,7 @@ def _voids_tables(edit: str, path: str) -> NgramError:
 
 
 def _kind(header: Header, limit_vocabulary: bool, path: str) -> ModelKind:
-    name = header.settings.get("model", "kn")
+    name = header.settings.get("model", DEFAULT_KIND)
     if name not in MODEL_KINDS:
         raise header.error("model", f"this version of ngramtools knows no model {name!r}")
     if limit_vocabulary and not MODEL_KINDS[name].is_plain_arpa:
@@ -142,7 +141,7 @@ def load_model(
     if not in_part:
         _warn_of_surprises(words, file_order, rules, path)
     if not kind.is_plain_arpa and words.order > 1:
-        whole = import_module(kind.module).load(header.setting("model"), header, loaded.words)
+        whole = kind.find_loader()(header, loaded.words)
         loaded = loaded._replace(whole=whole)
     return loaded._replace(
         lists_unknown=words.lists(rules.unknown),

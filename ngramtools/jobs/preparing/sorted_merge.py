@@ -1,14 +1,13 @@
-"""Jobs that stream through count files without building a table."""
+"""Add up sorted count files as they stream by, without building a table."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 
 import numpy as np
 
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.strings import Strings
-from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.counting.from_rows import sum_into_rows
 from ngramtools.formats.columns import Rows, joined_fields, numbers, texts
@@ -19,15 +18,6 @@ from ngramtools.streams.outputs import Output
 
 # Between the words of a key. No word holds it and it sorts first, so keys sort as tuples of words.
 _GAP = b"\0"
-
-
-def counted_lines(paths: Sequence[str]) -> Iterator[tuple[Lines, Numbers]]:
-    """Block by block, the words of each line and its count as a real number."""
-    for path in paths:
-        with Source(path, COUNTS) as source:
-            yield from parallel_map(
-                lambda block: count_lines(Lines.split(block), "keep"), source.blocks()
-            )
 
 
 class _SortedFile:

@@ -17,7 +17,7 @@ from ngramtools.estimation.tuning import perplexity_of
 from ngramtools.evaluation.discount_curves import DiscountCurve, TextComparison
 from ngramtools.evaluation.jackknife import jackknife
 from ngramtools.evaluation.perplexity import event_queries
-from ngramtools.jobs.building.discount_kinds import DISCOUNT_KINDS
+from ngramtools.jobs.building.discount_kinds import GDLM, KN, UKN
 from ngramtools.jobs.building.request import Request
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.building.word_models import MOST_TUNING_TOKENS, order_facts
@@ -45,20 +45,16 @@ def _cut_to(corpus: Corpus, other: Corpus) -> Corpus:
 
 def _divergence(training: Corpus, other: Corpus, counter: _Counter) -> float:
     """Mean ln p under the training text, minus that under the jackknife. Both get equal sizes."""
-    training, other, kind = (
-        _cut_to(training, other),
-        _cut_to(other, training),
-        DISCOUNT_KINDS["ukn"],
-    )
+    training, other = _cut_to(training, other), _cut_to(other, training)
     logs = []
     for source in (training, other):
         counts = counter.counts(source)
         facts, text = order_facts(InMemory(counts), counter.events), counter.reduce(counts, other)
-        values = {n: kind.start(n, each, None) for n, each in facts.items()}
+        values = {n: UKN.start(n, each, None) for n, each in facts.items()}
         if source is other:
             probabilities = jackknife(text, {n: own[0] for n, own in values.items()})
         else:
-            probabilities = text.probabilities(kind.discounts(values, facts))
+            probabilities = text.probabilities(UKN.discounts(values, facts))
         logs.append(float(np.log(probabilities).mean()))
     return logs[0] - logs[1]
 
@@ -68,8 +64,7 @@ def _tuned_perplexities(counts: Counts, other: Corpus, counter: _Counter) -> dic
     halves = other.thinned(MOST_TUNING_TOKENS).every(2)
     tuning, test = (counter.reduce(counts, half) for half in halves)
     facts, found = order_facts(InMemory(counts), counter.events), {}
-    for name in ("kn", "gdlm"):
-        kind = DISCOUNT_KINDS[name]
+    for name, kind in (("kn", KN), ("gdlm", GDLM)):
         discounts = kind.discounts(kind.tuned(tuning, facts, {}), facts)
         found[name] = perplexity_of(test.probabilities(discounts))
     return found

@@ -1,0 +1,10 @@
+"""`python -m ngramtools.commands.manual FOLDER` writes every command's manual page."""
+
+import sys
+from pathlib import Path
+
+from ngramtools.cli.manual import manual_page
+from ngramtools.commands.catalogue import COMMANDS, find_command
+
+for name in COMMANDS:
+    Path(sys.argv[1], f"{name}.1").write_text(manual_page(find_command(name)))

@@ -1,0 +1,66 @@
+"""The design, as far as imports show it."""
+
+import ast
+from graphlib import TopologicalSorter
+
+import pytest
+
+from tests.conftest import ROOT
+
+# Imports point down this list. A folder's own files stand below its sub-folders, unless listed.
+LAYERS = """
+    commands cli _api jobs.scoring jobs.preparing jobs.building jobs.loading jobs sharding
+    formats.models formats.scores formats streams evaluation editing estimation clustering counting
+    models.classes models core kernels
+""".split()
+PACKAGE = ROOT / "ngramtools"
+MODULES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path
+    for path in PACKAGE.glob("*/**/*.py*")
+    if path.suffix in (".py", ".pyi")
+}
+
+
+def imports(module):
+    """Those inside functions too. A kernel's stub only names types."""
+    if MODULES[module].suffix == ".pyi":
+        return
+    for node in ast.walk(ast.parse(MODULES[module].read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{module}: a relative import"
+            for alias in node.names:
+                top, _, name = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").partition(
+                    "."
+                )
+                if top == "ngramtools" and name not in ("", "__version__"):
+                    yield name if name in MODULES else name.rpartition(".")[0]
+
+
+def depth(module):
+    return next(index for index, layer in enumerate(LAYERS) if module.startswith(f"{layer}."))
+
+
+def test_imports_point_down_the_layers():
+    upward = [
+        f"{module} imports {other}"
+        for module in MODULES
+        for other in imports(module)
+        if depth(other) < depth(module)
+    ]
+    assert not upward
+
+
+def test_there_are_no_circles():
+    # A worker of a cluster imports the module that sent it a function.
+    graph = {module: set(imports(module)) - {module} for module in MODULES}
+    assert set(TopologicalSorter(graph).static_order()) == set(MODULES)
+
+
+@pytest.mark.parametrize("kind", ["best-with-m", "model-m", "top", "kn-et"])
+def test_loading_imports_nothing_that_trains(sh, kind):
+    path = ROOT / f"tests/data/format-1-{kind}.arpa"
+    sh.write("load.py", "import sys, ngramtools; ngramtools.load(sys.argv[1]); print(*sys.modules)")
+    loaded = [name.split(".") for name in sh(f"python load.py '{path}'").split()]
+    folders = {name for parts in loaded if parts[0] == "ngramtools" for name in parts[:-1]}
+    assert "classes" in folders
+    assert not folders & {"building", "clustering", "estimation", "sharding"}
