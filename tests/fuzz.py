@@ -25,7 +25,7 @@ from ngramtools.formats.models.binary_file import ArrayFile, contents_of, write_
 from ngramtools.formats.models.header import Header, header_text
 from ngramtools.streams.inputs import MODEL, Source
 from ngramtools.streams.outputs import Output
-from ngramtools.streams.unwrapping import BINARY_MODEL
+from ngramtools.streams.signatures import BINARY_MODEL
 from tests.corpora import generate, write_text
 
 _CLASS_MODEL = "ngram-build -text text -model dr -set alpha_uni=0.5 -set alpha_bi=0.5 -lm out"

@@ -9,9 +9,9 @@ from tests.conftest import ROOT
 
 # Imports point down this list. A folder's own files stand below its sub-folders, unless listed.
 LAYERS = """
-    commands cli _api jobs.scoring jobs.preparing jobs.building jobs.loading jobs sharding
-    formats.models formats.scores formats streams evaluation editing estimation clustering counting
-    models.classes models core kernels
+    commands cli _api jobs.inspecting jobs.scoring jobs.preparing jobs.building jobs.loading
+    jobs sharding formats.models formats.scores formats streams evaluation editing estimation
+    clustering counting models.classes models core kernels
 """.split()
 PACKAGE = ROOT / "ngramtools"
 MODULES = {
@@ -51,8 +51,7 @@ def test_imports_point_down_the_layers():
 
 
 def test_there_are_no_circles():
-    # A worker of a cluster imports the module that sent it a function.
-    graph = {module: set(imports(module)) - {module} for module in MODULES}
+    graph = {module: set(imports(module)) for module in MODULES}
     assert set(TopologicalSorter(graph).static_order()) == set(MODULES)
 
 

@@ -3,6 +3,7 @@
 import importlib
 import itertools
 import json
+import math
 import os
 
 import pytest
@@ -20,7 +21,9 @@ MODELS = {
     "classes": "ngram-build -model best -class-sets 2 -text train -lm lm",
     "mixed": "ngram-build -text valid -lm b; ngram-build -text train -lm - | "
     "ngram -unk -lm - -mix-lm b -write-lm lm",
-    "pruned": "ngram-build -text train -lm - | ngram -unk -lm - -prune 1e-4 -write-lm lm",
+    "pruned": "ngram-build -text train -order 4 -lm - | "
+    "ngram -unk -order 4 -lm - -prune 3e-5 -write-lm lm",
+    "built with cut-offs": "ngram-build -text train -order 4 -gt2min 2 -gt4min 3 -lm lm",
     "cut off": "ngram-count -text train -unk -wbdiscount -order 4 -lm lm",
     "vocabulary": "ngram-count -text train -unk -vocab <(seq -f w%g 0 2 500) -lm lm",
 }
@@ -40,11 +43,18 @@ def model(request, texts):
     return texts, list(zip(texts.read("test").splitlines(), scores, strict=True))
 
 
+def portable(sh):
+    path = sh.folder / "portable.arpa"
+    ngramtools.load(sh.folder / "lm", plain=True).save(path, portable=True)
+    return str(path)
+
+
 def test_kenlm_agrees(model, request):
     sh, scored = model
-    loaded = peer("kenlm").Model(str(sh.folder / "lm"))
-    for sentence, score in scored:
-        assert loaded.score(sentence) == pytest.approx(score, rel=1e-5)
+    for path in (str(sh.folder / "lm"), portable(sh)):
+        loaded = peer("kenlm").Model(path)
+        for sentence, score in scored:
+            assert loaded.score(sentence) == pytest.approx(score, rel=1e-5)
     is_pruned = request.node.callspec.params["model"] == "pruned"
     assert_like_kenlm(sh.folder / "lm", [sentence for sentence, _ in scored[:30]], is_pruned)
 
@@ -72,20 +82,56 @@ def test_python_follows_kenlm_on_a_model_without_unk(texts):
 
 def test_arpa_agrees_on_a_portable_file(model):
     sh, scored = model
-    order = sh.read("lm").count("-grams:\n")
-    sh(f"ngram -lm lm -plain -unk -order {order} -portable -write-lm portable")
-    [loaded] = peer("arpa").loadf(sh.folder / "portable")
+    [loaded] = peer("arpa").loadf(portable(sh))
     for sentence, score in scored:
         assert loaded.log_s(sentence) == pytest.approx(score, rel=1e-5)
 
 
-def test_pocketsphinx_agrees(model):
-    sh, _ = model
+def test_pocketsphinx_agrees_on_a_portable_file(model):
+    sh, scored = model
     sphinx = peer("pocketsphinx")
-    logs = sphinx.LogMath()
-    loaded = sphinx.NGramModel(sphinx.Config(), logs, str(sh.folder / "lm"))
-    ours = json.loads(sh("ngram-ppl -lm lm -plain -no-eos -format jsonl", b"w0\n"))["logprob"]
-    assert logs.log_to_log10(loaded.prob(["w0", "<s>"])) == pytest.approx(ours, abs=0.01)
+    logs, ours = sphinx.LogMath(), ngramtools.load(sh.folder / "lm", plain=True)
+    loaded = sphinx.NGramModel(sphinx.Config(), logs, portable(sh))
+    for sentence, _ in scored:
+        words = ["<s>", *(w if w in ours else "<unk>" for w in sentence.split()), "</s>"]
+        for place, (logprob, _, _) in enumerate(ours.full_scores(sentence), 1):
+            found = logs.log_to_log10(loaded.prob(words[place::-1][: ours.order]))
+            assert found == pytest.approx(logprob, abs=0.01)
+
+
+def test_pyctcdecode_gets_every_word_of_a_portable_file(model):
+    sh, scored = model
+    module, kenlm = peer("pyctcdecode.language_model"), peer("kenlm")
+    words = module.load_unigram_set_from_arpa(path := portable(sh))
+    assert words == {*ngramtools.load(path), "<unk>"}
+    theirs = module.LanguageModel(kenlm.Model(path), words, alpha=1, beta=0, unk_score_offset=0)
+    for sentence, score in scored:
+        state, total, tokens = theirs.get_start_state(), 0, sentence.split()
+        for place, word in enumerate(tokens, 1):
+            logprob, state = theirs.score(state, word, is_last_word=place == len(tokens))
+            total += logprob
+        assert total / math.log(10) == pytest.approx(score, rel=1e-5)
+
+
+def test_kaldi_agrees_on_a_portable_file(model):
+    """Its graph is walked as a backoff model: the #0 arc is taken only if the word has none."""
+    sh, scored = model
+    peer("kaldilm")
+    graph = sh(
+        f"python -m kaldilm --disambig-symbol '#0' --write-symbol-table names '{portable(sh)}'"
+    )
+    rows = [line.split() for line in graph.splitlines() if line.strip()]
+    names = dict(line.split()[::-1] for line in sh.read("names").splitlines())
+    arcs = {(row[0], names[row[2]]): (row[1], float([*row, 0][4])) for row in rows if len(row) > 3}
+    arcs |= {(row[0], "</s>"): (None, float([*row, 0][1])) for row in rows if len(row) < 3}
+    known = {word for _, word in arcs}
+    for sentence, score in scored:
+        state, cost = rows[0][0], 0
+        for word in (*(w if w in known else "<unk>" for w in sentence.split()), "</s>"):
+            while (state, word) not in arcs:
+                state, cost = arcs[state, "#0"][0], cost + arcs[state, "#0"][1]
+            state, cost = arcs[state, word][0], cost + arcs[state, word][1]
+        assert -cost / math.log(10) == pytest.approx(score, rel=1e-4)
 
 
 def test_kaldi_makes_a_graph(model):

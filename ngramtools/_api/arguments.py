@@ -1,12 +1,12 @@
 """From the values that a caller gives to the bytes and files that jobs take."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
-from ngramtools.core.errors import UsageError
+from ngramtools.core.errors import UsageError, quoted, warn
 from ngramtools.core.scratch import default_folder, temporary_folder
 from ngramtools.streams.outputs import Output
 
@@ -45,7 +45,20 @@ def word_text(word: bytes) -> str:
 def sentence_bytes(sentence: object) -> bytes:
     if isinstance(sentence, (str, bytes)) or not isinstance(sentence, Iterable):
         return word_bytes(sentence)
-    return b" ".join(map(word_bytes, sentence))
+    if isinstance(sentence, Mapping):
+        raise WrongType("a sentence, such as one field of the record,", sentence)
+    words = list(map(word_bytes, sentence))
+    text = b" ".join(words)
+    if len(text.split()) != len(words):
+        cause = "a list is one sentence, and a word in it cannot be empty or hold a blank"
+        warn(cause, remedy="give many sentences to score_batch, or spell a blank with another sign")
+    return text
+
+
+def check_markers(text: bytes, bos: bool, eos: bool) -> None:
+    if (bos and text.lstrip().startswith(b"<s> ")) or (eos and text.rstrip().endswith(b" </s>")):
+        cause = "the sentence has its own <s> or </s>, which is scored as a word besides"
+        warn(cause, remedy="leave them out, since bos and eos add them")
 
 
 def path_of(path: object) -> str:
@@ -69,13 +82,23 @@ def temporary_file(name: str, folder: str | None = None) -> Iterator[str]:
         yield os.path.join(path, name)
 
 
-def files_of(text: object, spare: str) -> list[str]:
+def _names_files(lines: Sequence[bytes]) -> bool:
+    return all(
+        b"\0" not in line and (line.endswith((b".txt", b".gz")) or os.path.isfile(line))
+        for line in lines
+    )
+
+
+def files_of(text: object, spare: str, are_words: bool = False) -> list[str]:
     """The paths that `text` is or holds. Sentences stream into the file `spare`, one a line."""
     if isinstance(text, (str, bytes, os.PathLike)):
         return [path_of(text)]
     if not isinstance(text, Iterable):
         raise WrongType("a path or an iterable of sentences", text)
-    paths, lines, has_lines = [], bytearray(), False
+    if not are_words and (isinstance(text, Mapping) or hasattr(text, "columns")):
+        warn("only the keys of this table are read as sentences", remedy="give one of its columns")
+    paths, lines = [], bytearray()
+    first_lines: list[bytes] = []
     with Output(spare) as output:
         for each in text:
             if isinstance(each, os.PathLike):
@@ -83,10 +106,14 @@ def files_of(text: object, spare: str) -> list[str]:
                 continue
             line = sentence_bytes(each).rstrip(b"\r\n").replace(b"\n", b" ")
             # Without the blank, a sentence could pass for the first bytes of some other format.
-            lines += b"%s%s\n" % (b"" if has_lines else b" ", line)
-            has_lines = True
+            lines += b"%s%s\n" % (b"" if first_lines else b" ", line)
+            if len(first_lines) < 5:
+                first_lines.append(line)
             if len(lines) >= _PIECE_BYTES:
                 output.write(bytes(lines))
                 lines.clear()
         output.write(bytes(lines))
-    return [*paths, spare] if has_lines or not paths else paths
+    if first_lines and not are_words and _names_files(first_lines):
+        cause = f"{quoted(first_lines[0])} is read as a sentence, not as the name of a file"
+        warn(cause, remedy="give each file as a pathlib.Path")
+    return [*paths, spare] if first_lines or not paths else paths

@@ -1,6 +1,7 @@
 """A model in the hands of a Python program. Scoring follows the kenlm package."""
 
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ngramtools._api.arguments import (
     Sentence,
     Word,
     WrongType,
+    check_markers,
     path_of,
     sentence_bytes,
     temporary_file,
@@ -27,6 +29,8 @@ from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.jobs.saving import write_model
 from ngramtools.streams.outputs import Output
 
+_SAMPLE = 200  # the sentences of a batch that are checked for mistakes
+
 
 class Model:
     """A language model of any kind, from `load` or `train`. It never changes.
@@ -41,10 +45,11 @@ class Model:
         """The same as `load`."""
         self._unknown = word_bytes(map_unk)
         rules = WordRules(unknown=self._unknown)
-        self._loaded = loaded = load_model(path_of(path), rules, plain=plain)
+        self._loaded = loaded = load_model(path_of(path), rules, plain=plain, keep_start=True)
         self._events = rules.events(loaded.words.vocabulary)
         whole = loaded.whole if loaded.has_classes else None
         self._scorer = SentenceScorer(loaded.words, whole, self._unknown)
+        self._watch = loaded.watch or (lambda: None)
 
     @property
     def order(self) -> int:
@@ -55,13 +60,29 @@ class Model:
         """Whether the word is known. The unknown word itself is not."""
         return self._scorer.word(word_bytes(word)) != self._scorer.unknown
 
+    def __len__(self) -> int:
+        """The number of known words, <s> and </s> included."""
+        return len(self._scorer.known_words)
+
+    def __iter__(self) -> Iterator[str]:
+        """The known words, in byte order."""
+        return map(word_text, self._scorer.model.vocabulary.words.take(self._scorer.known_words))
+
+    def _text(self, sentence: Sentence, bos: bool, eos: bool) -> bytes:
+        """Also the last look at the model's file before it is used."""
+        self._watch()
+        text = sentence_bytes(sentence)
+        if b"s>" in text:
+            check_markers(text, bos, eos)
+        return text
+
     def __repr__(self) -> str:
         kind = self._loaded.header.settings.get("model") if self._loaded.header else None
         return f"<ngramtools.Model: {kind or 'backoff'}, order {self.order}>"
 
     def score(self, sentence: Sentence, bos: bool = True, eos: bool = True) -> float:
         """The log probability of a sentence."""
-        return self._scorer.score(sentence_bytes(sentence), bos, eos)
+        return self._scorer.score(self._text(sentence, bos, eos), bos, eos)
 
     def score_batch(
         self, sentences: Iterable[Sentence], bos: bool = True, eos: bool = True
@@ -69,18 +90,25 @@ class Model:
         """`score` for each sentence, on all cores."""
         if isinstance(sentences, (str, bytes)) or not isinstance(sentences, Iterable):
             raise WrongType("an iterable of sentences", sentences)
-        return self._scorer.score_all(map(sentence_bytes, sentences), bos, eos)
+        rest = iter(sentences)
+        first = [self._text(each, bos, eos) for each in islice(rest, _SAMPLE)]
+        scores = self._scorer.score_all(
+            chain(first, map(sentence_bytes, rest)), bos, eos, self._watch
+        )
+        if len(first) == _SAMPLE:
+            self._scorer.check_strangers(first)
+        return scores
 
     def full_scores(
         self, sentence: Sentence, bos: bool = True, eos: bool = True
     ) -> Iterator[tuple[float, int, bool]]:
         """For each token: its score, the length of the n-gram found, and whether it is unknown."""
-        columns = self._scorer.token_scores(sentence_bytes(sentence), bos, eos)
+        columns = self._scorer.token_scores(self._text(sentence, bos, eos), bos, eos)
         return zip(*(column.tolist() for column in columns), strict=True)
 
     def perplexity(self, sentence: Sentence) -> float:
         """Of one sentence, over its words and </s>."""
-        text = sentence_bytes(sentence)
+        text = self._text(sentence, True, True)
         mean = self._scorer.score(text, True, True) / (self._scorer.word_count(text) + 1)
         return power_of_ten(-mean)
 
@@ -88,7 +116,7 @@ class Model:
         self, history: Sentence = "", k: int | None = 10, bos: bool = True
     ) -> list[tuple[str, float]]:
         """The k likeliest words, with their scores; all of them for None. </s> and <unk> count."""
-        logprobs = self._scorer.distribution(sentence_bytes(history), bos)
+        logprobs = self._scorer.distribution(self._text(history, bos, False), bos)
         words = np.flatnonzero(self._events & (logprobs > -np.inf))
         count = len(words) if k is None else whole_number("k", k, 0)
         if 0 < count < len(words):
@@ -105,6 +133,7 @@ class Model:
         """The word's score, and the state after it. "</s>" ends a sentence."""
         if not isinstance(state, tuple):
             raise WrongType("a state from start or advance", state)
+        self._watch()
         words = (*state, self._scorer.word(word_bytes(word)))
         try:
             return self._scorer.score_last(words), words[len(words) >= self.order :]

@@ -3,9 +3,18 @@
 import os
 from collections.abc import Iterable, Mapping
 
-from ngramtools._api.arguments import Path, Text, Word, WrongType, files_of, path_of, whole_number
+from ngramtools._api.arguments import (
+    Path,
+    Text,
+    Word,
+    WrongType,
+    files_of,
+    path_of,
+    whole_number,
+    word_bytes,
+)
 from ngramtools._api.model import Model
-from ngramtools.core.errors import UsageError
+from ngramtools.core.errors import UsageError, standing_for
 from ngramtools.core.memory import parse_size
 from ngramtools.core.table import MOST_ORDER
 from ngramtools.core.word_rules import WordRules
@@ -36,6 +45,15 @@ def _settings(parameters: object) -> dict[str, str]:
     }
 
 
+def _cutoffs(cutoffs: object) -> dict[int, int]:
+    if not isinstance(cutoffs, Mapping):
+        raise WrongType("a mapping from orders to least counts", cutoffs)
+    return {
+        whole_number("an order", order, 2): whole_number("a cut-off", least, 0)
+        for order, least in cutoffs.items()
+    }
+
+
 def _class_files(classes: Path | None, histories: Path | Iterable[Path]) -> list[ClassFiles]:
     is_one = isinstance(histories, (str, os.PathLike)) or not isinstance(histories, Iterable)
     paths = [path_of(each) for each in ([histories] if is_one else histories)]  # type: ignore[union-attr]
@@ -44,10 +62,16 @@ def _class_files(classes: Path | None, histories: Path | Iterable[Path]) -> list
     return [] if classes is None else [ClassFiles(path_of(classes), paths)]
 
 
+def _files(text: object, name: str, job: Job) -> list[str]:
+    spare, are_words = job.folder.file(name), name == "vocab"
+    job.enter_context(standing_for(spare, name, "word" if are_words else "sentence"))
+    return files_of(text, spare, are_words)
+
+
 def _one_file(text: object, name: str, job: Job) -> str | None:
     if text is None:
         return None
-    path, *others = files_of(text, job.folder.file(name))
+    path, *others = _files(text, name, job)
     if others:
         raise UsageError(f"{name} takes one file")
     return path
@@ -69,8 +93,11 @@ def train(
     seed: int = 1,
     memory: int | str | None = None,
     temp_dir: Path | None = None,
+    map_unk: Word = "<unk>",
+    cutoffs: Mapping[int, int] | None = None,
 ) -> Model:
-    """Build a model, as ngram-build does with the flags of these names; `parameters` is -set.
+    """Build a model, as ngram-build does with the flags of these names; `parameters` is -set,
+    and `cutoffs={3: 2}` is -gt3min 2.
 
     `text` and `tune` are a path, or an iterable of sentences, which is read once. In an iterable,
     a string is a sentence, and a `pathlib.Path` stands for a file's sentences.
@@ -83,6 +110,7 @@ def train(
         if isinstance(prior, Model):
             prior.save(path := job.folder.file("prior"), binary=True)
             prior = path
+            job.enter_context(standing_for(path, "prior", "line"))
         words = _one_file(vocab, "vocab", job)
         request = Request(
             order=whole_number("order", order, 1, MOST_ORDER),
@@ -91,14 +119,18 @@ def train(
             fixed=_settings({} if parameters is None else parameters),
             class_files=_class_files(classes, history_classes),
             class_sets=class_sets,
+            cutoffs=_cutoffs({} if cutoffs is None else cutoffs),
             prior=None if prior is None else path_of(prior),
-            rules=WordRules(listed=None if words is None else read_vocabulary(words)),
+            rules=WordRules(
+                unknown=word_bytes(map_unk),
+                listed=None if words is None else read_vocabulary(words),
+            ),
             tune=_one_file(tune, "tune", job),
-            texts=files_of(text, job.folder.file("text")),
+            texts=_files(text, "text", job),
             count_files=[],
             job=job,
         )
         # Through a file, which stays mapped: the model may be larger than memory.
         with Output(job.folder.file("model")) as output:
             save_model(build_model(model, request), output, binary=True)
-        return Model(output.name)
+        return Model(output.name, map_unk=map_unk)

@@ -40,6 +40,7 @@ class Flag(NamedTuple):
     most: float | None = None
     repeats: bool = False
     digits: str = "123456789"
+    holds: str = ""  # an output may replace an input only if both say that they hold the same
     meanings: Mapping[str, str] = {}  # of the choices, which are then listed one a line
 
     def spellings(self) -> list[str]:

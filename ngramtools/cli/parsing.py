@@ -48,11 +48,38 @@ def _convert(name: str, flag: Flag, text: str) -> Any:
     return os.fsencode(text) if flag.kind is Kind.WORD else text
 
 
-def _unknown(name: str, flags: Mapping[str, Flag]) -> _Slip:
+# What people type from habit: the flags of KenLM's programs, and SRILM's on our own commands.
+_EQUIVALENTS = {
+    "o": "order",
+    "S": "memory",
+    "T": "temp-dir",
+    "temp_prefix": "temp-dir",
+    "arpa": "lm",
+    "write-lm": "lm",
+    "prune": "gt3min",
+    "limit_vocab_file": "vocab",
+    "discount_fallback": "discount-fallback",
+    "v": "per",
+    "n": "no-sos",
+}
+_NEEDLESS = """
+    discount_fallback discount-fallback skip_symbols interpolate_unigrams vocab_estimate
+    verbose_header kndiscount interpolate unk
+""".split()
+
+
+def _unknown(name: str, command: Command, flags: Mapping[str, Flag]) -> _Slip:
     from difflib import get_close_matches
 
-    nearest = get_close_matches(name, flags, 1, cutoff=0)[0]
-    return _Slip(f"unknown flag -{name}", remedy=f"the nearest is -{nearest}")
+    if _EQUIVALENTS.get(name) in flags:
+        remedy = f"here that is -{_EQUIVALENTS[name]}"
+    elif name in _NEEDLESS and not command.is_srilm:
+        remedy = f"{command.name} needs no such flag"
+    elif nearest := get_close_matches(name, flags, 1, cutoff=0.5):
+        remedy = f"the nearest is -{nearest[0]}"
+    else:
+        remedy = "-help lists the flags"
+    return _Slip(f"unknown flag -{name}", remedy=remedy)
 
 
 def _take_flag(argument: str, rest: list[str], command: Command, options: Options) -> None:
@@ -62,7 +89,7 @@ def _take_flag(argument: str, rest: list[str], command: Command, options: Option
     if name in command.unsupported:
         raise UsageError(f"-{name} is not supported", remedy=f"see `man {command.name}`")
     if name not in flags:
-        raise _unknown(name, flags)
+        raise _unknown(name, command, flags)
     flag = flags[name]
     if flag.kind is Kind.SWITCH:
         if equals:
@@ -74,7 +101,18 @@ def _take_flag(argument: str, rest: list[str], command: Command, options: Option
         if not rest or (is_number and rest[-1][:1] == "-" and rest[-1].lstrip("-") in flags):
             raise _Slip(f"-{name} needs a value")
         text = rest.pop()
+    if flag.kind is Kind.INPUT and not flag.repeats and options[name] not in (None, text):
+        cause = f"-{name} is given twice, and only the last one counts"
+        warn(cause, file=options[name], remedy=None if flag.holds else "join the files with cat")
     options.given.append((name, _convert(name, flag, text)))
+    # As a shell makes of `-text *.txt`.
+    if (
+        flag.kind is Kind.INPUT
+        and flag.repeats
+        and not (command.takes_arguments or command.is_srilm)
+    ):
+        while rest and (rest[-1] == "-" or not rest[-1].startswith("-")):
+            options.given.append((name, rest.pop()))
 
 
 def parse(command: Command, arguments: Sequence[str]) -> Options:

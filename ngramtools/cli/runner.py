@@ -12,10 +12,10 @@ from importlib import import_module
 from typing import NoReturn
 
 from ngramtools import __version__
-from ngramtools.cli.flags import Command, Options
+from ngramtools.cli.flags import Command, Kind, Options
 from ngramtools.cli.parsing import parse
 from ngramtools.core import scratch
-from ngramtools.core.errors import NgramError, NgramWarning, UsageError
+from ngramtools.core.errors import NgramError, NgramWarning, UsageError, advise_only
 from ngramtools.core.progress import speak_as
 
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -36,6 +36,24 @@ def check_inputs(paths: Sequence[str]) -> None:
         check_readable(path)
 
 
+def _protect_inputs(command: Command, options: Options) -> None:
+    """Only a model may replace a model, and so on; nothing replaces a text or counts."""
+    from ngramtools.streams.outputs import identity, protect
+
+    files = [
+        (options.flags[name], path)
+        for name, path in options.given
+        if options.flags[name].kind in (Kind.INPUT, Kind.OUTPUT)
+    ]
+    updated = {(flag.holds, identity(path)) for flag, path in files if flag.kind is Kind.OUTPUT}
+    protect(options.arguments or ["-"] * command.takes_arguments)
+    protect(
+        path
+        for flag, path in files
+        if flag.kind is Kind.INPUT and not (flag.holds and (flag.holds, identity(path)) in updated)
+    )
+
+
 def _execute(command: Command, options: Options) -> None:
     from ngramtools.core.threads import set_thread_count
 
@@ -49,6 +67,7 @@ def _execute(command: Command, options: Options) -> None:
         set_thread_count(options["threads"])
         speak_as(None if options["quiet"] or sys.stderr is None else command.name)
         check_inputs(list(options.input_files()))
+        _protect_inputs(command, options)
         command.run(options)
 
 
@@ -58,7 +77,9 @@ def _status(name: str, find: Callable[[], Command], arguments: Sequence[str]) ->
         command = find()
         gc.freeze()
         gc.enable()
-        _execute(command, parse(command, arguments))
+        options = parse(command, arguments)
+        advise_only(options.flags)
+        _execute(command, options)
     except BrokenPipeError:
         return -signal.SIGPIPE
     except NgramError as error:

@@ -12,7 +12,9 @@ _GROUPS = {
     "From text to a better model": """
         ngram-prep srilm/ngram-count srilm/ngram-class hc-cluster ngram-build ngram-ppl sign-test
     """,
-    "Use and change models": "srilm/ngram srilm/compute-best-mix srilm/change-lm-vocab",
+    "Use and change models": """
+        ngram-info srilm/ngram srilm/compute-best-mix srilm/change-lm-vocab
+    """,
     "Study texts and scores": """
         ngram-strata ngram-discounts ngram-sticky srilm/compute-oov-rate srilm/compare-ppls
         srilm/add-ppls srilm/subtract-ppls srilm/ppl-from-log

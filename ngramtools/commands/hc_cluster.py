@@ -67,7 +67,9 @@ bytes for each class and word of the vocabulary, or 8 with -context whole.""",
         "Input": (
             Flag("text", Kind.INPUT, "a text, one sentence a line"),
             Flag("read", Kind.INPUT, "a count file, which adds to the text"),
-            Flag("vocab", Kind.INPUT, "use these words, and read any other as <unk>"),
+            Flag(
+                "vocab", Kind.INPUT, "use these words, and read any other as <unk>", holds="words"
+            ),
             Flag(
                 "order", Kind.WHOLE, "the model's order: at 2, no bigram is a history", 3, least=2
             ),

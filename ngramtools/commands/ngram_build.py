@@ -44,6 +44,7 @@ def _request(options: Options) -> Request:
         event_power={"all": 1, "unique": 0}[options["events"]] if "events" in options else None,
         seed=options["seed"],
         prior=options["prior"],
+        cutoffs={n: options[f"gt{n}min"] for n in range(2, 10) if f"gt{n}min" in options},
     )
 
 
@@ -66,8 +67,9 @@ COMMAND = Command(
     purpose="build a good model with few flags",
     synopsis="[-model KIND] (-text FILE | -read COUNTS)... -lm MODEL [-order N] [flags]",
     description="""\
-ngram-build makes a model that is always interpolated, has an open vocabulary and keeps every
-n-gram. Several inputs add up. The model is one ARPA file, whose first lines say how it was made.
+ngram-build makes a model that is always interpolated, has an open vocabulary and by default
+keeps every n-gram. Several inputs add up, and one -text or -read may name several files.
+The model is one ARPA file, whose first lines say how it was made.
 Other toolkits read a class model's file as a model without classes. The size, the parameters and
 the tuning perplexity are reported on standard error.
 
@@ -79,7 +81,9 @@ text, tuning takes evenly spaced sentences: 400,000 tokens, or 1.5 million for a
 exp, mdi and model-m report their training cross-entropy, their size, and the cross-entropy that
 these predict for text like the training text (Chen 2009). Their defaults need no tuning; -tune
 trains them about ten times over. mdi takes the order of -prior if that is higher than -order, and
-of a class model only the part without classes.
+of a class model only the part without classes. It keeps all the prior's words and adds those of the
+text; -vocab and -min-count only choose among these new ones. A prior that was built with -vocab
+gets new words only if one of those two flags is given.
 
 A class model without -classes clusters the input itself, as its paper does. Where the counts are
 too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""",
@@ -87,8 +91,11 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
         "Input": (
             Flag("text", Kind.INPUT, "a text, one sentence a line; may be repeated", repeats=True),
             Flag("read", Kind.INPUT, "a count file; may be repeated", repeats=True),
-            Flag("vocab", Kind.INPUT, "use these words, and read any other as <unk>"),
+            Flag(
+                "vocab", Kind.INPUT, "use these words, and read any other as <unk>", holds="words"
+            ),
             Flag("min-count", Kind.WHOLE, "read rarer words as <unk>", 1),
+            common.MAP_UNK,
         ),
         "Model": (
             Flag(
@@ -101,10 +108,17 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
                 meanings={name: kind.description for name, kind in MODEL_KINDS.items()},
             ),
             common.order_flag("the longest n-gram"),
+            Flag(
+                "gtKmin",
+                Kind.WHOLE,
+                "leave out n-grams of K words or more that occur fewer than N times, with K from 2 "
+                "to 9. For the models down to jm; -gt3min 2 is lmplz's --prune 0 0 1",
+                digits="23456789",
+            ),
             Flag("tune", Kind.INPUT, "tune the parameters on this held-out text"),
             Flag("set", Kind.TEXT, "fix a parameter", placeholder="NAME=VALUE", repeats=True),
-            Flag("prior", Kind.INPUT, "for mdi: the model to adapt, whose words are kept"),
-            Flag("lm", Kind.OUTPUT, "write the model here"),
+            Flag("prior", Kind.INPUT, "for mdi: the model to adapt", holds="model"),
+            Flag("lm", Kind.OUTPUT, "write the model here", holds="model"),
             common.PORTABLE,
             common.WRITE_BINARY_LM,
         ),

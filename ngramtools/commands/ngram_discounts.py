@@ -56,7 +56,12 @@ says that gdlm pays if it gains {100 * WORTHWHILE_GAIN:g}% or more.""",
         "Counting": (
             common.order_flag("the longest n-gram"),
             Flag("min-count", Kind.WHOLE, "read words that are rarer in TRAIN as <unk>", 5),
-            Flag("vocab", Kind.INPUT, "use these words instead, and read any other as <unk>"),
+            Flag(
+                "vocab",
+                Kind.INPUT,
+                "use these words instead, and read any other as <unk>",
+                holds="words",
+            ),
         ),
         "Output": (
             Flag(

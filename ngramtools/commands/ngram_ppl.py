@@ -3,23 +3,15 @@
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.commands.shared_flags import common, model_flags
-from ngramtools.core.errors import UsageError, warn
-from ngramtools.evaluation.perplexity import Totals
+from ngramtools.core.errors import UsageError
 from ngramtools.formats.scores.records import header_line
 from ngramtools.formats.text import TextLayout
 from ngramtools.jobs.loading.assembly import assemble
 from ngramtools.jobs.scoring.texts import TextScorer, write_listing, write_records
+from ngramtools.models.unknown_words import FixedUnknown
 from ngramtools.streams.outputs import Output
 
 _UNITS = ("file", "sentence", "word")
-
-
-def _warn_of_strangers(totals: Totals, path: str) -> None:
-    """The summary does not show the words that <unk> scores."""
-    [words], [scored_as_unknown] = totals.words, totals.unknown_words - totals.oovs
-    if words >= 100 and scored_as_unknown > words / 3:
-        cause = f"{scored_as_unknown / words:.0%} of the words are scored as the unknown word"
-        warn(cause, file=path, remedy="was the text prepared like the training text?")
 
 
 def run(options: Options) -> None:
@@ -30,13 +22,16 @@ def run(options: Options) -> None:
     unit = options["per"] if "per" in options else _UNITS[options["debug"] or 0]
     rules = common.word_rules(options)
     plan = model_flags.mixing_plan(options)._replace(mix_at_query_time=True, merge_at_once=False)
-    scorer = TextScorer(assemble(plan, rules).model, rules, TextLayout(common.markers(options)))
+    model = assemble(plan, rules).model
+    if "unk-prob" in options:
+        model = FixedUnknown(model, model.vocabulary.id(rules.unknown), options["unk-prob"])
+    scorer = TextScorer(model, rules, TextLayout(common.markers(options)))
     with Output("-") as output:
         if options["format"] == "tsv":
             output.write(header_line(unit))
         for path in texts:
             if options["format"] == "srilm":
-                _warn_of_strangers(write_listing(scorer, path, _UNITS.index(unit), output), path)
+                write_listing(scorer, path, _UNITS.index(unit), output)
             else:
                 write_records(scorer, path, unit, options["format"], output)
 
@@ -51,13 +46,18 @@ unknown words are scored as <unk> if the model has it. ngram-scores(5) describes
 
 With -per sentence, tsv and jsonl have one record for every input line, blank and ## lines too,
 so that paste lines the scores up with the text. Memory does not grow with the text, and a line
-that arrives through a pipe is answered without waiting for the next.""",
+that arrives through a pipe is answered without waiting for the next.
+
+A model that was built with -min-count or -vocab takes <unk> for a frequent word, and a model
+without <unk> leaves unknown words out. Either way foreign text scores well, so give -unk-prob when
+you filter.""",
     groups={
         "Model": (
-            Flag("lm", Kind.INPUT, "the model"),
+            Flag("lm", Kind.INPUT, "the model", holds="model"),
             common.order_flag("use only n-grams up to this length", default=None),
             common.PLAIN,
             common.MAP_UNK,
+            common.UNK_PROB,
             common.TOLOWER,
         ),
         "Mixing, always at query time": model_flags.MIXING,
@@ -75,7 +75,7 @@ that arrives through a pipe is answered without waiting for the next.""",
         ("The perplexity of two texts", "ngram-ppl -lm lm.arpa.gz valid.txt test.txt"),
         (
             "Keep the lines whose perplexity is below 200",
-            "ngram-ppl -lm lm.arpa.gz -per sentence -format tsv test.txt |\n"
+            "ngram-ppl -lm lm.arpa.gz -unk-prob -8 -per sentence -format tsv test.txt |\n"
             "  tail -n +2 | cut -f 7 | paste - test.txt |\n"
             "  awk -F '\\t' '$1 != \"nan\" && $1 < 200' | cut -f 2-",
         ),

@@ -64,12 +64,17 @@ COMMAND = Command(
     description="""\
 ngram-prep reads each FILE, or standard input, cuts it into sentences and puts one blank between
 tokens. Punctuation marks become tokens; apostrophes and hyphens inside a word, and separators
-inside a number, stay where they are. In scripts without blanks, such as Chinese, Japanese and
-Thai, each character is a token. Control and formatting characters are dropped.
+inside a number, stay where they are. A web or mail address is one token, and so is a tag such as
+<UNK> or [noise]. In scripts without blanks, such as Chinese, Japanese and Thai, each character is a
+token. Control and formatting characters are dropped. Unless -normalize is none, curly apostrophes
+and other look-alikes inside a word become plain ones.
 
 A sentence ends at a line break, and at a full stop or its like in any script unless a lower-case
-letter follows. Initials and common titles, such as Dr., end none. The rules are simple and the
-same for all languages, so prepare training and test text with the same flags.""",
+letter follows. Initials, common titles and abbreviations (Dr., z. B., Fig. 3) and German ordinals
+end none.
+
+The rules are simple and the same for all languages. A release may correct them, and then cuts some
+text differently. So prepare training and test text with the same flags and the same release.""",
     groups={
         "Input": (
             Flag(
@@ -79,7 +84,12 @@ same for all languages, so prepare training and test text with the same flags.""
                 placeholder="NAME",
             ),
             Flag("unwrap", Kind.SWITCH, "for wrapped text: only an empty line ends a paragraph"),
-            Flag("keep-lines", Kind.SWITCH, "do not cut a line or paragraph into sentences"),
+            Flag(
+                "keep-lines",
+                Kind.SWITCH,
+                "do not cut a line or paragraph into sentences. Without -unwrap, only a line "
+                "feed then ends a line, and each gives one line, even if empty",
+            ),
         ),
         "Tokens": (
             Flag("lower", Kind.SWITCH, "change all letters to lower case"),

@@ -1,6 +1,7 @@
 """N-gram counts."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Counts:
     # For each word, NaN unless it is a meta tag. The count of `h tag` is then the number of unnamed
     # events seen this many times each after h; for 0 it only adds to the total.
     meta_counts: Floats | None = None
+    kept: dict[int, Mask] = field(default_factory=dict)  # by cut-offs, if there are any
 
     @property
     def order(self) -> int:
@@ -39,6 +41,10 @@ class Counts:
         values = {n: each.copy() if n < self.order else each for n, each in self.values.items()}
         stored = {n: each.copy() for n, each in self.stored.items()}
         return Counts(self.vocabulary, self.table, values, stored, self.meta_counts)
+
+    def use_cutoffs(self, least: Mapping[int, float]) -> None:
+        """Note which n-grams are that frequent, before their counts are replaced."""
+        self.kept = {n: self.values[n] >= each for n, each in least.items()}
 
     def stored_rows(self, order: int) -> Ids:
         if order in self.stored:

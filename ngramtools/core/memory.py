@@ -5,8 +5,8 @@ import re
 import resource
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 
+from ngramtools.core.control_groups import folders_of, read
 from ngramtools.core.errors import NgramError
 
 _UNITS = {"": 0, "K": 10, "M": 20, "G": 30, "T": 40}
@@ -16,13 +16,19 @@ _CONTROL_GROUPS = (
     ("", "memory.high", "memory.current"),
     ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes"),
 )
-_SMALLER = "use a lower -order, a smaller vocabulary or less text"
+_SMALLER = "use a smaller vocabulary or less text, or a lower -order"
 # Bytes for each n-gram, a little below the least that docs/scale.md reports.
 _TASKS = {
-    "reading": (28, "reading this ARPA file", "give -limit-vocab, or build with -write-binary-lm"),
+    "reading": (
+        28,
+        "reading this ARPA file",
+        "give -limit-vocab, or build it with `ngram-build -write-binary-lm`",
+    ),
     "rereading": (30, "changing a binary model's words", "score with the flags that built it"),
+    "deriving": (120, "working out a class model's tables", "use the binary format"),
     "mixing": (30, "mixing", "mix at query time, with -bayes 0"),
-    "pruning": (15, "pruning", "raise the cut-offs first, as with -gt3min 3"),
+    "pruning": (15, "pruning", "raise the cut-offs first, as with `ngram-count -gt3min 3`"),
+    "suffixes": (40, "listing the suffixes that the cut-offs dropped", "leave out -portable"),
     "classes": (30, "a class model", f"{_SMALLER}, or -model kn"),
     "exponential": (130, "an exponential model", f"{_SMALLER}, or -model kn"),
     "model-m": (180, "Model M", f"{_SMALLER}, or -model kn"),
@@ -39,39 +45,33 @@ def size_text(size: float) -> str:
     return f"{size / 2**30:.1f}G" if size >= 2**30 else f"{-(-size // 2**20):.0f}M"
 
 
-def _field(path: Path, name: str) -> int:
+def _field(path: str, name: str) -> int:
     """From lines `name value`; in kB, if they say so."""
-    found = re.search(rf"^{name}:?\s+(\d+)( kB)?", path.read_text(), re.MULTILINE)
+    found = re.search(rf"^{name}:?\s+(\d+)( kB)?", read(path), re.MULTILINE)
     if not found:
         raise ValueError(name)
     return int(found[1]) << 10 * bool(found[2])
 
 
-def _group_limits(root: Path) -> Iterator[int]:
-    lines = []
-    with suppress(OSError):
-        lines = (root / "proc/self/cgroup").read_text().splitlines()
-    for line in lines:
-        controllers, _, own = line.partition(":")[2].partition(":")
-        for kind, limit, use in _CONTROL_GROUPS:
-            for path in (Path(own), *Path(own).parents) if kind in controllers.split(",") else ():
-                folder = root / "sys/fs/cgroup" / kind / str(path).lstrip("/")
-                with suppress(OSError, ValueError):
-                    free = int((folder / limit).read_text()) - int((folder / use).read_text())
-                    cached = (
-                        f"{'total_' * bool(kind)}{age}_file" for age in ("active", "inactive")
-                    )
-                    yield free + sum(_field(folder / "memory.stat", name) for name in cached)
+def _group_limits(root: str) -> Iterator[int]:
+    for controller, limit, use in _CONTROL_GROUPS:
+        for folder in folders_of(controller, root):
+            with suppress(OSError, ValueError):
+                free = int(read(f"{folder}/{limit}")) - int(read(f"{folder}/{use}"))
+                cached = (
+                    f"{'total_' * bool(controller)}{age}_file" for age in ("active", "inactive")
+                )
+                yield free + sum(_field(f"{folder}/memory.stat", name) for name in cached)
 
 
-def free_memory(root: Path = Path("/")) -> int:
+def free_memory(root: str = "") -> int:
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_group_limits(root)]
     with suppress(OSError, ValueError):
-        limits.append(_field(root / "proc/meminfo", "MemAvailable"))
+        limits.append(_field(f"{root}/proc/meminfo", "MemAvailable"))
     for kind, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
             with suppress(OSError, ValueError):
-                limit -= _field(root / "proc/self/status", used)
+                limit -= _field(f"{root}/proc/self/status", used)
             limits.append(limit)
     return max(min(limits), 0)
 
@@ -83,6 +83,10 @@ def check_fits(size: float, what: str, remedy: str, limit: int | None = None) ->
         raise NgramError(
             f"{what} needs about {size_text(size)} of memory, and {room}", remedy=remedy
         )
+
+
+def room_for(task: str, ngrams: float) -> int:
+    return int(_TASKS[task][0] * ngrams)
 
 
 def check_room(task: str, ngrams: float, limit: int | None = None) -> None:

@@ -11,6 +11,7 @@ from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.kernels.rows import link_suffixes, parents_between
 
 MOST_ORDER = 1000
+_NO_PAIRS = np.zeros(0, np.uint32), np.zeros(0, np.uint32)
 
 # N-grams spelt out: one array row for each place in the n-gram, the oldest word first.
 Spelt = Ids
@@ -36,6 +37,8 @@ class Runs(NamedTuple):
 
 def spelt_out(ngrams: Spelt | Runs) -> Spelt:
     if isinstance(ngrams, Runs):
+        if not len(ngrams.words):
+            return np.zeros((len(ngrams.histories) + 1, 0), np.uint32)
         return np.array([*map(ngrams.by_ngram, ngrams.histories), ngrams.words])
     return ngrams
 
@@ -180,12 +183,13 @@ def build_table(
     nodes = [path[-1] for path in paths]
     history_levels: dict[int, Level] = {}
     parent_counts = {1: vocabulary_size}
+    going_on = [i for i, path in enumerate(paths) if path.size]
     for length in range(2, order):
-        going_on = [i for i, path in enumerate(paths) if len(path) >= length]
+        going_on = [i for i in going_on if len(paths[i]) >= length]
         pairs = [(nodes[i], paths[i][-length]) for i in going_on]
-        level, found = group_pairs(pairs, parent_counts[length - 1], vocabulary_size)
+        level, found = group_pairs(pairs or [_NO_PAIRS], parent_counts[length - 1], vocabulary_size)
         history_levels[length], parent_counts[length] = level, len(level)
-        for i, rows in zip(going_on, found, strict=True):
+        for i, rows in zip(going_on, found, strict=False):
             nodes[i] = rows
 
     ngram_levels, ngram_rows = {}, {1: ngrams[1][-1]}

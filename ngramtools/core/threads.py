@@ -4,14 +4,18 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
+from functools import cache
 from queue import SimpleQueue
 from typing import Any, TypeVar
+
+from ngramtools.core.control_groups import cores_by_quota
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _chosen_count: int | None = None
 _this_thread = threading.local()
+_quota = cache(cores_by_quota)
 
 
 def set_thread_count(count: int | None) -> None:
@@ -39,9 +43,9 @@ def thread_count() -> int:
         return 1
     if _chosen_count:
         return _chosen_count
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    has_mask = hasattr(os, "sched_getaffinity")
+    cores = len(os.sched_getaffinity(0)) if has_mask else os.cpu_count() or 1
+    return min(cores, _quota() or cores)
 
 
 class _Workers:

@@ -105,13 +105,13 @@ class WordCollector:
     """Builds a vocabulary from what many threads read. A closed one keeps to the given words."""
 
     def __init__(self, rules: WordRules, closed: bool) -> None:
-        self._rules, self._closed = rules, closed
+        self._rules, self.is_closed = rules, closed
         self._indexes: dict[int, WordIndex] = {}
         self._final_ids: dict[int, Ids] = {}
 
     def draft(self, spellings: Strings) -> DraftIds:
         """If closed, the ids are final already, with NO_ROW for any other word."""
-        if self._closed:
+        if self.is_closed:
             return DraftIds(self._rules.given_words.ids(self._rules.spell(spellings)), 0)
         thread = threading.get_ident()
         if thread not in self._indexes:
@@ -120,7 +120,7 @@ class WordCollector:
 
     def finish(self) -> Vocabulary:
         given = self._rules.given_words
-        if self._closed:
+        if self.is_closed:
             self._final_ids[0] = np.arange(len(given), dtype=np.uint32)
             self._unknown = given.id(self._rules.unknown)
             return given

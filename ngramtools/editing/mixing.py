@@ -6,11 +6,14 @@ from functools import partial
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Ids, Logs, exp10, log10, offsets_of, take
+from ngramtools.core.strings import Strings
 from ngramtools.core.table import BuiltTable, Runs, Spelt, build_table, column_of
 from ngramtools.core.threads import chunks, parallel_for, parallel_map
-from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.core.vocabulary import START, Vocabulary
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.mixture import over
+
+_NEXT_TO_ZERO = 20  # some toolkits write zero as -98.9, and the like
 
 
 class _Spelt:
@@ -75,6 +78,18 @@ def rebuilt(model: BackoffModel, vocabulary: Vocabulary, new_ids: Ids) -> Backof
         for k, rows in history_rows.items()
     }
     return BackoffModel(vocabulary, table, logprobs, backoffs)
+
+
+def with_words(model: BackoffModel, words: Sequence[bytes]) -> BackoffModel:
+    """Those of the words that have no probability get that of the rarest. Renormalise next."""
+    if not words:
+        return model
+    vocabulary, (new_ids, added) = Vocabulary.collect([model.vocabulary.words, Strings.of(words)])
+    model = rebuilt(model, vocabulary, new_ids)
+    unigrams = model.logprobs[1] = model.logprobs[1].copy()
+    is_sound = (unigrams > -_NEXT_TO_ZERO) & ~vocabulary.mask([START])
+    unigrams[added[~is_sound[added]]] = unigrams[is_sound].min(initial=0)
+    return model
 
 
 def merged(

@@ -57,7 +57,7 @@ def estimate_kneser_ney(
     if not fall_back:
         raise NgramError(
             f"{cause} (the text is small or repeated, or the vocabulary is)",
-            remedy="try -wbdiscount, or -discount-fallback for fixed discounts",
+            remedy="try -wbdiscount, or -discount-fallback for fixed discounts, or use more text",
         )
     if subject is not None:
         warn(cause, remedy=f"using {'0.5, 1 and 1.5' if modified else '0.5'}")

@@ -56,14 +56,22 @@ def smooth_all_orders(counts: Counts, events: Mask, smooth: Smoother) -> Backoff
 def estimate_interpolated(
     counts: Counts, events: Mask, discounts: Mapping[int, InterpolatingDiscount]
 ) -> BackoffModel:
-    """The plain recursion, with no cut-offs. Each history's backoff weight is back(h) itself."""
+    """The plain recursion. Each history's backoff weight is back(h) itself.
+
+    An n-gram below the counts' cut-offs hands its own share to back(h). Its row is still listed.
+    """
 
     def smooth(successors: TableSuccessors, lower: Floats) -> tuple[Floats, Floats]:
         successors.types *= successors.counts > 0
         discount, totals = discounts[successors.order], successors.totals
         own, back = discount.own(successors, totals), discount.back(successors, totals)
-        probabilities = interpolate(successors, own * successors.types, back, lower)
-        return log10(np.minimum(probabilities, 1)), log10(back)
+        own, is_context = own * successors.types, None
+        if successors.order in counts.kept:
+            kept = counts.kept[successors.order][successors.rows]
+            is_context = successors.sum(kept.astype(np.float64)) > 0
+            own, back = own * kept, np.where(is_context, back + successors.sum(own * ~kept), 1)
+        logprobs = log10(np.minimum(interpolate(successors, own, back, lower), 1))
+        return logprobs, log10(back if is_context is None else np.where(is_context, back, np.nan))
 
     model = smooth_all_orders(counts, events, smooth)
     model.logprobs[1][~listed_words(counts, events)] = np.nan

@@ -1,6 +1,6 @@
 """Score sentences that are in memory, as KenLM does: every word is a token, and none gets zero."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
 import numpy as np
@@ -10,6 +10,7 @@ from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.strings import Strings
 from ngramtools.core.threads import on_one_thread, parallel_map
 from ngramtools.core.vocabulary import END, START
+from ngramtools.evaluation.strangers import Strangers
 from ngramtools.kernels.rows import sum_by
 from ngramtools.kernels.sentences import SentenceReader, score_last
 from ngramtools.models.backoff import BackoffModel
@@ -28,6 +29,8 @@ class SentenceScorer:
         self._reader = SentenceReader(
             vocabulary.index, is_known.view(np.uint8), self.start, end, self.unknown
         )
+        self.known_words = np.flatnonzero(is_known & ~vocabulary.mask([unknown]))
+        self._lists_unknown = bool(is_known[self.unknown])
         self.word = self._reader.word
         floored = {
             **words.logprobs,
@@ -56,8 +59,23 @@ class SentenceScorer:
             return self._reader.score(self._search, sentence, bos, eos, _LOG_ZERO)
         return float(self.score_all([sentence], bos, eos)[0])
 
-    def score_all(self, sentences: Iterable[bytes], bos: bool, eos: bool) -> Floats:
+    def check_strangers(self, sentences: Sequence[bytes]) -> None:
+        """Here a model without the unknown word gives it a very low score, which is no mistake."""
+        if self._lists_unknown:
+            queries, owners = self._read(sentences, False, False)
+            strangers = Strangers(self.model, self.unknown)
+            strangers.add(np.bincount(owners), np.bincount(owners, queries.words == self.unknown))
+            strangers.check(None, "set a limit to their share too, which full_scores shows")
+
+    def score_all(
+        self,
+        sentences: Iterable[bytes],
+        bos: bool,
+        eos: bool,
+        watch: Callable[[], None] = lambda: None,
+    ) -> Floats:
         def totals(batch: list[bytes]) -> Floats:
+            watch()
             queries, owners = self._read(batch, bos, eos)
             return sum_by(owners, self._scores(queries).logprobs, len(batch))
 

@@ -32,7 +32,9 @@ def parse_expansions(block: Block) -> list[Expansion]:
     probabilities = reals(lines.fields.take(lines.firsts + (lines.sizes > 1)))
     given = np.isfinite(probabilities) & (lines.sizes > 1)
     if (empty := lines.sizes - given < 2).any():
-        remedy = "lines must be `CLASS [p] word...`; `word class` columns need -class-format map"
+        remedy = (
+            "lines must be `CLASS [p] word...`, or for `word class` columns give -class-format map"
+        )
         raise lines.error(empty, "the class has no words", remedy)
     if (negative := given & (probabilities < 0)).any():
         raise lines.error(negative, "the probability is negative")

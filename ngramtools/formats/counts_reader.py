@@ -5,12 +5,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Numbers
+from ngramtools.core.arrays import NO_ROW, Numbers
 from ngramtools.core.counts import Counts
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.word_rules import WordCollector, WordRules
 from ngramtools.counting.from_rows import CountLines, count_rows
 from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
+from ngramtools.formats.suspicions import check_counts, tally_unlisted_counts
 from ngramtools.kernels.parsing import parse_wholes
 from ngramtools.streams.block_stream import BlockStream
 from ngramtools.streams.inputs import Block, Source
@@ -62,6 +63,9 @@ def count_pieces(
         pieces[order] = read_piece(
             lines.select(which), 0, order, counts[which][None], collector, layout.limit_vocabulary
         )
+        if order == 1 and not layout.limit_vocabulary and collector.is_closed:
+            missed = pieces[1].words.ids == NO_ROW
+            tally_unlisted_counts(lines.select(which), counts[which], missed)
     return pieces
 
 
@@ -74,7 +78,8 @@ def lines_of_blocks(blocks: Iterable[Block], rules: WordRules, layout: CountLayo
     collector = WordCollector(rules, closed=layout.limit_vocabulary or rules.listed is not None)
 
     def parse(block: Block) -> dict[int, NgramPiece]:
-        if pieces := count_pieces(Lines.split(block), layout, collector):
+        check_counts(lines := Lines.split(block), rules)
+        if pieces := count_pieces(lines, layout, collector):
             block.source.notes.has_content = True
         return pieces
 

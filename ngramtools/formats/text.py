@@ -5,10 +5,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Appender, Ids, Indices, Numbers
+from ngramtools.core.arrays import NO_ROW, Appender, Ids, Indices, Numbers
 from ngramtools.core.corpus import Corpus, Markers, mark_sentences
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.word_rules import DraftIds, WordCollector, WordRules
+from ngramtools.formats.suspicions import check_text, tally_unlisted_text
 from ngramtools.streams.block_stream import BlockStream
 from ngramtools.streams.inputs import TEXT, Block
 from ngramtools.streams.lines import Lines, reals, whole_counts
@@ -51,9 +52,13 @@ def corpus_of_blocks(blocks: Iterable[Block], rules: WordRules, layout: TextLayo
 
     def tokenise(block: Block) -> tuple[DraftIds, Indices, Numbers | None]:
         lines, weights = sentence_lines(Lines.split(block), layout)
+        check_text(lines, rules)
         if lines.total:
             block.source.notes.has_content = True
-        return collector.draft(lines.all_fields()), lines.sizes, weights
+        words = collector.draft(spellings := lines.all_fields())
+        if rules.listed is not None:
+            tally_unlisted_text(lines, spellings, words.ids == NO_ROW)
+        return words, lines.sizes, weights
 
     drafts = list(parallel_map(tokenise, blocks))
     vocabulary = collector.finish()

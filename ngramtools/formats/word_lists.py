@@ -3,10 +3,11 @@
 import os
 from collections.abc import Iterable
 
-from ngramtools.core.errors import quoted, warn
+from ngramtools.core.errors import warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary, distinct_strings
 from ngramtools.formats.columns import Rows, texts
+from ngramtools.formats.suspicions import check_vocabulary, check_word_list
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.lines import Lines, read_records
 from ngramtools.streams.outputs import Output
@@ -15,8 +16,10 @@ from ngramtools.streams.outputs import Output
 def read_word_list(path: str) -> Strings:
     """The first field of each line."""
     with Source(path, "a list of words") as source:
-        every_line = (Lines.split(block) for block in source.blocks())
-        parts = [lines.without(lines.marked_comments()).column(0) for lines in every_line]
+        parts = []
+        for lines in map(Lines.split, source.blocks()):
+            parts.append(lines.without(lines.marked_comments()).column(0))
+            check_word_list(lines.block)
     words = distinct_strings(parts)[0]
     if not len(words):
         warn("the list of words is empty", file=path)
@@ -24,13 +27,7 @@ def read_word_list(path: str) -> Strings:
 
 
 def read_vocabulary(path: str) -> Strings:
-    words = read_word_list(path)
-    decoder_symbols = Vocabulary.of([b"<eps>", b"#0"])
-    for found in set(decoder_symbols.ids(words).tolist()) & {0, 1}:
-        cause = (
-            f"{quoted(decoder_symbols.words[found])} is a decoder's symbol, but is read as a word"
-        )
-        warn(cause, file=path, remedy="take it out if the model is for Kaldi")
+    check_vocabulary(words := read_word_list(path), path)
     return words
 
 

@@ -18,6 +18,7 @@ class ModelKind(NamedTuple):
     variant: str | None = None  # what sets this kind apart within the builder's family
     loader: str | None = None  # from header and ARPA part to the model, unless that part is all
     has_prior: bool = False
+    has_cutoffs: bool = False
 
     @property
     def is_plain_arpa(self) -> bool:
@@ -32,7 +33,9 @@ class ModelKind(NamedTuple):
 
 
 def _word_model(description: str, variant: str) -> ModelKind:
-    return ModelKind(description, "word_models.build", f"discount_kinds.{variant}")
+    return ModelKind(
+        description, "word_models.build", f"discount_kinds.{variant}", has_cutoffs=True
+    )
 
 
 def _class_model(description: str, variant: str, form: str) -> ModelKind:

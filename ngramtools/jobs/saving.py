@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ngramtools.core.memory import check_room
 from ngramtools.editing.mixing import rebuilt
+from ngramtools.editing.suffixes import with_suffixes
 from ngramtools.formats.models.arpa_writer import write_arpa
 from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.models.backoff import BackoffModel
@@ -19,10 +21,13 @@ def write_model(
 ) -> None:
     if not binary:
         output.write(header)
+        if portable and isinstance(model, ModelOnDisk) and model.may_lack_suffixes:
+            check_room("suffixes", sum(map(model.size, range(1, model.order + 1))))
+            model = model.in_memory()
         if isinstance(model, ModelOnDisk):
             model.write_arpa(output, portable)
         else:
-            write_arpa(model, output, order, portable)
+            write_arpa(with_suffixes(model) if portable else model, output, order, portable)
         return
     if isinstance(model, ModelOnDisk):
         model.write_binary(header, output)

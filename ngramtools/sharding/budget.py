@@ -68,9 +68,6 @@ class Budget(NamedTuple):
         task = min(task, max(_AMPLE_TASK, share, 10 * words * _PER_WORD_AND_TASK))
         return Sizes(task // _PER_ROW, max(1, task // _per_token(order)))
 
-    def check_line(self, size: int, name: str) -> None:
-        if size > 4 << 20 and 12 * size > self._usable(0):
-            cause = (
-                f"a line of {size_text(size)} is too long for {size_text(self.memory)} of memory"
-            )
-            raise NgramError(cause, file=name, remedy="break it up, or give more -memory")
+    @property
+    def for_a_line(self) -> int:
+        return max(self._usable(0), 1)

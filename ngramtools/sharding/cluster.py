@@ -3,54 +3,28 @@
 import logging
 import os
 import pickle
+import platform
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from pkgutil import resolve_name
 from typing import Any
 
 from ngramtools import __version__
 from ngramtools.core.errors import NgramError
-from ngramtools.core.threads import on_one_thread
-from ngramtools.kernels.fields import keep_freed_memory
+from ngramtools.core.memory import size_text
 from ngramtools.sharding.budget import Budget
 from ngramtools.sharding.folder import Folder
+from ngramtools.sharding.remote import BUILD, minor_version, run_task
 from ngramtools.sharding.workers import Renderings, Result, Task, Workers
 from ngramtools.streams.outputs import Output
 
 _PATIENCE = 4  # seconds, for the scheduler and for the first worker
-_PATIENCE_MIDWAY = 120  # for a worker to come back, once all are gone
+_PATIENCE_MIDWAY = 120  # for a worker to come back, once all are gone or paused
 _SHARE_OF_LIMIT = 0.6  # of a worker's memory; Dask pauses it at 0.8
 _TASKS_PER_THREAD = 6
-
-
-def _entry_point() -> Callable[..., Any]:
-    """A nested function travels whole, so neither the scheduler nor a check needs our package."""
-    wanted = __version__
-
-    def enter(function: bytes | None, task: bytes | None) -> Any:
-        try:
-            import ngramtools
-
-            found = ngramtools.__version__
-        except ImportError:
-            found = "none"
-        if found != wanted or function is None or task is None:
-            return found, None
-        from ngramtools.sharding.cluster import run_task
-
-        return found, run_task(function, task)
-
-    return enter
-
-
-def run_task(function: bytes, task: bytes) -> Any:
-    keep_freed_memory()
-    with on_one_thread():
-        try:
-            return pickle.loads(function)(pickle.loads(task))
-        except (NgramError, MemoryError) as error:  # another try would only fail again
-            return error
+_REMOTE = "ngramtools.sharding.remote"
 
 
 def _sizes(paths: Sequence[str]) -> list[int | None]:
@@ -78,7 +52,7 @@ class Cluster(Workers):
             raise NgramError("-scheduler needs Dask", remedy=remedy) from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
         warnings.filterwarnings("ignore", module="distributed")
-        self._address, self._enter = address, _entry_point()
+        self._address = address
         try:
             connect: Any = Client
             self._client = connect(address, timeout=_PATIENCE, set_as_default=False)
@@ -87,7 +61,9 @@ class Cluster(Workers):
             raise self._error(f"the scheduler cannot be reached ({error})", remedy) from None
         try:
             workers = self._wait_for_workers(_PATIENCE)
-            self._on_each_worker(None, None)
+            self._check_versions()
+            self._check_memory(memory, workers)
+            self._run_task = self._client.submit(resolve_name, f"{_REMOTE}:run_task", pure=False)
             limits = (int(each["memory_limit"] * _SHARE_OF_LIMIT) or 2 << 30 for each in workers)
             threads = [each["nthreads"] for each in workers]
             super().__init__(Budget(memory or min(limits), max(threads)))
@@ -103,26 +79,51 @@ class Cluster(Workers):
         return NgramError(cause, file=self._address, remedy=remedy)
 
     def _wait_for_workers(self, seconds: float) -> list[dict[str, Any]]:
+        """Those that run. Dask pauses one whose memory is nearly full, and keeps it listed."""
         deadline = time.monotonic() + seconds
-        while not (workers := self._client.scheduler_info(n_workers=-1)["workers"]):
+        while True:
+            listed = self._client.scheduler_info(n_workers=-1)["workers"].values()
+            if running := [each for each in listed if each["status"] == "running"]:
+                return running
             if time.monotonic() > deadline:
-                raise self._error("the cluster has no workers", "start some with `dask worker`")
+                break
             time.sleep(0.1)
-        return list(workers.values())
+        if limits := [each["memory_limit"] for each in listed if each["status"] == "paused"]:
+            cause = f"all workers are paused, near their memory limit of {size_text(max(limits))}"
+            raise self._error(cause, "raise their --memory-limit, or give a lower -memory")
+        raise self._error("the cluster has no workers", "start some with `dask worker`")
 
-    def _unwrapped(self, answer: tuple[str, Any]) -> Any:
-        version, result = answer
-        if version != __version__:
-            cause = f"a worker has version {version} of ngramtools, and this is {__version__}"
-            raise self._error(cause, "install the same version everywhere")
+    def _check_versions(self) -> None:
+        found, own = self._client.get_versions(), minor_version(platform.python_version())
+        for who, facts in [("the scheduler", found["scheduler"])] + [
+            ("a worker", each) for each in found["workers"].values()
+        ]:
+            if (theirs := minor_version(facts["host"]["python"])) != own:
+                cause = f"{who} runs Python {theirs}, and this is Python {own}"
+                raise self._error(cause, "use the same Python everywhere")
+        for what, name, wanted in (
+            ("version", "ngramtools:__version__", __version__),
+            ("the build", f"{_REMOTE}:BUILD", BUILD),
+        ):
+            for theirs in self._client.run(resolve_name, name, on_error="return").values():
+                if theirs != wanted:
+                    shown = "none" if isinstance(theirs, Exception) else theirs
+                    cause = f"a worker has {what} {shown} of ngramtools, and this is {wanted}"
+                    raise self._error(cause, "install the same commit everywhere")
+
+    def _check_memory(self, memory: int | None, workers: Sequence[dict[str, Any]]) -> None:
+        limits = [each["memory_limit"] for each in workers if each["memory_limit"]]
+        if memory and limits and memory > min(limits):
+            cause = f"-memory is above a worker's limit of {size_text(min(limits))}"
+            raise self._error(cause, "leave it out, or raise their --memory-limit")
+
+    def _unwrapped(self, result: Any) -> Any:
         if isinstance(result, Exception):
             raise result
         return result
 
-    def _on_each_worker(self, function: Callable[[Any], Any] | None, task: Any) -> dict[str, Any]:
-        answers = self._client.run(
-            self._enter, function and pickle.dumps(function), pickle.dumps(task)
-        )
+    def _on_each_worker(self, function: Callable[[Any], Any], task: Any) -> dict[str, Any]:
+        answers = self._client.run(run_task, BUILD, pickle.dumps(function), pickle.dumps(task))
         return {worker: self._unwrapped(answer) for worker, answer in answers.items()}
 
     def check_visible(self, paths: Sequence[str], shown: Sequence[str]) -> None:
@@ -154,10 +155,14 @@ class Cluster(Workers):
     def _results(
         self, function: Callable[[Task], Result], tasks: Sequence[Task]
     ) -> Iterator[Result]:
+        from dask.utils import apply
+
         # As a task of its own the function is sent once, and survives the loss of any worker.
         shared = self._client.submit(bytes, pickle.dumps(function), pure=False)
         futures = [
-            self._client.submit(self._enter, shared, task, pure=False, retries=2, priority=-index)
+            self._client.submit(
+                apply, self._run_task, (BUILD, shared, task), pure=False, retries=2, priority=-index
+            )
             for index, task in enumerate(map(pickle.dumps, tasks))
         ][::-1]
         while futures:

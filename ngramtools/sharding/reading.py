@@ -18,7 +18,7 @@ from ngramtools.sharding.folder import Folder
 from ngramtools.sharding.job import Job
 from ngramtools.sharding.pieces import Portion, SpilledInputs, save_portion
 from ngramtools.streams.block_stream import BlockStream
-from ngramtools.streams.inputs import TEXT, Block, Span
+from ngramtools.streams.inputs import TEXT, Span
 from ngramtools.streams.notes import Notes, report_all
 from ngramtools.streams.spans import cut_into_spans, line_count, numbered
 
@@ -55,12 +55,8 @@ class _Reader:
         limit = inputs.count_layout.limit_vocabulary and not inputs.min_counts
         self._thinner = Thinner(inputs.rules, inputs.min_counts, limit)
 
-    def _checked(self, block: Block) -> Block:
-        self._budget.check_line(block.size, block.source.name)
-        return block
-
     def read(self, most_tokens: int) -> Corpus | CountLines:
-        blocks = map(self._checked, self.stream.take(most_tokens))
+        blocks = self.stream.take(most_tokens)
         rules, layout = self.inputs.rules, self.inputs.count_layout
         if self._is_text:
             return corpus_of_blocks(blocks, rules, self.inputs.text_layout)
@@ -90,7 +86,7 @@ def _spill_spans(
     inputs: Inputs, budget: Budget, folder: Folder, task: tuple[str, bool, Sequence[Span | str]]
 ) -> tuple[list[Portion], list[Notes]]:
     name, is_text, spans = task
-    with BlockStream(spans, TEXT if is_text else COUNTS) as stream:
+    with BlockStream(spans, TEXT if is_text else COUNTS, budget.for_a_line) as stream:
         portions = list(_Reader(inputs, stream, is_text, budget).spill_rest(folder, name))
     return portions, stream.notes
 
@@ -141,7 +137,7 @@ def read_whole(inputs: Inputs, what: str, job: Job | None) -> InputsInMemory:
         )
     budget, held = Budget((job and job.memory) or free_memory(), 1), []
     for is_text, paths in _kinds(inputs):
-        with BlockStream(paths, TEXT if is_text else COUNTS) as stream:
+        with BlockStream(paths, TEXT if is_text else COUNTS, budget.for_a_line) as stream:
             held.append(
                 _Reader(inputs, stream, is_text, budget).read(budget.memory // _LEAST_PER_TOKEN)
             )
@@ -161,7 +157,7 @@ def read_inputs(inputs: Inputs, job: Job) -> InputsInMemory | SpilledInputs:
     spilled: SpilledInputs | None = None
     tokens = 0
     for is_text, paths in _kinds(inputs):
-        with BlockStream(paths, TEXT if is_text else COUNTS) as stream:
+        with BlockStream(paths, TEXT if is_text else COUNTS, budget.for_a_line) as stream:
             reader = _Reader(inputs, stream, is_text, budget)
             if spilled is None:
                 held.append(reader.read(budget.tokens_in_memory(order) - tokens))

@@ -1,6 +1,6 @@
 """The count store whose counts are shards on disk."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -64,6 +64,9 @@ class ShardedCounts(CountStore):
     def use_meta_counts(self, meta_counts: Floats) -> None:
         self.shards.folder.save(self.shards.file("meta"), {"counts": meta_counts})
         self.shards = self.shards._replace(has_meta_counts=True)
+
+    def use_cutoffs(self, least: Mapping[int, float]) -> None:
+        self.shards = self.shards._replace(cutoffs=least)
 
     def use_continuation_counts(
         self, orders: Sequence[int], events: Mask, stored_only: bool

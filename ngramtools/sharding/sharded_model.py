@@ -33,11 +33,13 @@ class _Finished(NamedTuple):
 
     size: int
     foreign_contexts: list[Key]  # which their owner may not know to be contexts
+    is_thinned: bool
 
 
 def _finish(shards: Shards, counts: Counts, order: int, columns: Arrays, shard: int) -> _Finished:
     """Save one order's lines, and send the weights of their histories on."""
     table, foreign_contexts = counts.table, []
+    is_thinned = bool(np.isnan(columns["logprobs"]).any())
     for key, rows in shards.foreign(counts, shard).items():
         if len(key) == order - 1:
             columns["logprobs"][rows] = np.nan
@@ -52,7 +54,8 @@ def _finish(shards: Shards, counts: Counts, order: int, columns: Arrays, shard: 
         name = shards.file(f"weights{order - 1}", shard)
         sent = [*spelt, columns["backoffs"][contexts]]
         shards.folder.send(name, sent, shards.cuts.owners(spelt), len(shards.cuts))
-    return _Finished(int(np.count_nonzero(~np.isnan(columns["logprobs"]))), foreign_contexts)
+    size = int(np.count_nonzero(~np.isnan(columns["logprobs"])))
+    return _Finished(size, foreign_contexts, is_thinned)
 
 
 def _estimate(shards: Shards, estimator: Callable[[Counts], Estimate], shard: int) -> _Finished:
@@ -113,6 +116,7 @@ class ShardedModel(ModelOnDisk):
         self._indices = range(len(shards.cuts))
         self._sizes: dict[int, int] = {}
         self._shared_contexts: set[Key] = set()
+        self.may_lack_suffixes = False
         for n in range(self.order, 0, -1):
             step = (
                 partial(_take_weights, shards, n)
@@ -121,6 +125,8 @@ class ShardedModel(ModelOnDisk):
             )
             finished = list(workers.map(f"smoothing order {n}", step, self._indices))
             self._sizes[n] = sum(each.size for each in finished)
+            if 1 < n < self.order and not shards.cutoffs:  # cut-offs on raw counts keep them
+                self.may_lack_suffixes |= any(each.is_thinned for each in finished)
             self._shared_contexts.update(*(each.foreign_contexts for each in finished))
             shards.folder.discard([*shards.files(f"draft{n}"), *shards.files(f"weights{n}")])
 

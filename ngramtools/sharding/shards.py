@@ -1,7 +1,7 @@
 """Counts in shards on disk. A loaded shard is ordinary `Counts`, so estimation knows no shards."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ class Shards(NamedTuple):
     cuts: Cuts
     continued: Sequence[int] = ()  # the orders that have continuation counts
     has_meta_counts: bool = False
+    cutoffs: Mapping[int, float] = {}
 
     def file(self, kind: str, shard: int = 0) -> str:
         return f"{self.name}-{kind}-{shard}"
@@ -49,6 +50,7 @@ class Shards(NamedTuple):
         adopt_counts(counts, load(self.file("unigrams")))
         if self.has_meta_counts:
             counts.meta_counts = load(self.file("meta"))["counts"]
+        counts.use_cutoffs(self.cutoffs)
         if self.continued:
             adopt_counts(counts, load(self.file("continued", shard)))
         for key, rows in self.shared(counts, shard, self.continued).items():

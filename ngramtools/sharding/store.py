@@ -1,7 +1,7 @@
 """What estimation asks of counts, whether they are in memory or in shards."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -53,6 +53,10 @@ class CountStore(ABC):
     def use_meta_counts(self, meta_counts: Floats) -> None: ...
 
     @abstractmethod
+    def use_cutoffs(self, least: Mapping[int, float]) -> None:
+        """The least raw count of each order from 2."""
+
+    @abstractmethod
     def use_continuation_counts(
         self, orders: Sequence[int], events: Mask, stored_only: bool
     ) -> None:
@@ -90,6 +94,9 @@ class InMemory(CountStore):
 
     def use_meta_counts(self, meta_counts: Floats) -> None:
         self.counts.meta_counts = meta_counts
+
+    def use_cutoffs(self, least: Mapping[int, float]) -> None:
+        self.counts.use_cutoffs(least)
 
     def use_continuation_counts(
         self, orders: Sequence[int], events: Mask, stored_only: bool

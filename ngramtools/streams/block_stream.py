@@ -10,8 +10,11 @@ from ngramtools.streams.notes import Notes
 class BlockStream:
     """Use as a context. The inputs' warnings wait in `notes`."""
 
-    def __init__(self, spans: Sequence[Span | str], expected: str) -> None:
+    def __init__(
+        self, spans: Sequence[Span | str], expected: str, memory: int | None = None
+    ) -> None:
         self.notes: list[Notes] = []
+        self._memory = memory
         self.has_ended, self.tokens_taken, self._is_text = False, 0, expected == TEXT
         self._blocks = self._all_blocks(spans, expected)
         self._waiting: Block | None = None
@@ -27,7 +30,7 @@ class BlockStream:
         self, spans: Sequence[Span | str], expected: str
     ) -> Generator[Block, None, None]:
         for span in spans:
-            source = Source(span, expected)
+            source = Source(span, expected, memory=self._memory)
             self.notes.append(source.notes.defer())
             with source:
                 yield from source.blocks()

@@ -5,18 +5,22 @@ import select
 import stat
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
-from ngramtools.core.errors import NgramError
+from ngramtools.core.errors import NgramError, standing_for
+from ngramtools.core.memory import free_memory, size_text
 from ngramtools.core.progress import progress
+from ngramtools.core.scratch import default_folder, temporary_folder
 from ngramtools.core.strings import PADDING
 from ngramtools.kernels.fields import count_lines
 from ngramtools.streams import unwrapping
 from ngramtools.streams.notes import Notes
+from ngramtools.streams.signatures import opens_a_model
 from ngramtools.streams.unwrapping import Chunks
 
 TEXT, MODEL = "text", "an ARPA model"
+_HARMLESS_LINE, _COST_OF_A_LINE = 4 << 20, 12  # bytes, and bytes of memory for each
 
 
 class Span(NamedTuple):
@@ -73,13 +77,28 @@ def _cannot_read(path: str, error: OSError) -> NgramError:
     return NgramError(f"cannot be read: {error.strerror}", file=path)
 
 
+def _nuls_are_stray(chunk: bytes) -> bool:
+    """In UTF-16, one stands beside every blank and line feed."""
+    gaps = chunk.count(b" ") + chunk.count(b"\n")
+    beside = max(sum(map(chunk.count, pair)) for pair in ((b" \0", b"\n\0"), (b"\0 ", b"\0\n")))
+    return 10 * beside <= 9 * gaps and 3 * chunk.count(b"\0") <= len(chunk)
+
+
 class Source:
     """An open input. Its warnings are collected, and given once for each cause when it closes.
 
-    `expected` names the kind of file in messages, as in "an ARPA model".
+    `expected` names the kind of file in messages, as in "an ARPA model". `memory` bounds the
+    length of a line; by default, what is free does.
     """
 
-    def __init__(self, path: str | Span, expected: str, encoding: str | None = None) -> None:
+    def __init__(
+        self,
+        path: str | Span,
+        expected: str,
+        encoding: str | None = None,
+        memory: int | None = None,
+    ) -> None:
+        self._memory = memory
         self._span = path if isinstance(path, Span) else Span(path, path)
         self.name, self.expected, self._encoding = self._span.name, expected, encoding
         self.notes = Notes(self.name)
@@ -140,15 +159,27 @@ class Source:
 
     def _check_for_model(self) -> None:
         """SRILM counts a model that is given as text, so that only draws a warning."""
-        start = self.head[:4096].replace(b"\r", b"")
-        is_model = b"\\data\\\nngram " in start or start.startswith(b"# ngramtools-format ")
+        is_model = opens_a_model(self.head)
         if is_model and self.expected == TEXT:
             self.notes.add("this looks like an ARPA model, but is read as text", 1)
         elif is_model and self.expected != MODEL:
             raise self.error(f"this looks like an ARPA model, not {self.expected}")
 
-    def blocks(self, promptly: bool = False) -> Iterator[Block]:
-        """With `promptly`, a line from a pipe does not wait for its block to fill."""
+    def _check_line(self, size: int, line: int, last_piece: bytes) -> None:
+        """While a line is still being read, since a container gives no second chance."""
+        self._memory = self._memory or free_memory()
+        if _COST_OF_A_LINE * size > self._memory:
+            cause = f"a line of over {size_text(size)} is too long for the memory"
+            remedy = "break it up, or give more -memory"
+            if b"\r" in last_piece:
+                remedy = "if its lines end in CR alone, convert them with `tr '\\r' '\\n'`"
+            raise self.error(cause, line, remedy)
+
+    def blocks(self, promptly: bool = False, keep_nuls: bool = False) -> Iterator[Block]:
+        """With `promptly`, a line from a pipe does not wait for its block to fill.
+
+        `keep_nuls` lets a stray NUL byte pass, though not those of UTF-16 or of binary data.
+        """
         chunks = self.content
         if not self._span.start:
             chunks = unwrapping.as_text(self.head, chunks, self.name, self.expected, self._encoding)
@@ -159,21 +190,26 @@ class Source:
             self.notes.add(self._habit[0], 1, remedy=self._habit[1])
         pieces: list[bytes] = []
         line, size = self._span.first_line, 0
+        line_feeds = unfinished = 0  # in the pieces, and the bytes after the last of them
         for chunk in chunks:
-            if (nul := chunk.find(b"\0")) >= 0:
+            if (nul := chunk.find(b"\0")) >= 0 and not (keep_nuls and _nuls_are_stray(chunk)):
                 line += b"".join([*pieces, chunk[:nul]]).count(b"\n")
                 cause = f"a NUL byte, so this is binary data or UTF-16, not {self.expected}"
                 raise self.error(cause, line, "for UTF-16, use `iconv -f UTF-16LE -t UTF-8`")
             size += len(chunk)
             cut = chunk.rfind(b"\n") + 1
+            unfinished = len(chunk) - cut if cut else unfinished + len(chunk)
+            if unfinished > _HARMLESS_LINE:
+                self._check_line(unfinished, line + line_feeds, chunk)
             full = size >= unwrapping.CHUNK_BYTES // 2
             if cut and (full or (promptly and not self._more_is_ready())):
                 padded = b"".join([*pieces, memoryview(chunk)[:cut], PADDING])
                 pieces, size = [chunk[cut:]], len(chunk) - cut
                 yield Block(self, padded, line)
-                line += count_lines(padded)
+                line, line_feeds = line + count_lines(padded), 0
             else:
                 pieces.append(chunk)
+                line_feeds += chunk.count(b"\n") if cut else 0
         whole, line_feed, last = b"".join(pieces).rpartition(b"\n")
         del pieces
         if line_feed:
@@ -183,3 +219,22 @@ class Source:
             raise self.error("lines end in CR alone", 1, "convert them with `tr '\\r' '\\n'`")
         if last:
             yield Block(self, last + b"\n" + PADDING, line, lacked_line_feed=True)
+
+
+@contextmanager
+def rereadable(path: str, folder: str | None = None) -> Iterator[str]:
+    """The path itself, or for a pipe that of a temporary copy."""
+    if path != "-" and os.path.isfile(path):
+        yield path
+        return
+    import shutil
+
+    with temporary_folder(folder or default_folder()) as own:
+        copy = os.path.join(own, "input")
+        with (
+            open(0 if path == "-" else path, "rb", closefd=path != "-") as pipe,
+            open(copy, "wb") as file,
+        ):
+            shutil.copyfileobj(pipe, file)
+        with standing_for(copy, path, "line"):
+            yield copy

@@ -127,7 +127,9 @@ def whole_counts(lines: Lines, fields: Strings, values: Floats, fractions: str) 
     counts[~plain] = values[~plain]  # such as 3e+09, as awk writes large numbers
     changed = ~plain & (counts != values)
     if fractions != "cut" and changed.any():
-        raise lines.error(changed, "the count is not a whole number", "use -float-counts")
+        raise lines.error(
+            changed, "the count is not a whole number", "use -float-counts, or round it"
+        )
     lines.note(changed, "a count is rounded down", "use -float-counts to keep its fraction")
     return counts
 

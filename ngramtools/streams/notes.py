@@ -1,6 +1,7 @@
 """The warnings about one input: one for each cause, with its first line and its number."""
 
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
 from ngramtools.core.errors import warn
@@ -8,10 +9,26 @@ from ngramtools.core.errors import warn
 _noting = threading.Lock()
 
 
+class Tally(ABC):
+    """Figures that add up over the blocks of an input, and may call for a warning at its end."""
+
+    @abstractmethod
+    def join(self, other: "Tally") -> None: ...
+
+    @abstractmethod
+    def report(self, name: str) -> None: ...
+
+
 class Notes:
     def __init__(self, name: str) -> None:
         self.name, self.has_content, self.is_deferred = name, False, False
         self._causes: dict[tuple[str, str | None], tuple[int, int]] = {}
+        self._tallies: dict[type, Tally] = {}
+
+    def tally(self, part: Tally) -> None:
+        with _noting:
+            if self._tallies.setdefault(type(part), part) is not part:
+                self._tallies[type(part)].join(part)
 
     def add(self, cause: str, line: int, count: int = 1, remedy: str | None = None) -> None:
         with _noting:
@@ -28,11 +45,15 @@ class Notes:
         self.has_content |= other.has_content
         for (cause, remedy), (line, count) in other._causes.items():
             self.add(cause, line, count, remedy)
+        for part in other._tallies.values():
+            self.tally(part)
 
     def report(self) -> None:
         for (cause, remedy), (line, count) in sorted(self._causes.items(), key=lambda n: n[1]):
             times = f" ({count} times in all)" if count > 1 else ""
             warn(cause + times, file=self.name, line=line, remedy=remedy)
+        for tally in self._tallies.values():
+            tally.report(self.name)
 
 
 def report_all(inputs: Iterable[Notes], if_empty: str) -> None:

@@ -19,11 +19,26 @@ Item = TypeVar("Item")
 
 _PIECE_BYTES = 1 << 20
 _STANDARD = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
+_protected: set[tuple[int, int]] = set()
 
 
 def _open_descriptor(path: str) -> int | None:
     numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", path) if path[:1] == "/" else None
     return int(numbered[1]) if numbered else _STANDARD.get(path)
+
+
+def identity(path: str) -> tuple[int, int] | None:
+    """Of a plain file, whatever its name; `-` is standard input."""
+    with suppress(OSError, ValueError):
+        status = os.stat(0 if path == "-" else path)
+        if stat.S_ISREG(status.st_mode):
+            return status.st_dev, status.st_ino
+    return None
+
+
+def protect(paths: Iterable[str]) -> None:
+    """No output of this process may replace these files."""
+    _protected.update(filter(None, map(identity, paths)))
 
 
 class Output:
@@ -65,6 +80,9 @@ class Output:
                 if not os.path.basename(self.name):
                     raise
                 old = None
+            if old and (old.st_dev, old.st_ino) in _protected:
+                cause = "this is an input too, and would be lost"
+                raise UsageError(cause, file=self.name, remedy="write to another file")
             if old and stat.S_ISDIR(old.st_mode):
                 raise OSError(errno.EISDIR, "it is a folder")
             if old and not os.access(self.name, os.W_OK):

@@ -1,4 +1,4 @@
-"""Recognise an input by its first bytes, and take off compression and byte-order marks."""
+"""Take off an input's compression and byte-order marks."""
 
 import codecs
 import re
@@ -7,10 +7,11 @@ from itertools import chain
 from typing import Any
 
 from ngramtools.core.errors import NgramError
+from ngramtools.streams.signatures import HEAD_BYTES, kind_by_signature
 
 Chunks = Iterator[bytes]
 CHUNK_BYTES = 1 << 20
-BINARY_MODEL = b"ngramtools binary model\0"
+_LONGEST_GZIP_HEADER = 1 << 20
 
 
 def _gzip() -> Any:
@@ -38,21 +39,6 @@ _ENCODINGS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _EXPORT = "export it with tabs between the cells and no quotes"
-_FROM_ARPA = "use the ARPA file that it was made from"
-_FOREIGN: dict[bytes | tuple[bytes, ...], tuple[str, str]] = {
-    (b"PK\x03\x04", b"PK\x05\x06"): ("a zip archive or an office document", "unzip or export it"),
-    b"\x28\xb5\x2f\xfd": ("compressed with zstd", "pipe it through `zstd -dc`"),
-    b"\x1f\x9d": ("a .Z file", "pipe it through `gzip -dc`"),
-    b"%PDF-": ("a PDF document", "extract its text first"),
-    b"mmap lm http": ("a KenLM binary model", _FROM_ARPA),
-    BINARY_MODEL: ("a binary model of ngramtools", "it belongs after -lm"),
-    b"SRILM_BINARY": ("a binary file of SRILM", "have SRILM write it as text"),
-    b"version https://git-lfs": ("a Git LFS pointer", "fetch the real file with `git lfs pull`"),
-    (b"<!DOCTYPE html", b"<!DOCTYPE HTML", b"<!doctype html", b"<html", b"<HTML"): (
-        "an HTML page",
-        "if it is a download, that has failed",
-    ),
-}
 
 
 def peek(chunks: Chunks) -> tuple[bytes, Chunks]:
@@ -60,7 +46,7 @@ def peek(chunks: Chunks) -> tuple[bytes, Chunks]:
     head = b""
     for chunk in chunks:
         head += chunk
-        if len(head) >= 32 or b"\n" in head:
+        if len(head) >= HEAD_BYTES or b"\n" in head:
             break
     return head, chain([head], chunks)
 
@@ -73,13 +59,32 @@ def _decompressor_for(head: bytes) -> Callable[[], Any] | None:
     return _xz if head.startswith(b"\xfd7zXZ\0") else None
 
 
+def _is_part_of_a_gzip_header(data: bytes) -> bool:
+    """ISA-L misreads a header that comes in pieces. RFC 1952 gives its fields."""
+    if not b"\x1f\x8b".startswith(data[:2]) or len(data) > _LONGEST_GZIP_HEADER:
+        return False
+    if len(data) < 12:
+        return True
+    flags, size = data[3], 10
+    if flags & 4:
+        size += 2 + int.from_bytes(data[10:12], "little")
+    for has_string in (flags & 8, flags & 16):
+        if has_string and not (size := data.find(b"\0", size) + 1):
+            return True
+    return size + (flags & 2) > len(data)
+
+
 def _decompress(chunks: Chunks, start: Callable[[], Any], name: str) -> Chunks:
     """Streams may follow each other, as `cat` and parallel compressors leave them."""
-    stream = None
+    stream, waiting = None, b""
     for chunk in chunks:
+        chunk, waiting = waiting + chunk, b""
         while chunk or (stream is not None and not stream.needs_input):
             if stream is None:
                 if not (chunk := chunk.lstrip(b"\0")):
+                    break
+                if _is_part_of_a_gzip_header(chunk):
+                    waiting = chunk
                     break
                 stream = start()
             try:
@@ -93,7 +98,7 @@ def _decompress(chunks: Chunks, start: Callable[[], Any], name: str) -> Chunks:
                 yield plain
             if stream.eof:
                 chunk, stream = stream.unused_data, None
-    if stream is not None:
+    if stream is not None or waiting:
         raise NgramError(
             "the compressed data ends early", file=name, remedy="make or fetch it again"
         )
@@ -146,9 +151,10 @@ def spreadsheet_habit(head: bytes) -> tuple[str, str] | None:
 
 def as_text(head: bytes, chunks: Chunks, name: str, expected: str, encoding: str | None) -> Chunks:
     """Bytes pass as they are, unless a byte-order mark or `encoding` names another encoding."""
-    for magic, (kind, remedy) in _FOREIGN.items():
-        if head.startswith(magic):
-            raise NgramError(f"this is {kind}, not {expected}", file=name, remedy=remedy)
+    if kind := kind_by_signature(head):
+        raise NgramError(
+            f"this is {kind.description}, not {expected}", file=name, remedy=kind.remedy
+        )
     marked = next((found for mark, found in _ENCODINGS.items() if head.startswith(mark)), None)
     if head.startswith(codecs.BOM_UTF8):
         marked, encoding = None, encoding and "utf-8"

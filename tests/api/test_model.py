@@ -132,7 +132,7 @@ def test_a_pickle_of_version_1():
         (lambda lm: ngramtools.load(3), "a path is needed, not int"),
         (lambda lm: ngramtools.load(__file__), "test_model.py"),
         (lambda lm: ngramtools.train([]), "nothing to train on"),
-        (lambda lm: ngramtools.train(["a", "b \0"]), "line 2: a NUL byte"),
+        (lambda lm: ngramtools.train(["a", "b \0"]), "text, sentence 2: a NUL byte"),
         (lambda lm: ngramtools.train([None]), "not NoneType"),
         (lambda lm: ngramtools.train(TRAIN, order=0), "order must be a whole number from 1"),
         (lambda lm: ngramtools.train(TRAIN, model="katz"), "choose kn, "),
@@ -164,3 +164,56 @@ def test_few_names_and_a_light_import(sh):
     script = "import ngramtools, sys; print(*dir(ngramtools), 'numpy' in sys.modules)"
     names = "Model NgramError NgramWarning __version__ load train"
     assert sh(f'python -c "{script}"') == f"{names} False\n"
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda lm: ngramtools.train([__file__]), "pathlib.Path"),
+        (lambda lm: ngramtools.train({"text": ["a b"]}), "only the keys"),
+        (lambda lm: ngramtools.train([list("a b")]), "hold a blank"),
+        (lambda lm: ngramtools.train(["a", "b", "## c"]), "^text, sentence 3: "),
+        (lambda lm: lm.perplexity(["w1 w2", "w3"]), "score_batch"),
+        (lambda lm: lm.score("<s> w1"), "bos"),
+        (lambda lm: lm.score_batch(["w1 </s>"]), "eos"),
+        (
+            lambda lm: ngramtools.train(TRAIN, min_count=2).score_batch(["a b c d"] * 300),
+            "unknown word",
+        ),
+    ],
+)
+def test_likely_mistakes(kn, call, message):
+    with pytest.warns(ngramtools.NgramWarning, match=message):
+        call(kn)
+
+
+def test_records_are_no_sentences():
+    with pytest.raises(ngramtools.NgramError, match="field of the record"):
+        ngramtools.train([{"text": "a b"}])
+
+
+def test_the_words_of_a_model():
+    lm = ngramtools.train(["b a c a b"], min_count=2, map_unk="?")
+    assert (list(lm), len(lm)) == (["</s>", "<s>", "a", "b"], 4)
+
+
+@pytest.mark.parametrize("kind", ["kn", "dr"])
+@pytest.mark.parametrize("sentences", [20, 600])
+def test_a_mapped_file_that_is_overwritten(tmp_path, kind, sentences):
+    live, other = tmp_path / "live", tmp_path / "other"
+    ngramtools.train(TRAIN[:200], model=kind).save(live, binary=True)
+    ngramtools.train(TRAIN[:sentences]).save(other, binary=True)
+    lm = ngramtools.load(live)
+    lm.score_batch(TEST)
+    live.write_bytes(other.read_bytes())
+    calls = lm.score, lm.full_scores, lm.next_words, lambda text: lm.score_batch([text])
+    for call in (*calls, lambda word: lm.advance(lm.start(), word), lambda _: lm.generate()):
+        with pytest.raises(ngramtools.NgramError, match="has changed"):
+            call("w1")
+
+
+def test_a_mapped_file_may_be_replaced_by_renaming(kn, tmp_path):
+    kn.save(tmp_path / "live", binary=True)
+    lm = ngramtools.load(tmp_path / "live")
+    ngramtools.train(TEST).save(tmp_path / "live", binary=True)
+    assert lm.score("w1 w2") == kn.score("w1 w2")

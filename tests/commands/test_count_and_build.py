@@ -98,3 +98,10 @@ def test_missing_discounts_are_zero(texts):
     texts.write("zeros", "mincount 1\ndiscount1 0\ndiscount2 0\ndiscount3+ 0\n")
     build = "ngram-count -text train -interpolate -kndiscount2 -lm - -kn2"
     assert texts(f"{build} bare") == texts(f"{build} zeros")
+
+
+def test_cutoffs_drop_rare_ngrams_and_keep_the_sums(texts):
+    texts("ngram-build -text train -order 4 -gt2min 2 -gt3min 3 -lm lm; ngram-info -check lm")
+    counts = [line.split() for line in texts("ngram-count -text train -order 4").splitlines()]
+    wanted = {tuple(words) for *words, count in counts if int(count) >= min(len(words), 3)}
+    assert set(parse_arpa(texts.read("lm"))[0]) == wanted | {("<unk>",)}

@@ -156,7 +156,9 @@ def test_special_outputs(texts):
     assert (
         texts("echo a > g; ngram-count -text test -write /dev/stdout >> g; cat g") == "a\n" + wanted
     )
-    texts("chmod 640 test; ln -s test link; ngram-count -text test -write link; test -L link")
+    texts(
+        "chmod 640 test; ln -s test link; ngram-count -text <(cat test) -write link; test -L link"
+    )
     assert texts.read("test") == wanted
     assert (texts.folder / "test").stat().st_mode & 0o777 == 0o640
 

@@ -92,9 +92,8 @@ def test_priors(texts, prior):
 @pytest.mark.parametrize(
     ("flags", "status", "message"),
     [
-        ("-model mdi -prior closed", 1, "and has no <unk>"),
         ("-model mdi", 2, "-prior"),
-        ("-model mdi -prior closed -min-count 2", 2, "the prior's words"),
+        ("-model exp -gt3min 2", 2, "keeps every n-gram"),
         ("-model exp -prior closed", 2, "has no prior"),
         ("-model exp -set sigma2=0", 2, "not between"),
         ("-model model-m -classes test -classes test", 2, "one map"),

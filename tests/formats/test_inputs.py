@@ -3,6 +3,8 @@ import errno
 import gzip
 import lzma
 import os
+import random
+import zlib
 
 import pytest
 
@@ -10,6 +12,7 @@ from ngramtools.core.errors import NgramError, NgramWarning
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.lines import read_records
 from ngramtools.streams.outputs import Output
+from ngramtools.streams.unwrapping import decompressed
 
 TEXT = "".join(f"上 line {i} café\n" for i in range(200))
 PLAIN = TEXT.encode()
@@ -97,3 +100,13 @@ def test_a_file_is_appended_whenever_the_system_gives_up(tmp_path, monkeypatch, 
         output.write_file(part)
         output.write(b"after\n")
     assert content(tmp_path / name) == b"before\n" + PLAIN + b"after\n"
+
+
+def test_a_gzip_header_may_come_in_pieces():
+    plain = gzip.compress(b"second\n")
+    header = plain[:3] + b"\x1e" + plain[4:10] + b"\4\0xy\0\0name\0comment\0"
+    member = header + (zlib.crc32(header) & 0xFFFF).to_bytes(2, "little") + plain[10:]
+    data = gzip.compress(random.Random(1).randbytes(600)) + member
+    for cut in range(len(data) - len(member), len(data)):
+        content = decompressed(iter([data[:cut], data[cut:]]), "file")[1]
+        assert b"".join(content) == gzip.decompress(data)

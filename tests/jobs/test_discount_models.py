@@ -102,7 +102,7 @@ def test_the_header_records_what_tuning_found(texts, kind):
         ("", "no word of the training text"),
         ("x y z\n" * 99, "no word of the training text"),
         ("w0 w1\n", "few to tune on"),
-        (None, "every n-gram was seen"),
+        (None, "100% of this overlaps"),
     ],
     ids=["empty", "unknown", "tiny", "training"],
 )

@@ -1,13 +1,14 @@
 """A real Dask scheduler and worker processes, on loopback."""
 
 import json
+import re
 import socket
 import subprocess
 import time
 
 import pytest
 
-from tests.conftest import Shell
+from tests.conftest import ROOT, Shell
 from tests.corpora import generate, write_text
 
 distributed = pytest.importorskip("distributed")
@@ -38,13 +39,13 @@ class Cluster:
     def _worker_count(self):
         return len(self.client.nthreads())
 
-    def keep_workers(self, count):
+    def keep_workers(self, count, *flags):
         for process in self.processes[1 + count :]:
             process.kill()
             process.wait()
         self.processes = [each for each in self.processes if each.poll() is None]
         while len(self.processes) <= count:
-            self._start(self.sh, "worker", self.address, "--nthreads", "1", "--no-nanny")
+            self._start(self.sh, "worker", self.address, "--nthreads", "1", "--no-nanny", *flags)
         wait_for(lambda: self._worker_count() == count)
 
     def stop(self):
@@ -141,3 +142,36 @@ def test_a_worker_that_is_killed_midway(cluster, sh, flags):
     assert job.poll() is None
     assert job.wait(100) == 0
     assert sh.read("lm") == sh(f"{line} -")
+
+
+def test_another_python_is_refused_before_any_code_is_sent(cluster, sh, flags):
+    cluster.keep_workers(2)
+    script = f"""
+import platform, sys
+platform.python_version = lambda: "3.99.0"
+from ngramtools.commands.catalogue import main
+main("ngram-count", "-text text {flags}".split())
+"""
+    sh.write("client.py", script)
+    assert re.search(
+        r"runs Python 3\.\d+, and this is Python 3\.99", sh.run("python client.py", 1).err
+    )
+
+
+def test_a_worker_of_another_commit(cluster, sh, flags):
+    cluster.keep_workers(2)
+    sh(f"cp -R '{ROOT}/ngramtools' .; echo '# changed' >> ngramtools/core/table.py")
+    assert "the same commit" in sh.run(f"python -m ngramtools count -text text {flags}", 1).err
+
+
+def test_paused_workers_and_too_much_memory(cluster, sh, flags):
+    cluster.keep_workers(2)
+    line = f"ngram-count -text text {flags}"
+    assert "above a worker's limit" in sh.run(f"{line} -memory 100T", 1).err
+    cluster.keep_workers(0)
+    cluster.keep_workers(1, "--memory-limit", "20M")
+    wait_for(lambda: "'paused'" in str(cluster.client.scheduler_info()["workers"]))
+    try:
+        assert "paused, near their memory limit of 20M" in sh.run(line, 1).err
+    finally:
+        cluster.keep_workers(0)

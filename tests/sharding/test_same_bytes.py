@@ -151,7 +151,7 @@ def test_count_files(seed, skewed, rows, order, gaps, method, flags):
 @given(
     **corpora,
     order=orders,
-    flags=some(["-tune tune", "-min-count 3", "-read counts", "-write-binary-lm"]),
+    flags=some(["-tune tune", "-min-count 3", "-read counts", "-write-binary-lm", "-gt3min 2"]),
 )
 def test_each_discount_model(model, seed, skewed, rows, order, flags):
     write_corpus(seed, skewed)

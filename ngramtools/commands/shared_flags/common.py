@@ -8,10 +8,17 @@ from ngramtools.core.vocabulary import UNKNOWN
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.word_lists import read_aliases, read_vocabulary, read_word_list
 
-TOLOWER = Flag("tolower", Kind.SWITCH, "change A to Z into a to z, in every word of every input")
+TOLOWER = Flag(
+    "tolower",
+    Kind.SWITCH,
+    "change A to Z into a to z, in every input; `ngram-prep -lower` knows all letters",
+)
 MAP_UNK = Flag("map-unk", Kind.WORD, "the spelling of the unknown word", UNKNOWN)
 UNK = Flag("unk", Kind.SWITCH, "the unknown word is an ordinary word that the model predicts")
-WRITE_VOCAB = Flag("write-vocab", Kind.OUTPUT, "write the vocabulary")
+UNK_PROB = Flag(
+    "unk-prob", Kind.REAL, "the log probability of the unknown word", least=None, most=0
+)
+WRITE_VOCAB = Flag("write-vocab", Kind.OUTPUT, "write the vocabulary", holds="words")
 FLOAT_COUNTS = Flag("float-counts", Kind.SWITCH, "counts are real numbers")
 PLAIN = Flag(
     "plain", Kind.SWITCH, "ignore the model's extended header, and use its ARPA part alone"
@@ -19,7 +26,8 @@ PLAIN = Flag(
 PORTABLE = Flag(
     "portable",
     Kind.SWITCH,
-    "write a weight on every lower-order line and no exponents, for ARPA readers that need it",
+    "write what every decoder reads rightly: a weight on every lower-order line, no exponents, "
+    "and every n-gram's suffixes",
 )
 WRITE_BINARY_LM = Flag(
     "write-binary-lm", Kind.SWITCH, "write -lm in the binary format, which opens at once"

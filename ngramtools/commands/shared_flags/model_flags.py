@@ -9,9 +9,16 @@ from ngramtools.jobs.loading.plan import Component, Plan
 
 _FURTHER = "23456789"
 MIXING = (
-    Flag("mix-lm", Kind.INPUT, "a second model, which gets the weight that the others leave"),
+    Flag(
+        "mix-lm",
+        Kind.INPUT,
+        "a second model, which gets the weight that the others leave",
+        holds="model",
+    ),
     Flag("lambda", Kind.REAL, "the weight of -lm", 0.5, most=1),
-    Flag("mix-lmK", Kind.INPUT, "further models, with K from 2 to 9", digits=_FURTHER),
+    Flag(
+        "mix-lmK", Kind.INPUT, "further models, with K from 2 to 9", holds="model", digits=_FURTHER
+    ),
     Flag("mix-lambdaK", Kind.REAL, "their weights", 0, most=1, digits=_FURTHER),
     Flag("read-mix-lms", Kind.SWITCH, "-lm is a list of lines `MODEL [-weight X] [-order N]`"),
     Flag("bayes", Kind.WHOLE, "0, the only value supported, mixes at query time", most=0),
@@ -21,17 +28,30 @@ MIXING = (
 EDITING = (
     Flag("renorm", Kind.SWITCH, "recompute the backoff weights, and give new words a probability"),
     *common.PRUNING,
-    Flag("prune-history-lm", Kind.INPUT, "take the probabilities of histories from this model"),
+    Flag(
+        "prune-history-lm",
+        Kind.INPUT,
+        "take the probabilities of histories from this model",
+        holds="model",
+    ),
     Flag("prune-lowprobs", Kind.SWITCH, "drop n-grams that backing off would give more"),
     Flag("classes", Kind.INPUT, "the words that the model's class labels stand for"),
     Flag("simple-classes", Kind.SWITCH, "each word is in one class at most, and never itself"),
-    Flag("adapt-marginals", Kind.INPUT, "move the model towards this model's unigrams"),
-    Flag("base-marginals", Kind.INPUT, "the unigrams to move away from; by default, the model's"),
+    Flag(
+        "adapt-marginals", Kind.INPUT, "move the model towards this model's unigrams", holds="model"
+    ),
+    Flag(
+        "base-marginals",
+        Kind.INPUT,
+        "the unigrams to move away from; by default, the model's",
+        holds="model",
+    ),
     Flag("adapt-marginals-beta", Kind.REAL, "how far to move", 0.5, least=None),
     Flag(
         "rescore-ngram",
         Kind.INPUT,
         "give this model's n-grams the result's probabilities, and go on with it",
+        holds="model",
     ),
 )
 

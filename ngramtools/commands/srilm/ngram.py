@@ -135,7 +135,7 @@ scores it, with or without -unk; in any other model it has probability zero and 
 ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text in bulk.""",
     groups={
         "Model": (
-            Flag("lm", Kind.INPUT, "the model"),
+            Flag("lm", Kind.INPUT, "the model", holds="model"),
             common.order_flag("the longest n-gram that is read"),
             common.PLAIN,
             *(
@@ -144,7 +144,7 @@ ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text
             ),
         ),
         "Vocabulary": (
-            Flag("vocab", Kind.INPUT, "add these words to the model's"),
+            Flag("vocab", Kind.INPUT, "add these words to the model's", holds="words"),
             Flag("limit-vocab", Kind.SWITCH, "read only the n-grams that are made of -vocab words"),
             common.UNK,
             common.MAP_UNK,
@@ -179,18 +179,21 @@ ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text
             Flag("escape", Kind.TEXT, "copy lines that start like this, instead of scoring them"),
             Flag("reverse", Kind.SWITCH, "score each sentence from right to left"),
             Flag("skipoovs", Kind.SWITCH, "leave out unknown words and the two tokens after each"),
-            Flag(
-                "unk-prob", Kind.REAL, "the log probability of the unknown word", least=None, most=0
-            ),
+            common.UNK_PROB,
             Flag("zeroprob-word", Kind.WORD, "score this word in place of any that gets zero"),
             Flag("counts", Kind.INPUT, "score the last word of each n-gram of this count file"),
             Flag("count-order", Kind.WHOLE, "skip longer n-grams; by default, -order", most=1000),
             common.FLOAT_COUNTS,
         ),
         "Output": (
-            Flag("write-lm", Kind.OUTPUT, "write the model as ARPA"),
+            Flag("write-lm", Kind.OUTPUT, "write the model as ARPA", holds="model"),
             common.PORTABLE,
-            Flag("write-bin-lm", Kind.OUTPUT, "write it in the binary format, which opens at once"),
+            Flag(
+                "write-bin-lm",
+                Kind.OUTPUT,
+                "write it in the binary format, which opens at once",
+                holds="model",
+            ),
             Flag("gen", Kind.WHOLE, "print this many random sentences", 0, most=1e15),
             common.WRITE_VOCAB,
             Flag("memuse", Kind.SWITCH, "has no effect, as it only adds to SRILM's messages"),

@@ -105,7 +105,9 @@ to order 4. Items outside the base set are not written. They count as one furthe
         "Input": (
             Flag("text", Kind.INPUT, "a text, one sentence a line"),
             Flag("counts", Kind.INPUT, "a count file, which adds to the text"),
-            Flag("vocab", Kind.INPUT, "use these words, and read any other as <unk>"),
+            Flag(
+                "vocab", Kind.INPUT, "use these words, and read any other as <unk>", holds="words"
+            ),
             common.TOLOWER,
             Flag("noclass-vocab", Kind.INPUT, "words that get no class, in place of <s> and </s>"),
         ),

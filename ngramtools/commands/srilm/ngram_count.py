@@ -20,6 +20,7 @@ from ngramtools.formats.discount_files import format_parameters
 from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import write_vocabulary
+from ngramtools.jobs.building.fitness import check_complete
 from ngramtools.jobs.building.smoothing import check_real_counts_allowed, prepare_smoothing
 from ngramtools.jobs.preparing.counting import CountEdits, count_inputs
 from ngramtools.jobs.saving import write_model
@@ -117,6 +118,9 @@ def write_outputs(options: Options, opened: Outputs, job: Job) -> None:
     rules = common.word_rules(options)
     counts = _count(options, rules, bool(choices) or "lm" in outputs, job)
     events = rules.events(counts.vocabulary)
+    is_kneser_ney = all(n in choices and choices[n].method in ("kn", "ukn") for n in counts.orders)
+    if is_kneser_ney and "read" in options and not options["kn-counts-modified"]:
+        check_complete(counts, options["read"], may_refuse=False)
     smoothing = prepare_smoothing(
         counts, events, choices, discount_flags.kneser_ney_options(options)
     )
@@ -177,7 +181,12 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
             Flag("trust-totals", Kind.SWITCH, "a history's total is its own count, not a sum"),
         ),
         "Vocabulary": (
-            Flag("vocab", Kind.INPUT, "use these words, and read any other as the unknown word"),
+            Flag(
+                "vocab",
+                Kind.INPUT,
+                "use these words, and read any other as the unknown word",
+                holds="words",
+            ),
             Flag("limit-vocab", Kind.SWITCH, "-read drops n-grams with other words instead"),
             common.UNK,
             common.MAP_UNK,
@@ -185,7 +194,7 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
             *common.WORD_FILES,
         ),
         "Output": (
-            Flag("lm", Kind.OUTPUT, "estimate a model and write it as ARPA"),
+            Flag("lm", Kind.OUTPUT, "estimate a model and write it as ARPA", holds="model"),
             *common.PRUNING,
             common.PORTABLE,
             common.WRITE_BINARY_LM,

@@ -48,9 +48,14 @@ between words. Empty lines are kept. If several classes have the same expansion,
 used.""",
     groups={
         "Classes": (
-            Flag("classes", Kind.INPUT, "the class file"),
+            Flag("classes", Kind.INPUT, "the class file", holds="classes"),
             Flag("have_counts", Kind.WHOLE, "1 if the last field of each line is its count", 0),
-            Flag("outfile", Kind.OUTPUT, "write the classes with probabilities from this text"),
+            Flag(
+                "outfile",
+                Kind.OUTPUT,
+                "write the classes with probabilities from this text",
+                holds="classes",
+            ),
             Flag("addone", Kind.REAL, "add this to each expansion's uses in outfile", 1),
             Flag("normalize", Kind.WHOLE, "0 writes the bare uses to outfile", 1),
             Flag("partial", Kind.WHOLE, "only 0 is supported", 0),

@@ -18,6 +18,7 @@ from ngramtools.streams.inputs import Block
 from ngramtools.streams.lines import Lines, reals
 
 _MANY_LINES = 1_000_000
+TOP_WEIGHT = "a backoff weight at the highest order is ignored"
 
 
 def read_arpa(
@@ -35,7 +36,7 @@ def read_arpa(
         lines = lines.select((lines.sizes > 0) & ~lines.hashed())
         values = _read_numbers(lines, n, has_weights=n < top_order())
         if n == max(sections.claimed_sizes):
-            lines.note(lines.sizes == n + 2, "a backoff weight at the highest order is ignored")
+            lines.note(lines.sizes == n + 2, TOP_WEIGHT)
         return n, lines.total, read_piece(lines, 1, n, values, collector, limit)
 
     def new_columns(n: int) -> NgramColumns:
@@ -102,7 +103,7 @@ def _build_model(
         logprobs[n] = values[0]
         if n < order:
             weighted = ~np.isnan(values[1])
-            contexts[n] = np.array([words[weighted] for words in spelt_out(ngrams[n])])
+            contexts[n] = spelt_out(ngrams[n]).compress(weighted, axis=1)
             backoffs[n] = values[1][weighted]
     table, ngram_rows, history_rows = build_table(len(vocabulary), ngrams, contexts)
     del ngrams, contexts

@@ -17,38 +17,41 @@ _LATER_KEYWORD = re.compile(rb"\n([ \t]*\\.*\n)")
 class ArpaSections:
     """Reads up to \\data\\ at once. Iterating gives each further block with its order."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, blocks: Iterator[Block] | None = None) -> None:
         self.source = source
         self.claimed_sizes: dict[int, int] = {}
         self.preamble: list[Block] = []
         self.trailer: list[Block] = []
-        self._blocks = source.blocks()
+        self._blocks = blocks or source.blocks()
         self._rest = self._find_data()
 
     def _find_data(self) -> Block:
-        first_line = b""
+        first: Block | None = None
         for block in self._blocks:
-            first_line = first_line or block.padded[: block.size][:1000].strip().partition(b"\n")[0]
-            if first_line.split()[:1] in ([b"iARPA"], [b"qARPA"]):
-                cause = "this is IRSTLM's intermediate format, not ARPA"
-                raise self.source.error(cause, 1, "convert it with `compile-lm --text=yes`")
+            first = first or block
+            opening = first.padded[: min(first.size, 1000)].lstrip()
+            if opening.split()[:1] in ([b"iARPA"], [b"qARPA"]):
+                break
             found = b"\\data\\" in block.padded and _DATA.search(block.padded)
             if found:
                 self.preamble.append(block.part(0, found.start()))
                 return block.part(found.end(), block.size)
-            if first_line.startswith(b"#"):  # anything else is prose, and need not be kept
+            if opening.startswith(b"#"):  # anything else is prose, and need not be kept
                 self.preamble.append(block)
-        raise self._not_a_model(first_line)
+        raise self._not_a_model(first)
 
-    def _not_a_model(self, first_line: bytes) -> NgramError:
-        if not first_line:
+    def _not_a_model(self, first: Block | None) -> NgramError:
+        from ngramtools.formats.recognition import ARPA, EMPTY, INTERMEDIATE, kind_by_lines
+
+        kind = kind_by_lines(first) if first else EMPTY
+        if kind is EMPTY:
             return self.source.error("the file is empty, where an ARPA model was expected")
-        if first_line.startswith(b"# ngramtools-format"):
+        if kind is ARPA:
             return self._cut_short(None)
-        is_counts = len(first_line.split()) > 1 and first_line.split()[-1].isdigit()
-        kind, flag = ("a count file", "-read") if is_counts else ("text", "-text")
-        cause = f"there is no \\data\\ line: this looks like {kind}, not an ARPA model"
-        return self.source.error(cause, remedy=f"build a model from it with `ngram-build {flag}`")
+        if kind is INTERMEDIATE:
+            return self.source.error(f"this is {kind.description}, not ARPA", 1, kind.remedy)
+        cause = f"there is no \\data\\ line: this looks like {kind.description}, not an ARPA model"
+        return self.source.error(cause, remedy=kind.remedy)
 
     def _cut_short(self, line: int | None) -> NgramError:
         cause = "the file ends before \\end\\, so it is incomplete"

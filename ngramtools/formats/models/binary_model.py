@@ -12,7 +12,7 @@ from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import chunks
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.formats.columns import Rows, texts
-from ngramtools.formats.models.binary_file import ArrayFile, contents_of, write_arrays
+from ngramtools.formats.models.binary_file import ArrayFile, FileWatch, contents_of, write_arrays
 from ngramtools.models.backoff import LARGEST_LOG, BackoffModel
 from ngramtools.models.interface import Expectation, Queries, Scores, Wrapper
 from ngramtools.streams.inputs import Block, Source
@@ -56,7 +56,10 @@ class BinaryModel:
 
     def __init__(self, source: Source, order: int | None) -> None:
         self._source = source
-        self._file = ArrayFile(source.name, contents_of(source))
+        contents = contents_of(source)
+        self.size = len(contents)
+        self.watch = None if isinstance(contents, bytes) else FileWatch(source).check
+        self._file = ArrayFile(source.name, contents)
         self._is_checked = False
         arrays = self._file.arrays
         self.file_order = len(list(takewhile(lambda n: f"ngrams{n}.values" in arrays, count(1))))
@@ -67,7 +70,7 @@ class BinaryModel:
         bounds = np.concatenate([[0], offsets, [len(text) - len(PADDING)]])
         if len(offsets) < 2 or (bounds[1:] < bounds[:-1]).any():
             raise self._file.damaged("its words are out of range")
-        vocabulary = Vocabulary(Strings.between(text, offsets))
+        vocabulary = Vocabulary(Strings.between(text.copy(), offsets))  # read before any watch
 
         size = parents = len(vocabulary)
         logprobs, backoffs = {1: self._array("ngrams1.values", np.float32, size)}, {}
@@ -107,6 +110,8 @@ class BinaryModel:
 
     def checked(self) -> BackoffModel:
         table = self.unchecked.table
+        if self.watch:
+            self.watch()
         if not self._is_checked:
             for name in self._file.arrays:
                 self._file.check(name)
@@ -138,6 +143,8 @@ class BinaryModel:
     def check_for(self, queries: Queries) -> None:
         """Check the rows that these look-ups can reach."""
         order = self.unchecked.order
+        if self.watch:
+            self.watch()
         if self._is_checked or len(queries.words) > _FEW_TOKENS:
             self.checked()
             return

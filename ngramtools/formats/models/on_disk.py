@@ -8,6 +8,7 @@ from ngramtools.streams.outputs import Output
 
 class ModelOnDisk(ABC):
     order: int
+    may_lack_suffixes: bool
 
     @abstractmethod
     def size(self, order: int) -> int: ...

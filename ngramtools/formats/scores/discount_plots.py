@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ngramtools.core.errors import NgramError, UsageError, warn
+from ngramtools.core.errors import NgramError, UsageError, printable, warn
 from ngramtools.evaluation.discount_curves import TextComparison
 
 # Without a date, the same figures give the same bytes.
@@ -35,7 +35,7 @@ def picture_format(path: str) -> str:
 
 
 def _label(path: str) -> str:
-    return os.fsencode(os.path.basename(path)).decode(errors="replace")
+    return printable(os.fsencode(os.path.basename(path)).decode(errors="replace"))
 
 
 def _draw_one(panels: Any, found: TextComparison, colour: str, count: int) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ngramtools.core.arrays import Floats, Indices, Mask, Numbers
-from ngramtools.core.errors import NgramError, quoted
+from ngramtools.core.errors import NgramError, quoted, warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.threads import parallel_map
-from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.core.vocabulary import UNKNOWN, Vocabulary
 from ngramtools.core.word_rules import DraftIds, WordCollector, WordRules
 from ngramtools.evaluation.significance import Listing
 from ngramtools.streams.inputs import Block, Source
@@ -66,8 +66,7 @@ def read_listings(paths: Sequence[str]) -> list[Listing]:
     return listings
 
 
-def read_equally_long_listings(paths: Sequence[str]) -> list[Listing]:
-    """Their words may differ, as they do where only one model knows a word."""
+def _equally_long(paths: Sequence[str]) -> list[Listing]:
     first, *others = listings = read_listings(paths)
     for each in listings:
         if not len(each.words):
@@ -80,9 +79,27 @@ def read_equally_long_listings(paths: Sequence[str]) -> list[Listing]:
     return listings
 
 
+def read_equally_long_listings(paths: Sequence[str]) -> list[Listing]:
+    """Their words may differ, as they do where only one model knows a word."""
+    listings = _equally_long(paths)
+    is_unknown = listings[0].vocabulary.mask([UNKNOWN, b"<UNK>"])
+    is_known_to_some = np.any([~is_unknown[each.words] for each in listings], axis=0)
+    for each in listings:
+        # A closed model gives them zero, as it does in a mixture.
+        cheap = is_known_to_some & is_unknown[each.words] & (each.logprobs > -np.inf)
+        if cheap.any():
+            cause = (
+                f"{cheap.mean():.1%} of the tokens are scored as <unk> here and as words by "
+                "another model, which flatters this one"
+            )
+            remedy = "score each with `ngram -unk -vocab WORDS -debug 2`, given all models' words"
+            warn(cause, file=each.name, remedy=remedy)
+    return listings
+
+
 def read_parallel_listings(paths: Sequence[str]) -> list[Listing]:
     """Listings of one text, token for token."""
-    first, *others = listings = read_equally_long_listings(paths)
+    first, *others = listings = _equally_long(paths)
     for other in others:
         if (differs := first.words != other.words).any():
             at = int(differs.argmax())

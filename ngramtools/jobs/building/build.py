@@ -3,6 +3,7 @@
 from ngramtools.core.errors import UsageError
 from ngramtools.formats.models.header import header_text
 from ngramtools.jobs.building.request import BuiltModel, Request
+from ngramtools.jobs.building.settings import LISTED
 from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.jobs.saving import write_model
 from ngramtools.streams.outputs import Output
@@ -14,10 +15,13 @@ def build_model(kind: str, request: Request) -> BuiltModel:
         raise UsageError(f"the model {kind} uses no classes", remedy="try -model pol0 or best")
     if request.prior is not None and not MODEL_KINDS[kind].has_prior:
         raise UsageError(f"the model {kind} has no prior", remedy="try -model mdi")
+    if request.cutoffs and not MODEL_KINDS[kind].has_cutoffs:
+        raise UsageError(f"the model {kind} keeps every n-gram", remedy="try `ngram -prune`")
     built: BuiltModel = MODEL_KINDS[kind].find_builder()(request)
-    return built._replace(
-        settings={"model": kind, "order": str(built.words.order)} | built.settings
-    )
+    settings = {"model": kind, "order": str(built.words.order)} | built.settings
+    if request.rules.listed is not None:
+        settings[LISTED] = "yes"
+    return built._replace(settings=settings)
 
 
 def save_model(

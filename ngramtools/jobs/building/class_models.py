@@ -17,6 +17,7 @@ from ngramtools.formats.class_maps import ClassList
 from ngramtools.formats.models.class_tables import class_tables
 from ngramtools.formats.models.model_m_tables import model_m_tables
 from ngramtools.jobs.building.class_kinds import ClassKind, Discounting
+from ngramtools.jobs.building.fitness import check_complete
 from ngramtools.jobs.building.model_m import train_model_m
 from ngramtools.jobs.building.request import BuiltModel, ClassFiles, Request
 from ngramtools.jobs.building.settings import fixed_values, value_settings
@@ -26,6 +27,7 @@ from ngramtools.models.classes.class_model import Combine
 from ngramtools.models.classes.class_set import ClassSet
 from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights, WithModelM
 from ngramtools.models.interface import Queries
+from ngramtools.sharding.store import InMemory
 
 _MOST_TUNING_TOKENS = 1_500_000  # a handful of parameters gains nothing from more
 
@@ -131,6 +133,8 @@ def build(kind: ClassKind, request: Request) -> BuiltModel:
     if needs_text and (step := training.held_out_step(_MOST_TUNING_TOKENS)):
         text, corpus = corpus.every(step)
     counts = training.count(corpus)
+    if request.count_files:
+        check_complete(InMemory(counts), request.count_files[0])
     training.check_room("model-m" if kind.extras and fixed.get("model_m", 1) else "classes", counts)
     queries = None if text is None else training.tuning_queries(text, counts, _MOST_TUNING_TOKENS)
     power = 1 if request.event_power is None else request.event_power

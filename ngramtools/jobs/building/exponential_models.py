@@ -5,14 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Mask
+from ngramtools.core.arrays import NO_ROW, Floats, Mask, take
 from ngramtools.core.counts import Counts
-from ngramtools.core.errors import NgramError, UsageError, quoted, warn
+from ngramtools.core.errors import NgramError, UsageError, warn
 from ngramtools.core.parameters import Values
 from ngramtools.core.progress import report
 from ngramtools.core.vocabulary import END
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import map_words, with_all_suffixes
+from ngramtools.editing.mixing import with_words
 from ngramtools.estimation.cutoffs import barred_histories
 from ngramtools.estimation.exponential.objective import Objective, Penalty
 from ngramtools.estimation.exponential.parts import event_counts, ngram_objective, only
@@ -20,7 +21,7 @@ from ngramtools.estimation.exponential.prior import prior_weights, with_ngrams_o
 from ngramtools.estimation.exponential.training import PARAMETERS, Trained, train, train_and_tune
 from ngramtools.estimation.recursion import listed_words
 from ngramtools.jobs.building.request import BuiltModel, Request
-from ngramtools.jobs.building.settings import fixed_values
+from ngramtools.jobs.building.settings import LISTED, fixed_values
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.models.backoff import BackoffModel
@@ -105,35 +106,31 @@ def estimate_maxent(counts: Counts, rules: WordRules, fixed: Mapping[str, float]
     return model
 
 
-def _load_prior(request: Request) -> BackoffModel:
+def _load_prior(request: Request) -> tuple[BackoffModel, bool]:
+    """Also say whether its words are those of a list."""
     if request.prior is None:
         raise UsageError("the model mdi adapts another", remedy="give that with -prior")
-    if request.rules.listed is not None or request.min_count > 1:
-        raise UsageError(
-            "mdi keeps the prior's words, so -vocab and -min-count belong to the prior"
-        )
-    loaded = load_model(request.prior, request.rules, plain=True)
+    loaded = load_model(request.prior, request.rules.without_list(), words_only=True)
     if not loaded.words.lists(END):
         raise NgramError("a prior needs </s>", file=request.prior)
-    return loaded.words
+    return loaded.words, bool(loaded.header and LISTED in loaded.header.settings)
 
 
-def _over_prior(counts: Counts, prior: BackoffModel, request: Request) -> tuple[Counts, Mask]:
-    """The counts over the prior's words and n-grams, and the events."""
-    rules, vocabulary = request.rules, prior.vocabulary
-    events = rules.events(vocabulary) & (prior.logprobs[1] > -np.inf)
-    ids, unknown = rules.ids(counts.vocabulary.words, vocabulary), vocabulary.id(rules.unknown)
-    ids[~events[ids] & rules.events(counts.vocabulary)] = unknown
-    strangers = np.flatnonzero((ids == unknown) & (counts.values[1] > 0))
-    if len(strangers) and not events[unknown]:
-        example = quoted(counts.vocabulary.words[strangers[0]])
-        cause = f"the prior lacks {len(strangers)} words, such as {example}, and has no <unk>"
-        remedy = "build it with ngram-build, and a -vocab that covers both texts"
-        raise NgramError(cause, file=request.prior, remedy=remedy)
-    if (share := counts.values[1][strangers].sum() / counts.values[1].sum()) > 0.1:
-        cause = f"the prior lacks {share:.0%} of the text's tokens, which are read as <unk>"
-        warn(cause, file=request.prior, remedy="build it with a -vocab that covers both texts")
-    return with_ngrams_of(prior, with_all_suffixes(map_words(counts, vocabulary, ids))), events
+def _over_prior(
+    counts: Counts, prior: BackoffModel, rules: WordRules, min_count: float
+) -> tuple[BackoffModel, Counts]:
+    """The prior with the text's new words, and the counts over its words and n-grams."""
+    spellings, frequencies = counts.vocabulary.words, counts.values[1]
+    is_known = take(prior.logprobs[1], prior.vocabulary.ids(spellings), np.nan) > -np.inf
+    is_new = ~is_known & (frequencies > 0) & rules.events(counts.vocabulary)
+    is_wanted = frequencies >= min_count
+    if rules.listed is not None:
+        is_wanted &= rules.given_words.ids(spellings) != NO_ROW
+    new_words = list(spellings.take(np.flatnonzero(is_new & is_wanted)))
+    prior = with_words(prior, new_words + [rules.unknown] * bool((is_new & ~is_wanted).any()))
+    ids = rules.ids(spellings, prior.vocabulary)
+    ids[is_new & ~is_wanted] = prior.vocabulary.id(rules.unknown)
+    return prior, with_ngrams_of(prior, with_all_suffixes(map_words(counts, prior.vocabulary, ids)))
 
 
 def _built(
@@ -152,9 +149,25 @@ def build(request: Request) -> BuiltModel:
 
 
 def adapt(request: Request) -> BuiltModel:
-    fixed, prior = fixed_values(PARAMETERS, request.fixed), _load_prior(request)
-    training = Training(request._replace(order=max(request.order, prior.order)))
-    counts, training.events = _over_prior(training.count_all(), prior, request)
+    fixed, (prior, is_listed) = fixed_values(PARAMETERS, request.fixed), _load_prior(request)
+    keeps_words = is_listed and request.rules.listed is None and request.min_count <= 1
+    order, rules = max(request.order, prior.order), request.rules
+    training = Training(request._replace(order=order, rules=rules.without_list(), min_count=1))
+    least = np.inf if keeps_words else request.min_count
+    prior, counts = _over_prior(training.count_all(), prior, rules, least)
+    unigrams = counts.values[1]
+    if (
+        keeps_words
+        and (share := unigrams[prior.vocabulary.id(rules.unknown)] / unigrams.sum()) > 0.1
+    ):
+        cause = (
+            f"this was built with -vocab, so the {share:.0%} of the text that it lacks are <unk>"
+        )
+        warn(cause, file=request.prior, remedy="give -vocab or -min-count 2 to add words")
     training.vocabulary = prior.vocabulary
+    training.events = rules.events(prior.vocabulary) & (prior.logprobs[1] > -np.inf)
     weights = prior_weights(prior, counts.table, training.events)
-    return _built(training, counts, fixed, request.order, weights)
+    built = _built(training, counts, fixed, request.order, weights)
+    return built._replace(
+        settings=built.settings | {LISTED: "yes"} if keeps_words else built.settings
+    )

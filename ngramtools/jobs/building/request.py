@@ -28,6 +28,7 @@ class Request(NamedTuple):
     class_sets: int | None = None
     event_power: float | None = None
     seed: int = 1
+    cutoffs: Mapping[int, float] = {}  # the least count of an n-gram, by order
     prior: str | None = None
     job: Job | None = None  # without one, all stays in memory
 

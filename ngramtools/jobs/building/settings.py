@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from ngramtools.core.errors import UsageError
 from ngramtools.core.parameters import Parameter, Values
 
+LISTED = "listed_words"  # the model was built with -vocab
+
 
 def fixed_values(parameters: Sequence[Parameter], given: Mapping[str, str]) -> dict[str, float]:
     """The values of -set, checked against their bounds."""

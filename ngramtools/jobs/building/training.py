@@ -2,12 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import partial
 from typing import Protocol
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Mask, take
+from ngramtools.core.arrays import Floats, take
 from ngramtools.core.corpus import BOUNDARY, Corpus
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, warn
@@ -24,7 +23,9 @@ from ngramtools.counting.from_rows import (
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.formats.counts_reader import CountLayout
+from ngramtools.formats.suspicions import check_tags
 from ngramtools.formats.text import read_corpus
+from ngramtools.jobs.building.fitness import check_tuning_text
 from ngramtools.models.interface import Queries
 from ngramtools.sharding.job import Job
 from ngramtools.sharding.pieces import SpilledInputs
@@ -74,6 +75,7 @@ class TrainingData(ABC):
         self.events = sources.rules.events(vocabulary)
         self._tokens = tokens
         self._sentences = sentences
+        check_tags(vocabulary, sources.rules)
 
     @abstractmethod
     def held_out(self, step: int) -> Corpus:
@@ -106,41 +108,21 @@ class TrainingData(ABC):
     ) -> Queries:
         """Its events, or those of evenly spaced sentences. It warns if they are unfit."""
         name, queries = self._tune, event_queries(text.thinned(most_tokens), self.events)
-        all_seen = False
         if name is not None:
             store = InMemory(counts) if isinstance(counts, Counts) else counts
             is_word = ~self.vocabulary.mask([END, self._rules.unknown])
-            words, ngrams = map(sum, zip(*store.map(partial(_seen, queries, is_word)), strict=True))
-            if not words:
-                raise NgramError("no word of the training text occurs here to tune on", file=name)
-            all_seen = (
-                store.order > 1 and ngrams == (queries.earlier(store.order - 1) != BOUNDARY).sum()
-            )
+            check_tuning_text(store, queries, is_word, name)
         if len(queries.words) < _FEW_TUNING_TOKENS:
             cause = f"{len(queries.words)} tokens are few to tune on"
             warn(cause, file=name, remedy="give more to -tune")
-        elif all_seen:
-            cause = (
-                "every n-gram was seen in training, so the tuned model will trust counts too much"
-            )
-            warn(cause, file=name, remedy="tune on text that is held out")
         return queries
-
-
-def _seen(queries: Queries, is_word: Mask, counts: Counts) -> tuple[int, int]:
-    """How many of the tokens have a count as words, and as n-grams of the highest order."""
-    words = int(np.count_nonzero((counts.values[1] * is_word)[queries.words]))
-    if counts.order == 1:
-        return words, words
-    histories = queries.history_rows(counts.table)[counts.order - 1]
-    return words, int(
-        (counts.table.ngrams[counts.order].find(histories, queries.words) != NO_ROW).sum()
-    )
 
 
 def _lacks_lower_orders(sources: Sources, filled: Sequence[int]) -> bool:
     """`filled` are the orders that the count files have."""
     if filled and filled[-1] < sources.order:
+        if not sources.texts:  # then only some models can do without, and the others say so
+            return False
         remedy = f"count with -order {sources.order}, or build with -order {filled[-1]}"
         warn(
             f"the counts only reach order {filled[-1]}", file=sources.count_files[0], remedy=remedy

@@ -15,6 +15,7 @@ from ngramtools.estimation.recursion import estimate_interpolated
 from ngramtools.estimation.successors import Successors, largest_total
 from ngramtools.estimation.tuning import perplexity_of
 from ngramtools.jobs.building.discount_kinds import DiscountKind, OrderFacts
+from ngramtools.jobs.building.fitness import check_complete
 from ngramtools.jobs.building.request import BuiltModel, Request
 from ngramtools.jobs.building.settings import fixed_values
 from ngramtools.jobs.building.training import training_data
@@ -41,7 +42,7 @@ def order_facts(
 def _estimate(
     events: Mask, discounts: Mapping[int, InterpolatingDiscount], counts: Counts
 ) -> Estimate:
-    return Estimate(estimate_interpolated(counts, events, discounts), {})
+    return Estimate(estimate_interpolated(counts, events, discounts), dict(counts.kept))
 
 
 def _fixed_orders(
@@ -52,6 +53,12 @@ def _fixed_orders(
     return {
         n: [given[each.name] for each in own] for n, own in by_order.items() if own[0].name in given
     }
+
+
+def _rising(cutoffs: Mapping[int, float], order: int) -> dict[int, float]:
+    """A cut-off holds for longer n-grams too, which could not stand without the shorter ones."""
+    least = {n: max([0, *(cutoffs.get(k, 0) for k in range(n + 1))]) for n in range(2, order + 1)}
+    return least if any(each > 1 for each in least.values()) else {}
 
 
 def _warn_of_zeros(discounts: Mapping[int, InterpolatingDiscount]) -> None:
@@ -67,10 +74,12 @@ def _warn_of_zeros(discounts: Mapping[int, InterpolatingDiscount]) -> None:
 
 def build(kind: DiscountKind, request: Request) -> BuiltModel:
     values, perplexity = _fixed_orders(kind, request.order, request.fixed), None
-    training = training_data(request)
+    least, training = _rising(request.cutoffs, request.order), training_data(request)
     events, text, step = training.events, training.tuning_text(), 0
 
     def adjusted_facts(counts: CountStore) -> dict[int, OrderFacts]:
+        if least:
+            counts.use_cutoffs(least)
         counts.use_continuation_counts(counts.orders[:-1], events, stored_only=False)
         return order_facts(counts, events, kind.needs_totals)
 
@@ -78,6 +87,8 @@ def build(kind: DiscountKind, request: Request) -> BuiltModel:
     if needs_text and (step := training.held_out_step(MOST_TUNING_TOKENS)):
         text = training.held_out(step)
     counts = training.store(step)
+    if request.count_files:
+        check_complete(counts, request.count_files[0])
     queries = None if text is None else training.tuning_queries(text, counts, MOST_TUNING_TOKENS)
     facts = adjusted_facts(counts)
     if queries is None:
@@ -98,5 +109,6 @@ def build(kind: DiscountKind, request: Request) -> BuiltModel:
     discounts = kind.discounts(values, facts)
     _warn_of_zeros(discounts)
     settings = {f"order{n}": ",".join(f"{value:.7g}" for value in values[n]) for n in facts}
+    settings |= {f"gt{n}min": f"{each:g}" for n, each in least.items() if each > 1}
     model = counts.estimate(partial(_estimate, events, discounts))
     return BuiltModel(model, settings, tuning_perplexity=perplexity)

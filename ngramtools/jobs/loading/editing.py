@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW
+from ngramtools.core.arrays import NO_ROW, Mask
+from ngramtools.core.errors import quoted, warn
 from ngramtools.core.memory import check_room
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, Vocabulary
@@ -46,6 +47,16 @@ def _keep_listed_words(model: BackoffModel, rules: WordRules, subset: bool) -> B
     return rebuilt(model, vocabulary, new_ids)
 
 
+def _warn_of_zeros(model: BackoffModel, added: Mask) -> None:
+    if len(zeros := np.flatnonzero(added & (model.logprobs[1] == -np.inf))):
+        example = quoted(model.vocabulary.words[zeros[0]])
+        cause = (
+            f"{len(zeros)} listed words, such as {example}, get probability zero: no mass is left"
+        )
+        remedy = "mix in a model that has them, or adapt with `ngram-build -model mdi`"
+        warn(cause, remedy=remedy)
+
+
 def edited(loaded: Sequence[LoadedModel], plan: Plan, rules: WordRules) -> LoadedModel:
     """Change the vocabulary, merge, renormalise and prune, as far as the plan says."""
     models = [each.for_editing(plan.edit_name) for each in loaded]
@@ -53,6 +64,8 @@ def edited(loaded: Sequence[LoadedModel], plan: Plan, rules: WordRules) -> Loade
         models[0] = _keep_listed_words(models[0], rules, plan.new_vocabulary == "subset")
     model = _mixed(models, plan, rules) if len(models) > 1 or plan.merge_at_once else models[0]
     events = rules.events(model.vocabulary)
+    had_none = events & ~(model.logprobs[1] > -np.inf) & ~model.vocabulary.mask([rules.unknown])
+    had_none &= rules.given_words.ids(model.vocabulary.words) != NO_ROW
     if plan.renormalise:
         renormalise(model, events)
     if plan.prune:
@@ -66,6 +79,7 @@ def edited(loaded: Sequence[LoadedModel], plan: Plan, rules: WordRules) -> Loade
         renormalise(model, events)
     if plan.prune_low:
         prune_low_probabilities(model, events, plan.shortest_pruned)
+    _warn_of_zeros(model, had_none)
     return loaded[0].replaced_by(model)
 
 

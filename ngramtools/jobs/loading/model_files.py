@@ -8,16 +8,18 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW
 from ngramtools.core.errors import NgramError, warn
 from ngramtools.core.memory import check_room
-from ngramtools.core.vocabulary import END, Vocabulary
+from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.arpa_reader import read_arpa
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.header import PLAIN_REMEDY, Header
+from ngramtools.formats.suspicions import MAP_UNK_REMEDY
 from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS, ModelKind
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
+from ngramtools.models.watched import Watched
 from ngramtools.streams.inputs import MODEL, Block, Source
-from ngramtools.streams.unwrapping import BINARY_MODEL
+from ngramtools.streams.signatures import BINARY_MODEL
 
 
 class LoadedModel(NamedTuple):
@@ -28,6 +30,7 @@ class LoadedModel(NamedTuple):
     header: Header | None = None  # as long as it still describes the model
     has_classes: bool = False
     trailer: Sequence[Block] = ()
+    watch: Callable[[], None] | None = None  # fails if the file is mapped, and has changed
 
     @property
     def words(self) -> BackoffModel:
@@ -103,7 +106,7 @@ def _warn_of_surprises(model: BackoffModel, file_order: int, rules: WordRules, p
     if not model.lists(END):
         warn("the model has no </s>, so sentence ends have probability zero", file=path)
     if not model.lists(rules.unknown) and model.lists(b"<UNK>"):
-        warn("<UNK> is read as an ordinary word", file=path, remedy="give -map-unk '<UNK>'")
+        warn("<UNK> is read as an ordinary word", file=path, remedy=MAP_UNK_REMEDY)
 
 
 def load_model(
@@ -113,11 +116,15 @@ def load_model(
     *,
     limit_vocabulary: bool = False,
     plain: bool = False,
+    words_only: bool = False,
     in_part: bool = False,
+    keep_start: bool = False,
 ) -> LoadedModel:
-    """`order` defaults to the file's. `plain` ignores the extended header.
+    """`order` defaults to the file's. `plain` ignores the extended header, and `words_only`
+    just its tables.
 
     `in_part` says that the lower orders are all that is wanted, so that nothing draws a warning.
+    `keep_start` keeps KenLM's log probability of 0 for <s>, a placeholder that would spoil sums.
     """
     with Source(path, MODEL) as source:
         if not source.head.startswith(BINARY_MODEL):
@@ -134,15 +141,20 @@ def load_model(
             header = Header([] if plain else binary.header())
             kind = _kind(header, limit_vocabulary, path)
             words, file_order = binary.unchecked, binary.file_order
-            loaded = LoadedModel(path, CheckedOnUse(binary), False, binary.checked)
+            loaded = LoadedModel(
+                path, CheckedOnUse(binary), False, binary.checked, watch=binary.watch
+            )
             if _needs_new_ids(words, rules, limit_vocabulary):
                 words = _under_rules(binary.checked(), rules, limit_vocabulary)
                 loaded = loaded.replaced_by(words)
+    if not keep_start and words.logprobs[1][start := words.vocabulary.id(START)] == 0:
+        words.logprobs[1] = words.logprobs[1].copy()
+        words.logprobs[1][start] = -np.inf
     if not in_part:
         _warn_of_surprises(words, file_order, rules, path)
-    if not kind.is_plain_arpa and words.order > 1:
+    if not kind.is_plain_arpa and words.order > 1 and not words_only:
         whole = kind.find_loader()(header, loaded.words)
-        loaded = loaded._replace(whole=whole)
+        loaded = loaded._replace(whole=Watched(whole, loaded.watch) if loaded.watch else whole)
     return loaded._replace(
         lists_unknown=words.lists(rules.unknown),
         header=None if limit_vocabulary else header,

@@ -15,6 +15,7 @@ from ngramtools.counting.from_rows import (
 )
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.formats.counts_reader import CountLayout, read_counts
+from ngramtools.formats.suspicions import check_tags
 from ngramtools.formats.text import read_corpus
 from ngramtools.sharding.job import Job
 from ngramtools.sharding.pieces import SpilledInputs
@@ -37,6 +38,7 @@ def counts_up_to(text: str | None, count_file: str | None, rules: WordRules, ord
     counts = add_counts(parts)
     if not counts.values[1][~counts.vocabulary.mask([START, END])].any():
         raise NgramError("there are no words", file=text or count_file)
+    check_tags(counts.vocabulary, rules)
     return counts if count_file is None else with_all_suffixes(counts)
 
 
@@ -76,6 +78,7 @@ def count_inputs(
         counts = _counted(read, inputs, edits or CountEdits())
         del read
         store = InMemory(with_all_suffixes(counts) if for_model and inputs.count_files else counts)
+    check_tags(store.vocabulary, inputs.rules)
     if inputs.rules.meta_tag:
         store.use_meta_counts(inputs.rules.meta_counts(store.vocabulary))
     return store

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ngramtools.formats.raw_text import Tokeniser
+from ngramtools.formats.suspicions import check_raw_text
 from ngramtools.streams.inputs import TEXT, Source
 from ngramtools.streams.outputs import Output
 
@@ -14,7 +15,8 @@ _LAST_EMPTY_LINE = re.compile(r".*\n\s*\n", re.DOTALL)
 
 def _whole_paragraphs(source: Source, unwrap: bool) -> Iterator[str]:
     waiting: list[str] = []
-    for block in source.blocks(promptly=True):
+    for block in source.blocks(promptly=True, keep_nuls=True):
+        check_raw_text(block)
         try:
             text = block.padded[: block.size].decode()
         except UnicodeDecodeError as error:

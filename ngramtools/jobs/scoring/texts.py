@@ -16,8 +16,10 @@ from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import END, START
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.perplexity import ScoredText, Totals, score_sentences
+from ngramtools.evaluation.strangers import Strangers
 from ngramtools.formats.columns import Rows, joined_fields
 from ngramtools.formats.scores import listing, records
+from ngramtools.formats.suspicions import check_text
 from ngramtools.formats.text import TextLayout, sentence_lines
 from ngramtools.models.interface import Expectation, LanguageModel, Queries
 from ngramtools.streams.inputs import TEXT, Block, Source
@@ -66,6 +68,7 @@ class TextScorer:
     def score_block(self, block: Block) -> ScoredBlock:
         lines, escaped = self.split_off_escapes(Lines.split(block))
         lines, weights = sentence_lines(lines, self.layout)
+        check_text(lines, self.rules)
         spellings = lines.all_fields()
         words = self.rules.ids(spellings, self.model.vocabulary)
         return self.score_words(lines, escaped, weights, spellings, words)
@@ -97,9 +100,17 @@ class TextScorer:
         return order
 
     def map_blocks(self, path: str, use: Callable[[ScoredBlock], Result]) -> Iterator[Result]:
+        strangers = Strangers(self.model, self.unknown)
+
+        def score(block: Block) -> tuple[Totals, Result]:
+            scored = self.score_block(block)
+            return scored.totals, use(scored)
+
         with Source(path, TEXT) as source:
-            blocks = source.blocks(promptly=True)
-            yield from self.map(lambda block: use(self.score_block(block)), blocks)
+            for totals, result in self.map(score, source.blocks(promptly=True)):
+                strangers.add(totals.words, totals.unknown_words)
+                yield result
+        strangers.check(path, "give -unk-prob -8, or set a limit to their share too")
 
     def map(self, function: Callable[[Block], Result], blocks: Iterator[Block]) -> Iterator[Result]:
         return map(function, blocks) if self.model.has_memory else parallel_map(function, blocks)

@@ -1,0 +1,107 @@
+"""ngram-info."""
+
+import json
+import os
+from contextlib import ExitStack
+
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.cli.runner import check_inputs
+from ngramtools.core.errors import NgramError, printable
+from ngramtools.core.memory import size_text
+from ngramtools.jobs.inspecting.description import Description, describe
+from ngramtools.jobs.inspecting.problems import find_problems
+from ngramtools.streams.inputs import rereadable
+from ngramtools.streams.outputs import Output
+
+_BOOKKEEPING = ("model", "order", "fingerprints")
+
+
+def _as_text(name: str, found: Description, is_checked: bool) -> str:
+    lines = [f"{printable(name)}: {found.kind.description}"]
+    if found.ngrams is None:
+        lines += [f"  {found.kind.remedy}"] if found.kind.remedy else []
+    else:
+        settings = (f"{k} = {v}" for k, v in found.settings.items() if k not in _BOOKKEEPING)
+        hidden = ", of which other toolkits see only the part without classes" * found.has_classes
+        facts = {
+            "order": len(found.ngrams),
+            "n-grams": ", ".join(map(str, found.ngrams)),
+            "kind": f"{found.model_kind}{hidden}",
+            "settings": "; ".join(settings),
+            "unknown word": found.unknown.decode() if found.unknown else "none",
+            "memory": f"about {size_text(found.memory or 0)}",
+        }
+        lines += [f"  {key:14}{printable(str(fact))}" for key, fact in facts.items() if fact]
+    for text, remedy, is_error in found.problems:
+        lines += [f"  {'wrong' if is_error else 'trouble':14}{text}"]
+        lines += [f"  {'':14}{remedy}"] if remedy else []
+    if is_checked and not found.problems:
+        lines += [f"  {'checked':14}nothing is wrong"]
+    return "\n".join(lines) + "\n"
+
+
+def _as_json(name: str, found: Description, _: bool) -> str:
+    record = {
+        "file": name,
+        "format": found.kind.name,
+        "description": found.kind.description,
+        "order": None if found.ngrams is None else len(found.ngrams),
+        "ngrams": found.ngrams or [],
+        "kind": found.model_kind,
+        "settings": found.settings,
+        "unknown": found.unknown and found.unknown.decode(),
+        "memory": found.memory,
+        "problems": [each._asdict() for each in found.problems],
+    }
+    return json.dumps(record) + "\n"
+
+
+def run(options: Options) -> None:
+    names, wrong = options.arguments or ["-"], []
+    check_inputs(names)
+    with Output("-") as output:
+        for name in names:
+            with ExitStack() as stack:
+                path = stack.enter_context(rereadable(name)) if options["check"] else name
+                found = describe(path)
+                if is_checked := options["check"] and found.ngrams and not found.problems:
+                    found.problems += find_problems(path, name, found)
+            show = _as_json if options["format"] == "json" else _as_text
+            output.write(os.fsencode(show(name, found, bool(is_checked))))
+            wrong += [name] * any(each.is_error for each in found.problems)
+    if wrong:
+        others = f", and with {len(wrong) - 1} more" if wrong[1:] else ""
+        raise NgramError(f"something is wrong with this file{others}", file=wrong[0])
+
+
+COMMAND = Command(
+    name="ngram-info",
+    purpose="tell what a file is, and check a model",
+    synopsis="[-check] [-format text|json] [FILE...]",
+    description="""\
+ngram-info names the format of each FILE, or of standard input: those that the other commands read,
+and those that they recognise and refuse. The kind of a text file is a guess from its first lines.
+For a model it gives the order, the n-grams of each order, the kind and its settings, the spelling
+of the unknown word, and the memory that scoring needs. All that comes from the head of the file.
+
+-check reads all of a model. It lists what is wrong: distributions that do not sum to 1, missing
+contexts or sentence markers, repeated lines, false counts and damage. It also lists what only
+troubles some decoder, such as unigrams without a weight. Under each finding stands the command
+that mends it. The exit status is 1 if anything is wrong, and 0 for mere troubles.
+
+JSON is one object a line, with the keys file, format, description, order, ngrams, kind, settings,
+unknown, memory (in bytes) and problems. Each problem has a text, a remedy and is_error.""",
+    groups={
+        "Output": (
+            Flag("check", Kind.SWITCH, "read all of each model, and list its problems"),
+            Flag("format", Kind.TEXT, "the layout", "text", choices=("text", "json")),
+        )
+    },
+    examples=(
+        ("What is this file", "ngram-info lm.arpa.gz"),
+        ("Will a decoder read it rightly", "ngram-info -check lm.arpa.gz"),
+    ),
+    run=run,
+    see_also=("ngram(1)", "ngram-arpa(5)"),
+    takes_arguments=True,
+)

@@ -1,0 +1,1 @@
+"""Internal: what a file is, and what is wrong with a model."""
