@@ -12,7 +12,6 @@ from ngramtools.core.vocabulary import START
 from ngramtools.models.interface import Queries
 from ngramtools.sharding.store import CountStore
 
-_SAMPLE = 50_000  # tokens of the tuning text
 _LONG_SENTENCE = 8
 
 
@@ -38,7 +37,6 @@ def _by_chance(counts: CountStore, sizes: Indices) -> float:
 
 def check_tuning_text(counts: CountStore, queries: Queries, is_word: Mask, name: str) -> None:
     """A long sentence is rarely made of seen n-grams alone, unless it was seen whole."""
-    queries = queries.select(np.arange(min(len(queries.words), _SAMPLE)))
     as_words, as_ngrams = np.any(list(counts.map(partial(_seen, queries))), axis=0)
     if not (as_words & is_word[queries.words]).any():
         raise NgramError("no word of the training text occurs here to tune on", file=name)
