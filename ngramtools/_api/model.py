@@ -23,7 +23,7 @@ from ngramtools._api.arguments import (
 from ngramtools.core.arrays import power_of_ten
 from ngramtools.core.errors import UsageError
 from ngramtools.core.word_rules import WordRules
-from ngramtools.evaluation.sampling import sample_sentences
+from ngramtools.evaluation.sampling import sample_continuations
 from ngramtools.evaluation.sentences import SentenceScorer
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.jobs.saving import write_model
@@ -47,7 +47,7 @@ class Model:
         rules = WordRules(unknown=self._unknown)
         self._loaded = loaded = load_model(path_of(path), rules, plain=plain, keep_start=True)
         self._events = rules.events(loaded.words.vocabulary)
-        whole = loaded.whole if loaded.has_classes else None
+        whole = loaded.checked() if loaded.has_classes else None
         self._scorer = SentenceScorer(loaded.words, whole, self._unknown)
         self._watch = loaded.watch or (lambda: None)
 
@@ -134,17 +134,19 @@ class Model:
         if not isinstance(state, tuple):
             raise WrongType("a state from start or advance", state)
         self._watch()
-        words = (*state, self._scorer.word(word_bytes(word)))
+        number = self._scorer.word(word_bytes(word))
         try:
-            return self._scorer.score_last(words), words[len(words) >= self.order :]
+            return self._scorer.advance(state, number)[:2]
         except (TypeError, ValueError, OverflowError):
             raise WrongType("a state from start or advance", state) from None
 
-    def generate(self, seed: int | None = None) -> str:
-        """A random sentence. The same seed gives the same one."""
+    def generate(self, seed: int | None = None, prefix: Sentence = "", bos: bool = True) -> str:
+        """A random sentence, or what follows the prefix in one. A seed always gives the same."""
         seed = None if seed is None else whole_number("seed", seed, 0)
+        history = self._scorer.history(self._text(prefix, bos, False), bos).tolist()
         model = self._loaded.whole
-        return word_text(model.vocabulary.spell(next(sample_sentences(model, self._events, seed))))
+        [drawn] = sample_continuations(model, self._events, [history], seed)
+        return word_text(model.vocabulary.spell(drawn.words.tolist()))
 
     def save(self, path: Path, *, binary: bool = False, portable: bool = False) -> None:
         """As ARPA, or in the binary format, which opens at once. .gz, .bz2 and .xz compress it."""

@@ -17,6 +17,7 @@ from ngramtools.models.classes.class_set import ClassSet, PairClasses
 
 _ENSEMBLE_POWER = 0.5  # between all events and unique events, and better than both
 _FREQUENT_BIGRAM = 5
+_LARGE_TEXT = 5_000_000  # from here on, cells are full enough for a rough search
 
 
 class Material(NamedTuple):
@@ -114,16 +115,17 @@ def ensemble(material: Material) -> list[ClassSet]:
     words, count = base_set(counts, 1), (set_count + 1) // 2
     events = two_sided_events(counts, words, power)
     histories = [(words, 256)] + [(base_set(counts, 2, _FREQUENT_BIGRAM), 512)] * (counts.order > 2)
+    is_large = material.tokens > _LARGE_TEXT
     following = [following_words(counts, items, power) for items, _ in histories]
 
     def cluster(index: int) -> tuple[ClassSet, ClassSet]:
         seed, size = material.seed + index, material.scaled(256 << index % 3)
-        found = exchange(events, starting_classes(len(words.rows), size, seed), passes=3).classes
+        found = exchange(events, starting_classes(len(words.rows), size, seed), 3, is_large).classes
         labels = words.labels(counts, found)
         plain = _with_histories(counts, labels, labels, None)
         one_word, *two_words = (
             items.labels(
-                counts, exchange_histories(rows, plain.predicted, material.scaled(k), seed).classes
+                counts, exchange_histories(rows, plain.predicted, material.scaled(k), seed, 3, is_large).classes
             )
             for (items, k), rows in zip(histories, following, strict=True)
         )

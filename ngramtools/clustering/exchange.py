@@ -13,6 +13,8 @@ from ngramtools.core.threads import thread_count
 from ngramtools.kernels.exchange import Exchange
 from ngramtools.kernels.rows import parents_between
 
+_SMALL_WEIGHT = 8
+
 
 class Clustering(NamedTuple):
     classes: Ids  # of each item
@@ -48,8 +50,11 @@ def one_sided_search(following: SparseRows, word_classes: Ids, start: Ids) -> tu
     return Exchange([following], classes, sizes, cells, word_classes, thread_count()), classes
 
 
-def _run_passes(search: Exchange, classes: Ids, event_starts: Ids, passes: int) -> Clustering:
-    """Stop early after a pass without moves."""
+def _run_passes(
+    search: Exchange, classes: Ids, event_starts: Ids, passes: int, roughly: bool
+) -> Clustering:
+    """Stop early after a pass without moves. A rough search is faster, but its objective is off."""
+    search.linear_below = _SMALL_WEIGHT * roughly
     helpers = [
         threading.Thread(target=search.assist, args=(part,), daemon=True)
         for part in range(1, search.parts)
@@ -74,15 +79,22 @@ def _run_passes(search: Exchange, classes: Ids, event_starts: Ids, passes: int) 
     return Clustering(classes, search.objective)
 
 
-def exchange(events: Events, start: Ids, passes: int = 10) -> Clustering:
+def exchange(events: Events, start: Ids, passes: int = 10, roughly: bool = False) -> Clustering:
     """Maximise the mutual information between the classes on the two sides of the events."""
-    return _run_passes(*two_sided_search(events, start), events.sides[0].starts, passes)
+    return _run_passes(*two_sided_search(events, start), events.sides[0].starts, passes, roughly)
 
 
 def exchange_histories(
-    following: SparseRows, word_classes: Ids, class_count: int, seed: int, passes: int = 3
+    following: SparseRows,
+    word_classes: Ids,
+    class_count: int,
+    seed: int,
+    passes: int = 3,
+    roughly: bool = False,
 ) -> Clustering:
     """Cluster histories by the given classes of the words that follow them."""
     balanced = starting_classes(len(following.starts) - 1, class_count)
     start = np.random.default_rng(seed).permutation(balanced)
-    return _run_passes(*one_sided_search(following, word_classes, start), following.starts, passes)
+    return _run_passes(
+        *one_sided_search(following, word_classes, start), following.starts, passes, roughly
+    )

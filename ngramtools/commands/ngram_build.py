@@ -6,6 +6,7 @@ from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
 from ngramtools.formats.class_maps import LAYOUTS
 from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
+from ngramtools.formats.models.header import GATE
 from ngramtools.jobs.building.build import build_model, save_model
 from ngramtools.jobs.building.request import ClassFiles, Request
 from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS
@@ -56,7 +57,11 @@ def run(options: Options) -> None:
         built = build_model(options["model"], request._replace(job=job))
         save_model(built, output, options["portable"], options["write-binary-lm"])
     report(", ".join(f"{built.words.size(n)} {n}-grams" for n in range(1, built.words.order + 1)))
-    shown = {name: value for name, value in built.settings.items() if name != "fingerprints"}
+    shown = {
+        name: value
+        for name, value in built.settings.items()
+        if not name.startswith(("fingerprints", GATE))
+    }
     report("; ".join(f"{name} = {value}" for name, value in shown.items()))
     if built.tuning_perplexity is not None:
         report(f"tuning perplexity {built.tuning_perplexity:.7g}")

@@ -8,6 +8,7 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import NgramError, printable
 from ngramtools.core.memory import size_text
+from ngramtools.formats.models.header import GATE
 from ngramtools.jobs.inspecting.description import Description, describe
 from ngramtools.jobs.inspecting.problems import find_problems
 from ngramtools.streams.inputs import rereadable
@@ -21,7 +22,11 @@ def _as_text(name: str, found: Description, is_checked: bool) -> str:
     if found.ngrams is None:
         lines += [f"  {found.kind.remedy}"] if found.kind.remedy else []
     else:
-        settings = (f"{k} = {v}" for k, v in found.settings.items() if k not in _BOOKKEEPING)
+        settings = (
+            f"{k} = {v}"
+            for k, v in found.settings.items()
+            if k not in _BOOKKEEPING and not k.startswith(GATE)
+        )
         hidden = ", of which other toolkits see only the part without classes" * found.has_classes
         facts = {
             "order": len(found.ngrams),

@@ -15,6 +15,9 @@ Floats = NDArray[np.float64]
 Logs = NDArray[np.float32]  # stored base-10 logarithms
 Mask = NDArray[np.bool_]
 Numbers = NDArray[Any]
+Tree = dict[
+    str, Any
+]  # arrays and whole numbers, in lists and further trees, as a file can hold them
 
 NO_ROW = 0xFFFFFFFF
 MOST_ROWS = NO_ROW - 2
@@ -29,6 +32,16 @@ def take(values: NDArray[Scalar], rows: Ids, missing: float = 0) -> NDArray[Scal
     out = np.empty(len(rows), values.dtype)
     kernel.take(values, rows, missing, out)
     return out
+
+
+def column(
+    tree: Tree, name: str, dtype: type[Scalar], length: int | None = None
+) -> NDArray[Scalar]:
+    """A ValueError says that the tree is not as it was written."""
+    values: NDArray[Scalar] = tree[name]
+    if values.dtype != dtype or length not in (None, len(values)):
+        raise ValueError(f"{name} has the wrong size")
+    return values
 
 
 def offsets_of(sizes: Numbers) -> Indices:

@@ -6,7 +6,17 @@ from itertools import pairwise
 import numpy as np
 
 from ngramtools.core import threads
-from ngramtools.core.arrays import MOST_ROWS, NO_ROW, Appender, Ids, Mask, offsets_of, take
+from ngramtools.core.arrays import (
+    MOST_ROWS,
+    NO_ROW,
+    Appender,
+    Ids,
+    Mask,
+    Tree,
+    column,
+    offsets_of,
+    take,
+)
 from ngramtools.core.errors import NgramError
 from ngramtools.core.threads import chunks, parallel_for, parallel_map, thread_count
 from ngramtools.kernels import sorting
@@ -25,6 +35,13 @@ class Level:
         """Under one parent, every word, in the row of its id."""
         starts = np.array([0, vocabulary_size], np.uint32)
         return cls(starts, np.arange(vocabulary_size, dtype=np.uint32))
+
+    @classmethod
+    def of_tree(cls, tree: Tree) -> "Level":
+        return cls(column(tree, "starts", np.uint32), column(tree, "words", np.uint32))
+
+    def tree(self) -> Tree:
+        return {"starts": self.starts, "words": self.words}
 
     def __len__(self) -> int:
         return len(self.words)

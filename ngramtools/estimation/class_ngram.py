@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Mask
+from ngramtools.core.arrays import NO_ROW, Mask, Tree
 from ngramtools.core.counts import Counts
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, Vocabulary
@@ -10,11 +10,10 @@ from ngramtools.counting.from_rows import map_words, with_all_suffixes
 from ngramtools.estimation.kneser_ney import closed_form_discounts, use_all_continuation_counts
 from ngramtools.estimation.recursion import estimate_interpolated
 from ngramtools.kernels.rows import sum_by
-from ngramtools.models.classes.class_ngram import ClassNgram
 from ngramtools.models.classes.class_set import ClassSet, Emission, label_count
 
 
-def estimate_class_ngram(counts: Counts, events: Mask, classes: ClassSet) -> ClassNgram:
+def estimate_class_ngram(counts: Counts, events: Mask, classes: ClassSet) -> Tree:
     """</s> is a class of its own, whatever the map says. All non-events join <s>."""
     predicted = classes.predicted.copy()
     predicted[counts.vocabulary.id(END)] = label_count(predicted)
@@ -30,4 +29,4 @@ def estimate_class_ngram(counts: Counts, events: Mask, classes: ClassSet) -> Cla
     # A few hundred classes have no rare unigrams, so the fallback discounts are the rule here.
     discounts = closed_form_discounts(class_counts, class_events, class_counts.table.orders)
     model = estimate_interpolated(class_counts, class_events, discounts)
-    return ClassNgram(model, class_of, emission.shares)
+    return {"model": model.tree(), "classes": class_of, "shares": emission.shares}

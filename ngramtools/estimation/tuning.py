@@ -35,6 +35,8 @@ def maximise_likelihood(
     This is Newton's method, with the summed outer products of the tokens' gradients as the
     curvature (Berndt, Hall, Hall and Hausman 1974), damped whenever a step fails.
     """
+    fixed = {**{each.name: each.low for each in free if each.low == each.high}, **fixed}
+    free = [each for each in free if each.low < each.high]
     scaled = np.array([each.logarithmic for each in free], np.bool_)
     bounds = np.array([(each.low, each.start, each.high) for each in free], float).reshape(-1, 3)
     bounds[scaled] = np.log(bounds[scaled])

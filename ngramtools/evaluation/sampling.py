@@ -1,35 +1,117 @@
-"""Random sentences from any model."""
+"""Random sentences from any model, many at once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
+from itertools import chain, count, islice, repeat
+from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Mask, exp10
+from ngramtools.core.arrays import NO_ROW, Ids, Indices, Mask, take
 from ngramtools.core.corpus import BOUNDARY
+from ngramtools.core.draws import Random
 from ngramtools.core.errors import NgramError
+from ngramtools.core.level import bucket
+from ngramtools.core.threads import on_one_thread, parallel_map
 from ngramtools.core.vocabulary import END, START
-from ngramtools.models.interface import LanguageModel, Queries
+from ngramtools.models.interface import PATIENCE, LanguageModel, Queries
 
 MOST_WORDS = 50_000
+# The first batches are small, so that a model whose sentences never end is found out cheaply.
+_BATCHES = (1, 255), 1 << 15
 
 
-def sample_sentences(model: LanguageModel, events: Mask, seed: int | None) -> Iterator[list[int]]:
-    """Each without its markers, drawn word by word over the events."""
-    draw, end = np.random.default_rng(seed), model.vocabulary.id(END)
-    tokens = np.empty(MOST_WORDS + 2, np.uint32)
-    tokens[:2] = BOUNDARY, model.vocabulary.id(START)
-    while True:
-        for place in range(2, len(tokens)):
-            bounds = np.cumsum(exp10(model.distribution(tokens[1:place])) * events)
-            if not bounds[-1] > 0:
-                raise NgramError("the model gives no word a probability after some history")
-            tokens[place] = np.searchsorted(bounds, (1 - draw.random()) * bounds[-1])
-            if model.has_memory:
-                model.score(Queries.at(tokens[: place + 1], np.array([place])))
-            if tokens[place] == end:
-                yield tokens[2:place].tolist()
-                break
-        else:
+class Sentences(NamedTuple):
+    """Without their markers."""
+
+    words: Ids
+    sizes: Indices
+
+
+def _is_sequential(model: LanguageModel) -> bool:
+    return model.has_memory or model.sees_whole_sentence
+
+
+def _continue(model: LanguageModel, events: Mask, histories: Ids, random: Random) -> Sentences:
+    """Each row of `histories` goes on until </s>. One that is turned down waits for a round."""
+    end, total, event_flags = model.vocabulary.id(END), len(histories), events.astype(np.uint32)
+    owners, (sizes, waits) = np.arange(total, dtype=np.uint32), np.zeros((2, total), np.int32)
+    drawn: list[tuple[Ids, Ids]] = []
+    while len(owners):
+        queries = Queries.after(histories)
+        words = model.propose(queries, random)
+        if len(stuck := np.flatnonzero(waits >= PATIENCE)):
+            words[stuck] = model.draw_exactly(queries.select(stuck), random, events)
+        is_drawn = take(event_flags, words) > 0
+        waits, sizes = np.where(is_drawn, 0, waits + 1), sizes + is_drawn
+        if model.has_memory:
+            model.score(queries._replace(words=words).select(is_drawn))
+        if sizes.max() > MOST_WORDS:
             raise NgramError(
                 f"no sentence ends within {MOST_WORDS} words", remedy="has the model </s>?"
             )
+        goes_on = ~is_drawn | (words != end)
+        drawn.append((np.where(is_drawn & goes_on, owners, np.uint32(NO_ROW)), words))
+        if model.sees_whole_sentence:
+            histories = np.column_stack([histories, words]) if is_drawn[0] else histories
+        else:
+            for place in range(1, model.order):
+                newer = histories[:, place + 1] if place + 1 < model.order else words
+                histories[:, place] = np.where(is_drawn, newer, histories[:, place])
+        if not goes_on.all():
+            owners, sizes, waits, histories = (
+                each.compress(goes_on, axis=0) for each in (owners, sizes, waits, histories)
+            )
+    starts, places = bucket(np.concatenate([each[0] for each in drawn]), total)
+    words = take(np.concatenate([each[1] for each in drawn]), places)
+    return Sentences(words, np.diff(starts).astype(np.int64))
+
+
+def _as_histories(model: LanguageModel, prefixes: Sequence[Sequence[int]]) -> Ids:
+    width = len(prefixes[0]) + 1 if model.sees_whole_sentence else model.order
+    rows = [[*[BOUNDARY] * width, *each][-width:] for each in prefixes]
+    histories = np.array(rows, np.uint32)
+    histories[:, 0] = BOUNDARY
+    return histories
+
+
+def _batches(model: LanguageModel, total: int) -> Iterator[slice]:
+    first, sizes = (
+        0,
+        repeat(1) if _is_sequential(model) else chain(_BATCHES[0], repeat(_BATCHES[1])),
+    )
+    while first < total:
+        yield slice(first, first := min(first + next(sizes), total))
+
+
+def _sample(
+    model: LanguageModel, events: Mask, batches: Iterable[Ids], seed: int | None
+) -> Iterator[Sentences]:
+    """Each batch has a stream of random numbers of its own, so threads change nothing."""
+    entropy = np.random.SeedSequence(seed).entropy
+
+    def draw(task: tuple[int, Ids]) -> Sentences:
+        random = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=[task[0]]))
+        with on_one_thread() if task[0] else nullcontext():  # the first one makes the tables
+            return _continue(model, events, task[1], random)
+
+    tasks = zip(count(), batches)
+    yield from map(draw, islice(tasks, 1))
+    yield from map(draw, tasks) if _is_sequential(model) else parallel_map(draw, tasks, ahead=2)
+
+
+def sample_sentences(
+    model: LanguageModel, events: Mask, total: int, seed: int | None
+) -> Iterator[Sentences]:
+    """Drawn word by word over the events."""
+    start = _as_histories(model, [[model.vocabulary.id(START)]])
+    batches = (start.repeat(part.stop - part.start, axis=0) for part in _batches(model, total))
+    return _sample(model, events, batches, seed)
+
+
+def sample_continuations(
+    model: LanguageModel, events: Mask, prefixes: Sequence[Sequence[int]], seed: int | None
+) -> Iterator[Sentences]:
+    """What follows each prefix, to which no <s> is added."""
+    batches = (_as_histories(model, prefixes[part]) for part in _batches(model, len(prefixes)))
+    return _sample(model, events, batches, seed)

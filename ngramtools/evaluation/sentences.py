@@ -1,6 +1,7 @@
 """Score sentences that are in memory, as KenLM does: every word is a token, and none gets zero."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -12,12 +13,14 @@ from ngramtools.core.threads import on_one_thread, parallel_map
 from ngramtools.core.vocabulary import END, START
 from ngramtools.evaluation.strangers import Strangers
 from ngramtools.kernels.rows import sum_by
-from ngramtools.kernels.sentences import SentenceReader, score_last
+from ngramtools.kernels.search import Scorer
+from ngramtools.kernels.sentences import SentenceReader, advance
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel, Queries, Scores
 
 _LOG_ZERO, _LOG_UNLISTED = -99.0, -100.0
 _BATCH = 1500  # sentences
+State = tuple[int, ...]
 
 
 class SentenceScorer:
@@ -38,7 +41,11 @@ class SentenceScorer:
         }
         backoff = BackoffModel(vocabulary, words.table, floored, words.backoffs)
         self.model, self._exact = whole or backoff, whole or words
-        self._search = None if whole else backoff.search
+        self._search: Scorer | None = getattr(self.model, "search", None)
+        # From a state and a word to its score, the next state and the length of the n-gram.
+        self.advance: Callable[[State, int], tuple[float, State, int]] = (
+            partial(advance, self._search, _LOG_ZERO) if self._search else self._advance_in_numpy
+        )
 
     def _read(self, sentences: Iterable[bytes], bos: bool, eos: bool) -> tuple[Queries, Ids]:
         texts = Strings.of(sentences)
@@ -94,12 +101,16 @@ class SentenceScorer:
             queries.words == self.unknown,
         )
 
-    def score_last(self, words: tuple[int, ...]) -> float:
-        if self._search:
-            return score_last(self._search, words, _LOG_ZERO)
-        queries = Queries.at(np.array([BOUNDARY, *words], np.uint32), np.array([len(words)]))
-        return float(self._scores(queries).logprobs[0])
+    def _advance_in_numpy(self, state: State, word: int) -> tuple[float, State, int]:
+        queries = Queries.at(
+            np.array([BOUNDARY, *state, word], np.uint32), np.array([len(state) + 1])
+        )
+        (logprob,), ((length,),), _ = self._scores(queries)
+        return float(logprob), (*state, word)[len(state) + 1 >= self.model.order :], int(length)
+
+    def history(self, text: bytes, bos: bool) -> Ids:
+        return self._read([text], bos, False)[0].tokens[1:]
 
     def distribution(self, history: bytes, bos: bool) -> Floats:
         """With zeros as they are."""
-        return self._exact.distribution(self._read([history], bos, False)[0].tokens[1:])
+        return self._exact.distribution(self.history(history, bos))

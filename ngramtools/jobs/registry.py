@@ -16,7 +16,7 @@ class ModelKind(NamedTuple):
     description: str
     builder: str  # a function from the request, after the variant if there is one, to a BuiltModel
     variant: str | None = None  # what sets this kind apart within the builder's family
-    loader: str | None = None  # from header and ARPA part to the model, unless that part is all
+    loader: str | None = None  # a Form, unless the ARPA part is the whole model
     has_prior: bool = False
     has_cutoffs: bool = False
 
@@ -28,7 +28,7 @@ class ModelKind(NamedTuple):
         builder = _find("building", self.builder)
         return partial(builder, _find("building", self.variant)) if self.variant else builder
 
-    def find_loader(self) -> Any:
+    def find_form(self) -> Any:
         return self.loader and _find("loading", self.loader)
 
 
@@ -54,12 +54,12 @@ MODEL_KINDS = {
     "mdi": ModelKind(
         "the adaptation of -prior to the text", "exponential_models.adapt", has_prior=True
     ),
-    "model-m": ModelKind("an exponential class model", "model_m.build", loader="model_m.load"),
+    "model-m": ModelKind("an exponential class model", "model_m.build", loader="model_m.FORM"),
     "best": ModelKind(
         "an ensemble of class sets and Model M, which clusters and tunes by itself",
         "class_models.build",
         "best.BEST",
-        "best.load",
+        "best.FORM",
     ),
     "top": _class_model("classes mixed in at the top level", "TOP", "TOP"),
     "dr": _class_model("classes inside the recursion", "DR", "INSIDE"),

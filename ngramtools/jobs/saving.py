@@ -2,13 +2,25 @@
 
 import numpy as np
 
+from ngramtools.core.arrays import Tree
 from ngramtools.core.memory import check_room
 from ngramtools.editing.mixing import rebuilt
 from ngramtools.editing.suffixes import with_suffixes
 from ngramtools.formats.models.arpa_writer import write_arpa
+from ngramtools.formats.models.header import Header
 from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS
 from ngramtools.models.backoff import BackoffModel
+from ngramtools.streams.inputs import MODEL, Source
 from ngramtools.streams.outputs import Output
+
+
+def _class_tables(model: BackoffModel, text: bytes, name: str) -> Tree | None:
+    """Worked out as a reader of the text form would, so that both forms score alike."""
+    header = Header.of_text(text, Source(name, MODEL))
+    kind = MODEL_KINDS[header.settings.get("model", DEFAULT_KIND)]
+    tree: Tree | None = None if kind.is_plain_arpa else kind.find_form().tabulate(header, model)
+    return tree
 
 
 def write_model(
@@ -36,4 +48,4 @@ def write_model(
 
     if any(model.size(n) < len(model.logprobs[n]) for n in range(2, model.order + 1)):
         model = rebuilt(model, model.vocabulary, np.arange(len(model.vocabulary), dtype=np.uint32))
-    write_binary(model, header, output)
+    write_binary(model, header, output, _class_tables(model, header, output.name))

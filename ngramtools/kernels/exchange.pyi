@@ -5,6 +5,7 @@ from ngramtools.core.arrays import Floats, Ids
 class Exchange:
     parts: int
     objective: float
+    linear_below: float
     def __init__(
         self,
         sides: Sequence[tuple[Ids, Ids, Floats]],

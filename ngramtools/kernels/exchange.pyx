@@ -58,6 +58,7 @@ cdef class Exchange:
     cdef Crew crew
     cdef readonly int parts
     cdef readonly double objective
+    cdef public double linear_below  # a smaller weight is taken to gain in proportion, which is quick
 
     def __init__(self, sides, class_of, sizes, const double[:, ::1] cells, fixed_class_of, threads):
         """`sides` has (starts, nodes, weights) of the events after each item, then of those before.
@@ -124,7 +125,8 @@ cdef class Exchange:
         self, int side, Py_ssize_t other, double amount, double sign, Py_ssize_t first,
         Py_ssize_t count,
     ) noexcept nogil:
-        if amount == 1:
+        if amount == 1 or amount < self.linear_below:
+            sign *= amount
             add_scaled(&self.gains[first], sign, &self.tables[side, other, STEP, first], count)
         else:
             add_changes(

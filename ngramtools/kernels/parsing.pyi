@@ -1,7 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ngramtools.core.arrays import Bytes, Floats, Indices, Mask
+from ngramtools.core.arrays import Bytes, Floats, Indices, Mask, Numbers
 
 def parse_reals(data: Bytes, spans: Indices) -> Floats: ...
 def parse_wholes(data: Bytes, spans: Indices) -> tuple[NDArray[np.uint64], Mask]: ...
+def parse_table(text: bytes, size: int) -> tuple[Numbers, int]: ...

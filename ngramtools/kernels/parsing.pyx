@@ -122,3 +122,32 @@ def parse_wholes(const uint8_t[::1] data, const int64_t[:, ::1] spans):
                 at += 1
             values[i], exact[i] = value, at == spans[i, 1] and at > spans[i, 0]
     return value_array, exact_array
+
+
+def parse_table(const uint8_t[::1] text, Py_ssize_t size):
+    """The whole numbers on lines that start with #, and the place of the first fault, or -1."""
+    result = np.empty(size // 2 + 1, np.uint64)
+    cdef uint64_t[::1] values = result
+    cdef Py_ssize_t at = 0, count = 0, first, fault = -1
+    cdef bint is_open = False
+    cdef uint64_t value
+    with nogil:
+        while at < size and fault < 0:
+            if text[at] == 32 and is_open and <uint8_t>(text[at + 1] - 48) < 10:
+                at += 1
+            first, value = at, 0
+            while <uint8_t>(text[at] - 48) < 10:
+                value = 10 * value + (text[at] - 48)
+                at += 1
+            if at > first:
+                if not is_open or at - first > 20:
+                    fault = first
+                values[count] = value
+                count += 1
+                continue
+            if text[at] == 10 or (text[at] == 35 and not is_open):
+                is_open = text[at] == 35
+            elif text[at] != 32 and text[at] != 9 and text[at] != 13:
+                fault = at
+            at += 1
+    return result[:count], fault

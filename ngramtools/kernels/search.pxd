@@ -13,18 +13,34 @@ cdef struct Level:
     uint32_t size
 
 
-cdef class BackoffSearch:
-    cdef Level *histories
-    cdef Level *ngrams
-    cdef int order
-    cdef object owned
+cdef Level make_level(const uint32_t[::1] starts, const uint32_t[::1] words) except *
 
-    cdef int _descend(
-        self, const uint32_t *tokens, const int64_t *positions, int count, int order,
-        uint32_t *history_rows,
-    ) noexcept nogil
+cdef void find_batch(
+    const Level *level, const uint32_t *parents, const uint32_t *words, int count, uint32_t *rows
+) noexcept nogil
+
+
+cdef class Scorer:
+    cdef readonly int order
+    cdef Py_ssize_t scratch_size  # in uint32, aligned for doubles
 
     cdef void score_batch(
         self, const uint32_t *tokens, const int64_t *positions, const uint32_t *words, int count,
-        int order, uint32_t *history_rows, double *scores, uint32_t *lengths,
+        int order, uint32_t *scratch, double *scores, uint32_t *lengths,
+    ) noexcept nogil
+
+    cdef void context_batch(
+        self, const uint32_t *tokens, const int64_t *positions, int count, uint32_t *scratch,
+        uint32_t *lengths,
+    ) noexcept nogil
+
+
+cdef class BackoffSearch(Scorer):
+    cdef Level *histories
+    cdef Level *ngrams
+    cdef object owned
+
+    cdef int descend(
+        self, const uint32_t *tokens, const int64_t *positions, int count, int order,
+        uint32_t *history_rows,
     ) noexcept nogil

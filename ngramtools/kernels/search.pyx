@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, isnan
+from libc.math cimport INFINITY, fabs, isnan
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.stdlib cimport free, malloc
 
 from .machine cimport NO_ROW, prefetch
 
-cdef Level _level(const uint32_t[::1] starts, const uint32_t[::1] words) noexcept:
+
+cdef Level make_level(const uint32_t[::1] starts, const uint32_t[::1] words) except *:
+    if not starts.shape[0]:
+        raise ValueError("a level has no starts")
     return Level(&starts[0], &words[0], NULL, starts.shape[0] - 1, words.shape[0])
 
 
-cdef void _find_batch(
+cdef void find_batch(
     const Level *level, const uint32_t *parents, const uint32_t *words, int count, uint32_t *rows
 ) noexcept nogil:
     """Binary searches that advance in step. A damaged table cannot lead outside `level.words`."""
@@ -59,15 +62,70 @@ def find_rows(
     const uint32_t[::1] words, uint32_t[::1] out,
 ):
     """The row of each word under its parent, or NO_ROW."""
-    cdef Level level = _level(starts, level_words)
+    cdef Level level = make_level(starts, level_words)
     cdef Py_ssize_t at = 0, count = parents.shape[0]
     with nogil:
         while at < count:
-            _find_batch(&level, &parents[at], &words[at], min(count - at, <int>BATCH), &out[at])
+            find_batch(&level, &parents[at], &words[at], min(count - at, <int>BATCH), &out[at])
             at += BATCH
 
 
-cdef class BackoffSearch:
+cdef class Scorer:
+    """A model's compiled look-up, which serves batches and single steps alike.
+
+    The token before a sentence is NO_ROW. No call takes more than BATCH positions.
+    """
+
+    cdef void score_batch(
+        self, const uint32_t *tokens, const int64_t *positions, const uint32_t *words, int count,
+        int order, uint32_t *scratch, double *scores, uint32_t *lengths,
+    ) noexcept nogil:
+        pass
+
+    cdef void context_batch(
+        self, const uint32_t *tokens, const int64_t *positions, int count, uint32_t *scratch,
+        uint32_t *lengths,
+    ) noexcept nogil:
+        cdef int i
+        for i in range(count):
+            lengths[i] = self.order - 1
+
+    def score(
+        self, const uint32_t[::1] tokens, const int64_t[::1] positions, const uint32_t[::1] words,
+        int order,
+    ):
+        """Log probability of each word after the tokens before its position, and n-gram length."""
+        cdef Py_ssize_t at = 0, count = positions.shape[0]
+        order = min(order, self.order)
+        score_array, length_array = np.empty(count), np.empty(count, np.uint32)
+        cdef double[::1] scores = score_array
+        cdef uint32_t[::1] lengths = length_array
+        cdef uint32_t[::1] scratch = np.empty(self.scratch_size, np.uint32)
+        with nogil:
+            while at < count:
+                self.score_batch(
+                    &tokens[0], &positions[at], &words[at], min(count - at, <int>BATCH), order,
+                    &scratch[0], &scores[at], &lengths[at],
+                )
+                at += BATCH
+        return score_array, length_array
+
+    def context_lengths(self, const uint32_t[::1] tokens, const int64_t[::1] positions):
+        """How many of the tokens before each position can matter to anything that follows."""
+        cdef Py_ssize_t at = 0, count = positions.shape[0]
+        result = np.empty(count, np.uint32)
+        cdef uint32_t[::1] lengths = result, scratch = np.empty(self.scratch_size, np.uint32)
+        with nogil:
+            while at < count:
+                self.context_batch(
+                    &tokens[0], &positions[at], min(count - at, <int>BATCH), &scratch[0],
+                    &lengths[at],
+                )
+                at += BATCH
+        return result
+
+
+cdef class BackoffSearch(Scorer):
     """The look-up of a backoff model. NaN marks a missing probability or weight."""
 
     def __cinit__(self, list histories, list ngrams):
@@ -75,23 +133,24 @@ cdef class BackoffSearch:
         cdef const float[::1] values
         cdef int n
         self.order, self.owned = len(ngrams), (histories, ngrams)
+        self.scratch_size = (self.order + 1) * BATCH
         self.histories = <Level *>malloc(2 * (self.order + 1) * sizeof(Level))
         if not self.histories:
             raise MemoryError
         self.ngrams = self.histories + self.order
         for n in range(1, self.order + 1):
             starts, words, values = ngrams[n - 1]
-            self.ngrams[n] = _level(starts, words)
+            self.ngrams[n] = make_level(starts, words)
             self.ngrams[n].values = &values[0]
         for n in range(1, self.order):
             starts, words, values = histories[n - 1]
-            self.histories[n] = _level(starts, words)
+            self.histories[n] = make_level(starts, words)
             self.histories[n].values = &values[0]
 
     def __dealloc__(self):
         free(self.histories)
 
-    cdef int _descend(
+    cdef int descend(
         self, const uint32_t *tokens, const int64_t *positions, int count, int order,
         uint32_t *history_rows,
     ) noexcept nogil:
@@ -108,7 +167,7 @@ cdef class BackoffSearch:
                 older[i] = tokens[max(positions[i] - length, 0)]
             if not alive:
                 return length - 1
-            _find_batch(&self.histories[length], shorter, older, count, shorter + BATCH)
+            find_batch(&self.histories[length], shorter, older, count, shorter + BATCH)
         return order - 1
 
     cdef void score_batch(
@@ -123,12 +182,12 @@ cdef class BackoffSearch:
         cdef float value
         for i in range(count):
             pending[i], scores[i], lengths[i] = i, 0, 0
-        for n in range(self._descend(tokens, positions, count, order, history_rows) + 1, 1, -1):
+        for n in range(self.descend(tokens, positions, count, order, history_rows) + 1, 1, -1):
             ngrams, histories = &self.ngrams[n], &self.histories[n - 1]
             for k in range(active):
                 parents[k] = history_rows[(n - 1) * BATCH + pending[k]]
                 sought[k] = words[pending[k]]
-            _find_batch(ngrams, parents, sought, active, rows)
+            find_batch(ngrams, parents, sought, active, rows)
             for k in range(active):
                 prefetch(ngrams.values + rows[k] if rows[k] != NO_ROW
                          else histories.values + parents[k])
@@ -153,22 +212,23 @@ cdef class BackoffSearch:
             else:
                 scores[i] = -INFINITY
 
-    def score(
-        self, const uint32_t[::1] tokens, const int64_t[::1] positions, const uint32_t[::1] words,
-        int order,
-    ):
-        """Log probability of each word after the tokens before its position, and n-gram length."""
-        cdef Py_ssize_t at = 0, count = positions.shape[0]
-        order = min(order, self.order)
-        score_array, length_array = np.empty(count), np.empty(count, np.uint32)
-        cdef double[::1] scores = score_array
-        cdef uint32_t[::1] lengths = length_array
-        cdef uint32_t[::1] history_rows = np.empty((order + 1) * BATCH, np.uint32)
-        with nogil:
-            while at < count:
-                self.score_batch(
-                    &tokens[0], &positions[at], &words[at], min(count - at, <int>BATCH), order,
-                    &history_rows[0], &scores[at], &lengths[at],
-                )
-                at += BATCH
-        return score_array, length_array
+    cdef void context_batch(
+        self, const uint32_t *tokens, const int64_t *positions, int count, uint32_t *history_rows,
+        uint32_t *lengths,
+    ) noexcept nogil:
+        """The longest history that has n-grams or a weight; every such one's prefix has too."""
+        cdef int i, length, longest
+        cdef uint32_t row
+        cdef const Level *ngrams
+        for i in range(count):
+            lengths[i] = 0
+        longest = self.descend(tokens, positions, count, self.order, history_rows)
+        for length in range(1, longest + 1):
+            ngrams = &self.ngrams[length + 1]
+            for i in range(count):
+                row = history_rows[length * BATCH + i]
+                if row < ngrams.parent_count and (
+                    ngrams.starts[row] < ngrams.starts[row + 1]
+                    or fabs(self.histories[length].values[row]) > 0
+                ):
+                    lengths[i] = length

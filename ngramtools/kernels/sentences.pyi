@@ -1,8 +1,10 @@
 from ngramtools.core.arrays import Bytes, Ids, Indices
-from ngramtools.kernels.search import BackoffSearch
+from ngramtools.kernels.search import Scorer
 from ngramtools.kernels.words import WordIndex
 
-def score_last(search: BackoffSearch, words: tuple[int, ...], zero: float) -> float: ...
+def advance(
+    search: Scorer, zero: float, state: tuple[int, ...], word: int
+) -> tuple[float, tuple[int, ...], int]: ...
 
 class SentenceReader:
     def __init__(
@@ -14,5 +16,5 @@ class SentenceReader:
     def count_words(self, sentence: bytes) -> int: ...
     def word(self, word: bytes) -> int: ...
     def score(
-        self, search: BackoffSearch, sentence: bytes, bos: bool, eos: bool, zero: float
+        self, search: Scorer, sentence: bytes, bos: bool, eos: bool, zero: float
     ) -> float: ...

@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 
 from .fields cimport inside_fields
 from .machine cimport NO_ROW, PADDING, count_ones, trailing_zeros
-from .search cimport BATCH, BackoffSearch
+from .search cimport BATCH, Scorer
 from .words cimport WordIndex
 
 
@@ -21,13 +21,13 @@ cdef void *_allocate(size_t size) except NULL:
 
 
 cdef double _total(
-    BackoffSearch search, const uint32_t *tokens, Py_ssize_t first, Py_ssize_t stop, double zero
+    Scorer search, const uint32_t *tokens, Py_ssize_t first, Py_ssize_t stop, double zero
 ) except? 1:
     """The sum of the scores of these tokens, with `zero` for a probability of zero."""
     cdef int64_t[BATCH] positions
     cdef double[BATCH] scores
     cdef uint32_t[BATCH] lengths
-    cdef uint32_t *rows = <uint32_t *>_allocate((search.order + 1) * BATCH * sizeof(uint32_t))
+    cdef uint32_t *rows = <uint32_t *>_allocate(search.scratch_size * sizeof(uint32_t))
     cdef double total = 0
     cdef int i, count
     while first < stop:
@@ -44,17 +44,27 @@ cdef double _total(
     return total
 
 
-def score_last(BackoffSearch search, tuple words, double zero):
-    """The score of the last word after the others."""
-    cdef Py_ssize_t i, count = len(words)
-    cdef uint32_t *tokens = <uint32_t *>_allocate((count + 1) * sizeof(uint32_t))
+def advance(Scorer search, double zero, tuple state, uint32_t word):
+    """The word's score after the words of the state, the last words that still matter, and the
+    length of the n-gram that was found.
+    """
+    cdef Py_ssize_t i, count = len(state)
+    cdef uint32_t *scratch = <uint32_t *>_allocate((search.scratch_size + count + 2) * 4)
+    cdef uint32_t *tokens = scratch + search.scratch_size
+    cdef int64_t position = count + 1
+    cdef uint32_t length, kept
+    cdef double score
     try:
-        tokens[0] = NO_ROW
+        tokens[0], tokens[position] = NO_ROW, word
         for i in range(count):
-            tokens[i + 1] = words[i]
-        return _total(search, tokens, count, count + 1, zero)
+            tokens[i + 1] = state[i]
+        search.score_batch(tokens, &position, &word, 1, search.order, scratch, &score, &length)
+        position += 1
+        search.context_batch(tokens, &position, 1, scratch, &kept)
     finally:
-        free(tokens)
+        free(scratch)
+    after = (state[max(count + 1 - kept, 0):] + (word,)) if kept else ()
+    return zero if isinf(score) else score, after, length
 
 
 cdef class SentenceReader:
@@ -135,7 +145,7 @@ cdef class SentenceReader:
         self._look_up(padded, span, 1, &found)
         return found
 
-    def score(self, BackoffSearch search, bytes sentence, bint bos, bint eos, double zero):
+    def score(self, Scorer search, bytes sentence, bint bos, bint eos, double zero):
         cdef Py_ssize_t size = len(sentence), room = size // 2 + 4
         cdef uint32_t *tokens = <uint32_t *>_allocate(room * sizeof(uint32_t) + size + PADDING)
         cdef uint8_t *text = <uint8_t *>(tokens + room)

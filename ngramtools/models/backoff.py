@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, exp10, take
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, Tree, column, exp10, take
 from ngramtools.core.corpus import BOUNDARY
-from ngramtools.core.level import parent_chunks
+from ngramtools.core.draws import Draws, Random, choose
+from ngramtools.core.level import Level, parent_chunks
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_for
 from ngramtools.core.vocabulary import Vocabulary
@@ -20,7 +21,7 @@ LARGEST_LOG = 100  # some toolkits write 99.999 for a weight that is never used
 
 
 class WordTerms(NamedTuple):
-    """The recursion for some queries: p_n(w|h) for n = 1, 2 and N, and back(h) from order 2."""
+    """The recursion for some queries: p_n(w|h), and back(h), by order."""
 
     order: int
     probabilities: dict[int, Floats]
@@ -80,17 +81,61 @@ class BackoffModel(LanguageModel):
         logprobs, lengths = self.search.score(*queries, self.order)
         return Scores(logprobs, [lengths])
 
-    def word_terms(self, queries: Queries, logprobs: Floats, in_full: bool) -> WordTerms:
-        """The steps behind these scores, which hold if the model is interpolated and unpruned."""
-        terms = WordTerms(self.order, {self.order: exp10(logprobs)}, {})
-        if in_full:
-            for n in range(1, min(self.order, 3)):
-                terms.probabilities[n] = exp10(self.search.score(*queries, n)[0])
-            for length, rows in queries.history_rows(self.table).items():
-                terms.backs[length + 1] = np.nan_to_num(
-                    exp10(take(self.backoffs[length], rows)), nan=1
-                )
-        return terms
+    def context_lengths(self, queries: Queries) -> Ids:
+        return self.search.context_lengths(queries.tokens, queries.positions)
+
+    @cached_property
+    def draws(self) -> dict[int, Draws]:
+        """Of each order's listed n-grams."""
+
+        def of_order(n: int) -> Draws:
+            level = self.table.ngrams[n]
+            return Draws(level.starts, level.words, lambda rows: exp10(self.logprobs[n][rows]))
+
+        return {n: of_order(n) for n in self.table.orders}
+
+    def propose(self, queries: Queries, random: Random) -> Ids:
+        """Draw among one order's n-grams. A word that a longer history lists is turned down."""
+        rows = {0: np.zeros(len(queries.words), np.uint32), **queries.history_rows(self.table)}
+        masses, weights = np.empty((self.order, len(queries.words))), np.ones(1)
+        for length in reversed(rows):
+            masses[length] = weights * take(self.draws[length + 1].totals, rows[length])
+            if length:
+                logs = take(self.backoffs[length], rows[length])
+                weights = weights * exp10(np.where(np.isnan(logs), 0, logs))
+        words, orders = np.full((2, len(queries.words)), NO_ROW, np.uint32)
+        for length, which in choose(masses, random):
+            words[which] = self.draws[length + 1].draw(rows[length][which], random)
+            orders[which] = length + 1
+        _, found = self.search.score(queries.tokens, queries.positions, words, self.order)
+        return np.where(found == orders, words, np.uint32(NO_ROW))
+
+    def tree(self) -> Tree:
+        """Without the words."""
+        levels = (self.table.histories, self.backoffs), (self.table.ngrams, self.logprobs)
+        histories, ngrams = (
+            [level.tree() | {"values": values[n]} for n, level in own.items()]
+            for own, values in levels
+        )
+        return {"histories": histories, "ngrams": ngrams}
+
+    @classmethod
+    def of_tree(cls, tree: Tree) -> "BackoffModel":
+        """Its words are numbers."""
+        size, levels, values = len(tree["ngrams"][0]["words"]), [], []
+        for name in ("histories", "ngrams"):
+            levels.append({n: Level.of_tree(each) for n, each in enumerate(tree[name], 1) if n > 1})
+            values.append(
+                {
+                    n: column(each, "values", np.float32, len(each["words"]))
+                    for n, each in enumerate(tree[name], 1)
+                }
+            )
+        table = NgramTable(size, *levels)
+        for n, level in table.histories.items():
+            if len(table.ngrams[n + 1].starts) != len(level) + 1 or len(values[0][n]) != len(level):
+                raise ValueError("its levels do not fit")
+        return cls(Vocabulary.of(b"%09d" % word for word in range(size)), table, *values[::-1])
 
     def distribution(self, history: Ids) -> Floats:
         logprobs = np.nan_to_num(self.logprobs[1].astype(np.float64), nan=-np.inf, neginf=-np.inf)

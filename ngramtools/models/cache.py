@@ -3,6 +3,7 @@
 import numpy as np
 
 from ngramtools.core.arrays import Floats, Ids, Mask, exp10, log10, ratio, take
+from ngramtools.core.draws import Random
 from ngramtools.models.interface import LanguageModel, Queries, Scores
 
 
@@ -14,6 +15,7 @@ class Cached(LanguageModel):
     def __init__(self, model: LanguageModel, events: Mask, size: int, weight: float) -> None:
         self.model, self.size, self.weight = model, min(size, 1 << 31), weight
         self.vocabulary, self.order = model.vocabulary, model.order
+        self.sees_whole_sentence = model.sees_whole_sentence
         self._event_flags = events.astype(np.uint32)
         self._recent: Ids = np.zeros(0, np.uint32)
 
@@ -42,3 +44,10 @@ class Cached(LanguageModel):
         is_event = take(self._event_flags, queries.words) > 0
         uses = np.bincount(self._recent, minlength=len(self.vocabulary))[queries.words[is_event]]
         return self._mixed(queries, is_event, uses / max(len(self._recent), 1))
+
+    def propose(self, queries: Queries, random: Random) -> Ids:
+        words = self.model.draw(queries, random)
+        if len(self._recent):
+            is_recalled = random.random(len(words)) < self.weight
+            words[is_recalled] = random.choice(self._recent, int(is_recalled.sum()))
+        return words

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Ids, Indices, Numbers, exp10, take
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Indices, Mask, Numbers, exp10, take
 from ngramtools.core.corpus import BOUNDARY
+from ngramtools.core.draws import Random
+from ngramtools.core.errors import NgramError
 from ngramtools.core.table import NgramTable, Spelt
 from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.core.vocabulary import Vocabulary
@@ -33,6 +35,13 @@ class Queries(NamedTuple):
         for place, words in enumerate(spelt, 1):
             tokens[:, place] = words
         return cls.at(tokens.ravel(), np.arange(order, tokens.size, order + 1))
+
+    @classmethod
+    def after(cls, states: Ids, words: Ids | None = None) -> "Queries":
+        """Each row of `states` is a history, with a BOUNDARY or more before it."""
+        count, width = states.shape
+        words = np.zeros(count, np.uint32) if words is None else words
+        return cls(states.ravel(), np.arange(width, states.size + 1, width), words)
 
     def translated(self, new_ids: Ids) -> "Queries":
         """A word without a new id acts as a BOUNDARY in a history, and has probability zero."""
@@ -76,12 +85,14 @@ class Scores(NamedTuple):
 
 
 Expectation = Callable[[Queries], Floats]
+PATIENCE = 100  # proposals for one word, before its whole distribution is added up
 
 
 class LanguageModel(ABC):
     vocabulary: Vocabulary
     order: int
     has_memory = False  # if so, it must be given a text's batches one by one, in order
+    sees_whole_sentence = False  # or else only the last `order - 1` words
 
     @abstractmethod
     def score(self, queries: Queries) -> Scores:
@@ -96,6 +107,48 @@ class LanguageModel(ABC):
         tokens = np.concatenate([np.array([BOUNDARY], np.uint32), history])
         words = np.arange(len(self.vocabulary), dtype=np.uint32)
         return self.peek(Queries(tokens, np.full(len(words), len(tokens)), words)).logprobs
+
+    def context_lengths(self, queries: Queries) -> Ids:
+        """How many words of each history can matter, to this word or to any later one."""
+        return np.full(len(queries.positions), self.order - 1, np.uint32)
+
+    def states(self, queries: Queries) -> Ids:
+        """A row for each history, as `Queries.after` takes them. Equal rows score all alike."""
+        lengths = self.context_lengths(queries)
+        states = np.full((len(queries.positions), self.order), BOUNDARY, np.uint32)
+        for distance in range(1, min(int(lengths.max(initial=0)) + 1, self.order)):
+            states[:, -distance] = np.where(lengths < distance, BOUNDARY, queries.earlier(distance))
+        return states
+
+    def advance(self, states: Ids, words: Ids) -> tuple[Floats, Ids]:
+        """log10 p of each word after its state, and the state after it."""
+        logprobs = self.peek(Queries.after(states, words)).logprobs
+        return logprobs, self.states(Queries.after(np.column_stack([states, words])))
+
+    def draw_exactly(self, queries: Queries, random: Random, allowed: Mask | bool = True) -> Ids:
+        """From each history's whole distribution, which is slow."""
+        words = np.empty(len(queries.positions), np.uint32)
+        spans = zip(queries.sentence_starts(), queries.positions, strict=True)
+        for index, (first, stop) in enumerate(spans):
+            bounds = np.cumsum(exp10(self.distribution(queries.tokens[first:stop])) * allowed)
+            if not 0 < bounds[-1] < np.inf:
+                raise NgramError("the model gives no word a probability after some history")
+            words[index] = np.searchsorted(bounds, (1 - random.random()) * bounds[-1])
+        return words
+
+    def propose(self, queries: Queries, random: Random) -> Ids:
+        """For each history a random word, by its probability, or NO_ROW to be asked again."""
+        return self.draw_exactly(queries, random)
+
+    def draw(self, queries: Queries, random: Random) -> Ids:
+        """For each history a random word."""
+        words = self.propose(queries, random)
+        for attempt in range(PATIENCE + 1):
+            if not len(left := np.flatnonzero(words == NO_ROW)):
+                break
+            ask = self.propose if attempt < PATIENCE else self.draw_exactly
+            words[left] = ask(queries.select(left), random)
+        return words
 
     def expectation(self, values: Floats) -> Expectation:
         """A function that gives the sum of values[v] P(v|h) for each query's history h."""
@@ -131,6 +184,7 @@ class Wrapper(LanguageModel):
     def __init__(self, model: LanguageModel) -> None:
         self.model, self.has_memory = model, model.has_memory
         self.vocabulary, self.order = model.vocabulary, model.order
+        self.sees_whole_sentence = model.sees_whole_sentence
 
     @abstractmethod
     def answer(self, queries: Queries, ask: Callable[[Queries], Scores]) -> Scores:
@@ -141,3 +195,6 @@ class Wrapper(LanguageModel):
 
     def peek(self, queries: Queries) -> Scores:
         return self.answer(queries, self.model.peek)
+
+    def context_lengths(self, queries: Queries) -> Ids:
+        return self.model.context_lengths(queries)

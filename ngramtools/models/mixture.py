@@ -1,10 +1,12 @@
 """Mixing at query time, and a model seen through another vocabulary."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
 
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, exp10, log10, take
+from ngramtools.core.draws import Random, choose
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.models.interface import Expectation, LanguageModel, Queries, Scores, Wrapper
 
@@ -18,6 +20,17 @@ class Translated(Wrapper):
 
     def answer(self, queries: Queries, ask: Callable[[Queries], Scores]) -> Scores:
         return ask(queries.translated(self._own_ids))
+
+    def context_lengths(self, queries: Queries) -> Ids:
+        return self.model.context_lengths(queries.translated(self._own_ids))
+
+    @cached_property
+    def _outer_ids(self) -> Ids:
+        return self.vocabulary.ids(self.model.vocabulary.words)
+
+    def propose(self, queries: Queries, random: Random) -> Ids:
+        words = self.model.propose(queries.translated(self._own_ids), random)
+        return take(self._outer_ids, words, NO_ROW)
 
     def distribution(self, history: Ids) -> Floats:
         return take(self.model.distribution(take(self._own_ids, history)), self._own_ids, -np.inf)
@@ -39,6 +52,7 @@ class Mixture(LanguageModel):
     def __init__(self, models: Sequence[LanguageModel], weights: Sequence[float]) -> None:
         self.models, self.weights = models, weights
         self.vocabulary, self.order = models[0].vocabulary, max(each.order for each in models)
+        self.sees_whole_sentence = any(each.sees_whole_sentence for each in models)
 
     def _mix(self, parts: Sequence[Floats]) -> Floats:
         weighted = (weight * part for weight, part in zip(self.weights, parts, strict=True))
@@ -48,6 +62,15 @@ class Mixture(LanguageModel):
         scores = [model.score(queries) for model in self.models]
         mixed = self._mix([exp10(each.logprobs) for each in scores])
         return Scores(log10(mixed), [lengths for each in scores for lengths in each.ngram_lengths])
+
+    def context_lengths(self, queries: Queries) -> Ids:
+        return reduce(np.maximum, (model.context_lengths(queries) for model in self.models))
+
+    def propose(self, queries: Queries, random: Random) -> Ids:
+        words = np.empty(len(queries.words), np.uint32)
+        for index, which in choose(np.outer(self.weights, np.ones(len(words))), random):
+            words[which] = self.models[index].draw(queries.select(which), random)
+        return words
 
     def distribution(self, history: Ids) -> Floats:
         return log10(self._mix([exp10(model.distribution(history)) for model in self.models]))

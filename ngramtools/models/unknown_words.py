@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW
+from ngramtools.core.arrays import NO_ROW, Ids
 from ngramtools.models.interface import LanguageModel, Queries, Scores, Wrapper
 
 _Ask = Callable[[Queries], Scores]
@@ -22,6 +22,9 @@ class SkipUnknown(_AboutOneWord):
     def __init__(self, model: LanguageModel, unknown: int, reach: int) -> None:
         super().__init__(model, unknown)
         self.reach = reach
+
+    def context_lengths(self, queries: Queries) -> Ids:
+        return np.maximum(self.model.context_lengths(queries), np.uint32(self.reach))
 
     def answer(self, queries: Queries, ask: _Ask) -> Scores:
         scores, skipped = ask(queries), queries.words == self.word

@@ -1,22 +1,35 @@
-"""A model whose tables are mapped from a file that something else might write to."""
+"""A model whose tables are mapped from a file, which may be damaged or overwritten."""
 
 from collections.abc import Callable
 
 from ngramtools.core.arrays import Floats, Ids
-from ngramtools.models.interface import LanguageModel, Queries, Scores, Wrapper
+from ngramtools.core.draws import Random
+from ngramtools.models.interface import Expectation, LanguageModel, Queries, Scores, Wrapper
 
 
 class Watched(Wrapper):
-    def __init__(self, model: LanguageModel, watch: Callable[[], None]) -> None:
+    """`check` fails unless what these queries read is sound; with None, unless all of it is."""
+
+    def __init__(self, model: LanguageModel, check: Callable[[Queries | None], object]) -> None:
         super().__init__(model)
-        self._watch = watch
+        self._check = check
 
     def answer(self, queries: Queries, ask: Callable[[Queries], Scores]) -> Scores:
-        self._watch()
-        scores = ask(queries)
-        self._watch()
-        return scores
+        self._check(queries)
+        return ask(queries)
+
+    def _checked(self) -> LanguageModel:
+        self._check(None)
+        return self.model
 
     def distribution(self, history: Ids) -> Floats:
-        self._watch()
-        return self.model.distribution(history)
+        return self._checked().distribution(history)
+
+    def expectation(self, values: Floats) -> Expectation:
+        return self._checked().expectation(values)
+
+    def context_lengths(self, queries: Queries) -> Ids:
+        return self._checked().context_lengths(queries)
+
+    def propose(self, queries: Queries, random: Random) -> Ids:
+        return self._checked().propose(queries, random)

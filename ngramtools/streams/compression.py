@@ -1,6 +1,8 @@
 """Compress an output piece by piece. The pieces are independent, so threads can share the work."""
 
 import struct
+import zlib
+from collections.abc import Callable
 
 Buffer = bytes | memoryview
 
@@ -68,3 +70,12 @@ def codec_for(path: str) -> Codec | None:
     if path.endswith((".bz2", ".xz")):
         return _Streams("bz2" if path.endswith(".bz2") else "lzma")
     return None
+
+
+def crc32_for(size: int) -> Callable[..., int]:
+    """The faster library is worth its import only for many bytes."""
+    if size < 1 << 22:
+        return zlib.crc32
+    from isal.isal_zlib import crc32
+
+    return crc32

@@ -2,20 +2,21 @@
 
 import os
 from contextlib import ExitStack
-from itertools import islice
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.commands.shared_flags import common, model_flags
+from ngramtools.core.arrays import Mask
 from ngramtools.core.errors import NgramError, UsageError, quoted, warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.word_rules import WordRules
-from ngramtools.evaluation.sampling import sample_sentences
+from ngramtools.evaluation.sampling import sample_continuations, sample_sentences
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import read_file_names, write_vocabulary
 from ngramtools.jobs.loading.assembly import assemble
 from ngramtools.jobs.loading.plan import Plan
 from ngramtools.jobs.saving import write_model
 from ngramtools.jobs.scoring.counted_ngrams import write_count_listing
+from ngramtools.jobs.scoring.generating import read_prefixes, write_sentences
 from ngramtools.jobs.scoring.nbest import Weights, rerank, rescore_stream
 from ngramtools.jobs.scoring.texts import TextScorer, write_listing
 from ngramtools.models.interface import LanguageModel
@@ -74,6 +75,16 @@ def _score(scorer: TextScorer, options: Options, results: Output) -> None:
     _rescore_lists(scorer, options, results)
 
 
+def _generate(
+    model: LanguageModel, events: Mask, rules: WordRules, options: Options, results: Output
+) -> None:
+    seed, words = options["seed"], model.vocabulary
+    write_sentences(sample_sentences(model, events, options["gen"], seed), words, results)
+    if "gen-prefixes" in options:
+        prefixes = read_prefixes(options["gen-prefixes"], rules, words)
+        write_sentences(sample_continuations(model, events, prefixes, seed), words, results)
+
+
 def run_plan(plan: Plan, options: Options) -> None:
     _check_writable(plan, options)
     with ExitStack() as stack:
@@ -101,8 +112,8 @@ def run_plan(plan: Plan, options: Options) -> None:
             options,
             results,
         )
-        for sentence in islice(sample_sentences(model, events, options["seed"]), options["gen"]):
-            results.write(model.vocabulary.spell(sentence) + b"\n")
+        if options["gen"] or "gen-prefixes" in options:
+            _generate(model, events, rules, options, results)
         for name, binary in (("write-lm", False), ("write-bin-lm", True)):
             if name in outputs:
                 write_model(stored.words, outputs[name], header, order, options["portable"], binary)
@@ -132,7 +143,10 @@ do all that happens at query time; merging, renormalising or pruning one needs -
 
 A word outside the vocabulary is read as the unknown word. A model that has the unknown word
 scores it, with or without -unk; in any other model it has probability zero and counts as an OOV.
-ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text in bulk.""",
+ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text in bulk.
+
+For -gen, one -seed gives the same text on any number of threads, but another release may give
+other text, and so may another -gen.""",
     groups={
         "Model": (
             Flag("lm", Kind.INPUT, "the model", holds="model"),
@@ -195,6 +209,11 @@ ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text
                 holds="model",
             ),
             Flag("gen", Kind.WHOLE, "print this many random sentences", 0, most=1e15),
+            Flag(
+                "gen-prefixes",
+                Kind.INPUT,
+                "for each line, print random words that follow it; no <s> is added",
+            ),
             common.WRITE_VOCAB,
             Flag("memuse", Kind.SWITCH, "has no effect, as it only adds to SRILM's messages"),
         ),
@@ -225,6 +244,6 @@ ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text
         context-priors loglinear-mix adapt-mix adapt-decay adapt-iters dynamic dynamic-lambda
         adapt-marginals-ratios decipher decipher-lm decipher-order decipher-nobackoff
         decipher-lmw decipher-wtw multiwords split-multiwords multi-char expand-classes
-        expand-exact minbackoff counts-entropy gen-prefixes text-has-weights-last
+        expand-exact minbackoff counts-entropy text-has-weights-last
         """.split(),
 )

@@ -16,15 +16,16 @@ import numpy as np
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.errors import NgramError
 from ngramtools.core.threads import chunks, parallel_for
+from ngramtools.streams.compression import crc32_for
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.outputs import Output
 from ngramtools.streams.signatures import BINARY_MODEL
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = (1, 2)
 _BLOCK = 1 << 14
 _FASTER_THAN_A_COPY = 3e-5  # seconds
 _OPENING = struct.Struct("<24sIII")  # the magic, the version, the directory's length and checksum
-_TYPES = ("|u1", "<u4", "<i8", "<f4", "|b1", "<u8", "<f8")
+_TYPES = ("|u1", "<u4", "<i8", "<f4", "|b1", "<u8", "<f8", "<i2")
 
 
 def _padding(size: int) -> bytes:
@@ -47,16 +48,17 @@ def _checksums(parts: Iterable[Numbers]) -> Numbers:
     checks: list[int] = []
     room = 0  # in the last block
     for data in map(_bytes_of, parts):
+        crc32 = crc32_for(len(data))
         if room:
-            checks[-1] = zlib.crc32(data[:room], checks[-1])
+            checks[-1] = crc32(data[:room], checks[-1])
         rest = data[room:]
-        checks += (zlib.crc32(rest[part]) for part in chunks(len(rest), _BLOCK))
+        checks += (crc32(rest[part]) for part in chunks(len(rest), _BLOCK))
         room = (room - len(data)) % _BLOCK
     return np.array(checks, "<u4")
 
 
 def write_arrays(
-    arrays: Mapping[str, Numbers | Pieces], output: Output, checksums: bool = True
+    arrays: Mapping[str, Numbers | Pieces], output: Output, checksums: bool = True, version: int = 1
 ) -> None:
     pieces = {
         name: each if isinstance(each, Pieces) else Pieces(each.dtype, len(each), [each].copy)
@@ -66,7 +68,7 @@ def write_arrays(
         name: [each.dtype.newbyteorder("<").str, each.length] for name, each in pieces.items()
     }
     text = json.dumps(directory).encode()
-    opening = _OPENING.pack(BINARY_MODEL, FORMAT_VERSION, len(text), zlib.crc32(text)) + text
+    opening = _OPENING.pack(BINARY_MODEL, version, len(text), zlib.crc32(text)) + text
     output.write(opening + _padding(len(opening)))
     for dtype, length, parts in pieces.values():
         size = length * dtype.itemsize
@@ -85,7 +87,7 @@ class ArrayFile:
         if len(data) < _OPENING.size:
             raise self.damaged("it ends early")
         _, version, length, checksum = _OPENING.unpack_from(data)
-        if version != FORMAT_VERSION:
+        if version not in FORMAT_VERSIONS:
             cause = f"this version of ngramtools does not know binary format {version}"
             raise NgramError(cause, file=self.name, remedy="upgrade, or use the ARPA file")
         text, at = data[_OPENING.size : _OPENING.size + length], _OPENING.size + length
@@ -125,7 +127,7 @@ class ArrayFile:
             if not new:
                 return values
             data = values.view(np.uint8).data
-            crc32 = _fast_crc32() if len(new) > 256 else zlib.crc32
+            crc32 = crc32_for(len(new) * _BLOCK)
 
             def check(part: slice) -> None:
                 for block in new[part]:
@@ -139,11 +141,22 @@ class ArrayFile:
             self._checked[name].update(new)
         return values
 
-
-def _fast_crc32() -> Any:
-    from isal.isal_zlib import crc32
-
-    return crc32
+    def check_addresses(self, spans: Numbers) -> None:
+        """The same for rows of an address in memory and a size."""
+        names = [name for name, values in self.arrays.items() if len(values)]
+        bases = np.array([self.arrays[name].ctypes.data for name in names], np.int64)
+        addresses, sizes = spans[spans[:, 1] > 0].astype(np.int64).T
+        owners = np.searchsorted(bases, addresses, "right") - 1
+        firsts = addresses - bases[owners]
+        blocks = zip(
+            owners.tolist(),
+            (firsts // _BLOCK).tolist(),
+            ((firsts + sizes - 1) // _BLOCK).tolist(),
+            strict=True,
+        )
+        for owner, first, last in set(blocks):
+            items = _BLOCK // self.arrays[names[owner]].itemsize
+            self.check(names[owner], first * items, (last + 1) * items)
 
 
 def contents_of(source: Source) -> bytes | mmap.mmap:

@@ -5,7 +5,7 @@ from itertools import count, takewhile
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Ids, Numbers
+from ngramtools.core.arrays import NO_ROW, Numbers, Tree
 from ngramtools.core.level import Level
 from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.table import NgramTable
@@ -13,9 +13,18 @@ from ngramtools.core.threads import chunks
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.formats.columns import Rows, texts
 from ngramtools.formats.models.binary_file import ArrayFile, FileWatch, contents_of, write_arrays
+from ngramtools.formats.models.binary_tables import (
+    LAYOUT,
+    TEXT_TABLES,
+    packed,
+    tree_arrays,
+    tree_of,
+    unpacked,
+)
+from ngramtools.formats.models.header import Header, split_header
 from ngramtools.models.backoff import LARGEST_LOG, BackoffModel
-from ngramtools.models.interface import Expectation, Queries, Scores, Wrapper
-from ngramtools.streams.inputs import Block, Source
+from ngramtools.models.interface import LanguageModel, Queries
+from ngramtools.streams.inputs import Source
 from ngramtools.streams.outputs import Output
 
 _FEW_TOKENS = 500  # for more, checking all of the file is simpler and little dearer
@@ -45,10 +54,16 @@ def table_arrays(table: NgramTable, model: BackoffModel | None = None) -> dict[s
     return arrays
 
 
-def write_binary(model: BackoffModel, header: bytes, output: Output) -> None:
-    write_arrays(
-        opening_arrays(header, model.vocabulary) | table_arrays(model.table, model), output
-    )
+def write_binary(
+    model: BackoffModel, header: bytes, output: Output, tables: Tree | None = None
+) -> None:
+    """With a class model's tables it is format 2, and else format 1."""
+    more: dict[str, Numbers] = {}
+    if tables is not None:
+        header, text_tables = split_header(header)
+        more = {TEXT_TABLES: packed(text_tables), **tree_arrays(tables)}
+    arrays = opening_arrays(header, model.vocabulary) | table_arrays(model.table, model) | more
+    write_arrays(arrays, output, version=2 if more else 1)
 
 
 class BinaryModel:
@@ -60,7 +75,7 @@ class BinaryModel:
         self.size = len(contents)
         self.watch = None if isinstance(contents, bytes) else FileWatch(source).check
         self._file = ArrayFile(source.name, contents)
-        self._is_checked = False
+        self._is_checked, self._tokens_left = False, _FEW_TOKENS
         arrays = self._file.arrays
         self.file_order = len(list(takewhile(lambda n: f"ngrams{n}.values" in arrays, count(1))))
         self._array("header", np.uint8)
@@ -97,16 +112,26 @@ class BinaryModel:
         starts = self._array(f"{name}.starts", np.uint32, parents + 1)
         return Level(starts, self._array(f"{name}.words", np.uint32))
 
-    def header(self) -> list[Block]:
+    def header(self, with_tables: bool = True) -> Header:
+        """Format 2 needs no tables but the mapped ones, and keeps the others packed."""
         text = self._file.check("header").tobytes()
+        if with_tables and TEXT_TABLES in self._file.arrays:
+            text += unpacked(self._file.check(TEXT_TABLES), self._source.name)
         if text and not text.endswith(b"\n"):
             raise self._file.damaged("its header ends early")
-        blocks, start, line = [], 0, 1
-        while start < len(text):
-            stop = text.index(b"\n", min(start + (1 << 20), len(text) - 1)) + 1
-            blocks.append(Block(self._source, text[start:stop] + PADDING, line))
-            start, line = stop, line + text.count(b"\n", start, stop)
-        return blocks
+        return Header.of_text(text, self._source)
+
+    @property
+    def has_tables(self) -> bool:
+        """For the order that was read."""
+        return LAYOUT in self._file.arrays and self.unchecked.order == self.file_order
+
+    def with_tables(self, assemble: Callable[[Tree], LanguageModel]) -> LanguageModel:
+        self._file.check(LAYOUT)
+        try:
+            return assemble(tree_of(self._file.arrays))
+        except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
+            raise self._file.damaged("its class tables do not fit") from None
 
     def checked(self) -> BackoffModel:
         table = self.unchecked.table
@@ -114,7 +139,8 @@ class BinaryModel:
             self.watch()
         if not self._is_checked:
             for name in self._file.arrays:
-                self._file.check(name)
+                if name != TEXT_TABLES:
+                    self._file.check(name)
             for level in (*table.histories.values(), *table.ngrams.values()):
                 starts, in_range = level.starts, level.words.max(initial=0) < table.vocabulary_size
                 if (
@@ -140,14 +166,18 @@ class BinaryModel:
         self._file.check(f"{name}.values", first, stop)
         return first, self._file.check(f"{name}.words", first, stop)[first:stop]
 
-    def check_for(self, queries: Queries) -> None:
-        """Check the rows that these look-ups can reach."""
-        order = self.unchecked.order
-        if self.watch:
-            self.watch()
-        if self._is_checked or len(queries.words) > _FEW_TOKENS:
+    def check_for(self, model: LanguageModel, queries: Queries | None) -> None:
+        """Check what these look-ups can reach, so that one sentence does not read a whole file."""
+        order, reads_for = self.unchecked.order, getattr(model, "reads_for", None)
+        self._tokens_left -= 0 if queries is None else len(queries.words)
+        is_traceable = reads_for or model is self.unchecked
+        if self._is_checked or queries is None or self._tokens_left < 0 or not is_traceable:
             self.checked()
             return
+        if self.watch:
+            self.watch()
+        if reads_for:
+            self._file.check_addresses(reads_for(queries))
         for position in queries.positions.tolist() if order > 1 else ():
             row, *older = queries.tokens[max(position - order + 1, 0) : position][::-1].tolist()
             self._file.check("histories1.values", row, row + 1)
@@ -159,21 +189,3 @@ class BinaryModel:
                     break
                 row = first + place
                 self._check_under(f"ngrams{length + 1}", row)
-
-
-class CheckedOnUse(Wrapper):
-    """So that scoring one sentence does not have to read a whole large file."""
-
-    def __init__(self, binary: BinaryModel) -> None:
-        super().__init__(binary.unchecked)
-        self._binary = binary
-
-    def answer(self, queries: Queries, ask: Callable[[Queries], Scores]) -> Scores:
-        self._binary.check_for(queries)
-        return ask(queries)
-
-    def distribution(self, history: Ids) -> Floats:
-        return self._binary.checked().distribution(history)
-
-    def expectation(self, values: Floats) -> Expectation:
-        return self._binary.checked().expectation(values)

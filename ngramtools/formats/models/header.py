@@ -1,20 +1,22 @@
 """The extended header: `#` lines before \\data\\ that say what ARPA cannot."""
 
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.errors import NgramError, quoted
-from ngramtools.core.strings import Strings
+from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.threads import chunks, parallel_map
 from ngramtools.formats.columns import Rows, numbers, texts
-from ngramtools.kernels.parsing import parse_wholes
-from ngramtools.streams.inputs import Block
-from ngramtools.streams.lines import Lines
+from ngramtools.kernels.fields import count_lines
+from ngramtools.kernels.parsing import parse_table
+from ngramtools.streams.compression import crc32_for
+from ngramtools.streams.inputs import Block, Source
 
-FORMAT_VERSION = 1
+# Format 2 adds gates and further terms. A model without them is written as format 1.
+FORMAT_VERSIONS = (b"1", b"2")
+GATE = "gate."
 PLAIN_REMEDY = "-plain reads the ARPA part alone"
 _OPENING = b"# ngramtools-format"
 _TABLE = b"# table "
@@ -22,7 +24,10 @@ _PER_LINE = 256
 
 
 def checksum(values: Numbers) -> str:
-    return f"{zlib.crc32(np.ascontiguousarray(values, '<u8').data):08x}"
+    crc32, check = crc32_for(8 * len(values)), 0
+    for part in chunks(len(values)):
+        check = crc32(np.ascontiguousarray(values[part], "<u8").data, check)
+    return f"{check:08x}"
 
 
 def _table_lines(values: Numbers) -> memoryview:
@@ -33,7 +38,7 @@ def _table_lines(values: Numbers) -> memoryview:
 
 def header_text(settings: Mapping[str, str], tables: Mapping[str, Numbers]) -> bytes:
     """Tables hold whole numbers. One that equals an earlier one refers to it."""
-    lines = [f"{_OPENING.decode()} {FORMAT_VERSION}"]
+    lines = [f"{_OPENING.decode()} {1 + any(name.startswith(GATE) for name in settings)}"]
     lines += [f"# {name} = {value}" for name, value in settings.items()]
     pieces: list[bytes | memoryview] = ["".join(line + "\n" for line in lines).encode()]
     written: dict[str, str] = {}
@@ -64,6 +69,12 @@ def _cut_at_tables(blocks: Sequence[Block]) -> Iterator[tuple[bool, Block]]:
         yield False, block.part(start, block.size)
 
 
+def split_header(text: bytes) -> tuple[bytes, bytes]:
+    """The settings, and the tables."""
+    cut = text.find(b"\n" + _TABLE) + 1 or len(text)
+    return text[:cut], text[cut:]
+
+
 class Header:
     """The settings and tables of a model file. A file without our first line has none."""
 
@@ -88,10 +99,20 @@ class Header:
                 body.append(block)
         self._read_settings(b"".join(block.padded[: block.size] for block in opening))
 
+    @classmethod
+    def of_text(cls, text: bytes, source: Source) -> "Header":
+        """`text` is whole lines."""
+        blocks, start, line = [], 0, 1
+        while start < len(text):
+            stop = text.index(b"\n", min(start + (1 << 20), len(text) - 1)) + 1
+            blocks.append(Block(source, text[start:stop] + PADDING, line))
+            start, line = stop, line + count_lines(blocks[-1].padded)
+        return cls(blocks)
+
     def _read_settings(self, text: bytes) -> None:
         numbered = enumerate(map(bytes.strip, text.split(b"\n")), 1)
         (number, opening), *rest = (each for each in numbered if each[1])
-        if opening.removeprefix(_OPENING).strip() != b"%d" % FORMAT_VERSION:
+        if opening.removeprefix(_OPENING).strip() not in FORMAT_VERSIONS:
             cause = f"{quoted(opening)} is not a format that this version of ngramtools knows"
             raise self._source.error(cause, number, f"upgrade, or else {PLAIN_REMEDY}")
         for number, line in rest:
@@ -124,6 +145,13 @@ class Header:
             raise self.error(name, f"{name} must be a number from {low:g} to {high:g}")
         return value
 
+    def forget(self, name: str) -> None:
+        """Free a table's numbers. They are parsed again if need be."""
+        self._parsed.pop(name, None)
+
+    def forget_tables(self) -> None:
+        self._parsed.clear()
+
     def has_table(self, name: str) -> bool:
         return name in self._tables
 
@@ -135,24 +163,19 @@ class Header:
             own = facts[1]
         if own not in self._parsed:
             facts, blocks = self._tables[own]
-            values = np.concatenate([np.zeros(0, np.uint64), *parallel_map(_parse_numbers, blocks)])
+            values = np.concatenate([np.zeros(0, np.uint32), *parallel_map(_parse_numbers, blocks)])
             if facts != [str(len(values)), checksum(values)]:
                 raise self.error(own, f"the table {own} is damaged: its size or checksum is wrong")
-            self._parsed[own] = (
-                values.astype(np.uint32) if values.max(initial=0) < 2**32 else values
-            )
+            self._parsed[own] = values
         if length is not None and len(self._parsed[own]) != length:
             raise self.error(name, f"the table {name} does not fit the n-grams below it")
         return self._parsed[own]
 
 
 def _parse_numbers(block: Block) -> Numbers:
-    lines = Lines.split(block, look_for_oddities=False)
-    lines = lines.select(lines.sizes > 0)
-    values, plain = parse_wholes(lines.fields.data, lines.fields.spans)
-    is_number = np.ones(len(values), np.bool_)
-    is_number[lines.firsts] = False
-    if (wrong := plain != is_number).any():
-        bad = np.logical_or.reduceat(wrong, lines.firsts)
-        raise lines.error(bad, "a line of a header table is damaged", PLAIN_REMEDY)
-    return values[is_number]
+    values, fault = parse_table(block.padded, block.size)
+    if fault >= 0:
+        line = block.padded[block.padded.rfind(b"\n", 0, fault) + 1 :].partition(b"\n")[0]
+        cause = f"a line of a header table is damaged: {quoted(line.strip())}"
+        raise block.source.error(cause, block.line_at(fault), PLAIN_REMEDY)
+    return values.astype(np.uint32) if values.max(initial=0) < 2**32 else values.copy()

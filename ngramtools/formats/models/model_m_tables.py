@@ -5,25 +5,27 @@ The features follow from the n-grams and the classes, so only their weights are 
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Numbers, take
+from ngramtools.core.arrays import Floats, Numbers, Tree, take
+from ngramtools.core.table import NgramTable
+from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.formats.models.class_tables import check_fingerprints, fingerprints
 from ngramtools.formats.models.header import Header
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.classes.model_m import ModelMFeatures, ModelMWeights
+from ngramtools.models.classes.model_m_tables import UNITS, Codes, ModelMCodes, tabulate_model_m
 
-_UNITS = 1024  # to a nat; the normalisers are computed from the rounded weights
 _LARGEST_WEIGHT = 100
 
 
 def _encoded(weights: Floats) -> Numbers:
     """0, -1, 1, -2, 2 and so on become 0, 1, 2, 3, 4."""
     finite = np.nan_to_num(weights, neginf=0).clip(-_LARGEST_WEIGHT, _LARGEST_WEIGHT)
-    units = np.rint(finite * _UNITS).astype(np.int32)
+    units = np.rint(finite * UNITS).astype(np.int32)
     return np.asarray((units << 1) ^ (units >> 31), np.uint32)
 
 
-def _class_table_names(features: ModelMFeatures) -> list[str]:
-    return ["m.c0", *(f"m.{kind}{length}" for length in features.table.histories for kind in "cw")]
+def _class_table_names(table: NgramTable) -> list[str]:
+    return ["m.c0", *(f"m.{kind}{length}" for length in table.histories for kind in "cw")]
 
 
 def model_m_tables(
@@ -31,23 +33,31 @@ def model_m_tables(
 ) -> tuple[dict[str, str], dict[str, Numbers]]:
     listed = ~np.isnan(words.logprobs[1])
     tables: dict[str, Numbers] = {"m.classes": features.classes[listed]}
-    tables |= zip(_class_table_names(features), map(_encoded, weights.class_part), strict=True)
+    tables |= zip(
+        _class_table_names(features.table), map(_encoded, weights.class_part), strict=True
+    )
     for n, (own, rows) in enumerate(zip(weights.word_part, features.word_part[1], strict=True), 1):
         tables[f"m.words{n}"] = _encoded(own[listed] if n == 1 else take(own, rows))
     return {"fingerprints": fingerprints(words, words.order)}, tables
 
 
-def read_model_m(header: Header, words: BackoffModel) -> tuple[ModelMFeatures, ModelMWeights]:
+def read_model_m(header: Header, words: BackoffModel) -> Tree:
     check_fingerprints(header, words, words.order)
     listed, events, table = ~np.isnan(words.logprobs[1]), words.logprobs[1] > -np.inf, words.table
 
-    def weights(name: str, length: int) -> Floats:
-        codes = header.table(name, length)
-        if codes.max(initial=0) > 2 * _UNITS * _LARGEST_WEIGHT:
+    def codes(name: str, length: int | None = None) -> Codes:
+        stored = header.table(name, length)
+        if stored.max(initial=0) > 2 * UNITS * _LARGEST_WEIGHT:
             raise header.error(name, f"the table {name} has a weight that is out of range")
-        signed = codes.astype(np.int32)
-        decoded: Floats = ((signed >> 1) ^ -(signed & 1)) / _UNITS
-        return decoded
+        found = np.empty(len(stored), np.int16)
+
+        def decode(part: slice) -> None:  # no weight beyond 32 nats changes a probability
+            signed = np.minimum(stored[part], 0xFFFE | stored[part] & 1).astype(np.int32)
+            found[part] = (signed >> 1) ^ -(signed & 1)
+
+        parallel_for(decode, chunks(len(found)))
+        header.forget(name)
+        return found
 
     stored, size = header.table("m.classes", int(listed.sum())), len(header.table("m.c0"))
     classes = np.full(len(listed), max(size - 1, 0), np.uint32)
@@ -56,14 +66,14 @@ def read_model_m(header: Header, words: BackoffModel) -> tuple[ModelMFeatures, M
         table.suffix_rows(n).max(initial=0) < len(table.ngrams[n - 1]) for n in table.orders[1:]
     )
     used = np.unique(classes[events])
+    unfit = header.error("m.classes", "the table m.classes does not fit the n-grams below it")
     if not is_whole or classes.max() != size - 1 or not np.array_equal(used, np.arange(size - 1)):
-        raise header.error("m.classes", "the table m.classes does not fit the n-grams below it")
-    features = ModelMFeatures(table, classes)
-    sizes = [size, *(len(each.features) for each in features.class_part)]
-    class_part = list(map(weights, _class_table_names(features), sizes))
-    word_part = [np.zeros(len(rows)) for rows in features.word_part[1]]
-    word_part[0][listed] = weights("m.words1", len(stored))
-    for n, rows in enumerate(features.word_part[1][1:], 2):
-        word_part[n - 1][rows] = weights(f"m.words{n}", len(rows))
-    class_part[0][-1] = word_part[0][~events] = -np.inf
-    return features, ModelMWeights(class_part, word_part)
+        raise unfit
+    word_part = [np.zeros(len(listed), np.int16)]
+    word_part[0][listed] = codes("m.words1", len(stored))
+    word_part += [codes(f"m.words{n}", len(table.ngrams[n])) for n in table.orders[1:]]
+    class_part = list(map(codes, _class_table_names(table)))
+    try:
+        return tabulate_model_m(table, events, ModelMCodes(classes, class_part, word_part))
+    except ValueError:
+        raise unfit from None

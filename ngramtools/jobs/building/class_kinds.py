@@ -5,13 +5,18 @@ from typing import NamedTuple
 
 from ngramtools.clustering import class_sets
 from ngramtools.clustering.class_sets import Material
+from ngramtools.core.arrays import Floats, Mask
+from ngramtools.core.counts import Counts
 from ngramtools.core.parameters import Parameter, Values
 from ngramtools.estimation.discounts import InterpolatingDiscount
 from ngramtools.estimation.kneser_ney import KneserNeyDiscount
 from ngramtools.estimation.polynomial import PolynomialDiscount
 from ngramtools.jobs.loading import class_models as forms
 from ngramtools.jobs.loading.class_models import ClassForm
+from ngramtools.models.backoff import WordTerms
+from ngramtools.models.classes.class_model import ClassPart
 from ngramtools.models.classes.class_set import ClassSet
+from ngramtools.models.interface import Queries
 
 
 class Discounting(NamedTuple):
@@ -27,6 +32,23 @@ class Discounting(NamedTuple):
         return {order: self.discount(values, each) for order, each in closed_form.items()}
 
 
+class Tuning(NamedTuple):
+    counts: Counts
+    events: Mask
+    sets: Sequence[ClassSet]
+    queries: Queries
+    part: ClassPart
+    words: WordTerms
+    model_m: Floats | None
+    values: Values
+
+
+class Refinement(NamedTuple):
+    settings: dict[str, str]
+    counts_order: int
+    perplexity: float
+
+
 class ClassKind(NamedTuple):
     """Of several `discountings` and `powers`, tuning picks the best; the first is the default."""
 
@@ -37,6 +59,9 @@ class ClassKind(NamedTuple):
     extras: Sequence[Parameter] = ()  # parameters beyond those of the form
     is_ensemble: bool = False  # it then finds -class-sets sets by itself, and takes no others
     takes_events: bool = True
+    tuning_tokens: int = 1_500_000  # a handful of parameters gains nothing from more
+    # From what tuning has found to further settings, and the perplexity that they give.
+    refine: Callable[[Tuning], Refinement | None] | None = None
 
     def all_parameters(self, discounting: Discounting | None = None) -> list[Parameter]:
         return [

@@ -16,7 +16,7 @@ from ngramtools.estimation.tuning import maximise_likelihood
 from ngramtools.formats.class_maps import ClassList
 from ngramtools.formats.models.class_tables import class_tables
 from ngramtools.formats.models.model_m_tables import model_m_tables
-from ngramtools.jobs.building.class_kinds import ClassKind, Discounting
+from ngramtools.jobs.building.class_kinds import ClassKind, Discounting, Refinement, Tuning
 from ngramtools.jobs.building.fitness import check_complete
 from ngramtools.jobs.building.model_m import train_model_m
 from ngramtools.jobs.building.request import BuiltModel, ClassFiles, Request
@@ -25,17 +25,16 @@ from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.loading.class_models import top_weight
 from ngramtools.models.classes.class_model import Combine
 from ngramtools.models.classes.class_set import ClassSet
-from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights, WithModelM
+from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights
 from ngramtools.models.interface import Queries
 from ngramtools.sharding.store import InMemory
-
-_MOST_TUNING_TOKENS = 1_500_000  # a handful of parameters gains nothing from more
 
 
 class _Fit(NamedTuple):
     discounting: Discounting
     values: dict[str, float]
     perplexity: float | None = None
+    refinement: Refinement | None = None
 
 
 def _free(parameters: Sequence[Parameter], fixed: Values) -> list[Parameter]:
@@ -88,19 +87,20 @@ def _tune(
     sets: Sequence[ClassSet],
     queries: Queries,
     fixed: Values,
-    model_m: ModelM | None,
+    model_m: Floats | None,
 ) -> _Fit:
     adjusted = use_all_continuation_counts(counts.copy(), events)
     held_out = HeldOutText.under(adjusted, events, queries)
     closed_form = closed_form_discounts(adjusted, events, quiet_orders=adjusted.table.orders)
 
     def probabilities(combine: Combine, discounting: Discounting, values: Values) -> Floats:
-        return combine(held_out.word_terms(discounting.by_order(values, closed_form)), values)
+        found = combine(held_out.word_terms(discounting.by_order(values, closed_form)), values)
+        return found if model_m is None else found + values["model_m"] * (model_m - found)
 
     best: _Fit | None = None
     for power in [fixed["power"]] if "power" in fixed else kind.powers:
-        part = kind.form.part(counts, events, sets, power)
-        combine, before = (WithModelM(model_m, part) if model_m else part).look_up(queries), best
+        part = kind.form.part(counts.table, kind.form.tables(counts, events, sets, power))
+        combine, before = part.look_up(queries), best
         # A choice that lacks a parameter which was set is not what was asked for.
         for discounting in kind.discountings:
             parameters, held = kind.all_parameters(discounting), {**fixed, "power": power}
@@ -115,6 +115,14 @@ def _tune(
         if best is before:  # the likelihood has one peak over the power
             break
     assert best is not None
+    if kind.refine:
+        del combine
+        words = held_out.word_terms(best.discounting.by_order(best.values, closed_form))
+        found = kind.refine(
+            Tuning(counts, events, sets, queries, part, words, model_m, best.values)
+        )
+        if found and found.perplexity < (best.perplexity or 0):
+            return best._replace(perplexity=found.perplexity, refinement=found)
     return best
 
 
@@ -130,13 +138,13 @@ def build(kind: ClassKind, request: Request) -> BuiltModel:
     events, text, corpus = training.events, training.tuning_text(), training.corpus
     free = _free(kind.all_parameters(), fixed)
     needs_text = text is None and not all(each.has_default for each in free)
-    if needs_text and (step := training.held_out_step(_MOST_TUNING_TOKENS)):
+    if needs_text and (step := training.held_out_step(kind.tuning_tokens)):
         text, corpus = corpus.every(step)
     counts = training.count(corpus)
     if request.count_files:
         check_complete(InMemory(counts), request.count_files[0])
     training.check_room("model-m" if kind.extras and fixed.get("model_m", 1) else "classes", counts)
-    queries = None if text is None else training.tuning_queries(text, counts, _MOST_TUNING_TOKENS)
+    queries = None if text is None else training.tuning_queries(text, counts, kind.tuning_tokens)
     power = 1 if request.event_power is None else request.event_power
     material = Material(
         counts, corpus if training.is_all_text else None, power, request.seed, request.class_sets
@@ -150,7 +158,8 @@ def build(kind: ClassKind, request: Request) -> BuiltModel:
     elif "model_m" in fit.values:  # tuning it on held-out sentences would mean training it twice
         fixed.setdefault("model_m", fit.values["model_m"])
     if queries is not None:
-        fit = _tune(kind, counts, events, sets, queries, fixed, model_m and ModelM(*model_m))
+        by_model_m = ModelM(*model_m).probabilities(queries) if model_m else None
+        fit = _tune(kind, counts, events, sets, queries, fixed, by_model_m)
     if corpus is not training.corpus:  # put the held-out sentences back
         smaller, counts = counts.table, training.count_all()
         rows = smaller.find(counts.table.spell(2))
@@ -170,9 +179,10 @@ def build(kind: ClassKind, request: Request) -> BuiltModel:
         adjusted, events, fit.discounting.by_order(fit.values, closed_form)
     )
     settings = value_settings(kind.all_parameters(fit.discounting), fit.values)
-    stored, tables = class_tables(words, counts, kind.form.stored_order(words), sets)
+    refined, order, _ = fit.refinement or Refinement({}, 0, 0)
+    stored, tables = class_tables(words, counts, max(kind.form.stored_order(words), order), sets)
     if model_m:
         own_settings, own_tables = model_m_tables(words, *model_m)
         stored, tables = stored | own_settings, tables | own_tables
-    settings |= {"discounts": fit.discounting.name, **stored}
+    settings |= {"discounts": fit.discounting.name, **stored, **refined}
     return BuiltModel(words, settings, tables, fit.perplexity)

@@ -55,10 +55,12 @@ class Description:
 
 def _of_binary(source: Source, found: Description) -> None:
     binary = BinaryModel(source, None)
-    words, found.settings = binary.unchecked, Header(binary.header()).settings
+    words, found.settings = binary.unchecked, binary.header(with_tables=False).settings
     found.ngrams = [words.size(1), *(len(words.logprobs[n]) for n in words.table.orders[1:])]
     found.unknown = next(filter(words.lists, _UNKNOWN_SPELLINGS), None)
-    found.memory = binary.size + found.has_classes * room_for("deriving", sum(found.ngrams))
+    found.memory = binary.size
+    if found.has_classes and not binary.has_tables:
+        found.memory += room_for("deriving", sum(found.ngrams))
 
 
 def _of_arpa(source: Source, blocks: Iterator[Block], found: Description) -> None:

@@ -1,11 +1,11 @@
 """What each class model is made of, and how it is put together from its file."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ngramtools.core.arrays import Mask
+from ngramtools.core.arrays import Mask, Tree
 from ngramtools.core.counts import Counts
 from ngramtools.core.parameters import Parameter, Values
 from ngramtools.core.threads import parallel_map
@@ -13,34 +13,48 @@ from ngramtools.formats.models.class_tables import read_class_sets, read_stored_
 from ngramtools.formats.models.header import Header
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.classes.class_interpolation import AtTopLevel, InsideRecursion
-from ngramtools.models.classes.class_model import ClassModel, ClassPart
+from ngramtools.models.classes.class_model import ClassPart
 from ngramtools.models.classes.class_ngram import MixedClassNgrams
 from ngramtools.models.classes.class_set import ClassSet
-from ngramtools.models.classes.exemplar import Exemplars
+from ngramtools.models.classes.class_tables import tabulate
+from ngramtools.models.classes.exemplar import Exemplars, tabulate_exemplars
+from ngramtools.models.interface import LanguageModel
 
 
 def top_weight(values: Values) -> float:
     return values.get("lambda_uni", 0) + values.get("lambda_bi", 0)
 
 
-class ClassForm(NamedTuple):
-    """Called with a file's header and ARPA part, it gives the model."""
+class Form(Protocol):
+    """Tables are worked out from the text form, and mapped from the binary one."""
 
-    part: Callable[[Counts, Mask, Sequence[ClassSet], float], ClassPart]
+    def tabulate(self, header: Header, words: BackoffModel) -> Tree: ...
+
+    def assemble(self, header: Header, words: BackoffModel, tree: Tree) -> LanguageModel: ...
+
+
+class ClassForm(NamedTuple):
+    tables: Callable[[Counts, Mask, Sequence[ClassSet], float], Tree]
+    part: type[ClassPart]
     parameters: Sequence[Parameter]
     counts_order: int | None = 3  # the raw counts that its tables follow from; None for all
 
     def stored_order(self, words: BackoffModel) -> int:
         return min(words.order, self.counts_order or words.order)
 
-    def __call__(self, header: Header, words: BackoffModel) -> ClassModel:
+    def values(self, header: Header) -> dict[str, float]:
         values = {each.name: header.number(each.name, *each.bounds) for each in self.parameters}
         if top_weight(values) > 1 + 1e-6:
             raise header.error("lambda_bi", "lambda_uni and lambda_bi sum to more than 1")
+        return values
+
+    def tabulate(self, header: Header, words: BackoffModel) -> Tree:
+        power, events = self.values(header).get("power", 1), words.logprobs[1] > -np.inf
         counts = read_stored_counts(header, words, self.stored_order(words))
-        events = words.logprobs[1] > -np.inf
-        part = self.part(counts, events, read_class_sets(header, words), values.get("power", 1))
-        return ClassModel(words, part, values)
+        return self.tables(counts, events, read_class_sets(header, words), power)
+
+    def assemble(self, header: Header, words: BackoffModel, tree: Tree) -> LanguageModel:
+        return self.part(words.table, tree).model(words, self.values(header))
 
 
 def weight(name: str, start: float) -> Parameter:
@@ -51,24 +65,22 @@ def added_count(start: float) -> Parameter:
     return Parameter("add", start, 1e-5, 100, allowed=(1e-12, 1e12), logarithmic=True)
 
 
-def _exemplars(counts: Counts, events: Mask, sets: Sequence[ClassSet], _: float) -> ClassPart:
-    return Exemplars(counts, events, sets)
-
-
-def _class_ngrams(counts: Counts, events: Mask, sets: Sequence[ClassSet], _: float) -> ClassPart:
+def _class_ngrams(counts: Counts, events: Mask, sets: Sequence[ClassSet], _: float) -> Tree:
     # The text form holds counts, and the table that follows from them is a smoothed one.
     from ngramtools.estimation.class_ngram import estimate_class_ngram
 
     members = parallel_map(lambda classes: estimate_class_ngram(counts, events, classes), sets)
-    return MixedClassNgrams(list(members))
+    return {"sets": list(members)}
 
 
 _SMOOTHING = [added_count(1), Parameter("power", 1)]
-TOP = ClassForm(AtTopLevel, [weight("lambda_uni", 0.15), weight("lambda_bi", 0.05), *_SMOOTHING])
+TOP = ClassForm(
+    tabulate, AtTopLevel, [weight("lambda_uni", 0.15), weight("lambda_bi", 0.05), *_SMOOTHING]
+)
 INSIDE = ClassForm(
-    InsideRecursion, [weight("alpha_uni", 0.6), weight("alpha_bi", 0.25), *_SMOOTHING]
+    tabulate, InsideRecursion, [weight("alpha_uni", 0.6), weight("alpha_bi", 0.25), *_SMOOTHING]
 )
 _DISCOUNT = Parameter("discount", 0.85, 0.01, 1, allowed=(1e-9, 1e9), has_default=False)
-ET = ClassForm(_exemplars, [_DISCOUNT, added_count(0.1)])
-KN_ET = ClassForm(_exemplars, [*ET.parameters, weight("weight", 0.25)])
-IBM = ClassForm(_class_ngrams, [weight("weight", 0.75)], counts_order=None)
+ET = ClassForm(tabulate_exemplars, Exemplars, [_DISCOUNT, added_count(0.1)])
+KN_ET = ClassForm(tabulate_exemplars, Exemplars, [*ET.parameters, weight("weight", 0.25)])
+IBM = ClassForm(_class_ngrams, MixedClassNgrams, [weight("weight", 0.75)], counts_order=None)

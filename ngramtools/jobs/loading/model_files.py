@@ -1,6 +1,7 @@
 """Load a model of any kind, from ARPA or from the binary format."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,12 @@ class LoadedModel(NamedTuple):
     has_classes: bool = False
     trailer: Sequence[Block] = ()
     watch: Callable[[], None] | None = None  # fails if the file is mapped, and has changed
+    whole_header: Callable[[], Header] | None = None  # if `header` lacks its tables
+
+    def checked(self) -> LanguageModel:
+        """The whole model, for a caller that watches the file by itself."""
+        self.get_words()
+        return self.whole.model if isinstance(self.whole, Watched) else self.whole
 
     @property
     def words(self) -> BackoffModel:
@@ -47,7 +54,7 @@ class LoadedModel(NamedTuple):
     def header_text(self, order: int) -> bytes:
         """For writing the model at this order."""
         if self.header and self.header.settings.get("order") == str(order):
-            return self.header.text()
+            return (self.whole_header() if self.whole_header else self.header).text()
         if self.has_classes:
             raise _voids_tables(f"writing it at -order {order}", self.path)
         return b""
@@ -126,6 +133,7 @@ def load_model(
     `in_part` says that the lower orders are all that is wanted, so that nothing draws a warning.
     `keep_start` keeps KenLM's log probability of 0 for <s>, a placeholder that would spoil sums.
     """
+    binary = None
     with Source(path, MODEL) as source:
         if not source.head.startswith(BINARY_MODEL):
             sections = ArpaSections(source)
@@ -135,27 +143,33 @@ def load_model(
             file_order = max((n for n, size in sections.claimed_sizes.items() if size), default=1)
             loaded = LoadedModel(path, words, False, lambda: words, trailer=sections.trailer)
         else:
-            from ngramtools.formats.models.binary_model import BinaryModel, CheckedOnUse
+            from ngramtools.formats.models.binary_model import BinaryModel
 
             binary = BinaryModel(source, order)
-            header = Header([] if plain else binary.header())
+            header = Header([]) if plain else binary.header(with_tables=False)
             kind = _kind(header, limit_vocabulary, path)
             words, file_order = binary.unchecked, binary.file_order
-            loaded = LoadedModel(
-                path, CheckedOnUse(binary), False, binary.checked, watch=binary.watch
-            )
+            loaded = LoadedModel(path, words, False, binary.checked, watch=binary.watch)
+            loaded = loaded._replace(whole_header=binary.header)
             if _needs_new_ids(words, rules, limit_vocabulary):
                 words = _under_rules(binary.checked(), rules, limit_vocabulary)
-                loaded = loaded.replaced_by(words)
+                loaded = loaded.replaced_by(words)._replace(watch=None)
     if not keep_start and words.logprobs[1][start := words.vocabulary.id(START)] == 0:
         words.logprobs[1] = words.logprobs[1].copy()
         words.logprobs[1][start] = -np.inf
     if not in_part:
         _warn_of_surprises(words, file_order, rules, path)
+    whole, is_mapped = loaded.whole, binary is not None and words is binary.unchecked
     if not kind.is_plain_arpa and words.order > 1 and not words_only:
-        whole = kind.find_loader()(header, loaded.words)
-        loaded = loaded._replace(whole=Watched(whole, loaded.watch) if loaded.watch else whole)
+        form = kind.find_form()
+        if binary and is_mapped and binary.has_tables:
+            whole = binary.with_tables(partial(form.assemble, header, words))
+        else:
+            tree = form.tabulate(binary.header() if binary else header, loaded.words)
+            whole = form.assemble(header, words, tree)
+            header.forget_tables()
     return loaded._replace(
+        whole=Watched(whole, partial(binary.check_for, whole)) if binary and is_mapped else whole,
         lists_unknown=words.lists(rules.unknown),
         header=None if limit_vocabulary else header,
         has_classes=not kind.is_plain_arpa,

@@ -1,11 +1,20 @@
 """Load Model M."""
 
+from ngramtools.core.arrays import Tree
 from ngramtools.formats.models.header import Header
 from ngramtools.formats.models.model_m_tables import read_model_m
 from ngramtools.models.backoff import BackoffModel
-from ngramtools.models.classes.class_model import ClassModel
-from ngramtools.models.classes.model_m import ModelM, WithModelM
+from ngramtools.models.classes.compiled import CompiledClassModel
+from ngramtools.models.classes.model_m_tables import ModelMTables
+from ngramtools.models.interface import LanguageModel
 
 
-def load(header: Header, words: BackoffModel) -> ClassModel:
-    return ClassModel(words, WithModelM(ModelM(*read_model_m(header, words))), {})
+class _Form:
+    def tabulate(self, header: Header, words: BackoffModel) -> Tree:
+        return read_model_m(header, words)
+
+    def assemble(self, header: Header, words: BackoffModel, tree: Tree) -> LanguageModel:
+        return CompiledClassModel(words, None, (ModelMTables(words.table, tree), 1))
+
+
+FORM = _Form()

@@ -8,71 +8,52 @@ little leaves part of its mass to the lower order, as if it covered the history 
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, take
-from ngramtools.core.counts import Counts
+from ngramtools.core.arrays import Floats, Tree
+from ngramtools.core.parameters import Values
+from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
-from ngramtools.kernels.rows import sum_by
-from ngramtools.models.backoff import WordTerms
+from ngramtools.models.backoff import BackoffModel, WordTerms
+from ngramtools.models.classes.cells import Cells
 from ngramtools.models.classes.class_model import ClassPart, Combine
-from ngramtools.models.classes.class_set import (
-    Cells,
-    CellTable,
-    ClassSet,
-    Emission,
-    LastWords,
-    label_count,
-)
-from ngramtools.models.interface import Queries
+from ngramtools.models.classes.class_tables import ClassTables
+from ngramtools.models.classes.compiled import CompiledClassModel, Recipe
+from ngramtools.models.interface import LanguageModel, Queries
 
-
-class _SetTables(NamedTuple):
-    emission: Emission
-    one_word: Ids
-    two_words: Callable[[LastWords], Ids]
-    tables: dict[int, CellTable]
+Estimates = tuple[dict[int, Floats], dict[int, Floats]]
 
 
 class ClassEstimates(ClassPart):
-    """The tables of an ensemble, in which an n-gram of count c weighs c^power."""
+    """The tables of an ensemble. This form is for tuning; the compiled one scores."""
 
-    def __init__(
-        self, counts: Counts, events: Mask, sets: Sequence[ClassSet], power: float
-    ) -> None:
-        table = self._table = counts.table
-        self._lengths = range(1, min(table.order, 3))
-        weights = {j: counts.weights(j + 1, power) for j in self._lengths}
-        contexts = {j: table.context_rows(j + 1) for j in self._lengths}
-        word_weights = np.maximum(sum_by(table.ngrams[2].words, weights[1], len(events)), 1)
+    is_at_top: bool
+    weight_names: tuple[str, str]
 
-        def tabulate(classes: ClassSet) -> _SetTables:
-            emission = Emission(classes.predicted, events, word_weights)
-            by_bigram, look_up = classes.two_word_classes(table)
-            found = _SetTables(emission, classes.one_word, look_up, {})
-            for j, labels in zip(self._lengths, (classes.one_word, by_bigram), strict=False):
-                xs = take(labels, contexts[j])
-                ys = take(emission.classes, table.ngrams[j + 1].words)
-                found.tables[j] = CellTable(
-                    xs, ys, weights[j], (label_count(labels), emission.count)
-                )
-            return found
+    def __init__(self, table: NgramTable, tree: Tree) -> None:
+        self.tables, self._lengths = ClassTables(table, tree), range(1, min(table.order, 3))
 
-        self._sets = list(parallel_map(tabulate, sets))
+    def recipe(self, values: Values) -> Recipe:
+        weights = [values[name] for name in self.weight_names]
+        return Recipe(self.is_at_top, weights, values["add"], values.get("doubt", 0))
 
-    def look_up(self, queries: Queries) -> Combine:
-        last = LastWords.before(queries, self._table)
-        cells: dict[int, list[Cells]] = {j: [] for j in self._lengths}
-        for each in self._sets:
-            ys = take(each.emission.classes, queries.words, NO_ROW)
-            shares = take(each.emission.shares, queries.words)
-            for j in self._lengths:
-                xs = take(each.one_word, last.newer, NO_ROW) if j == 1 else each.two_words(last)
-                cells[j].append(each.tables[j].look_up(xs, ys, shares))
+    def model(self, words: BackoffModel, values: Values) -> LanguageModel:
+        return CompiledClassModel(words, (self.tables, self.recipe(values)))
+
+    def estimates(self, queries: Queries) -> Callable[[Values], Estimates]:
+        """b and s, by the length of the history."""
+        tables, rows_in = self.tables, self.tables.contexts(queries)
+        cells = {
+            j: [
+                tables.look_up(number, rows_in(number), queries.words)
+                for number, term in enumerate(tables.terms)
+                if term == j - 1
+            ]
+            for j in self._lengths
+        }
 
         @lru_cache(maxsize=8)
         def estimate(length: int, add: float, doubt: float) -> tuple[Floats, Floats]:
@@ -83,15 +64,19 @@ class ClassEstimates(ClassPart):
             for probabilities, masses in parallel_map(of_one_set, cells[length], ahead=2):
                 b += probabilities
                 s += masses
-            return b / len(self._sets), s / len(self._sets)
+            return b / tables.set_count, s / tables.set_count
 
-        def combine(words: WordTerms, values: Mapping[str, float]) -> Floats:
+        def both(values: Values) -> Estimates:
             b, s = {}, {}
             for j in self._lengths:
                 b[j], s[j] = estimate(j, values["add"], values.get("doubt", 0) if j == 2 else 0)
-            return self.combine(words, b, s, values)
+            return b, s
 
-        return combine
+        return both
+
+    def look_up(self, queries: Queries) -> Combine:
+        estimates = self.estimates(queries)
+        return lambda words, values: self.combine(words, *estimates(values), values)
 
     @abstractmethod
     def combine(
@@ -99,7 +84,7 @@ class ClassEstimates(ClassPart):
         words: WordTerms,
         b: dict[int, Floats],
         s: dict[int, Floats],
-        values: Mapping[str, float],
+        values: Values,
     ) -> Floats:
         """Each query's probability."""
 
@@ -107,12 +92,14 @@ class ClassEstimates(ClassPart):
 class AtTopLevel(ClassEstimates):
     """p = p_N + sum over j of lambda_j (b_j - s_j p_N)"""
 
+    is_at_top, weight_names = True, ("lambda_uni", "lambda_bi")
+
     def combine(
         self,
         words: WordTerms,
         b: dict[int, Floats],
         s: dict[int, Floats],
-        values: Mapping[str, float],
+        values: Values,
     ) -> Floats:
         plain = words.probabilities[words.order]
         weights = (values["lambda_uni"], values["lambda_bi"])
@@ -128,14 +115,14 @@ class InsideRecursion(ClassEstimates):
     E_n = back [alpha (b - s p_(n-1)) + (1 - alpha s) E_(n-1)], and above order 3, back E_(n-1).
     """
 
-    needs_recursion = True
+    is_at_top, weight_names = False, ("alpha_uni", "alpha_bi")
 
     def combine(
         self,
         words: WordTerms,
         b: dict[int, Floats],
         s: dict[int, Floats],
-        values: Mapping[str, float],
+        values: Values,
     ) -> Floats:
         excess = np.zeros(len(b[1]))
         for j in range(1, words.order):

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, exp10, log10, offsets_of, take
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, exp10, log10, offsets_of, take
 from ngramtools.core.corpus import BOUNDARY
+from ngramtools.core.draws import Draws, Random
 from ngramtools.models.interface import LanguageModel, Queries, Scores, Wrapper
 
 Words = tuple[int, ...]
@@ -36,9 +38,26 @@ class SimpleClasses(Wrapper):
         scores = ask(queries.translated(self._labels))
         return scores._replace(logprobs=scores.logprobs + take(self._log_shares, queries.words))
 
+    def context_lengths(self, queries: Queries) -> Ids:
+        return self.model.context_lengths(queries.translated(self._labels))
+
+    @cached_property
+    def _members(self) -> Draws:
+        """A label is no member of its own class."""
+        ids = np.arange(len(self._labels))
+        shares = exp10(self._log_shares) * ~np.isin(ids, self._labels[self._labels != ids])
+        return Draws.by_group(self._labels, len(ids), shares)
+
+    def propose(self, queries: Queries, random: Random) -> Ids:
+        labels = self.model.propose(queries.translated(self._labels), random)
+        is_kept = random.random(len(labels)) < take(self._members.totals, labels)
+        return np.where(is_kept, self._members.draw(labels, random), np.uint32(NO_ROW))
+
 
 class AmbiguousClasses(LanguageModel):
     """The sum over all ways to cut a text into plain words and expansions."""
+
+    sees_whole_sentence = True
 
     def __init__(self, model: LanguageModel, rules: Sequence[Rule]) -> None:
         self.model, self.vocabulary, self.order = model, model.vocabulary, model.order

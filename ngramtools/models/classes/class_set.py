@@ -1,20 +1,16 @@
 """One set of classes: of predicted words, and of one-word and two-word histories."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, take
 from ngramtools.core.class_map import ClassMap
-from ngramtools.core.level import Level, group_pairs
+from ngramtools.core.level import group_pairs
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.kernels.rows import sum_by
 from ngramtools.models.interface import Queries
-
-_MOST_DENSE_CELLS = 1 << 22
 
 
 def label_count(*columns: Ids) -> int:
@@ -40,14 +36,14 @@ class PairClasses(NamedTuple):
     older: Ids
     newer: Ids
 
-    def number(self, table: NgramTable) -> tuple[Level, Ids]:
-        """The pairs of classes that occur in the table's bigrams, and which one each bigram is."""
+    def number(self, table: NgramTable) -> Ids:
+        """Which of the pairs of classes that occur each bigram is."""
         bigrams = table.ngrams[2]
         older, newer = take(self.older, bigrams.parents()), take(self.newer, bigrams.words)
         covered, classes = (older != NO_ROW) & (newer != NO_ROW), np.full_like(older, NO_ROW)
         pairs = [(older[covered], newer[covered])]
-        level, [classes[covered]] = group_pairs(pairs, label_count(older), label_count(newer))
-        return level, classes
+        _, [classes[covered]] = group_pairs(pairs, label_count(older), label_count(newer))
+        return classes
 
 
 class ClassSet(NamedTuple):
@@ -74,18 +70,14 @@ class ClassSet(NamedTuple):
         empty = spare + 1 if histories.rest is None else histories.rest
         return cls(words, one_word, histories.labels.get(2), empty)
 
-    def two_word_classes(self, table: NgramTable) -> tuple[Ids, Callable[[LastWords], Ids]]:
-        """The class of each bigram of the table, and a look-up for the histories of queries.
-
-        Pairs of classes cover even those histories that were never seen word for word.
-        """
-        given = self.two_words if table.order > 2 else None
-        if not isinstance(given, PairClasses):
-            column = np.full(len(table.ngrams[2]), NO_ROW, np.uint32) if given is None else given
-            return column, lambda last: take(column, last.bigram_rows, NO_ROW)
-        pairs, column = given.number(table)
-        return column, lambda last: pairs.find(
-            take(given.older, last.older, NO_ROW), take(given.newer, last.newer, NO_ROW)
+    def bigram_classes(self, table: NgramTable) -> Ids:
+        """The class of each bigram of the table."""
+        if self.two_words is None or table.order < 3:
+            return np.full(len(table.ngrams[2]), NO_ROW, np.uint32)
+        return (
+            self.two_words.number(table)
+            if isinstance(self.two_words, PairClasses)
+            else self.two_words
         )
 
     def moved(self, bigram_rows: Ids) -> "ClassSet":
@@ -107,52 +99,3 @@ class Emission:
         self.shares = weights / take(
             sum_by(self.classes, weights, self.count), self.classes, np.inf
         )
-
-
-class CellTable:
-    """M(x, y): the summed weight of the events from history class x to word class y."""
-
-    def __init__(self, xs: Ids, ys: Ids, weights: Floats, shape: tuple[int, int]) -> None:
-        usable = (xs != NO_ROW) & (ys != NO_ROW)
-        if not usable.all():
-            xs, ys, weights = xs.compress(usable), ys.compress(usable), weights.compress(usable)
-        self.width, self.totals, self._sparse = shape[1], sum_by(xs, weights, shape[0]), None
-        if shape[0] * shape[1] <= _MOST_DENSE_CELLS:
-            cells, size = xs * np.uint32(self.width) + ys, shape[0] * shape[1]
-        else:
-            self._sparse, [cells] = group_pairs([(xs, ys)], *shape)
-            size = len(self._sparse)
-        self._values = sum_by(cells, weights, size).astype(np.float32)
-
-    def look_up(self, xs: Ids, ys: Ids, shares: Floats) -> "Cells":
-        """A query whose history is not covered gets probability 0."""
-        if self._sparse is None:
-            cells = take(self._values, xs * np.uint32(self.width) + ys)
-        else:
-            cells = take(self._values, self._sparse.find(xs, ys))
-        totals, covered = take(self.totals, xs).astype(np.float32), xs != NO_ROW
-        return Cells(cells, totals, (shares * covered).astype(np.float32), covered, self.width)
-
-
-class Cells(NamedTuple):
-    """For each query: M(x, y), the sum of M(x, .), and the word's share of y."""
-
-    cells: NDArray[np.float32]
-    totals: NDArray[np.float32]
-    shares: NDArray[np.float32]
-    covered: Mask
-    class_count: int
-
-    def probabilities(self, add: float, doubt: float = 0) -> Floats:
-        """(M(x, y) + L) / (M(x, .) + K L + doubt) * P(w | y)"""
-        result: Floats = np.add(self.cells, add, dtype=np.float64)
-        result /= np.add(self.totals, self.class_count * add + doubt, dtype=np.float64)
-        result *= self.shares
-        return result
-
-    def masses(self, add: float, doubt: float) -> Floats:
-        """The sum of `probabilities` over all words: 1 for a covered history, but for the doubt."""
-        if not doubt:
-            return self.covered.astype(np.float64)
-        totals: Floats = np.add(self.totals, self.class_count * add, dtype=np.float64)
-        return totals / (totals + doubt) * self.covered

@@ -10,7 +10,6 @@ from ngramtools.core.level import Level, group_pairs
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
 from ngramtools.kernels.exponential import outcome_shares
-from ngramtools.models.classes.class_model import ClassPart, Combine
 from ngramtools.models.exponential import ExponentialNgrams, NgramFeatures, Weights
 from ngramtools.models.interface import Queries
 
@@ -24,20 +23,24 @@ class ClassTemplate(NamedTuple):
     rows: Ids  # the feature that each n-gram became
 
 
+def class_histories(table: NgramTable, classes: Ids) -> dict[int, tuple[Level, Ids]]:
+    """By length: the distinct histories of classes, and which of them each of the table's is."""
+    found, contexts, count = {}, np.zeros(1, np.uint32), 1
+    for length, level in table.histories.items():
+        pairs = [(take(contexts, level.parents()), take(classes, level.words))]
+        own, [contexts] = group_pairs(pairs, count, int(classes.max()) + 1)
+        found[length], count = (own, contexts), len(own)
+    return found
+
+
 class ModelMFeatures:
     """All follow from the n-grams and the classes. The last class holds the non-events."""
 
     def __init__(self, table: NgramTable, classes: Ids) -> None:
         self.table, self.classes, self.class_count = table, classes, int(classes.max()) + 1
-        self.class_histories: dict[int, Level] = {}
-        self._contexts = {0: np.zeros(1, np.uint32)}
-        count = 1
-        for length, level in table.histories.items():
-            pairs = [
-                (take(self._contexts[length - 1], level.parents()), take(classes, level.words))
-            ]
-            found, [self._contexts[length]] = group_pairs(pairs, count, self.class_count)
-            self.class_histories[length], count = found, len(found)
+        found = class_histories(table, classes)
+        self.class_histories = {length: level for length, (level, _) in found.items()}
+        self._contexts = {length: contexts for length, (_, contexts) in found.items()}
 
     @cached_property
     def word_part(self) -> tuple[NgramFeatures, list[Ids]]:
@@ -68,6 +71,8 @@ class ModelMWeights(NamedTuple):
 
 
 class ModelM:
+    """The form for tuning, with weights that are not yet rounded."""
+
     def __init__(self, features: ModelMFeatures, weights: ModelMWeights) -> None:
         self._table, self._classes = features.table, features.classes
         self._class_histories = features.class_histories
@@ -94,20 +99,3 @@ class ModelM:
         contexts += np.where(contexts == NO_ROW, np.uint32(0), self._first_contexts)
         shares = outcome_shares(*self._class_part, contexts, by_class.words)
         return shares * self._word_part.probabilities(queries)
-
-
-class WithModelM(ClassPart):
-    """Model M alone, or with the weight `model_m` beside another class part."""
-
-    def __init__(self, model: ModelM, other: ClassPart | None = None) -> None:
-        self._model, self._other = model, other
-        self.needs_recursion = other is not None and other.needs_recursion
-
-    def look_up(self, queries: Queries) -> Combine:
-        own = self._model.probabilities(queries)
-        if self._other is None:
-            return lambda words, values: own
-        other = self._other.look_up(queries)
-        return lambda words, values: (
-            values["model_m"] * own + (1 - values["model_m"]) * other(words, values)
-        )

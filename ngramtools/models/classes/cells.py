@@ -1,0 +1,120 @@
+"""M(x, y): the summed weight of the events from history class x to word class y."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ngramtools.core.arrays import Appender, Floats, Ids, Mask, Numbers, Tree, column, take
+from ngramtools.core.draws import Draws, Random
+from ngramtools.core.level import Level, LevelAppender, bucket, parent_chunks
+from ngramtools.core.threads import parallel_map
+from ngramtools.kernels.cells import sum_dense, sum_sparse
+from ngramtools.kernels.rows import sum_by
+
+_MOST_DENSE_CELLS = 1 << 22
+_ROWS_A_TASK = 1 << 19
+
+
+def sparse_sums(
+    level: Level, contexts: Ids | None, weights: Numbers, labels: Ids, shape: tuple[int, int]
+) -> tuple[Level, Floats]:
+    """The labels that follow each context, and their weights. By default a context is a parent."""
+    if contexts is None:
+        groups = np.arange(len(level.starts), dtype=np.uint32)
+        members, parts = groups, parent_chunks(level.starts, _ROWS_A_TASK)
+    else:
+        groups, members = bucket(contexts, shape[0])
+        parts = parent_chunks(groups, _ROWS_A_TASK // 4)
+
+    def add_up(part: slice) -> tuple[Ids, Ids, Floats]:
+        own = groups[part.start : part.stop + 1]
+        return sum_sparse(own, members, level.starts, level.words, weights, labels, shape[1])
+
+    found, sums = LevelAppender(shape[0], len(level)), Appender(len(level), np.float64)
+    for starts, words, values in parallel_map(add_up, parts):
+        found.add(Level(starts, words))
+        sums.add(values)
+    return found.finish(), sums.finish()
+
+
+def tabulate_cells(
+    level: Level,
+    contexts: Ids,
+    weights: Numbers,
+    labels: Ids,
+    shape: tuple[int, int],
+    sparse: bool = False,
+) -> Tree:
+    """`contexts` has x for each parent of the level, `labels` y for each word; NO_ROW for none."""
+    if shape[0] * shape[1] <= _MOST_DENSE_CELLS and not sparse:
+        sums, tree = np.zeros(shape), {}
+        sum_dense(contexts, level.starts, level.words, weights, labels, sums)
+        totals = sums.sum(axis=1)
+    else:
+        cells, sums = sparse_sums(level, contexts, weights, labels, shape)
+        totals, tree = sum_by(cells.parents(), sums, shape[0]), cells.tree()
+    values = sums.astype(np.float32).ravel()
+    return tree | {"width": shape[1], "totals": totals.astype(np.float32), "values": values}
+
+
+class Cells(NamedTuple):
+    """For each query: M(x, y), the sum of M(x, .), and the word's share of y."""
+
+    cells: NDArray[np.float32]
+    totals: NDArray[np.float32]
+    shares: NDArray[np.float32]
+    covered: Mask
+    class_count: int
+
+    def probabilities(self, add: float, doubt: float = 0) -> Floats:
+        """(M(x, y) + L) / (M(x, .) + K L + doubt) * P(w | y)"""
+        result: Floats = np.add(self.cells, add, dtype=np.float64)
+        result /= np.add(self.totals, self.class_count * add + doubt, dtype=np.float64)
+        result *= self.shares
+        return result
+
+    def masses(self, add: float, doubt: float) -> Floats:
+        """The sum of `probabilities` over all words: 1 for a covered history, but for the doubt."""
+        if not doubt:
+            return self.covered.astype(np.float64)
+        totals: Floats = np.add(self.totals, self.class_count * add, dtype=np.float64)
+        return totals / (totals + doubt) * self.covered
+
+
+class CellTable:
+    """A negative total marks a context that is not covered."""
+
+    def __init__(self, tree: Tree) -> None:
+        self.width, self.totals = int(tree["width"]), column(tree, "totals", np.float32)
+        self.sparse = Level.of_tree(tree) if "starts" in tree else None
+        size = len(self.totals) * self.width if self.sparse is None else len(self.sparse)
+        self._values = column(tree, "values", np.float32, size)
+
+    def look_up(self, xs: Ids, ys: Ids, shares: Numbers) -> Cells:
+        """A query whose history is not covered gets probability 0."""
+        rows = xs * np.uint32(self.width) + ys if self.sparse is None else self.sparse.find(xs, ys)
+        covered = (totals := take(self.totals, xs, -1)) >= 0
+        shares = (shares * covered).astype(np.float32)
+        return Cells(take(self._values, rows), np.abs(totals), shares, covered, self.width)
+
+    @cached_property
+    def _draws(self) -> Draws:
+        level = (
+            self.sparse
+            if self.sparse is not None
+            else Level(
+                np.arange(len(self.totals) + 1, dtype=np.uint32) * np.uint32(self.width),
+                np.tile(np.arange(self.width, dtype=np.uint32), len(self.totals)),
+            )
+        )
+        return Draws(level.starts, level.words, self._values.__getitem__)
+
+    def draw(self, xs: Ids, add: float, random: Random) -> Ids:
+        """A class y for each covered context."""
+        ys, spread = self._draws.draw(xs, random), self.width * add
+        is_added = random.random(len(xs)) * (take(self.totals, xs) + spread) < spread
+        if is_added.any():
+            ys[is_added] = random.integers(self.width, size=int(is_added.sum()))
+        return ys

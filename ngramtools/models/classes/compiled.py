@@ -1,0 +1,121 @@
+"""Class tables and Model M as the kernel scores them, and the way to draw from them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Numbers, exp10, take
+from ngramtools.core.draws import Random, choose, grouped
+from ngramtools.kernels.class_search import ClassSearch
+from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.classes.class_tables import SET_TERMS, ClassTables
+from ngramtools.models.classes.model_m_tables import FACTORS, ModelMTables
+from ngramtools.models.interface import LanguageModel, Queries, Scores
+
+FURTHER_WEIGHT = 0.02  # of each further term, before its gate
+
+
+class Recipe(NamedTuple):
+    """How the class tables join the word model."""
+
+    is_at_top: bool  # or else inside the recursion
+    weights: Sequence[float]  # of the class sets' estimates from one word and from two
+    add: float
+    doubt: float
+    further_terms: int = 0
+    gates: Floats | None = None  # as in estimation/gates.py
+
+    @property
+    def smoothing(self) -> list[tuple[float, float]]:
+        return [(self.add, 0), (self.add, self.doubt), *[(0, 0)] * self.further_terms]
+
+
+class CompiledClassModel(LanguageModel):
+    def __init__(
+        self,
+        words: BackoffModel,
+        classes: tuple[ClassTables, Recipe] | None,
+        model_m: tuple[ModelMTables, float] | None = None,
+    ) -> None:
+        """Model M comes with its weight."""
+        self.words, self.classes, self.model_m = words, classes, model_m
+        self.vocabulary, self.order = words.vocabulary, words.order
+        self.search = self._new_search()
+
+    def _new_search(self) -> ClassSearch:
+        search = ClassSearch(self.words.search)
+        if self.classes:
+            tables, recipe = self.classes
+            search.use_tables(
+                tables.tree, recipe.smoothing, recipe.is_at_top, recipe.weights, FURTHER_WEIGHT
+            )
+            if recipe.gates is not None:
+                search.use_gates(recipe.gates)
+        if self.model_m:
+            search.use_model_m(self.model_m[0].tree, FACTORS, self.model_m[1])
+        return search
+
+    def score(self, queries: Queries) -> Scores:
+        logprobs, lengths = self.search.score(*queries, self.order)
+        return Scores(logprobs, [lengths])
+
+    def reads_for(self, queries: Queries) -> Numbers:
+        """The address and size of all that these queries read in the class tables."""
+        whole = self.model_m[0].small_arrays() if self.model_m else []
+        spans = np.array([(each.ctypes.data, each.nbytes) for each in whole], np.uint64)
+        return np.vstack([spans.reshape(-1, 2), self._new_search().reads_for(*queries)])
+
+    def _from_words(self, order: int, queries: Queries, rows: Ids, random: Random) -> Ids:
+        """An n-gram is kept by the share of its probability that is its own."""
+        words = self.words.draws[order].draw(rows, random)
+        if order == 1:
+            return words
+        whole, lower = (
+            self.words.search.score(queries.tokens, queries.positions, words, n)[0]
+            for n in (order, order - 1)
+        )
+        with np.errstate(invalid="ignore"):
+            owed = exp10(take(self.words.backoffs[order - 1], rows) + lower - whole)
+        return np.where(random.random(len(words)) >= owed, words, np.uint32(NO_ROW))
+
+    def _from_term(self, term: int, queries: Queries, random: Random) -> Ids:
+        """Any one of its tables, which then turns the draw down by the mass that it lacks."""
+        assert self.classes
+        (tables, recipe), words = self.classes, np.full_like(queries.words, NO_ROW)
+        own = [number for number, each in enumerate(tables.terms) if each == term]
+        add, doubt = recipe.smoothing[term]
+        count = tables.set_count if term < SET_TERMS else 1
+        for index, which in grouped(
+            random.integers(count, size=len(words), dtype=np.uint32), len(own)
+        ):
+            rows, cells = (
+                tables.contexts(queries.select(which))(own[index]),
+                tables.cells[own[index]],
+            )
+            totals = take(cells.totals, rows, -1)
+            smoothed = totals + cells.width * add
+            is_kept = (totals >= 0) & (random.random(len(rows)) * (smoothed + doubt) <= smoothed)
+            words[which[is_kept]] = tables.draw(own[index], rows[is_kept], add, random)
+        return words
+
+    def propose(self, queries: Queries, random: Random) -> Ids:
+        """Pick a part, then in most parts a class, then a word."""
+        weights = self.search.weights(queries.tokens, queries.positions).T
+        rows = {0: np.zeros_like(queries.words), **queries.history_rows(self.words.table)}
+        for length, own in rows.items() if self.classes else ():
+            weights[length] *= take(self.words.draws[length + 1].totals, own)
+        words = np.full_like(queries.words, NO_ROW)
+        for part, which in choose(np.nan_to_num(weights), random):
+            own_queries = queries.select(which)
+            if part < self.order:
+                words[which] = self._from_words(part + 1, own_queries, rows[part][which], random)
+            elif part < len(weights) - 1:
+                words[which] = self._from_term(part - self.order, own_queries, random)
+            elif self.model_m:
+                points = random.random(len(which))
+                classes = self.search.pick_classes(
+                    own_queries.tokens, own_queries.positions, points
+                )
+                words[which] = self.model_m[0].draw(own_queries, classes, random)
+        return words
