@@ -8,6 +8,7 @@ from pathlib import Path
 from benchmarks import (
     class_models,
     clustering,
+    distilling,
     estimation,
     exponential,
     growth,
@@ -22,6 +23,8 @@ GROUPS = {
     "scale": scale.run,
     "clustering": clustering.run,
     "class-models": class_models.run,
+    "best": class_models.run_best,
+    "distilling": distilling.run,
     "exponential": exponential.run,
     "recipes": recipes.run,
     "growth": growth.run,

@@ -84,7 +84,7 @@ class Bench:
     ) -> None:
         bound = f"at least {least:g}" if least else f"at most {most:g}"
         met = value >= least if least else value <= most
-        shown = f"{value:.4g}" if unit in (" bits", "M") else f"{value:.3g}"
+        shown = f"{value:.4g}" if unit in (" bits", "M", "") else f"{value:.3g}"
         self.rows.append(f"| {title} | {shown}{unit} | {bound}{unit} | {'yes' if met else 'NO'} |")
         print(self.rows[-1], file=sys.stderr)
 

@@ -142,7 +142,9 @@ def write_mutant(seed, draw):
         with Source(seed, MODEL) as source:
             if data.startswith(BINARY_MODEL):
                 write_arrays(
-                    mutate_arrays(ArrayFile(source.name, contents_of(source)).arrays, draw), output
+                    mutate_arrays(ArrayFile(source.name, contents_of(source)).arrays, draw),
+                    output,
+                    version=data[24],
                 )
                 return
             header = Header(ArpaSections(source).preamble)

@@ -19,6 +19,7 @@ MODELS = {
     "ngram-build -model mdi -prior - -text valid -lm lm",
     "maxent": "ngram-count -text train -unk -maxent -order 4 -lm lm",
     "classes": "ngram-build -model best -class-sets 2 -text train -lm lm",
+    "distilled": "ngram-build -model pol0 -order 4 -text valid -size 3000 -lm lm",
     "mixed": "ngram-build -text valid -lm b; ngram-build -text train -lm - | "
     "ngram -unk -lm - -mix-lm b -write-lm lm",
     "pruned": "ngram-build -text train -order 4 -lm - | "

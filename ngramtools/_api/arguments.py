@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from ngramtools.core.errors import UsageError, quoted, warn
+from ngramtools.core.memory import parse_size
 from ngramtools.core.scratch import default_folder, temporary_folder
 from ngramtools.streams.outputs import Output
 
@@ -74,6 +75,13 @@ def whole_number(name: str, value: object, least: int, most: int = 10**19) -> in
         bounds = f"from {least}" + f" to {most}" * (most < 10**19)
         raise UsageError(f"{name} must be a whole number {bounds}, not {value!r}")
     return int(value)
+
+
+def amount(name: str, value: object) -> int | None:
+    number = parse_size(str(value), unit=1000)
+    if value is not None and not number:
+        raise UsageError(f"{name} needs a number such as 300000 or '2M', not {value!r}")
+    return number
 
 
 @contextmanager

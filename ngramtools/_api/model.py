@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 from ngramtools._api.arguments import (
     Path,
     Sentence,
+    Text,
     Word,
     WrongType,
+    amount,
     check_markers,
+    files_of,
     path_of,
     sentence_bytes,
     temporary_file,
@@ -21,7 +24,7 @@ from ngramtools._api.arguments import (
     word_text,
 )
 from ngramtools.core.arrays import power_of_ten
-from ngramtools.core.errors import UsageError
+from ngramtools.core.errors import UsageError, standing_for
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.sampling import sample_continuations
 from ngramtools.evaluation.sentences import SentenceScorer
@@ -147,6 +150,32 @@ class Model:
         model = self._loaded.whole
         [drawn] = sample_continuations(model, self._events, [history], seed)
         return word_text(model.vocabulary.spell(drawn.words.tolist()))
+
+    def distill(
+        self,
+        size: int | str | None = None,
+        *,
+        order: int | None = None,
+        text: Text | None = None,
+        seed: int = 1,
+    ) -> "Model":
+        """The nearest backoff model of at most `size` n-grams, as ngram-distill makes it."""
+        from ngramtools.jobs.distilling import Teacher, distil, read_text
+
+        self._watch()
+        teacher = Teacher(self._loaded.checked(), self._events, [self._loaded.words])
+        most, order = (
+            amount("size", size),
+            None if order is None else whole_number("order", order, 1),
+        )
+        with temporary_file("text") as spare, standing_for(spare, "text", "sentence"):
+            corpus = None
+            if text is not None:
+                corpus = read_text(files_of(text, spare), WordRules(unknown=self._unknown), teacher)
+            student = distil(teacher, most, order, corpus, whole_number("seed", seed, 0)).model
+            with Output(spare) as output:
+                write_model(student, output, binary=True)
+            return Model(spare, map_unk=self._unknown)
 
     def save(self, path: Path, *, binary: bool = False, portable: bool = False) -> None:
         """As ARPA, or in the binary format, which opens at once. .gz, .bz2 and .xz compress it."""

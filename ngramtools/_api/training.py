@@ -8,6 +8,7 @@ from ngramtools._api.arguments import (
     Text,
     Word,
     WrongType,
+    amount,
     files_of,
     path_of,
     whole_number,
@@ -95,6 +96,7 @@ def train(
     temp_dir: Path | None = None,
     map_unk: Word = "<unk>",
     cutoffs: Mapping[int, int] | None = None,
+    size: int | str | None = None,
 ) -> Model:
     """Build a model, as ngram-build does with the flags of these names; `parameters` is -set,
     and `cutoffs={3: 2}` is -gt3min 2.
@@ -106,6 +108,7 @@ def train(
         raise UsageError(f"there is no model {model!r}", remedy=f"choose {', '.join(MODEL_KINDS)}")
     if class_sets is not None:
         class_sets = whole_number("class_sets", class_sets, 1, MOST_CLASS_SETS)
+    most = amount("size", size)
     with Job(_size(memory), None if temp_dir is None else path_of(temp_dir)) as job:
         if isinstance(prior, Model):
             prior.save(path := job.folder.file("prior"), binary=True)
@@ -133,4 +136,5 @@ def train(
         # Through a file, which stays mapped: the model may be larger than memory.
         with Output(job.folder.file("model")) as output:
             save_model(build_model(model, request), output, binary=True)
-        return Model(output.name, map_unk=map_unk)
+        built = Model(output.name, map_unk=map_unk)
+        return built if most is None else built.distill(most, seed=seed)

@@ -14,6 +14,7 @@ class Kind(Enum):
     WHOLE = auto()
     REAL = auto()
     SIZE = auto()  # in bytes
+    AMOUNT = auto()  # as in 300k or 2M
 
 
 _PLACEHOLDERS = {
@@ -24,6 +25,7 @@ _PLACEHOLDERS = {
     Kind.WHOLE: "N",
     Kind.REAL: "X",
     Kind.SIZE: "SIZE",
+    Kind.AMOUNT: "N",
 }
 
 

@@ -41,6 +41,12 @@ def _convert(name: str, flag: Flag, text: str) -> Any:
         if not (size := parse_size(text)):
             raise UsageError(f"-{name} needs a size such as 500M or 8G, not {text!r}")
         return size
+    if flag.kind is Kind.AMOUNT:
+        from ngramtools.core.memory import parse_size
+
+        if not (amount := parse_size(text, unit=1000)):
+            raise UsageError(f"-{name} needs a number such as 300000, 300k or 2M, not {text!r}")
+        return amount
     if flag.choices and text not in flag.choices:
         raise UsageError(f"-{name} cannot be {text!r}", remedy=f"choose {', '.join(flag.choices)}")
     if flag.kind is Kind.WORD and not re.fullmatch(r"[^ \t\r\n]+", text):

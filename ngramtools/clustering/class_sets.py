@@ -17,7 +17,7 @@ from ngramtools.models.classes.class_set import ClassSet, PairClasses
 
 _ENSEMBLE_POWER = 0.5  # between all events and unique events, and better than both
 _FREQUENT_BIGRAM = 5
-_LARGE_TEXT = 5_000_000  # from here on, cells are full enough for a rough search
+LARGE_TEXT = 5_000_000  # words; from here on, cells are full enough for a rough search
 
 
 class Material(NamedTuple):
@@ -95,8 +95,8 @@ def half_context_classes(material: Material) -> list[ClassSet]:
 
 
 def default_set_count(tokens: int) -> int:
-    """24 up to 50 million words. Beyond, each set costs more and gains less."""
-    return 2 * max(2, round(12 * min(1, (5e7 / tokens) ** 0.5)))
+    """24 up to 5 million words. Beyond, each set costs more and gains less."""
+    return 2 * max(2, round(12 * min(1, (LARGE_TEXT / tokens) ** 0.4)))
 
 
 def ensemble(material: Material) -> list[ClassSet]:
@@ -115,7 +115,7 @@ def ensemble(material: Material) -> list[ClassSet]:
     words, count = base_set(counts, 1), (set_count + 1) // 2
     events = two_sided_events(counts, words, power)
     histories = [(words, 256)] + [(base_set(counts, 2, _FREQUENT_BIGRAM), 512)] * (counts.order > 2)
-    is_large = material.tokens > _LARGE_TEXT
+    is_large = material.tokens > LARGE_TEXT
     following = [following_words(counts, items, power) for items, _ in histories]
 
     def cluster(index: int) -> tuple[ClassSet, ClassSet]:
@@ -125,7 +125,10 @@ def ensemble(material: Material) -> list[ClassSet]:
         plain = _with_histories(counts, labels, labels, None)
         one_word, *two_words = (
             items.labels(
-                counts, exchange_histories(rows, plain.predicted, material.scaled(k), seed, 3, is_large).classes
+                counts,
+                exchange_histories(
+                    rows, plain.predicted, material.scaled(k), seed, 3, is_large
+                ).classes,
             )
             for (items, k), rows in zip(histories, following, strict=True)
         )

@@ -13,7 +13,7 @@ _GROUPS = {
         ngram-prep srilm/ngram-count srilm/ngram-class hc-cluster ngram-build ngram-ppl sign-test
     """,
     "Use and change models": """
-        ngram-info srilm/ngram srilm/compute-best-mix srilm/change-lm-vocab
+        ngram-info ngram-distill srilm/ngram srilm/compute-best-mix srilm/change-lm-vocab
     """,
     "Study texts and scores": """
         ngram-strata ngram-discounts ngram-sticky srilm/compute-oov-rate srilm/compare-ppls

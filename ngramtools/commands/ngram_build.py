@@ -7,9 +7,10 @@ from ngramtools.core.progress import report
 from ngramtools.formats.class_maps import LAYOUTS
 from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.models.header import GATE
-from ngramtools.jobs.building.build import build_model, save_model
-from ngramtools.jobs.building.request import ClassFiles, Request
+from ngramtools.jobs.building.build import as_teacher, build_model, save_model
+from ngramtools.jobs.building.request import BuiltModel, ClassFiles, Request
 from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS
+from ngramtools.jobs.saving import write_model
 from ngramtools.streams.outputs import Output
 
 
@@ -49,22 +50,45 @@ def _request(options: Options) -> Request:
     )
 
 
+def _summary(built: BuiltModel) -> list[str]:
+    hidden = ("fingerprints", GATE)
+    lines = [
+        ", ".join(f"{built.words.size(n)} {n}-grams" for n in range(1, built.words.order + 1)),
+        "; ".join(
+            f"{k} = {value}" for k, value in built.settings.items() if not k.startswith(hidden)
+        ),
+    ]
+    if built.tuning_perplexity is not None:
+        lines.append(f"tuning perplexity {built.tuning_perplexity:.7g}")
+    return lines
+
+
 def run(options: Options) -> None:
     request = _request(options)
     if "lm" not in options:
         raise UsageError("there is no output", remedy="give -lm FILE, or -lm - for standard output")
     with Output(options["lm"]) as output, scale_flags.job(options) as job:
         built = build_model(options["model"], request._replace(job=job))
-        save_model(built, output, options["portable"], options["write-binary-lm"])
-    report(", ".join(f"{built.words.size(n)} {n}-grams" for n in range(1, built.words.order + 1)))
-    shown = {
-        name: value
-        for name, value in built.settings.items()
-        if not name.startswith(("fingerprints", GATE))
-    }
-    report("; ".join(f"{name} = {value}" for name, value in shown.items()))
-    if built.tuning_perplexity is not None:
-        report(f"tuning perplexity {built.tuning_perplexity:.7g}")
+        summary = _summary(built)
+        if "size" in options:
+            from ngramtools.jobs.distilling import Teacher, distil
+
+            loaded = as_teacher(built, request.rules, job)
+            del built
+            teacher = Teacher(
+                loaded.checked(), request.rules.events(loaded.words.vocabulary), [loaded.words]
+            )
+            student = distil(teacher, options["size"], None, None, request.seed)
+            write_model(student.model, output, portable=True, binary=options["write-binary-lm"])
+            summary = [*summary[1:], student.summary()]
+        else:
+            save_model(built, output, options["portable"], options["write-binary-lm"])
+            if not MODEL_KINDS[options["model"]].is_plain_arpa:
+                summary.append(
+                    "decoders see none of its classes: for them, add -size N or run ngram-distill"
+                )
+    for line in summary:
+        report(line)
 
 
 COMMAND = Command(
@@ -81,7 +105,8 @@ the tuning perplexity are reported on standard error.
 -set fixes a parameter; ngram-header(5) lists them with their defaults. With -tune, all others are
 tuned on that text. Without -tune they take a closed form or their default. If one has neither,
 every 20th sentence of -text is held out to tune all of them, and put back afterwards. Of a long
-text, tuning takes evenly spaced sentences: 400,000 tokens, or 1.5 million for a class model.
+text, tuning takes evenly spaced sentences: 400,000 tokens, or 1.5 million for a class model
+other than best.
 
 exp, mdi and model-m report their training cross-entropy, their size, and the cross-entropy that
 these predict for text like the training text (Chen 2009). Their defaults need no tuning; -tune
@@ -124,6 +149,12 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
             Flag("set", Kind.TEXT, "fix a parameter", placeholder="NAME=VALUE", repeats=True),
             Flag("prior", Kind.INPUT, "for mdi: the model to adapt", holds="model"),
             Flag("lm", Kind.OUTPUT, "write the model here", holds="model"),
+            Flag(
+                "size",
+                Kind.AMOUNT,
+                "write instead the plain model of at most N n-grams, as in 300k or 2M, "
+                "that ngram-distill would make of it",
+            ),
             common.PORTABLE,
             common.WRITE_BINARY_LM,
         ),
@@ -132,7 +163,7 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
                 "class-sets",
                 Kind.WHOLE,
                 "for best: more sets give a better, larger and slower model. By default 24, and "
-                "beyond 50 million words fewer, down to 4",
+                "beyond 5 million words fewer, down to 4",
                 least=1,
                 most=MOST_CLASS_SETS,
             ),

@@ -21,7 +21,7 @@ def run(options: Options) -> None:
     check_inputs([*options.input_files(), *texts[len(options["ppl"]) :]])
     unit = options["per"] if "per" in options else _UNITS[options["debug"] or 0]
     rules = common.word_rules(options)
-    plan = model_flags.mixing_plan(options)._replace(mix_at_query_time=True, merge_at_once=False)
+    plan = model_flags.scoring_plan(options, options["order"])
     model = assemble(plan, rules).model
     if "unk-prob" in options:
         model = FixedUnknown(model, model.vocabulary.id(rules.unknown), options["unk-prob"])

@@ -1,6 +1,7 @@
 """Random rows of a table, each by its weight among the rows of its parent."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -52,7 +53,9 @@ class Draws:
 
 def choose(masses: Floats, random: Random) -> list[tuple[int, Numbers]]:
     """Each column picks a row, by its mass. Return each picked row, with its columns."""
-    bounds = np.cumsum(np.maximum(masses, 0), axis=0)
+    bounds = np.maximum(masses, 0, order="C")
+    for before, row in pairwise(bounds):  # numpy's own sum along this axis is slow
+        row += before
     chosen = (bounds <= random.random(bounds.shape[1]) * bounds[-1]).sum(axis=0, dtype=np.uint32)
     return grouped(chosen, len(bounds))
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from ngramtools.core.control_groups import folders_of, read
 from ngramtools.core.errors import NgramError
 
-_UNITS = {"": 0, "K": 10, "M": 20, "G": 30, "T": 40}
+_POWERS = {"": 0, "K": 1, "M": 2, "G": 3, "T": 4}
 # For each version of control groups: the folder, and the files of the limit and of the use.
 _CONTROL_GROUPS = (
     ("", "memory.max", "memory.current"),
@@ -26,6 +26,7 @@ _TASKS = {
     ),
     "rereading": (30, "changing a binary model's words", "score with the flags that built it"),
     "deriving": (120, "working out a class model's tables", "use the binary format"),
+    "distilling": (60, "distilling", "give a smaller -size, or a lower -order"),
     "mixing": (30, "mixing", "mix at query time, with -bayes 0"),
     "pruning": (15, "pruning", "raise the cut-offs first, as with `ngram-count -gt3min 3`"),
     "suffixes": (40, "listing the suffixes that the cut-offs dropped", "leave out -portable"),
@@ -35,10 +36,10 @@ _TASKS = {
 }
 
 
-def parse_size(text: str) -> int | None:
-    """As in 500M or 1.5G, with units of 1024."""
+def parse_size(text: str, unit: int = 1024) -> int | None:
+    """As in 500M or 1.5G."""
     found = re.fullmatch(r"(\d{1,15}(?:\.\d*)?)([KMGT]?)(?:I?B)?", text.upper(), re.ASCII)
-    return found and int(float(found[1]) * 2 ** _UNITS[found[2]])
+    return found and round(float(found[1]) * unit ** _POWERS[found[2]])
 
 
 def size_text(size: float) -> str:

@@ -115,6 +115,17 @@ def parallel_map(
         workers.room.release()
 
 
+def side_by_side(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    """Each may use all threads, and so fills the pauses of the other."""
+    if thread_count() == 1:
+        return first(), second()
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1) as other:
+        later = other.submit(second)
+        return first(), later.result()
+
+
 def parallel_for(function: Callable[[Item], object], items: Iterable[Item]) -> None:
     for _ in parallel_map(function, items, ahead=64):
         pass

@@ -11,6 +11,7 @@ from ngramtools.core.errors import NgramError
 from ngramtools.core.table import Runs, Spelt, build_table, spelt_out
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.kernels.rows import add_into
+from ngramtools.models.backoff import BackoffModel
 
 CountedRows = tuple[Spelt | Runs, Numbers]
 
@@ -135,3 +136,17 @@ def with_all_suffixes(counts: Counts) -> Counts:
         return counts
     listed = {n: spell_counts(counts, n) for n in table.orders}
     return _build(counts.vocabulary, listed, added, store_added=False)
+
+
+def with_ngrams_of(models: Sequence[BackoffModel], counts: Counts) -> Counts:
+    """The models' n-grams join with count 0, as far as the counts have their words."""
+    listed = {n: spell_counts(counts, n) for n in counts.table.orders}
+    for model in models:
+        new_ids = counts.vocabulary.ids(model.vocabulary.words)
+        for n in model.table.orders[1 : counts.order]:
+            rows = np.flatnonzero(~np.isnan(model.logprobs[n])).astype(np.uint32)
+            added, (spelt, values) = take(new_ids, model.table.spell(n, rows)), listed[n]
+            added = added.compress((added != NO_ROW).all(axis=0), axis=1)
+            zeros = np.zeros(added.shape[1], values.dtype)
+            listed[n] = np.hstack([spelt, added]), np.append(values, zeros)
+    return with_all_suffixes(count_rows(counts.vocabulary, listed))

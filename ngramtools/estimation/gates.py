@@ -15,7 +15,7 @@ from ngramtools.core.progress import progress
 from ngramtools.core.threads import chunks, parallel_map
 
 OWN_FEATURES = slice(1, 3)
-_RIDGE = 20.0  # nats for each squared weight of a feature of variance 1
+_RIDGE = 5.0  # nats for each squared weight of a feature of variance 1
 _MOST_STEPS, _LEAST_GAIN = 40, 2e-5  # nats a token
 
 

@@ -57,7 +57,7 @@ def _continue(model: LanguageModel, events: Mask, histories: Ids, random: Random
         else:
             for place in range(1, model.order):
                 newer = histories[:, place + 1] if place + 1 < model.order else words
-                histories[:, place] = np.where(is_drawn, newer, histories[:, place])
+                np.copyto(histories[:, place], newer, where=is_drawn)
         if not goes_on.all():
             owners, sizes, waits, histories = (
                 each.compress(goes_on, axis=0) for each in (owners, sizes, waits, histories)

@@ -42,6 +42,7 @@ cdef struct Features:
     const int16_t *class_weights
     const int16_t *word_weights
     const int16_t *ngram_weights
+    float *normalisers  # of the class part, for each history of words; 0 until it is needed
 
 
 cdef struct Batch:
@@ -50,6 +51,7 @@ cdef struct Batch:
     const int64_t *positions
     const uint32_t *words
     int count, longest
+    bint has_words  # or else only the masses are wanted
     uint32_t *history_rows
     uint32_t *ngram_rows
     uint32_t *class_rows
@@ -188,6 +190,9 @@ cdef class ClassSearch(Scorer):
             own.word_weights = <int16_t *>_address(by_word["weights"], "i2", own.by_word.size)
             size = self.words.ngrams[<int>length + 1].size
             own.ngram_weights = <int16_t *>_address(given["ngram_weights"], "i2", size)
+            size = self.words.histories[<int>length].size
+            self.owned.append(np.zeros(size, np.float32))
+            own.normalisers = <float *>_address(self.owned[len(self.owned) - 1], "f4", size)
         self._size_scratch()
 
     def use_gates(self, gates):
@@ -241,6 +246,12 @@ cdef class ClassSearch(Scorer):
         )
         for n in range(2, batch.longest + 2):
             ngrams, at = &self.words.ngrams[n], (n - 1) * BATCH
+            if not batch.has_words:
+                for i in range(at, at + batch.count):
+                    batch.ngram_rows[i] = NO_ROW
+                    prefetch(ngrams.starts + batch.history_rows[i])
+                    prefetch(self.words.histories[n - 1].values + batch.history_rows[i])
+                continue
             self._find(
                 ngrams, batch.history_rows + at, batch.words, batch.count, batch.ngram_rows + at,
                 self.features[n - 1].ngram_weights if self.features != NULL else NULL,
@@ -309,9 +320,9 @@ cdef class ClassSearch(Scorer):
                 word = batch.cells[t * BATCH + i] = self._label(batch.words[i], table.label_column)
                 if rows[i] < table.row_count:
                     prefetch(table.totals + rows[i])
-                    if table.cells.starts == NULL:
+                    if table.cells.starts == NULL and batch.has_words:
                         prefetch(table.cells.values + <size_t>rows[i] * table.width + word)
-                    else:
+                    elif table.cells.starts != NULL:
                         prefetch(table.cells.starts + rows[i])
 
     cdef void _add_up_tables(self, Batch *batch) noexcept nogil:
@@ -328,7 +339,7 @@ cdef class ClassSearch(Scorer):
                 batch.terms[at] = batch.masses[at] = batch.totals[at] = batch.sizes[at] = 0
         for t in range(self.table_count):
             table, cells = &self.tables[t], batch.cells + t * BATCH
-            if table.cells.starts != NULL:
+            if table.cells.starts != NULL and batch.has_words:
                 memcpy(labels, cells, 4 * count)
                 self._find(&table.cells, batch.rows + t * BATCH, labels, count, cells, NULL)
                 for i in range(count):
@@ -354,7 +365,7 @@ cdef class ClassSearch(Scorer):
                     batch.sizes[at] = table.cells.starts[row + 1] - table.cells.starts[row]
                 if place != NULL:
                     self._note(place, 4)
-                if batch.words[i] < self.vocabulary_size:
+                if batch.has_words and batch.words[i] < self.vocabulary_size:
                     batch.terms[at] += (
                         ((place[0] if place != NULL else 0) + table.add) * scale
                         * self.shares[batch.words[i] * self.share_columns + table.share_column]
@@ -410,22 +421,53 @@ cdef class ClassSearch(Scorer):
                 sums[length] += masses[4 * label + length]
         return sums[0] + sums[1] + sums[2] + sums[3]
 
+    cdef inline float *_normaliser_of(self, Batch *batch, int i) noexcept nogil:
+        """Its place, if the longest history of words that was found says all that matters."""
+        cdef int length
+        cdef uint32_t row
+        for length in range(self.order - 1, 0, -1):
+            row = batch.history_rows[length * BATCH + i] if length <= batch.longest else NO_ROW
+            if row < self.words.histories[length].size:
+                return self.features[length].normalisers + row
+            if batch.class_rows[length * BATCH + i] != NO_ROW:
+                break
+        return NULL
+
+    cdef inline bint _is_like_the_last(self, Batch *batch, int i) noexcept nogil:
+        cdef int length, at
+        for length in range(1, self.order):
+            at = length * BATCH + i
+            if batch.class_rows[at] != batch.class_rows[at - 1]:
+                return False
+            if length <= batch.longest and batch.history_rows[at] != batch.history_rows[at - 1]:
+                return False
+        return True
+
     cdef void _score_model_m(self, Batch *batch) noexcept nogil:
         cdef uint32_t[BATCH] labels, found
         cdef double[BATCH] totals
+        cdef (float *)[BATCH] places
         cdef int i, length, at
         cdef uint32_t word, row
         cdef Features *own
-        cdef double normaliser = 1
-        cdef bint is_new
+        cdef float normaliser = 1
         self._find_class_histories(batch)
         for i in range(batch.count):
             word, labels[i], batch.model_m[i], totals[i] = batch.words[i], NO_ROW, 0, 1
             if word < self.vocabulary_size and self.classes[word] < self.class_count:
-                labels[i], batch.model_m[i] = self.classes[word], self.word_masses[word]
+                labels[i] = self.classes[word]
+                batch.model_m[i] = self.word_masses[word] * self.class_masses[labels[i]]
                 totals[i] = self.class_totals[labels[i]]
-        for length in range(1, batch.longest + 1):
+            places[i] = self._normaliser_of(batch, i)
+            prefetch(places[i])
+        for length in range(1, self.order):
             own, at = &self.features[length], length * BATCH
+            find_batch(&own.by_class, batch.class_rows + at, labels, batch.count, found)
+            for i in range(batch.count):
+                if found[i] != NO_ROW:
+                    batch.model_m[i] *= self.factors[own.class_weights[found[i]]]
+            if length > batch.longest:
+                continue
             self._find(
                 &own.by_word, batch.history_rows + at, labels, batch.count, found, own.word_weights
             )
@@ -436,20 +478,18 @@ cdef class ClassSearch(Scorer):
             for i in range(batch.count):
                 if found[i] != NO_ROW:
                     totals[i] = own.by_word.values[found[i]]
+                    batch.model_m[i] *= self.factors[own.word_weights[found[i]]]
                 row = batch.ngram_rows[at + i]
                 if row != NO_ROW:
                     batch.model_m[i] *= self.factors[own.ngram_weights[row]]
         for i in range(batch.count):
-            is_new = i == 0  # the normaliser is worked out once for a run of equal histories
-            for length in range(1, self.order if i else 0):
-                at = length * BATCH + i
-                is_new |= batch.class_rows[at] != batch.class_rows[at - 1]
-                if length <= batch.longest:
-                    is_new |= batch.history_rows[at] != batch.history_rows[at - 1]
-            if is_new:
+            if places[i] != NULL and places[i][0]:
+                normaliser = places[i][0]
+            elif not (i and self._is_like_the_last(batch, i)):
                 normaliser = self._class_masses(batch, i, batch.work)
-            if batch.model_m[i]:
-                batch.model_m[i] *= batch.work[labels[i]] / (normaliser * totals[i])
+                if places[i] != NULL:  # another thread could only write the same
+                    places[i][0] = normaliser
+            batch.model_m[i] /= normaliser * totals[i]
 
     cdef inline double _gate(self, int row, const double *features) noexcept nogil:
         cdef const double *gate = self.gates + row * self.feature_count
@@ -548,6 +588,7 @@ cdef class ClassSearch(Scorer):
         cdef Batch batch
         cdef double probability
         cdef int i
+        batch.has_words = True
         self._look_up(&batch, tokens, positions, words, count, scratch)
         if self.features != NULL:
             self._score_model_m(&batch)
@@ -569,6 +610,7 @@ cdef class ClassSearch(Scorer):
         cdef uint32_t[::1] words = np.zeros(BATCH, np.uint32)
         cdef uint32_t length
         cdef Batch batch
+        batch.has_words = False
         with nogil:
             while at < positions.shape[0]:
                 count = min(positions.shape[0] - at, <Py_ssize_t>BATCH)

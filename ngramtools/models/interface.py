@@ -53,7 +53,7 @@ class Queries(NamedTuple):
         boundaries = np.flatnonzero(self.tokens == BOUNDARY)
         return boundaries[np.searchsorted(boundaries, self.positions) - 1] + 1
 
-    def select(self, which: Numbers) -> "Queries":
+    def select(self, which: Numbers | slice) -> "Queries":
         return Queries(self.tokens, self.positions[which], self.words[which])
 
     def earlier(self, distance: int) -> Ids:

@@ -100,7 +100,7 @@ def test_states_forget_what_no_longer_matters(kn):
             state = kn.advance(state, word)[1]
         return state
 
-    assert len({after("w1", "x", "w3"), after("w2", "y", "w3"), after("w3", "w3")}) == 2
+    assert len({after("w1", "x", "w3"), after("w2", "y", "w3"), after("w3")}) == 2
 
 
 def test_a_sentence_source_that_is_bound_to_its_thread(kn):

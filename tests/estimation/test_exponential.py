@@ -8,6 +8,7 @@ import pytest
 from ngramtools.core.arrays import take
 from ngramtools.core.errors import NgramWarning
 from ngramtools.core.word_rules import WordRules
+from ngramtools.counting.from_rows import with_ngrams_of
 from ngramtools.estimation.exponential import optimiser
 from ngramtools.estimation.exponential.objective import Penalty
 from ngramtools.estimation.exponential.parts import (
@@ -17,7 +18,7 @@ from ngramtools.estimation.exponential.parts import (
     only,
     word_part_objective,
 )
-from ngramtools.estimation.exponential.prior import prior_weights, with_ngrams_of
+from ngramtools.estimation.exponential.prior import prior_weights
 from ngramtools.estimation.exponential.warm_start import warm_start
 from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.jobs.building.request import Request
@@ -99,7 +100,7 @@ def test_adaptation_of_a_pruned_prior(training, sh):
     write_text(sh.folder / "other", generate(seed=6, sentences=300, words=18))
     sh("ngram-count -order 2 -text other -vocab <(tr ' ' '\\n' < t) -unk -prune 1e-3 -lm prior")
     prior, events = load_model(str(sh.folder / "prior"), WordRules()).words, training.events
-    counts = with_ngrams_of(prior, training.count(training.corpus))
+    counts = with_ngrams_of([prior], training.count(training.corpus))
     fixed, features = (
         prior_weights(prior, counts.table, events),
         NgramFeatures.of_table(counts.table),

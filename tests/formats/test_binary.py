@@ -1,10 +1,17 @@
+import json
+
+import numpy as np
 import pytest
 
+import ngramtools
+from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.errors import NgramError
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models import binary_file
+from ngramtools.formats.models.header import Header
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.jobs.saving import write_model
+from ngramtools.models.interface import Queries
 from ngramtools.streams.outputs import Output
 from tests.conftest import ROOT
 from tests.models import ids
@@ -90,3 +97,40 @@ def test_no_damage_changes_a_score_in_silence(tmp_path, monkeypatch):
         except NgramError:
             refusals += 1
     assert refusals > len(whole) // 4
+
+
+@pytest.mark.parametrize("kind", ["best", "top", "kn-et", "ibm", "model-m", "best-with-m"])
+def test_a_class_model_is_mapped_and_not_worked_out(tmp_path, monkeypatch, kind):
+    text, path = ngramtools.load(DATA / f"format-1-{kind}.arpa"), tmp_path / "lm"
+    text.save(path, binary=True)
+    monkeypatch.setattr(Header, "table", None)
+    sentences = (DATA / "held-out.txt").read_text().splitlines()
+    assert (ngramtools.load(path).score_batch(sentences) == text.score_batch(sentences)).all()
+
+
+@pytest.mark.parametrize("name", ["best.arpa", "best.bin", "model-m.bin", "kn-et.bin", "ibm.bin"])
+def test_stored_models_of_format_2(sh, name):
+    wanted = json.loads((DATA / "format-2-perplexities.json").read_text())[name]
+    record = sh(f"ngram-ppl -lm '{DATA}/format-2-{name}' -format jsonl '{DATA}/held-out.txt'")
+    assert json.loads(record)["ppl"] == pytest.approx(wanted, rel=1e-6)
+
+
+@pytest.mark.slow
+def test_no_damage_to_class_tables_changes_a_score_in_silence(tmp_path, monkeypatch):
+    monkeypatch.setattr(binary_file, "_BLOCK", 16)
+    ngramtools.load(DATA / "format-2-best.arpa").save(path := tmp_path / "lm", binary=True)
+    whole, refusals = path.read_bytes(), 0
+
+    def scores():
+        model = load_model(str(path), WordRules()).whole
+        tokens = np.array([BOUNDARY, *ids(model, "<s> w1 w2 w0 w3 w3 </s>".split())], np.uint32)
+        return model.score(Queries.at(tokens, np.arange(2, 8))).logprobs.tolist()
+
+    wanted = scores()
+    for place in range(0, len(whole), len(whole) // 1500 | 1):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 0x41]) + whole[place + 1 :])
+        try:
+            assert scores() == wanted
+        except NgramError:
+            refusals += 1
+    assert 0 < refusals < 1500

@@ -124,3 +124,16 @@ def test_held_out_sentences_are_put_back(tmp_path, kind):
     assert built.tuning_perplexity is not None
     assert built.tables["counts2"].sum() == sum(len(each) + 1 for each in SENTENCES)
     assert_sums_to_one(through_a_file(tmp_path, built), WordRules(), SENTENCES)
+
+
+@pytest.mark.parametrize("order", [2, 5])
+def test_gates_and_further_terms_score_as_they_were_tuned(tmp_path, order):
+    asked = request(tmp_path, SENTENCES[:700], tune=write_text(tmp_path / "valid", VALID))
+    built = build_model("best", asked._replace(class_sets=6, order=order))
+    model = through_a_file(tmp_path, built)
+    assert len(built.settings.get("terms", "").split()) == (19 if order == 5 else 0)
+    assert (tmp_path / "lm").read_bytes().startswith(b"# ngramtools-format 2\n")
+    assert_sums_to_one(model, WordRules(), SENTENCES)
+    assert perplexity(model, asked) == pytest.approx(built.tuning_perplexity, rel=1e-4)
+    ungated = build_model("best", asked._replace(class_sets=6, order=order, fixed={"gates": "0"}))
+    assert built.tuning_perplexity < ungated.tuning_perplexity

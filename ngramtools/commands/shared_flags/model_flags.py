@@ -56,8 +56,8 @@ EDITING = (
 )
 
 
-def _components(options: Options) -> list[Component]:
-    order, further = options["order"], [f"mix-lm{digit}" for digit in ("", *_FURTHER)]
+def _components(options: Options, order: int | None) -> list[Component]:
+    further = [f"mix-lm{digit}" for digit in ("", *_FURTHER)]
     given = [name for name in further if name in options]
     if options["read-mix-lms"]:
         if given:
@@ -84,10 +84,10 @@ def _components(options: Options) -> list[Component]:
     ]
 
 
-def mixing_plan(options: Options) -> Plan:
+def _mixing_plan(options: Options, order: int | None) -> Plan:
     return Plan(
-        _components(options),
-        options["order"],
+        _components(options, order),
+        order,
         plain=options["plain"],
         mix_at_query_time="bayes" in options,
         merge_at_once=options["read-mix-lms"] and "bayes" not in options,
@@ -96,10 +96,15 @@ def mixing_plan(options: Options) -> Plan:
     )
 
 
+def scoring_plan(options: Options, order: int | None) -> Plan:
+    """Any mixing happens at query time."""
+    return _mixing_plan(options, order)._replace(mix_at_query_time=True, merge_at_once=False)
+
+
 def full_plan(options: Options) -> Plan:
     if "base-marginals" in options and "adapt-marginals" not in options:
         raise UsageError("-base-marginals needs -adapt-marginals")
-    return mixing_plan(options)._replace(
+    return _mixing_plan(options, options["order"])._replace(
         limit_vocabulary=options["limit-vocab"],
         renormalise=options["renorm"],
         prune=options["prune"] or 0,

@@ -92,7 +92,7 @@ def run_plan(plan: Plan, options: Options) -> None:
         outputs = {name: stack.enter_context(Output(options[name])) for name in names}
         results = stack.enter_context(Output("-"))
         rules, order = common.word_rules(options), options["order"]
-        model, events, stored = assemble(plan, rules)
+        model, events, stored, _ = assemble(plan, rules)
         if (
             stored.lists_unknown
             and not options["unk"]

@@ -121,9 +121,9 @@ class _Search:
         return False
 
 
-def _descend(search: _Search, advance: Callable[[int], object]) -> bool:
+def _descend(search: _Search, advance: Callable[[int], object], haste: float) -> bool:
     """Whether it converged."""
-    values, least = [search.value], LEAST_GAIN * search.objective.likelihood.event_count
+    values, least = [search.value], haste * LEAST_GAIN * search.objective.likelihood.event_count
     for _ in range(MOST_STEPS):
         had_pairs = bool(search.pairs)
         if search.step():
@@ -138,10 +138,13 @@ def _descend(search: _Search, advance: Callable[[int], object]) -> bool:
     return False
 
 
-def minimise(objective: Objective, penalty: Penalty, start: Floats, title: str) -> Floats:
+def minimise(
+    objective: Objective, penalty: Penalty, start: Floats, title: str, haste: float = 1
+) -> Floats:
+    """`haste` multiplies the gain below which it stops."""
     search = _Search(objective, penalty, start)
     with progress(f"training {title}", None, " steps") as advance:
-        if not _descend(search, advance):
+        if not _descend(search, advance, haste):
             cause = f"training {title} stopped before it converged"
             warn(cause, remedy="the model is sound, but a smaller sigma2 would reach the optimum")
     return search.weights

@@ -3,27 +3,12 @@
 import numpy as np
 
 from ngramtools.core.arrays import Floats, Mask, take
-from ngramtools.core.counts import Counts
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import chunks
-from ngramtools.counting.from_rows import count_rows, spell_counts, with_all_suffixes
 from ngramtools.models.backoff import BackoffModel
 
 # Zero has no logarithm. These floors are far below what a text can show.
 _LEAST_LOGPROB, _LEAST_BACKOFF = -30, -10
-
-
-def with_ngrams_of(prior: BackoffModel, counts: Counts) -> Counts:
-    """The prior's n-grams join with count 0. Both have one vocabulary."""
-    listed = {n: spell_counts(counts, n) for n in counts.table.orders}
-    for n, logprobs in prior.logprobs.items():
-        spelt, values = listed[n]
-        added = prior.table.spell(n, np.flatnonzero(~np.isnan(logprobs)).astype(np.uint32))
-        listed[n] = (
-            np.hstack([spelt, added]),
-            np.append(values, np.zeros(added.shape[1], values.dtype)),
-        )
-    return with_all_suffixes(count_rows(counts.vocabulary, listed))
 
 
 def prior_weights(prior: BackoffModel, table: NgramTable, events: Mask) -> list[Floats]:

@@ -25,13 +25,15 @@ class Trained(NamedTuple):
     perplexity: float | None = None  # of the held-out text
 
 
-def train(makers: Mapping[str, Callable[[], Objective]], penalty: Penalty) -> Trained:
+def train(
+    makers: Mapping[str, Callable[[], Objective]], penalty: Penalty, haste: float = 1
+) -> Trained:
     """Each part by its title. They are made one at a time, which saves memory."""
     parts: list[Weights] = []
     summaries = []
     for title, make in makers.items():
         objective = make()
-        weights = minimise(objective, penalty, warm_start(objective, penalty), title)
+        weights = minimise(objective, penalty, warm_start(objective, penalty), title, haste)
         parts.append(objective.by_template(weights))
         summaries.append(objective.summary(weights, penalty))
         del objective, weights

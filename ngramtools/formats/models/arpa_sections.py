@@ -32,7 +32,9 @@ class ArpaSections:
             opening = first.padded[: min(first.size, 1000)].lstrip()
             if opening.split()[:1] in ([b"iARPA"], [b"qARPA"]):
                 break
-            found = b"\\data\\" in block.padded and _DATA.search(block.padded)
+            found = (
+                b"\\" in block.padded and b"\\data\\" in block.padded and _DATA.search(block.padded)
+            )
             if found:
                 self.preamble.append(block.part(0, found.start()))
                 return block.part(found.end(), block.size)

@@ -59,7 +59,8 @@ def _cut_at_tables(blocks: Sequence[Block]) -> Iterator[tuple[bool, Block]]:
     """The blocks in pieces; a piece that is a table's heading comes with True."""
     for block in blocks:
         start = stop = 0
-        while (at := block.padded.find(_TABLE, stop)) >= 0:
+        has_letters = b"t" in block.padded  # one byte is found far faster
+        while has_letters and (at := block.padded.find(_TABLE, stop)) >= 0:
             stop = block.padded.index(b"\n", at) + 1
             if block.padded[block.padded.rfind(b"\n", 0, at) + 1 : at].strip():
                 continue
@@ -161,15 +162,15 @@ class Header:
         facts, own = self._tables[name][0], name
         if len(facts) == 2 and facts[0] == "=" and facts[1] in self._tables:
             own = facts[1]
-        if own not in self._parsed:
+        if (values := self._parsed.get(own)) is None:
             facts, blocks = self._tables[own]
             values = np.concatenate([np.zeros(0, np.uint32), *parallel_map(_parse_numbers, blocks)])
             if facts != [str(len(values)), checksum(values)]:
                 raise self.error(own, f"the table {own} is damaged: its size or checksum is wrong")
             self._parsed[own] = values
-        if length is not None and len(self._parsed[own]) != length:
+        if length is not None and len(values) != length:
             raise self.error(name, f"the table {name} does not fit the n-grams below it")
-        return self._parsed[own]
+        return values
 
 
 def _parse_numbers(block: Block) -> Numbers:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ngramtools.clustering.class_sets import ensemble
+from ngramtools.clustering.class_sets import LARGE_TEXT, ensemble
 from ngramtools.core.arrays import Floats, take
+from ngramtools.core.counts import Counts
 from ngramtools.core.parameters import Parameter
 from ngramtools.estimation.gates import Parts, fit_gates
 from ngramtools.estimation.tuning import perplexity_of
@@ -24,15 +25,21 @@ from ngramtools.models.classes.compiled import FURTHER_WEIGHT
 
 _LEAST_TOKENS = 500  # to fit gates on
 _MOST_ORDER = 9  # the gates grow with its square
-_TERMS = "w.->w w.1>3 1.w>3 w.-.->w w.-.w>w w.w.->w w.-.-.w>w w.-.w.w>w 1.1.1>1"
+# Chosen one by one on validation text. A large text gains less from each, and pays more for it.
+_FEW_TERMS = "w.1>w w.-.w>w w.w.->w w.-.-.w>w"
+_MORE_TERMS = """
+    w.->w 1.w>w 3.w>w w.-.->w w.-.3>5 3.-.3>3 1.1.1>w w.w.1>w w.1.->w
+    w.w.-.->w w.-.1.1>w w.w.-.w>w w.w.w.->w w.-.-.3>w w.-.w.w>w
+"""
 
 
-def further_terms(order: int, set_count: int) -> dict[str, FurtherTerm]:
-    terms = {name: FurtherTerm.parse(name) for name in _TERMS.split()}
+def further_terms(counts: Counts, set_count: int) -> dict[str, FurtherTerm]:
+    names = _FEW_TERMS + _MORE_TERMS * (int(counts.values[1].sum()) <= LARGE_TEXT)
+    terms = {name: FurtherTerm.parse(name) for name in names.split()}
     return {
         name: term
         for name, term in terms.items()
-        if term and term.reach < order and max(term.predicted, *term.history.values()) <= set_count
+        if term and term.reach < counts.order and term.last_set <= set_count
     }
 
 
@@ -92,7 +99,7 @@ def _refine(tuning: Tuning) -> Refinement | None:
         or len(tuning.queries.words) < _LEAST_TOKENS
     ):
         return None
-    further = further_terms(order, len(tuning.sets))
+    further = further_terms(tuning.counts, len(tuning.sets))
     parts = parts_of(tuning, list(further.values()))
     gates, settings = fit_gates(parts), {"terms": " ".join(further)} if further else {}
     for name, row in zip(gate_names(order, list(further)), gates.tolist(), strict=True):

@@ -1,11 +1,14 @@
 """Build a model of a named kind, and save it."""
 
 from ngramtools.core.errors import UsageError
+from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.header import header_text
 from ngramtools.jobs.building.request import BuiltModel, Request
 from ngramtools.jobs.building.settings import LISTED
+from ngramtools.jobs.loading.model_files import LoadedModel, load_model
 from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.jobs.saving import write_model
+from ngramtools.sharding.job import Job
 from ngramtools.streams.outputs import Output
 
 
@@ -30,3 +33,10 @@ def save_model(
     write_model(
         built.words, output, header_text(built.settings, built.tables), None, portable, binary
     )
+
+
+def as_teacher(built: BuiltModel, rules: WordRules, job: Job) -> LoadedModel:
+    """Through a file, which is then mapped, so that the memory of building is free again."""
+    with job.folder.writing("teacher") as output:
+        save_model(built, output, binary=True)
+    return load_model(output.name, rules.without_list(), in_part=True)

@@ -29,6 +29,8 @@ from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeig
 from ngramtools.models.interface import Queries
 from ngramtools.sharding.store import InMemory
 
+_HASTE = 5  # in a mixture, the last steps of training Model M gain next to nothing
+
 
 class _Fit(NamedTuple):
     discounting: Discounting
@@ -127,7 +129,8 @@ def _tune(
 
 
 def _model_m(material: Material, events: Mask) -> tuple[ModelMFeatures, ModelMWeights]:
-    features, trained = train_model_m(material.counts, events, few_word_classes(material), {})
+    classes = few_word_classes(material)
+    features, trained = train_model_m(material.counts, events, classes, {}, haste=_HASTE)
     return features, ModelMWeights(*trained.parts)
 
 
@@ -151,6 +154,10 @@ def build(kind: ClassKind, request: Request) -> BuiltModel:
     )
     sets = [_given_set(*pair, counts) for pair in lists] or kind.cluster(material)
 
+    material, has_held_out = material._replace(corpus=None), corpus is not training.corpus
+    del corpus
+    if not has_held_out:
+        training.drop_text()
     fit = _Fit(kind.discountings[0], {each.name: each.start for each in free} | fixed)
     model_m = None
     if fit.values.get("model_m") and request.tune:
@@ -160,13 +167,13 @@ def build(kind: ClassKind, request: Request) -> BuiltModel:
     if queries is not None:
         by_model_m = ModelM(*model_m).probabilities(queries) if model_m else None
         fit = _tune(kind, counts, events, sets, queries, fixed, by_model_m)
-    if corpus is not training.corpus:  # put the held-out sentences back
+    if has_held_out:  # put the held-out sentences back
         smaller, counts = counts.table, training.count_all()
         rows = smaller.find(counts.table.spell(2))
         sets = [_given_set(*pair, counts) for pair in lists] or [each.moved(rows) for each in sets]
         del smaller
-    material = material._replace(counts=counts, corpus=None)
-    del corpus, training
+    material = material._replace(counts=counts)
+    del training
     model_m = (model_m or _model_m(material, events)) if fit.values.get("model_m") else None
 
     adjusted = use_all_continuation_counts(counts.copy(), events)

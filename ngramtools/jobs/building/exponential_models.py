@@ -12,12 +12,12 @@ from ngramtools.core.parameters import Values
 from ngramtools.core.progress import report
 from ngramtools.core.vocabulary import END
 from ngramtools.core.word_rules import WordRules
-from ngramtools.counting.from_rows import map_words, with_all_suffixes
+from ngramtools.counting.from_rows import map_words, with_all_suffixes, with_ngrams_of
 from ngramtools.editing.mixing import with_words
 from ngramtools.estimation.cutoffs import barred_histories
 from ngramtools.estimation.exponential.objective import Objective, Penalty
 from ngramtools.estimation.exponential.parts import event_counts, ngram_objective, only
-from ngramtools.estimation.exponential.prior import prior_weights, with_ngrams_of
+from ngramtools.estimation.exponential.prior import prior_weights
 from ngramtools.estimation.exponential.training import PARAMETERS, Trained, train, train_and_tune
 from ngramtools.estimation.recursion import listed_words
 from ngramtools.jobs.building.request import BuiltModel, Request
@@ -41,11 +41,12 @@ def fit(
     fixed: Mapping[str, float],
     queries: Queries | None,
     probabilities: Callable[[Queries, Sequence[Weights]], Floats],
+    haste: float = 1,
 ) -> Trained:
     """With queries, the parameters that are not fixed are tuned on them."""
     penalty = Penalty(**fixed)
     if queries is None:
-        return train(makers, penalty)
+        return train(makers, penalty, haste)
     free = set(Penalty._fields) - set(fixed)
     return train_and_tune(makers, penalty, free, partial(probabilities, queries))
 
@@ -130,7 +131,9 @@ def _over_prior(
     prior = with_words(prior, new_words + [rules.unknown] * bool((is_new & ~is_wanted).any()))
     ids = rules.ids(spellings, prior.vocabulary)
     ids[is_new & ~is_wanted] = prior.vocabulary.id(rules.unknown)
-    return prior, with_ngrams_of(prior, with_all_suffixes(map_words(counts, prior.vocabulary, ids)))
+    return prior, with_ngrams_of(
+        [prior], with_all_suffixes(map_words(counts, prior.vocabulary, ids))
+    )
 
 
 def _built(

@@ -49,6 +49,7 @@ def train_model_m(
     predicted: Ids,
     fixed: Mapping[str, float],
     queries: Queries | None = None,
+    haste: float = 1,
 ) -> tuple[ModelMFeatures, Trained]:
     features = ModelMFeatures(counts.table, _numbered_classes(counts, events, predicted))
     seen = event_counts(counts, events)
@@ -60,7 +61,7 @@ def train_model_m(
     def probabilities(queries: Queries, parts: Sequence[Weights]) -> Floats:
         return ModelM(features, ModelMWeights(*parts)).probabilities(queries)
 
-    return features, fit(makers, fixed, queries, probabilities)
+    return features, fit(makers, fixed, queries, probabilities, haste)
 
 
 def _check(request: Request) -> None:

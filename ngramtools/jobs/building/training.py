@@ -180,10 +180,14 @@ class Training(TrainingData):
             parts.append(count_corpus(corpus, self._order))
         return with_all_suffixes(add_counts(parts)) if self._given else parts[0]
 
-    def count_all(self) -> Counts:
-        """For the last time: the text is dropped, which frees its memory."""
+    def drop_text(self) -> Corpus:
+        """Its memory is free once the caller is done with it."""
         corpus, self.corpus = self.corpus, self.corpus._replace(tokens=np.zeros(0, np.uint32))
-        return self.count(corpus)
+        return corpus
+
+    def count_all(self) -> Counts:
+        """For the last time."""
+        return self.count(self.drop_text())
 
     def check_room(self, task: str, counts: Counts) -> None:
         rows = counts.table.row_count

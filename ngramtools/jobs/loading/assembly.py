@@ -1,5 +1,6 @@
 """Carry out a plan: from model files to the one model that is used."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ class Assembled(NamedTuple):
     model: LanguageModel
     events: Mask
     stored: LoadedModel  # the model itself, unless it mixes, adapts or expands at query time
+    parts: Sequence[LoadedModel] = ()
 
 
 def _unigrams(model: LanguageModel) -> Floats:
@@ -68,4 +70,4 @@ def assemble(plan: Plan, rules: WordRules) -> Assembled:
 
         stored = rescored(plan.rescore, model, plan, rules)
         return Assembled(stored.whole, rules.events(stored.whole.vocabulary), stored)
-    return Assembled(model, events, loaded[0])
+    return Assembled(model, events, loaded[0], loaded)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ngramtools.core.arrays import Floats, Tree
 from ngramtools.core.parameters import Parameter
+from ngramtools.core.threads import side_by_side
 from ngramtools.formats.models.class_tables import (
     MOST_CLASS_SETS,
     read_class_sets,
@@ -51,7 +52,7 @@ def _further_terms(header: Header, order: int) -> dict[str, FurtherTerm]:
     terms, sets = {}, header.number("class_sets", 1, MOST_CLASS_SETS)
     for name in header.settings.get("terms", "").split():
         term = FurtherTerm.parse(name)
-        if term is None or max(term.predicted, *term.history.values()) > sets:
+        if term is None or term.last_set > sets:
             raise header.error("terms", f"{name!r} is no term of this model")
         if term.reach < order:
             terms[name] = term
@@ -76,15 +77,22 @@ def _model_m_weight(header: Header) -> float:
     return header.number(MODEL_M.name, *MODEL_M.bounds) if MODEL_M.name in header.settings else 0
 
 
+def _set_tables(header: Header, words: BackoffModel) -> Tree:
+    further = list(_further_terms(header, words.order).values())
+    order = max([SETS.stored_order(words), *(term.reach + 1 for term in further)])
+    counts, sets = read_stored_counts(header, words, order), read_class_sets(header, words)
+    return tabulate(
+        counts, words.logprobs[1] > -np.inf, sets, SETS.values(header)["power"], further
+    )
+
+
 class _Form:
     def tabulate(self, header: Header, words: BackoffModel) -> Tree:
-        further = list(_further_terms(header, words.order).values())
-        order = max([SETS.stored_order(words), *(term.reach + 1 for term in further)])
-        counts, sets = read_stored_counts(header, words, order), read_class_sets(header, words)
-        power, events = SETS.values(header)["power"], words.logprobs[1] > -np.inf
-        tree = {"sets": tabulate(counts, events, sets, power, further)}
-        del counts, sets
-        return tree | ({"model_m": read_model_m(header, words)} if _model_m_weight(header) else {})
+        sets, model_m = side_by_side(
+            lambda: _set_tables(header, words),
+            lambda: {"model_m": read_model_m(header, words)} if _model_m_weight(header) else {},
+        )
+        return {"sets": sets, **model_m}
 
     def assemble(self, header: Header, words: BackoffModel, tree: Tree) -> LanguageModel:
         part, further = (

@@ -46,6 +46,10 @@ class FurtherTerm(NamedTuple):
     def reach(self) -> int:
         return max(self.history)
 
+    @property
+    def last_set(self) -> int:
+        return max(self.predicted, *self.history.values())
+
 
 class _Columns:
     """Equal columns are kept once."""

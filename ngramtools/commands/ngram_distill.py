@@ -1,0 +1,81 @@
+"""ngram-distill."""
+
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.commands.shared_flags import common, model_flags
+from ngramtools.core.errors import UsageError
+from ngramtools.core.progress import report
+from ngramtools.jobs.distilling import Teacher, distil, read_text
+from ngramtools.jobs.loading.assembly import assemble
+from ngramtools.jobs.saving import write_model
+from ngramtools.streams.outputs import Output
+
+
+def run(options: Options) -> None:
+    if "lm" not in options:
+        raise UsageError("there is no teacher", remedy="give one with -lm")
+    if "write-lm" not in options:
+        raise UsageError("there is no output", remedy="give -write-lm FILE")
+    rules, plan = common.word_rules(options), model_flags.scoring_plan(options, order=None)
+    with Output(options["write-lm"]) as output:
+        model, events, _, parts = assemble(plan, rules)
+        teacher = Teacher(model, events, [each.words for each in parts])
+        text = read_text([options["text"]], rules, teacher) if "text" in options else None
+        distilled = distil(teacher, options["size"], options["order"], text, options["seed"])
+        write_model(distilled.model, output, portable=True)
+    report(distilled.summary())
+
+
+COMMAND = Command(
+    name="ngram-distill",
+    purpose="turn any model into plain ARPA of a given size, for decoders",
+    synopsis="-lm TEACHER -write-lm MODEL [-size N] [-order N] [-text FILE] [flags]",
+    description="""\
+ngram-distill makes the backoff model of at most N n-grams that is nearest to the teacher. That may
+be any model or mixture that ngram-ppl scores, except one with a cache. A decoder sees only the
+part of a class model that has no classes; the student carries much of the rest, since it lists the
+n-grams that the teacher finds likely, whether or not any text had them. For a backoff teacher it
+is a better pruner than ngram -prune.
+
+The student has the teacher's words, sums to 1, and is written as by -portable, with no extended
+header. Its size counts the n-grams of all orders, with every context and suffix. That size and the
+divergence from the teacher are reported on standard error.
+
+The method draws text from the teacher to find which histories matter and which words follow them,
+asks the teacher about those n-grams and about likely others, and then in turn chooses the n-grams
+that gain most and fits their probabilities. ngram-build -size builds and distils in one run.""",
+    groups={
+        "Teacher": (
+            Flag("lm", Kind.INPUT, "the model to distil", holds="model"),
+            common.PLAIN,
+            common.MAP_UNK,
+        ),
+        "Mixing": model_flags.MIXING,
+        "Student": (
+            Flag("write-lm", Kind.OUTPUT, "write it here", holds="model"),
+            Flag(
+                "size",
+                Kind.AMOUNT,
+                "the most n-grams, as in 300000, 300k or 2M; by default the teacher's number",
+            ),
+            common.order_flag("its longest n-gram; by default the teacher's", default=None),
+            Flag(
+                "text",
+                Kind.INPUT,
+                "text of the kind that it will meet, whose histories then get half the weight",
+            ),
+        ),
+    },
+    examples=(
+        (
+            "Our strongest model, for any decoder",
+            "ngram-build -model best -text train.txt -lm best.arpa.gz\n"
+            "ngram-distill -lm best.arpa.gz -size 2M -write-lm decoder.arpa",
+        ),
+        (
+            "A small model of a mixture",
+            "ngram-distill -lm a.gz -mix-lm b.gz -size 300k -write-lm c.arpa",
+        ),
+    ),
+    run=run,
+    see_also=("ngram-build(1)", "ngram-info(1)", "ngram-arpa(5)"),
+)

@@ -1,0 +1,168 @@
+"""Distil any model into a backoff model of a given size."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import Ids, Mask, take
+from ngramtools.core.corpus import BOUNDARY, Corpus, Markers, mark_sentences
+from ngramtools.core.counts import Counts
+from ngramtools.core.errors import NgramError, UsageError
+from ngramtools.core.memory import check_room
+from ngramtools.core.progress import progress
+from ngramtools.core.threads import chunks, on_one_thread, parallel_map
+from ngramtools.core.vocabulary import END, START
+from ngramtools.core.word_rules import WordRules
+from ngramtools.counting.from_rows import add_counts, with_ngrams_of
+from ngramtools.counting.from_text import count_corpus
+from ngramtools.editing.distilling.candidates import find_candidates
+from ngramtools.editing.distilling.student import fit_student
+from ngramtools.evaluation.perplexity import event_queries
+from ngramtools.evaluation.sampling import sample_sentences
+from ngramtools.formats.text import read_corpus
+from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.interface import LanguageModel, Queries
+
+_LEAST_TOKENS, _MOST_TOKENS = 100_000, 14_000_000  # of each sample
+_MOST_GUESSES = 16_000_000  # for each order
+_CHECKED_TOKENS = 100_000
+
+
+class Teacher(NamedTuple):
+    model: LanguageModel
+    events: Mask
+    word_models: Sequence[BackoffModel]  # inside it, whose n-grams are worth asking about
+
+
+class Distilled(NamedTuple):
+    model: BackoffModel
+    divergence: float  # in bits a token, on a fresh sample
+
+    def summary(self) -> str:
+        sizes = {n: self.model.size(n) for n in self.model.table.orders}
+        by_order = ", ".join(f"{size} {n}-grams" for n, size in sizes.items())
+        divergence = f"divergence from the teacher {self.divergence:.4f} bits a token"
+        return f"{sum(sizes.values())} n-grams ({by_order}); {divergence}"
+
+
+class _Sampler:
+    """Each call gives fresh tokens of the teacher, after its own histories or those of a text."""
+
+    def __init__(self, teacher: Teacher, text: Corpus | None, seed: int) -> None:
+        self._teacher, self._seeds = teacher, np.random.default_rng(seed)
+        self._text = None if text is None else event_queries(text, teacher.events)
+        self._length = len(self._sentences(200).tokens) / 200
+
+    def _sentences(self, count: int) -> Corpus:
+        model, events, _ = self._teacher
+        pieces, seed = [], int(self._seeds.integers(1 << 62))
+        with progress("sampling", count, " sentences") as advance:
+            for words, sizes in sample_sentences(model, events, count, seed):
+                pieces.append(mark_sentences(words, sizes, model.vocabulary, Markers()).tokens)
+                advance(len(sizes))
+        return Corpus(model.vocabulary, np.concatenate(pieces))
+
+    def corpus(self, tokens: int) -> Corpus:
+        return self._sentences(int(tokens / self._length) + 1)
+
+    def after_text(self, tokens: int) -> Queries:
+        model, events, _ = self._teacher
+        text, seed = self._text, int(self._seeds.integers(1 << 62))
+        assert text is not None
+        asked = text.select(np.arange(tokens) * len(text.words) // tokens)
+
+        def draw(part: slice) -> Ids:
+            with on_one_thread():
+                return model.draw(asked.select(part), np.random.default_rng([seed, part.start]))
+
+        words = np.concatenate(list(parallel_map(draw, chunks(tokens))))
+        return asked._replace(words=words).select(events[words])
+
+    def queries(self, tokens: int) -> Queries:
+        """With a text, half of them follow its histories."""
+        if self._text is None:
+            return event_queries(self.corpus(tokens), self._teacher.events)
+        own = event_queries(self.corpus(tokens // 2), self._teacher.events)
+        other = self.after_text(tokens // 2)
+        return Queries(
+            np.append(own.tokens, other.tokens),
+            np.append(own.positions, other.positions + len(own.tokens)),
+            np.append(own.words, other.words),
+        )
+
+
+def _listed_words(teacher: Teacher) -> Mask:
+    vocabulary = teacher.model.vocabulary
+    has_mass = teacher.model.distribution(np.zeros(0, np.uint32)) > -np.inf
+    listed: Mask = has_mass & teacher.events | vocabulary.mask([START, END])
+    return listed
+
+
+def _teacher_size(teacher: Teacher, order: int) -> int:
+    """The n-grams that any of its word models lists."""
+    first, *others = teacher.word_models
+    if not others:
+        return sum(first.size(n) for n in range(1, order + 1))
+    nothing = Corpus(teacher.model.vocabulary, np.zeros(0, np.uint32))
+    counts = with_ngrams_of(teacher.word_models, count_corpus(nothing, order))
+    longer = sum(len(counts.stored_rows(n)) for n in range(2, order + 1))
+    return longer + int(_listed_words(teacher).sum())
+
+
+def distil(
+    teacher: Teacher, size: int | None, order: int | None, text: Corpus | None, seed: int
+) -> Distilled:
+    """`text` is over the teacher's vocabulary."""
+    model, events, word_models = teacher
+    order, listed = order or model.order, _listed_words(teacher)
+    if model.has_memory:
+        raise UsageError("a model with a cache cannot be distilled")
+    if order > model.order:
+        raise UsageError(f"the teacher has order {model.order}, and the student can have no more")
+    own_size = _teacher_size(teacher, order)
+    size, words = size or max(own_size, int(listed.sum())), int(listed.sum())
+    if size < words:
+        cause = f"{size} n-grams cannot even hold the teacher's words"
+        raise NgramError(cause, remedy=f"the least size is {words}")
+    events = events & listed
+    wanted = min(size, 30 * own_size)  # a small model runs out of things to say
+    tokens = int(np.clip(max(2 * wanted, own_size // 3), _LEAST_TOKENS, _MOST_TOKENS))
+    guesses = {
+        n: min(wanted * (4 if n <= 3 else 1) // max(n - 3, 1), max(_MOST_GUESSES, wanted // 2))
+        for n in range(2, order + 1)
+    }
+    takes_own = own_size <= 4 * size  # or else the sample shows all that can stay
+    check_room(
+        "distilling", own_size * takes_own + sum(guesses.values()) + tokens * (order - 1) // 2
+    )
+
+    sampler = _Sampler(teacher._replace(events=events), text, seed)
+    counts = count_corpus(sampler.corpus(tokens), order)
+    if text is not None:
+        counts = add_counts([counts, _weighed(text, tokens, order)])
+    if takes_own:
+        counts = with_ngrams_of(word_models, counts)
+    known = find_candidates(model, events, counts, guesses)
+    del counts
+    student = fit_student(known, sampler.queries(tokens * 2 // 3), model.order, size - words)
+    result, fresh = student.model(model.vocabulary, listed), sampler.queries(_CHECKED_TOKENS)
+    leads = model.score(fresh).logprobs - result.score(fresh).logprobs
+    return Distilled(result, max(float(leads[np.isfinite(leads)].mean() * np.log2(10)), 0))
+
+
+def _weighed(text: Corpus, tokens: int, order: int) -> Counts:
+    """Its counts, as if it were as long as the sample; but no word counts for over ten."""
+    counts = count_corpus(text.thinned(2 * tokens), order)
+    times = int(np.clip(round(tokens / max(int(counts.values[1].sum()), 1)), 1, 10))
+    counts.values = {n: values.astype(np.uint64) * times for n, values in counts.values.items()}
+    return counts
+
+
+def read_text(paths: Sequence[str], rules: WordRules, teacher: Teacher) -> Corpus:
+    text, vocabulary = read_corpus(paths, WordRules()), teacher.model.vocabulary
+    if not len(text.tokens):
+        raise NgramError("there is no text to take histories from", file=paths[0])
+    return Corpus(
+        vocabulary, take(rules.ids(text.vocabulary.words, vocabulary), text.tokens, BOUNDARY)
+    )
