@@ -12,6 +12,7 @@ from benchmarks import (
     estimation,
     exponential,
     growth,
+    lattices,
     python_api,
     recipes,
     scale,
@@ -25,6 +26,7 @@ GROUPS = {
     "class-models": class_models.run,
     "best": class_models.run_best,
     "distilling": distilling.run,
+    "lattices": lattices.run,
     "exponential": exponential.run,
     "recipes": recipes.run,
     "growth": growth.run,
@@ -36,7 +38,7 @@ if not data or not Path(data, "novels.train").is_file() or set(chosen) - set(GRO
     sys.exit(f"usage: make bench DATA=FOLDER [ONLY='{' '.join(GROUPS)}']; see docs/performance.md")
 with tempfile.TemporaryDirectory() as scratch:
     for corpus in Path(data).resolve().iterdir():
-        if corpus.suffix in (".train", ".valid", ".test"):
+        if corpus.suffix in (".train", ".valid", ".test") or corpus.name == "speech":
             Path(scratch, corpus.name).symlink_to(corpus)
     bench = Bench(Path(scratch), rounds=int(os.environ.get("ROUNDS", "3")))
     for group in chosen or GROUPS:

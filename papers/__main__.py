@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from papers import brown, chen, durrett_klein, schuetze, schuetze_walsh
+from papers import brown, chen, durrett_klein, schuetze, schuetze_walsh, speech
 from papers.lab import PARTS, Lab
 from papers.page import Page
 
@@ -34,6 +34,9 @@ try:
     page = Page(given.page, labs)
     for name in given.only:
         PAPERS[name].run(page, labs)
+    word_errors = speech.split_off(given.page)[1]
     page.write()
+    if word_errors:  # that section has a command of its own
+        given.page.write_text(f"{given.page.read_text()}\n{word_errors}")
 except KeyboardInterrupt:
     sys.exit("papers: interrupted; the same command goes on from here")

@@ -27,8 +27,12 @@ from ngramtools.streams.inputs import MODEL, Source
 from ngramtools.streams.outputs import Output
 from ngramtools.streams.signatures import BINARY_MODEL
 from tests.corpora import generate, write_text
+from tests.reference import lattices
 
 _CLASS_MODEL = "ngram-build -text text -model dr -set alpha_uni=0.5 -set alpha_bi=0.5 -lm out"
+_LATTICE = """lattice-tool -in-lattice input -viterbi-decode -posterior-decode -nbest-decode 5
+-out-nbest-dir lists -write-ngrams expected -ref-list said"""
+_KALDI = "-read-kaldi -words symbols"
 SEEDS = (
     "ngram-count -text text -sort -write counts -write-vocab words",
     "ngram-count -text text -wbdiscount -gt3min 1 -lm arpa",
@@ -40,7 +44,9 @@ SEEDS = (
     "ngram-build -model kn-et -text text -lm exemplars",
     "ngram-build -model ibm -text text -write-binary-lm -lm class-binary",
     "ngram-build -model model-m -text text -lm model-m",
+    "ngram-build -model best -class-sets 2 -text text -write-binary-lm -lm best-binary",
     "get-gt-counts out=s counts",
+    "lattice-tool -read-htk -in-lattice lattice -write-kaldi -words symbols -out-lattice archive",
 )
 # For each reader, its cases: a seed, and a command that reads the mutated copy.
 READERS = {
@@ -54,6 +60,7 @@ READERS = {
         ("binary", "ngram -lm input -ppl text -write-lm out"),
         ("binary", "ngram -lm input -prune 1e-3 -ppl text -debug 3 -tolower"),
         ("class-binary", "ngram-ppl -lm input text"),
+        ("best-binary", "ngram -lm input -ppl text"),
     ],
     "header": [(seed, "ngram-ppl -lm input text") for seed in ("header", "exemplars", "model-m")],
     "counts": [
@@ -82,6 +89,20 @@ READERS = {
         ("parameters", "ngram-count -text text -gt2 input -lm out"),
         ("discounts", "ngram-count -text text -kndiscount2 -interpolate -kn2 input -lm out"),
         ("s.gt2counts", "make-kn-discounts input"),
+    ],
+    "htk": [
+        ("lattice", f"{_LATTICE} -read-htk -lm arpa -unk -write-htk -out-lattice out"),
+        ("lattice", f"{_LATTICE} -read-htk -htk-quotes -posterior-prune 0.1 -output-ctm"),
+        ("lattice", "lattice-tool -read-htk -in-lattice input -tune-ref said"),
+    ],
+    "kaldi": [
+        ("archive", f"{_LATTICE} {_KALDI} -lm arpa -old-lm header -write-kaldi -out-lattice out"),
+        ("archive", f"{_LATTICE} {_KALDI} -frame-shift 0.01 -output-ctm"),
+        ("symbols", "lattice-tool -read-kaldi -in-lattice archive -words input -viterbi-decode"),
+    ],
+    "transcript": [
+        ("said", "ngram-wer input said -align out"),
+        ("text", "ngram-wer -chars text input"),
     ],
     "nbest": [("nbest", "ngram -lm arpa -nbest input -rescore input")],
     "compressed": [(f"text.{suffix}", "ngram-count -text input") for suffix in ("gz", "bz2", "xz")],
@@ -114,7 +135,9 @@ def mutate(data, draw):
                 lines[line : line + 1] = draw.choices(lines, k=draw.randrange(3))
                 data = b"\n".join(lines)
             case _:
-                fields[draw.randrange(len(fields))] = draw.choice(PIECES)
+                place = draw.randrange(len(fields))
+                name, sign, _ = fields[place].rpartition(draw.choice([b"=", b",", b" "]))
+                fields[place] = name + sign + draw.choice(PIECES)
                 data = b"\n".join([*lines[:line], b" ".join(fields), *lines[line + 1 :]])
     return data
 
@@ -163,6 +186,10 @@ def make_seeds():
     Path("pairs").write_text("".join(f"w{word}\tc{word % 3}\n" for word in range(12)))
     Path("models").write_text("arpa -weight 2 -order 2\narpa\n")
     Path("files").write_text("nbest\nnbest nbest\n")
+    words = [f"w{word}" for word in range(8)]
+    Path("lattice").write_text(lattices.htk(lattices.random_links(1, words), 1))
+    Path("symbols").write_text("".join(f"{w} {n}\n" for n, w in enumerate([*words, "-pau-"], 1)))
+    Path("said").write_text("input w1 w2\nlattice w3 w1\n")
     for line in SEEDS:
         run(line)
     with open("listing", "wb") as listing:

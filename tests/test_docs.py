@@ -7,13 +7,14 @@ import pytest
 
 from tests.conftest import ROOT
 from tests.corpora import generate, write_text
+from tests.reference import lattices
 
 PAGES = {path.name: path for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]}
 # For each page with `sh` blocks: what their output must hold, and files that may not be empty.
 EXPECTED = {
     "README.md": ("is significantly better", ""),
     "tutorial.md": ("is significantly better", "kn.bin"),
-    "recipes.md": ("OOV tokens", "small.arpa.gz fluent.txt winners.txt languages.txt"),
+    "recipes.md": ("OOV tokens", "small.arpa.gz full.bin.out fluent.txt winners.txt languages.txt"),
     "formats.md": ("# ngramtools-format 1", ""),
     "models.md": ("", "lm.arpa.gz"),
     "domains.md": ("for gdlm to pay", "lm.arpa.gz mdi.arpa.gz"),
@@ -34,7 +35,9 @@ def test_every_page_with_commands_is_run():
 @pytest.mark.parametrize("name", EXPECTED)
 def test_commands(name, texts):
     write_text(texts.folder / "other.txt", generate(seed=5, sentences=600, words=500))
+    texts.write("u1.slf", lattices.htk(lattices.random_links(1, ["w1", "w2", "w3", "w4"]), 1))
     texts(f"""
+        for s in tuning testing; do mkdir $s; cp u1.slf $s; echo u1 w1 w2 > $s.ref; done
         for part in train valid test; do cp $part $part.txt; done; ln -s '{ROOT}/examples' .
         cat train valid test > raw.txt; (cat test other.txt; echo) > crawl.txt
         seq -f 'w%g W AH N' 0 99 > lexicon.txt

@@ -15,6 +15,7 @@ _GROUPS = {
     "Use and change models": """
         ngram-info ngram-distill srilm/ngram srilm/compute-best-mix srilm/change-lm-vocab
     """,
+    "Speech recognition": "srilm/lattice-tool ngram-wer",
     "Study texts and scores": """
         ngram-strata ngram-discounts ngram-sticky srilm/compute-oov-rate srilm/compare-ppls
         srilm/add-ppls srilm/subtract-ppls srilm/ppl-from-log

@@ -3,9 +3,13 @@
 from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.commands.shared_flags import common
 from ngramtools.core.errors import UsageError
+from ngramtools.core.strings import Strings
 from ngramtools.core.table import MOST_ORDER
+from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.mixture_list import read_mixture_list
 from ngramtools.jobs.loading.plan import Component, Plan
+from ngramtools.models.interface import LanguageModel
+from ngramtools.models.unknown_words import FixedUnknown, SkipUnknown, StandInForZero
 
 _FURTHER = "23456789"
 MIXING = (
@@ -91,8 +95,8 @@ def _mixing_plan(options: Options, order: int | None) -> Plan:
         plain=options["plain"],
         mix_at_query_time="bayes" in options,
         merge_at_once=options["read-mix-lms"] and "bayes" not in options,
-        cache_size=options["cache"],
-        cache_weight=options["cache-lambda"],
+        cache_size=options.get("cache") or 0,
+        cache_weight=options.get("cache-lambda") or 0,
     )
 
 
@@ -118,3 +122,15 @@ def full_plan(options: Options) -> Plan:
         marginals_power=options["adapt-marginals-beta"],
         rescore=options["rescore-ngram"],
     )
+
+
+def with_overrides(model: LanguageModel, options: Options, rules: WordRules) -> LanguageModel:
+    unknown = model.vocabulary.id(rules.unknown)
+    if options.get("skipoovs"):
+        model = SkipUnknown(model, unknown, min(2, options["order"] - 1))
+    if "unk-prob" in options:
+        model = FixedUnknown(model, unknown, options["unk-prob"])
+    if "zeroprob-word" in options:
+        word = rules.ids(Strings.of([options["zeroprob-word"]]), model.vocabulary)[0]
+        model = StandInForZero(model, int(word))
+    return model

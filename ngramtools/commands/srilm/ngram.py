@@ -7,7 +7,6 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.commands.shared_flags import common, model_flags
 from ngramtools.core.arrays import Mask
 from ngramtools.core.errors import NgramError, UsageError, quoted, warn
-from ngramtools.core.strings import Strings
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.sampling import sample_continuations, sample_sentences
 from ngramtools.formats.text import TextLayout
@@ -20,20 +19,7 @@ from ngramtools.jobs.scoring.generating import read_prefixes, write_sentences
 from ngramtools.jobs.scoring.nbest import Weights, rerank, rescore_stream
 from ngramtools.jobs.scoring.texts import TextScorer, write_listing
 from ngramtools.models.interface import LanguageModel
-from ngramtools.models.unknown_words import FixedUnknown, SkipUnknown, StandInForZero
 from ngramtools.streams.outputs import Output
-
-
-def _with_overrides(model: LanguageModel, options: Options, rules: WordRules) -> LanguageModel:
-    unknown = model.vocabulary.id(rules.unknown)
-    if options["skipoovs"]:
-        model = SkipUnknown(model, unknown, min(2, options["order"] - 1))
-    if "unk-prob" in options:
-        model = FixedUnknown(model, unknown, options["unk-prob"])
-    if "zeroprob-word" in options:
-        word = rules.ids(Strings.of([options["zeroprob-word"]]), model.vocabulary)[0]
-        model = StandInForZero(model, int(word))
-    return model
 
 
 def _check_writable(plan: Plan, options: Options) -> None:
@@ -106,7 +92,7 @@ def run_plan(plan: Plan, options: Options) -> None:
             common.markers(options), "first" if options["text-has-weights"] else None, True
         )
         escape = None if options["escape"] is None else os.fsencode(options["escape"])
-        overridden = _with_overrides(model, options, rules)
+        overridden = model_flags.with_overrides(model, options, rules)
         _score(
             TextScorer(overridden, rules, layout, options["reverse"], escape, events),
             options,

@@ -1,0 +1,308 @@
+"""lattice-tool."""
+
+import os
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.commands.shared_flags import common, model_flags
+from ngramtools.core.errors import UsageError, warn
+from ngramtools.core.progress import report
+from ngramtools.core.strings import Strings
+from ngramtools.core.vocabulary import PAUSE, Vocabulary
+from ngramtools.core.word_rules import WordRules
+from ngramtools.decoding.lattice import Fillers
+from ngramtools.decoding.rescoring import Rescorer
+from ngramtools.decoding.search import Limits
+from ngramtools.formats.lattices import htk, kaldi
+from ngramtools.formats.transcripts import read_transcript
+from ngramtools.formats.word_lists import read_file_names, read_word_list
+from ngramtools.jobs.loading.assembly import assemble
+from ngramtools.jobs.loading.model_files import load_model
+from ngramtools.jobs.scoring.lattice_inputs import Pending, htk_files, kaldi_archives
+from ngramtools.jobs.scoring.lattice_steps import References, Work, Writer
+from ngramtools.jobs.scoring.lattices import Tuned, process
+from ngramtools.streams.outputs import protect
+
+_SCALES = {"ac": "acoustic", "lm": "language", "pr": "pronunciation", "ng": "ngram"}
+_RESULTS = """viterbi-decode posterior-decode nbest-decode write-mesh write-ngrams ref-list ref-file
+out-lattice out-lattice-dir tune-ref""".split()
+# Each flag needs one of the others.
+_NEEDS = {
+    "read-kaldi": "words",
+    "write-kaldi": "words",
+    "old-lm": "lm",
+    "mix-lm": "lm",
+    "nbest-decode": "out-nbest-dir",
+    "out-nbest-dir": "nbest-decode",
+    "output-ctm": "viterbi-decode posterior-decode",
+    "out-lattice": "write-htk write-kaldi",
+    "out-lattice-dir": "write-htk write-kaldi",
+}
+_CLASHES = [
+    ("read-htk", "read-kaldi"),
+    ("write-htk", "write-kaldi"),
+    ("ref-list", "ref-file"),
+    ("nbest-viterbi", "lm"),
+    *(("tune-ref", other) for other in _RESULTS[:-1]),
+]
+
+
+def _check(options: Options) -> None:
+    if "read-htk" not in options and "read-kaldi" not in options:
+        cause = "the PFSG format is not supported"
+        raise UsageError(cause, remedy="give -read-htk, or -read-kaldi")
+    if "in-lattice" not in options and "in-lattice-list" not in options:
+        raise UsageError("there is no input", remedy="give -in-lattice, or -in-lattice-list")
+    for name, needed in _NEEDS.items():
+        if name in options and not any(each in options for each in needed.split()):
+            raise UsageError(f"-{name} needs -{' or -'.join(needed.split())}")
+    for first, second in _CLASHES:
+        if first in options and second in options:
+            raise UsageError(f"-{first} cannot be given with -{second}")
+    if options["read-kaldi"] and "lm" in options and "old-lm" not in options:
+        cause = "Kaldi's graph costs hold more than the model, so they cannot be replaced"
+        raise UsageError(cause, remedy="give the decoder's model to -old-lm")
+    if 0 < options["htk-logbase"] <= 1 or options["posterior-scale"] < 1e-9:
+        raise UsageError("-htk-logbase must be 0 or above 1, and -posterior-scale above 0")
+    folder = options["out-lattice-dir"]
+    if folder and os.path.exists(folder) and not options["overwrite"]:
+        raise UsageError("the folder exists already", file=folder, remedy="give -overwrite")
+    if not any(name in options for name in _RESULTS):
+        warn("no result is asked for, so the lattices are only read", remedy="try -viterbi-decode")
+
+
+def _rescorer(options: Options, rules: WordRules, limits: Limits) -> Rescorer | None:
+    if "lm" not in options:
+        return None
+    model = assemble(model_flags.scoring_plan(options, options["order"]), rules).model
+    old = None
+    if "old-lm" in options:  # as the decoder saw it
+        old_rules = WordRules(unknown=rules.unknown, lowercase=rules.lowercase)
+        old = load_model(options["old-lm"], old_rules, None, plain=True).whole
+    model = model_flags.with_overrides(model, options, rules)
+    return Rescorer(model, old, rules.unknown, options["unk"], limits)
+
+
+def _weights(options: Options) -> dict[str, float]:
+    given = {name: options[f"htk-{short}scale"] for short, name in _SCALES.items()}
+    if penalty := options["htk-wdpenalty"]:
+        if penalty < 0 and not options["htk-logbase"]:
+            raise UsageError("under -htk-logbase 0, -htk-wdpenalty is a probability")
+        penalty = float(htk.to_base_ten(np.array(penalty), options["htk-logbase"]))
+    given["per_word"] = penalty
+    if "tune-ref" in options and given["language"] is None:  # it only guides the beam
+        given["language"] = 10 * (given["acoustic"] or 1)
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _fillers(options: Options, rules: WordRules) -> Fillers:
+    ignored = [read_word_list(options["ignore-vocab"])] if "ignore-vocab" in options else []
+    words = Vocabulary.collect([Strings.of([PAUSE]), *map(rules.spell, ignored)])[0]
+    return Fillers(words, Vocabulary.of(rules.noise))
+
+
+def _references(options: Options) -> References | None:
+    if "ref-file" in options:
+        return read_transcript(options["ref-file"]).lines
+    path = options["ref-list"] or options["tune-ref"]
+    if path is None:
+        return None
+    by_id = read_transcript(path).by_id()
+    return {htk.short_name(name): words for name, words in by_id.items()} | by_id
+
+
+def _writer(options: Options, symbols: kaldi.Symbols | None) -> Writer | None:
+    places, as_kaldi = (options["out-lattice"], options["out-lattice-dir"]), options["write-kaldi"]
+    if not any(places):
+        return None
+
+    def file_name(pending: Pending) -> str:
+        if options["read-htk"] and not as_kaldi:
+            return os.path.basename(pending.path)
+        return os.fsdecode(pending.name) + (".txt" if as_kaldi else ".slf")
+
+    if as_kaldi and symbols:
+        return Writer(partial(kaldi.kaldi_text, symbols=symbols), *places, file_name, True)
+    render = partial(htk.htk_text, base=options["htk-logbase"], quotes=options["htk-quotes"])
+    return Writer(render, *places, file_name, False)
+
+
+def _inputs(options: Options, symbols: kaldi.Symbols | None) -> Iterator[Pending]:
+    paths = read_file_names(options["in-lattice-list"]) if "in-lattice-list" in options else []
+    if not options["overwrite"]:
+        protect(paths)
+    paths = [options["in-lattice"], *paths] if "in-lattice" in options else paths
+    if not paths:
+        warn("the list names no lattice", file=options["in-lattice-list"])
+    if options["read-kaldi"] and symbols:
+        return kaldi_archives(paths, symbols, options["frame-shift"])
+    return htk_files(paths, options["htk-quotes"])
+
+
+def _as_flags(tuned: Tuned, base: float) -> bytes:
+    report(f"{tuned.errors} errors in {tuned.words} words")
+    if tuned.is_at_edge:
+        warn(
+            "the best weights lie at the edge of those tried",
+            remedy="are these the right references?",
+        )
+    penalty = float(htk.from_base_ten(np.array(tuned.penalty), base))
+    return b"-htk-lmscale %.7g -htk-wdpenalty %.7g\n" % (tuned.scale, penalty)
+
+
+def run(options: Options) -> None:
+    _check(options)
+    rules, limits = common.word_rules(options), Limits(options["exact-links"], options["beam"])
+    symbols = kaldi.Symbols(options["words"]) if "words" in options else None
+    inputs = _inputs(options, symbols)
+    work = Work(
+        weights=_weights(options),
+        fillers=_fillers(options, rules),
+        lowercase=options["tolower"],
+        prune=options["posterior-prune"],
+        divisor=options["posterior-scale"],
+        limits=limits,
+        best_path=options["viterbi-decode"],
+        consensus=options["posterior-decode"],
+        as_ctm=options["output-ctm"],
+        nbest=options["nbest-decode"] or 0,
+        nbest_folder=options["out-nbest-dir"] if options["nbest-decode"] else None,
+        mesh_path=options["write-mesh"],
+        counts_path=options["write-ngrams"],
+        count_order=options["order"],
+        least_count=options["min-count"],
+        references=_references(options),
+        tunes="tune-ref" in options,
+        writer=_writer(options, symbols),
+        rescorer=_rescorer(options, rules, limits),
+    )
+    process(inputs, work, partial(_as_flags, base=options["htk-logbase"]))
+
+
+def _weight(name: str, help: str) -> Flag:
+    return Flag(name, Kind.REAL, help, least=-1e9, most=1e9)
+
+
+COMMAND = Command(
+    name="lattice-tool",
+    purpose="rescore and decode the lattices of a speech recogniser",
+    synopsis="-read-htk|-read-kaldi -in-lattice FILE|-in-lattice-list FILE [-lm MODEL] [flags]",
+    description="""\
+lattice-tool reads the lattices of HTK, PocketSphinx and Kaldi, and in this order prunes them, gives
+them the scores of any model or mixture, decodes them and writes them. It works on all threads, and
+prints in the order of the input. A bad lattice is reported and skipped; the status is then 1.
+
+A path scores acscale times its acoustic scores, plus lmscale times its language scores, plus the
+penalty for each word, and likewise for any pronunciation and n-gram scores. The weights are those
+in the lattice's header unless flags give others. A path's posterior goes by 10 to that score over
+-posterior-scale. A path with a word that the model lacks is lost, without -unk or -zeroprob-word.
+
+The search splits each node by the states of the model that reach it, and is exact up to
+-exact-links links in a lattice. Past that it warns once, and a node keeps only the states within
+-beam of its best, and no more of them than fit in as many links again. So each thread needs under
+1 GB by default. Only N-best lists, posteriors and written lattices then lack unlikely paths, while
+the best path is rarely lost.
+
+-tune-ref tries scales from 0.25 to 50 times the acoustic one, each with 33 penalties.
+
+SRILM's PFSG and mesh formats are not read, and those of its flags that are not listed here are
+refused. Unlike SRILM, posteriors after -lm include the acoustic scores, -mix-lm has fixed weights,
+and PocketSphinx's markers and times are read as it means them.""",
+    groups={
+        "Input": (
+            Flag("in-lattice", Kind.INPUT, "a lattice, or an archive of Kaldi's", holds="lattice"),
+            Flag("in-lattice-list", Kind.INPUT, "the names of such files"),
+            Flag(
+                "read-htk", Kind.SWITCH, "they are in HTK's format, which PocketSphinx writes too"
+            ),
+            Flag("read-kaldi", Kind.SWITCH, "they are Kaldi's text archives"),
+            Flag("words", Kind.INPUT, "Kaldi's words.txt"),
+            Flag(
+                "frame-shift",
+                Kind.REAL,
+                "the seconds of a frame of Kaldi's, which give times",
+                most=1e9,
+            ),
+            Flag("htk-quotes", Kind.SWITCH, "quotes and backslashes work as in HTK"),
+            Flag("ignore-vocab", Kind.INPUT, "fillers that the model and the penalty pass over"),
+            Flag("noise-vocab", Kind.INPUT, "words that are scored, but left out of best paths"),
+            common.TOLOWER,
+        ),
+        "Weights": (
+            *(
+                _weight(f"htk-{short}scale", f"the scale of the {name} scores")
+                for short, name in _SCALES.items()
+            ),
+            _weight("htk-wdpenalty", "the score of each word"),
+            Flag("htk-logbase", Kind.REAL, "the base of that, and of written lattices", 10),
+            Flag("posterior-scale", Kind.REAL, "the divisor of scores in posteriors", 8),
+            Flag(
+                "posterior-prune", Kind.REAL, "first drop links with a lower posterior", 0, most=1
+            ),
+        ),
+        "Model": (
+            Flag("lm", Kind.INPUT, "its scores replace the lattice's language scores"),
+            Flag("old-lm", Kind.INPUT, "subtract this model instead, and keep the rest of them"),
+            common.order_flag("the longest n-gram that is used or counted"),
+            common.PLAIN,
+            common.UNK._replace(help="words that the model lacks become the unknown word"),
+            common.MAP_UNK,
+            common.UNK_PROB,
+            Flag("zeroprob-word", Kind.WORD, "a word of probability zero gets that of this one"),
+            Flag("exact-links", Kind.AMOUNT, "the bound of the exact search", Limits().exact_links),
+            Flag(
+                "beam", Kind.REAL, "past it, the beam, in the model's base-10 scores", Limits().beam
+            ),
+        ),
+        "Mixing": [flag for flag in model_flags.MIXING if not flag.name.startswith("cache")],
+        "Results": (
+            Flag("viterbi-decode", Kind.SWITCH, "print the best path"),
+            Flag("posterior-decode", Kind.SWITCH, "print the likeliest word of each slot"),
+            Flag("output-ctm", Kind.SWITCH, "print either as CTM, with times"),
+            Flag("nbest-decode", Kind.WHOLE, "write the N best word sequences"),
+            Flag("out-nbest-dir", Kind.TEXT, "as NAME.gz in this folder", placeholder="DIR"),
+            Flag("write-mesh", Kind.OUTPUT, "write the slots, with their words' posteriors"),
+            Flag("write-ngrams", Kind.OUTPUT, "write the expected n-gram counts of all lattices"),
+            Flag("min-count", Kind.REAL, "the least of those that is written", 0),
+            Flag("ref-list", Kind.INPUT, "lines `ID words`: print the errors of the closest path"),
+            Flag("ref-file", Kind.INPUT, "the same, with a line of words for each lattice in turn"),
+            Flag(
+                "tune-ref",
+                Kind.INPUT,
+                "lines `ID words`: print the best scale and penalty, as flags",
+            ),
+        ),
+        "Written lattices": (
+            Flag("write-htk", Kind.SWITCH, "in HTK's format"),
+            Flag("write-kaldi", Kind.SWITCH, "as Kaldi's compact text, without the weights"),
+            Flag("out-lattice", Kind.OUTPUT, "one lattice, or one archive", holds="lattice"),
+            Flag("out-lattice-dir", Kind.TEXT, "a new folder, for a file each", placeholder="DIR"),
+            Flag("overwrite", Kind.SWITCH, "that folder may exist"),
+        ),
+        "Without effect": (
+            Flag("debug", Kind.WHOLE, "as in SRILM's recipes"),
+            *(
+                Flag(name, Kind.SWITCH, "the same")
+                for name in ("no-nulls", "no-htk-nulls", "compact-expansion", "nbest-viterbi")
+            ),
+        ),
+    },
+    examples=(
+        (
+            "Choose the weights on one set, and decode another",
+            'decode() { lattice-tool -read-htk -lm lm.bin -in-lattice-list "$@"; }\n'
+            "decode test.list -viterbi-decode $(decode dev.list -tune-ref dev.ref)",
+        ),
+        (
+            "Rescore Kaldi's lattices in a pipe",
+            "lattice-copy ark:lat.1 ark,t:- |\n"
+            "  lattice-tool -read-kaldi -words words.txt -in-lattice - -old-lm old.arpa \\\n"
+            "    -lm lm.bin -write-kaldi -out-lattice - | lattice-copy ark:- ark:new.1",
+        ),
+    ),
+    run=run,
+    see_also=("ngram-wer(1)", "ngram-lattices(5)", "ngram-build(1)"),
+)

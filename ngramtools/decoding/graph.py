@@ -1,0 +1,72 @@
+"""An acyclic graph of alternatives, and sums over its paths."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import Floats, Ids
+from ngramtools.kernels import graphs
+
+
+class Cycle(Exception):
+    """A path from the start to the end can pass a node twice."""
+
+
+class Graph(NamedTuple):
+    """Paths run from node 0 to the last node. All links into a node precede all links out of it."""
+
+    node_count: int
+    sources: Ids
+    targets: Ids
+
+    @property
+    def has_path(self) -> bool:
+        return self.node_count == 1 or len(self.sources) > 0
+
+    def carry(self, scores: Floats, values: Floats, rule: int = graphs.LARGEST) -> Floats:
+        """Each node's value, once the links have carried these forwards."""
+        graphs.sweep(self.sources, self.targets, scores, values, rule)
+        return values
+
+    def from_start(self, scores: Floats, rule: int, first: float = 0) -> Floats:
+        values = np.full(self.node_count, -np.inf)
+        values[0] = first
+        return self.carry(scores, values, rule)
+
+    def to_end(self, scores: Floats, rule: int) -> Floats:
+        values = np.full(self.node_count, -np.inf)
+        values[-1] = 0
+        graphs.sweep(self.targets[::-1], self.sources[::-1], scores[::-1], values, rule)
+        return values
+
+    def best_path(self, scores: Floats) -> Ids | None:
+        return graphs.best_path(*self, scores, np.zeros(len(scores)), 0)
+
+    def posteriors(self, scores: Floats) -> Floats:
+        """Of the links, where a path weighs e to its score. All are 0 if no path weighs more."""
+        before, after = self.from_start(scores, graphs.TOTAL), self.to_end(scores, graphs.TOTAL)
+        if after[0] == -np.inf:
+            return np.zeros(len(scores))
+        through = before[self.sources] + scores + after[self.targets]
+        posteriors: Floats = np.exp(np.minimum(through - after[0], 0))
+        return posteriors
+
+
+class Arranged(NamedTuple):
+    graph: Graph  # its nodes go by depth, and its links by target
+    nodes: Ids  # the old number of each node
+    links: Ids
+
+
+def arrange(node_count: int, sources: Ids, targets: Ids, start: int, end: int) -> Arranged:
+    """Any links in any order become a Graph. What lies on no path is dropped."""
+    found = graphs.arrange(node_count, sources, targets, start, end)
+    if found is None:
+        raise Cycle
+    nodes, links = found
+    if not len(nodes):
+        nodes = np.array([start, end], np.uint32)
+    numbers = np.empty(node_count, np.uint32)
+    numbers[nodes] = np.arange(len(nodes))
+    ends = (numbers.take(each.take(links)) for each in (sources, targets))
+    return Arranged(Graph(len(nodes), *ends), nodes, links)

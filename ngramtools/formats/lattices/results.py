@@ -1,0 +1,53 @@
+"""Best paths, CTM lines, N-best lists and meshes, as SRILM prints them."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW
+from ngramtools.core.errors import NgramError
+from ngramtools.core.vocabulary import END, START
+from ngramtools.decoding.consensus import Entry
+from ngramtools.decoding.lattice import ACOUSTIC, LANGUAGE, Lattice
+
+
+def hypothesis_text(lattice: Lattice, entries: Sequence[Entry] | None, as_ctm: bool) -> bytes:
+    """None stands for no path."""
+    if entries is None:
+        return b"" if as_ctm else lattice.name + b"\n"
+    entries = [entry for entry in entries if entry.word != NO_ROW]
+    words = [START, *(lattice.spellings[entry.word] for entry in entries), END]
+    if not as_ctm:
+        return b" ".join([lattice.name, *words]) + b"\n"
+    links, times = [entry.link for entry in entries], lattice.times
+    starts, stops = (
+        np.concatenate([times[:1], times[ends[links]], times[-1:]]) for ends in lattice.graph[1:]
+    )
+    if np.isnan(starts + stops).any():
+        remedy = "" if lattice.frames is None else "align its words, and give -frame-shift"
+        raise NgramError("the lattice has no times for -output-ctm", remedy=remedy or None)
+    posteriors = [1, *(entry.posterior for entry in entries), 1]
+    rows = zip(starts, stops - starts, words, posteriors, strict=True)
+    return b"".join(b"%s 1 %g %g %s %g\n" % (lattice.name, *row) for row in rows)
+
+
+def nbest_text(lattice: Lattice, paths: Iterable[list[int]]) -> bytes:
+    spellings, is_spoken, lines = list(lattice.spellings), lattice.spoken_words() != NO_ROW, []
+    for path in (np.array(each, np.int64) for each in paths):
+        acoustic, language = (
+            lattice.scores[kind][path].sum() + 0.0 for kind in (ACOUSTIC, LANGUAGE)
+        )
+        words = [spellings[word] for word in lattice.words[path].tolist() if word != NO_ROW]
+        text = b" ".join([START, *words, END])
+        lines.append(b"%.7g %.7g %d %s \n" % (acoustic, language, is_spoken[path].sum(), text))
+    return b"".join(lines)
+
+
+def mesh_text(lattice: Lattice, slots: Sequence[Sequence[Entry]]) -> bytes:
+    def shown(entry: Entry) -> bytes:
+        word = b"*DELETE*" if entry.word == NO_ROW else lattice.spellings[entry.word]
+        return b"%s %.16g" % (word, entry.posterior)
+
+    rows = [START + b" 1", *(b" ".join(map(shown, slot)) for slot in slots), END + b" 1"]
+    head = b"name %s\nnumaligns %d\nposterior 1\n" % (lattice.name, len(rows))
+    return head + b"".join(b"align %d %s\n" % each for each in enumerate(rows))

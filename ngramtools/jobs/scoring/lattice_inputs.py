@@ -1,0 +1,61 @@
+"""The lattices of a run, in batches, each to be parsed on the thread that works on it."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+from ngramtools.core.errors import NgramError
+from ngramtools.decoding.lattice import Lattice
+from ngramtools.formats.lattices.htk import read_htk, short_name
+from ngramtools.formats.lattices.kaldi import Symbols, parse_entry, read_entries
+
+_BATCH_BYTES = 1 << 20
+
+
+class Pending(NamedTuple):
+    path: str
+    name: bytes  # by which its reference is found
+    size: int
+    read: Callable[[], Lattice]
+
+    def failing(self, error: NgramError) -> "Pending":
+        return self._replace(read=partial(_fail, error))
+
+
+def htk_files(paths: Sequence[str], quotes: bool) -> Iterator[Pending]:
+    for path in paths:
+        size = 0
+        with suppress(OSError):
+            size = os.path.getsize(path)
+        yield Pending(path, short_name(os.fsencode(path)), size, partial(read_htk, path, quotes))
+
+
+def _fail(error: NgramError) -> Lattice:
+    raise error
+
+
+def kaldi_archives(
+    paths: Sequence[str], symbols: Symbols, frame_shift: float | None
+) -> Iterator[Pending]:
+    for path in paths:
+        try:
+            for entry in read_entries(path):
+                read = partial(parse_entry, entry, symbols, frame_shift)
+                yield Pending(path, entry.key, sum(map(len, entry.lines)), read)
+        except NgramError as error:
+            yield Pending(path, b"", 0, partial(_fail, error))
+
+
+def batches(inputs: Iterable[Pending], most: int) -> Iterator[list[tuple[int, Pending]]]:
+    """Each lattice comes with its place among all."""
+    batch, size = [], 0
+    for place, pending in enumerate(inputs):
+        batch.append((place, pending))
+        size += pending.size
+        if len(batch) == most or size > _BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch

@@ -1,0 +1,164 @@
+"""What is done to each lattice, in its fixed order: pruning, rescoring, decoding, writing."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import NamedTuple
+
+from ngramtools.core.arrays import Indices
+from ngramtools.core.counts import Counts
+from ngramtools.core.errors import NgramError
+from ngramtools.core.strings import Strings
+from ngramtools.decoding import weights
+from ngramtools.decoding.consensus import Entry, consensus
+from ngramtools.decoding.lattice import Fillers, Lattice
+from ngramtools.decoding.nbest import best_paths
+from ngramtools.decoding.rescoring import Rescorer
+from ngramtools.decoding.search import Limits
+from ngramtools.formats.lattices import results
+from ngramtools.jobs.scoring.lattice_inputs import Pending
+from ngramtools.streams.outputs import Output
+
+Text = bytes | memoryview
+References = Mapping[bytes, Sequence[bytes]] | Sequence[Sequence[bytes]]  # by name, or by place
+
+
+class Writer(NamedTuple):
+    render: Callable[[Lattice], Iterator[Text]]
+    path: str | None
+    folder: str | None
+    file_name: Callable[[Pending], str]  # in the folder
+    holds_many: bool
+
+
+class Work(NamedTuple):
+    """What is done to each lattice."""
+
+    weights: Mapping[str, float]  # those that override the lattice's own
+    fillers: Fillers
+    lowercase: bool
+    prune: float
+    divisor: float
+    rescorer: Rescorer | None
+    limits: Limits
+    best_path: bool
+    consensus: bool
+    as_ctm: bool
+    nbest: int
+    nbest_folder: str | None
+    mesh_path: str | None
+    counts_path: str | None
+    count_order: int
+    least_count: float
+    references: References | None
+    tunes: bool  # on the references, in place of finding the closest paths
+    writer: Writer | None
+
+    @property
+    def needs_best_only(self) -> bool:
+        further = self.consensus, self.nbest, self.mesh_path, self.counts_path, self.writer
+        return not (self.tunes or any(further))
+
+
+@dataclass
+class Outcome:
+    pending: Pending
+    reference: Strings | None = None
+    error: NgramError | None = None
+    name: bytes = b""
+    has_path: bool = True
+    is_exact: bool = True
+    printed: bytes = b""
+    closest: bytes = b""
+    nbest: bytes = b""
+    mesh: bytes = b""
+    written: list[Text] = field(default_factory=list)
+    counts: Counts | None = None
+    errors: Indices | None = None
+    acoustic_scale: float = 1
+    spoken: int = 0
+
+
+def _reference(work: Work, place: int, names: Iterable[bytes]) -> Strings | None:
+    if isinstance(work.references, Mapping):
+        words = next((work.references[name] for name in names if name in work.references), None)
+    else:
+        words = work.references[place] if work.references and place < len(work.references) else None
+    if words is None:
+        return None
+    return Strings.of(words).lowercase() if work.lowercase else Strings.of(words)
+
+
+def _prepare(work: Work, place: int, outcome: Outcome) -> Lattice:
+    lattice = outcome.pending.read()
+    if work.lowercase:
+        lattice = lattice.respelt(lattice.spellings.lowercase())
+    scales = lattice.weights._replace(**work.weights)
+    lattice = replace(lattice, weights=scales, fillers=work.fillers)
+    if work.prune:
+        lattice = lattice.pruned(work.prune, work.divisor)
+    outcome.name = lattice.name
+    names = [outcome.pending.name, *[lattice.name] * work.tunes]
+    outcome.reference = reference = _reference(work, place, names)
+    if reference is not None and not work.tunes:
+        errors = lattice.fewest_errors(reference)
+        line = b"sub %d ins %d del %d wer %d words %d\n"
+        outcome.closest = line % (*errors, sum(errors), len(reference))
+    return lattice
+
+
+def _decode(work: Work, lattice: Lattice, outcome: Outcome) -> None:
+    totals, words = lattice.totals(), lattice.spoken_words()
+    path = lattice.graph.best_path(totals)
+    outcome.has_path = path is not None
+    if work.best_path:
+        links = [] if path is None else path[words[path] < len(lattice.spellings)].tolist()
+        entries = None if path is None else [Entry(1, int(words[link]), link) for link in links]
+        outcome.printed = results.hypothesis_text(lattice, entries, work.as_ctm)
+    if work.nbest:
+        paths = islice(best_paths(lattice.graph, totals, words), work.nbest)
+        outcome.nbest = results.nbest_text(lattice, paths)
+    outcome.printed += outcome.closest
+    if work.consensus or work.mesh_path:
+        slots = consensus(lattice, work.divisor)
+        outcome.mesh = b"" if slots is None else results.mesh_text(lattice, slots)
+        if work.consensus:
+            winners = None if slots is None else [slot[0] for slot in slots]
+            outcome.printed += results.hypothesis_text(lattice, winners, work.as_ctm)
+    if work.counts_path:
+        from ngramtools.decoding.expected_counts import expected_counts
+
+        counts, is_exact = expected_counts(lattice, work.count_order, work.divisor, work.limits)
+        outcome.counts, outcome.is_exact = counts, outcome.is_exact and is_exact
+    if work.tunes and outcome.reference is not None:
+        outcome.errors = weights.error_grid(lattice, outcome.reference)
+        outcome.acoustic_scale = lattice.weights.acoustic
+        outcome.spoken = len(work.fillers.spoken(outcome.reference))
+    if work.writer and work.writer.folder:
+        with Output(
+            os.path.join(work.writer.folder, work.writer.file_name(outcome.pending))
+        ) as file:
+            for piece in work.writer.render(lattice):
+                file.write(piece)
+    if work.writer and work.writer.path:
+        outcome.written = list(work.writer.render(lattice))
+
+
+def work_on(work: Work, batch: list[tuple[int, Pending]]) -> list[Outcome]:
+    outcomes, lattices = [Outcome(pending) for _, pending in batch], []
+    for (place, _), outcome in zip(batch, outcomes, strict=True):
+        try:
+            lattices.append(_prepare(work, place, outcome))
+        except NgramError as error:
+            outcome.error = error
+    rescored = ((each, True) for each in lattices)
+    new = work.rescorer.rescore(lattices, work.needs_best_only) if work.rescorer else rescored
+    for outcome in [each for each in outcomes if not each.error]:
+        lattice, outcome.is_exact = next(new)
+        try:
+            _decode(work, lattice, outcome)
+        except NgramError as error:
+            outcome.error = error
+        del lattice
+    return outcomes

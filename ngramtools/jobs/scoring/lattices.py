@@ -1,0 +1,152 @@
+"""Prune, rescore and decode lattices on all threads, and write the results in their order."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.counts import Counts
+from ngramtools.core.errors import NgramError, quoted, warn
+from ngramtools.core.threads import parallel_map
+from ngramtools.decoding import weights
+from ngramtools.jobs.scoring.lattice_inputs import Pending, batches
+from ngramtools.jobs.scoring.lattice_steps import Outcome, Work, Writer, work_on
+from ngramtools.streams.outputs import Output
+
+
+class Tuned(NamedTuple):
+    scale: float
+    penalty: float
+    errors: int
+    words: int
+    is_at_edge: bool
+
+
+def _claim(name: str, taken: set[str]) -> NgramError | None:
+    """No result may replace another, or leave its folder."""
+    shown = quoted(os.fsencode(name))
+    if "/" in name or "\0" in name or len(os.fsencode(name)) > 200:
+        return NgramError(f"{shown} cannot be the name of a file")
+    if name in taken:
+        return NgramError(f"an earlier lattice was written as {shown}", remedy="rename one")
+    taken.add(name)
+    return None
+
+
+def _list_name(outcome: Outcome) -> str:
+    return os.fsdecode(outcome.name) + ".gz"
+
+
+def _with_own_files(inputs: Iterable[Pending], writer: Writer) -> Iterator[Pending]:
+    taken: set[str] = set()
+    for pending in inputs:
+        error = _claim(writer.file_name(pending), taken) if pending.name else None
+        yield pending.failing(error) if error else pending
+
+
+class _Collector:
+    def __init__(self, work: Work, outputs: ExitStack) -> None:
+        self.work, self.done, self.is_exact = work, 0, True
+        self.printed = outputs.enter_context(Output("-"))
+        paths = work.mesh_path, work.counts_path, work.writer and work.writer.path
+        self.meshes, self.counts_file, self.lattices = (
+            outputs.enter_context(Output(path)) if path else None for path in paths
+        )
+        self.nbest_names: set[str] = set()
+        self.counts: list[Counts] = []
+        self.errors, self.words = np.zeros(weights.PENALTIES.shape, np.int64), 0
+        self.acoustic_scales: set[float] = set()
+
+    def refusal(self, outcome: Outcome) -> NgramError | None:
+        if self.lattices and self.work.writer and self.done and not self.work.writer.holds_many:
+            return NgramError("-out-lattice holds one lattice", remedy="use -out-lattice-dir")
+        return _claim(_list_name(outcome), self.nbest_names) if self.work.nbest else None
+
+    def add(self, outcome: Outcome) -> None:
+        work, path = self.work, outcome.pending.path
+        if work.nbest_folder:
+            with Output(os.path.join(work.nbest_folder, _list_name(outcome))) as file:
+                file.write(outcome.nbest)
+        if not outcome.has_path:
+            remedy = "if the model lacks its words, give -unk, or -zeroprob-word"
+            cause = f"no path is left in {quoted(outcome.name)}"
+            warn(cause, file=path, remedy=remedy if work.rescorer else None)
+        if work.references is not None and outcome.reference is None:
+            warn(f"there is no reference for {quoted(outcome.pending.name)}", file=path)
+        if self.is_exact and not outcome.is_exact:
+            self.is_exact = False
+            cause = f"an exact search would pass {work.limits.exact_links} links, so a beam is used"
+            remedy = "-exact-links moves that bound, and -beam widens the search"
+            warn(f"{cause} here and in any other such lattice", file=path, remedy=remedy)
+        self.done += 1
+        self._keep(outcome)
+
+    def _keep(self, outcome: Outcome) -> None:
+        self.printed.write(outcome.printed)
+        if self.meshes:
+            self.meshes.write(outcome.mesh)
+        if self.lattices:
+            for piece in outcome.written:
+                self.lattices.write(piece)
+        if outcome.errors is not None:
+            self.errors += outcome.errors
+            self.words += outcome.spoken
+            self.acoustic_scales.add(outcome.acoustic_scale)
+        if outcome.counts:
+            from ngramtools.counting.from_rows import add_counts
+
+            # Adding up whenever the new parts outweigh the sum keeps time and memory linear.
+            self.counts.append(outcome.counts)
+            first, *rest = (sum(map(len, each.values.values())) for each in self.counts)
+            if sum(rest) > first or len(rest) > 1000:
+                self.counts = [add_counts(self.counts)]
+
+    def write_counts(self) -> None:
+        if self.counts_file and self.counts:
+            from ngramtools.counting.from_rows import add_counts
+            from ngramtools.formats.counts_writer import write_counts
+
+            counts = add_counts(self.counts)
+            for n, values in counts.values.items():
+                counts.stored[n] = (values > 0) & (values >= self.work.least_count)
+            write_counts(counts, counts.table.orders, self.counts_file, sort=True)
+
+    def tuned(self) -> Tuned:
+        if not self.acoustic_scales:
+            raise NgramError("no lattice has a reference", remedy="its lines are `ID words`")
+        unit, *others = self.acoustic_scales
+        if others or unit <= 0:
+            cause = "tuning needs one acoustic scale above 0 for all lattices"
+            raise NgramError(cause, remedy="give -htk-acscale")
+        place = row, column = weights.best_place(self.errors)
+        is_at_edge = row in (0, len(self.errors) - 1) or column in (0, self.errors.shape[1] - 1)
+        chosen = weights.SCALES[row] * unit, weights.PENALTIES[place] * unit
+        return Tuned(*chosen, self.errors[place], self.words, is_at_edge)
+
+
+def process(inputs: Iterable[Pending], work: Work, on_tuned: Callable[[Tuned], bytes]) -> None:
+    """A bad lattice is reported and skipped. The run then fails, once the others are written."""
+    if work.writer and work.writer.folder:
+        inputs = _with_own_files(inputs, work.writer)
+    for folder in (work.nbest_folder, work.writer and work.writer.folder):
+        if folder:
+            os.makedirs(folder, exist_ok=True)
+    with ExitStack() as outputs:
+        collector, skipped = _Collector(work, outputs), 0
+        tasks = batches(inputs, 4 if collector.lattices or work.counts_path else 16)
+        for outcomes in parallel_map(lambda batch: work_on(work, batch), tasks, ahead=2):
+            for outcome in outcomes:
+                if error := outcome.error or collector.refusal(outcome):
+                    skipped, path = skipped + 1, error.file or outcome.pending.path
+                    warn(error.cause, file=path, line=error.line, remedy=error.remedy)
+                else:
+                    collector.add(outcome)
+        if skipped and not collector.done:
+            raise NgramError("no lattice could be done")
+        collector.write_counts()
+        if work.tunes:
+            collector.printed.write(on_tuned(collector.tuned()))
+    if skipped:
+        raise NgramError(f"skipped {skipped} of the {skipped + collector.done} lattices")
