@@ -394,7 +394,8 @@ cdef class ClassSearch(Scorer):
                 word = batch.tokens[max(batch.positions[i] - length, 0)]
                 labels[i] = self.classes[word] if word < self.vocabulary_size else NO_ROW
             self._find(
-                &self.features[length].class_histories, rows - BATCH, labels, batch.count, rows, NULL
+                &self.features[length].class_histories, rows - BATCH, labels, batch.count, rows,
+                NULL,
             )
             if self.reads != NULL:
                 self._note_rows(
@@ -411,7 +412,9 @@ cdef class ClassSearch(Scorer):
         memcpy(masses, self.class_masses, self.class_count * sizeof(double))
         for length in range(1, self.order):
             own = &self.features[length]
-            self._raise(&own.by_class, own.class_weights, batch.class_rows[length * BATCH + i], masses)
+            self._raise(
+                &own.by_class, own.class_weights, batch.class_rows[length * BATCH + i], masses
+            )
             if length <= batch.longest:
                 label = batch.history_rows[length * BATCH + i]
                 self._raise(&own.by_word, own.word_weights, label, masses)
@@ -499,8 +502,10 @@ cdef class ClassSearch(Scorer):
             total += gate[k] * features[k]
         return expf(min(max(total, -30), 30))
 
-    cdef double _combine(self, Batch *batch, int i, uint32_t *length, double *weights) noexcept nogil:
-        """The probability. Each of the `weights`, by order and then by term, multiplies one part."""
+    cdef double _combine(
+        self, Batch *batch, int i, uint32_t *length, double *weights
+    ) noexcept nogil:
+        """The probability. The `weights`, by order and then by term, multiply one part each."""
         cdef int order = self.order, parts = order + self.term_count, n, at
         cdef double *owns = weights + parts + 1
         cdef double *masses = owns + parts
@@ -527,9 +532,12 @@ cdef class ClassSearch(Scorer):
                 at = OWN_FEATURES + 2 * (n - 1)
                 features[at], features[at + 1] = max(log * LN_10, -20), 0
                 if history < ngrams.parent_count:
-                    features[at + 1] = logf(1.0 + (ngrams.starts[history + 1] - ngrams.starts[history]))
+                    features[at + 1] = logf(
+                        1.0 + (ngrams.starts[history + 1] - ngrams.starts[history])
+                    )
         for n in range(self.term_count):
-            owns[order + n], masses[order + n] = batch.terms[n * BATCH + i], batch.masses[n * BATCH + i]
+            owns[order + n] = batch.terms[n * BATCH + i]
+            masses[order + n] = batch.masses[n * BATCH + i]
             weights[order + n] = self.further_weight if n >= SET_TERMS else 0
         for n in range(min(self.term_count, SET_TERMS) if self.at_top else 0):
             weights[order + n] = self.set_weights[n]
@@ -550,7 +558,8 @@ cdef class ClassSearch(Scorer):
                 if masses[n] > 0:
                     if n >= order + SET_TERMS:
                         at = (n - order) * BATCH + i
-                        features[1], features[2] = logf(1 + batch.totals[at]), logf(1 + batch.sizes[at])
+                        features[1] = logf(1 + batch.totals[at])
+                        features[2] = logf(1 + batch.sizes[at])
                     weights[n] *= self._gate(n, features)
                     total += weights[n] * masses[n]
             plain = total

@@ -58,7 +58,7 @@ cdef class Exchange:
     cdef Crew crew
     cdef readonly int parts
     cdef readonly double objective
-    cdef public double linear_below  # a smaller weight is taken to gain in proportion, which is quick
+    cdef public double linear_below  # a smaller weight counts as gaining in proportion, for speed
 
     def __init__(self, sides, class_of, sizes, const double[:, ::1] cells, fixed_class_of, threads):
         """`sides` has (starts, nodes, weights) of the events after each item, then of those before.

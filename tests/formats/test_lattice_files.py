@@ -105,6 +105,7 @@ def test_a_bad_kaldi_lattice_is_skipped(kaldi, bad, message):
     assert kaldi("ls d") == "good.gz\n"
 
 
-def test_a_binary_archive_is_refused(kaldi):
+def test_an_empty_or_binary_archive_is_refused(kaldi):
+    assert "error: ark: there is no lattice" in kaldi.run(f"touch ark; {KALDI}", status=1).err
     kaldi.write("ark", b"one \xd6\xfd\xb2\x7e\x06\0\0\0vector")
     assert "lattice-copy" in kaldi.run(f"{KALDI} -viterbi-decode", status=1).err

@@ -45,6 +45,8 @@ class Symbols:
                         raise source.error(
                             f"number {int(number)} has two words", lines.number(place)
                         )
+            if not self.words:
+                raise source.error("there are no words", remedy="give Kaldi's words.txt")
         self.words[0] = b"!NULL"
         self.numbers = {word: number for number, word in self.words.items()}
 
@@ -63,7 +65,7 @@ def read_entries(path: str) -> Iterator[Entry]:
     with Source(path, "an archive of lattices") as source:
         if source.head.partition(b" ")[2].startswith((b"\xd6\xfd", b"\0B")):
             raise source.error("this is a binary archive of Kaldi", remedy=_TO_TEXT)
-        entry = None
+        entry, is_empty = None, True
         for block in source.blocks():
             lines = block.padded[: block.size].split(b"\n")[:-1]
             for number, line in enumerate(lines, block.first_line):
@@ -74,7 +76,13 @@ def read_entries(path: str) -> Iterator[Entry]:
                     entry.lines.append(line)
                 else:
                     entry = Entry(line.strip(), source.name, number + 1, [])
+                    is_empty = False
+        if is_empty:
+            raise source.error("there is no lattice", remedy="did the command that wrote it fail?")
         if entry:
+            source.notes.add(
+                "no empty line ends the last lattice", number, remedy="was it cut short?"
+            )
             yield entry._replace(is_closed=False)
 
 

@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -136,15 +138,22 @@ def process(inputs: Iterable[Pending], work: Work, on_tuned: Callable[[Tuned], b
     with ExitStack() as outputs:
         collector, skipped = _Collector(work, outputs), 0
         tasks = batches(inputs, 4 if collector.lattices or work.counts_path else 16)
-        for outcomes in parallel_map(lambda batch: work_on(work, batch), tasks, ahead=2):
-            for outcome in outcomes:
-                if error := outcome.error or collector.refusal(outcome):
-                    skipped, path = skipped + 1, error.file or outcome.pending.path
-                    warn(error.cause, file=path, line=error.line, remedy=error.remedy)
-                else:
-                    collector.add(outcome)
+        done: Iterator[Outcome] = chain.from_iterable(
+            parallel_map(partial(work_on, work), tasks, ahead=2)
+        )
+        while outcome := next(done, None):
+            if not (error := outcome.error or collector.refusal(outcome)):
+                collector.add(outcome)
+                continue
+            path, cause = error.file or outcome.pending.path, error.cause
+            if not (skipped or collector.done):
+                if (second := next(done, None)) is None:
+                    raise NgramError(cause, file=path, line=error.line, remedy=error.remedy)
+                done = chain([second], done)
+            warn(cause, file=path, line=error.line, remedy=error.remedy)
+            skipped += 1
         if skipped and not collector.done:
-            raise NgramError("no lattice could be done")
+            raise NgramError(f"none of the {skipped} lattices could be done")
         collector.write_counts()
         if work.tunes:
             collector.printed.write(on_tuned(collector.tuned()))
