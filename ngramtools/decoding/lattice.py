@@ -80,6 +80,7 @@ class Lattice:
         return self.remade(graph, nodes, links[order])
 
     def respelt(self, spellings: Strings) -> "Lattice":
+        """Equal spellings become one word, and null words none."""
         distinct, ids = number_words(spellings)
         return replace(self, spellings=distinct, words=take(ids, self.words, NO_ROW))
 

@@ -126,3 +126,32 @@ def find_oddities(const uint8_t[::1] data):
                         first[kind] = i
                     count[kind] += 1
     return [(count[kind], first[kind]) for kind in range(3)]
+
+
+def find_named_fields(
+    const uint8_t[::1] data, const int64_t[:, ::1] spans, const int64_t[::1] firsts,
+    const uint64_t[::1] names, const int64_t[::1] rows, int64_t[:, ::1] table,
+):
+    """For fields `name=value`, up to one that starts with #. Name k is packed into `names[k]`, and
+    `table[rows[k], line]` gets its field. Return the values' spans, and the first field without
+    a sign, or -1."""
+    cdef Py_ssize_t line, field, at, k
+    cdef uint64_t code
+    result = np.array(spans)
+    cdef int64_t[:, ::1] values = result
+    for line in range(firsts.shape[0] - 1):
+        for field in range(firsts[line], firsts[line + 1]):
+            at, code = spans[field, 0], 0
+            if at < spans[field, 1] and data[at] == b"#":
+                break
+            while at < spans[field, 1] and data[at] != b"=":
+                code = code << 8 | data[at]
+                at += 1
+            if at == spans[field, 1]:
+                return result, field
+            values[field, 0] = at + 1
+            for k in range(names.shape[0] if at - spans[field, 0] <= 8 else 0):
+                if names[k] == code:
+                    table[rows[k], line] = field
+                    break
+    return result, -1

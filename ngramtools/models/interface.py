@@ -116,8 +116,11 @@ class LanguageModel(ABC):
         """A row for each history, as `Queries.after` takes them. Equal rows score all alike."""
         lengths = self.context_lengths(queries)
         states = np.full((len(queries.positions), self.order), BOUNDARY, np.uint32)
+        is_over = np.zeros(len(lengths), np.bool_)
         for distance in range(1, min(int(lengths.max(initial=0)) + 1, self.order)):
-            states[:, -distance] = np.where(lengths < distance, BOUNDARY, queries.earlier(distance))
+            words = queries.tokens.take(queries.positions - distance, mode="clip")
+            is_over |= (words == BOUNDARY) | (lengths < distance)
+            states[:, -distance] = words | is_over * np.uint32(BOUNDARY)
         return states
 
     def advance(self, states: Ids, words: Ids) -> tuple[Floats, Ids]:

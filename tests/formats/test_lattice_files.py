@@ -47,6 +47,12 @@ def test_pocketsphinx_times_a_word_by_its_start(sh):
     assert lines[1:3] == ["u 1 0.2 0.5 a 1", "u 1 0.7 0 b 1"]
 
 
+def test_only_a_blank_link_takes_its_nodes_word(sh):
+    nodes = GOOD.replace("t=0.5", "W=x").replace("t=1", "W=y")
+    sh.write("u", nodes.replace("W=a", "W=!NULL").replace("W=b", "W=</s>"))
+    assert sh(f"{HTK} -in-lattice u -viterbi-decode") == "u <s> x </s>\n"
+
+
 def test_quotes_survive_writing(sh):
     sh.write("u", GOOD.replace("W=a", "W=\\'em").replace("W=b", 'W="caf\\303\\251 x"'))
     tool = f"{HTK} -htk-quotes -in-lattice"

@@ -7,6 +7,7 @@ import numpy as np
 from ngramtools.core.arrays import Floats, Indices, Mask, Numbers, offsets_of
 from ngramtools.core.errors import NgramError, quoted
 from ngramtools.core.strings import PADDING, Strings
+from ngramtools.kernels.fields import find_named_fields
 from ngramtools.kernels.parsing import parse_wholes
 from ngramtools.streams.inputs import Block, Source
 from ngramtools.streams.lines import Lines, reals
@@ -15,7 +16,10 @@ MOST_SCORE = 1e38  # sums of scaled scores then stay finite
 _QUOTED_FIELD = re.compile(
     rb"""#.*|([^\s=]*=)?(?:"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|((?:\\.|\S)+))"""
 )
-_NAME_MASKS = np.array([(1 << 8 * size) - 1 for size in range(9)] + [0], np.uint64)
+_NAMES = "J,S START,E END,a acoustic,W WORD,l language,I,t time,r,n ngram,L".split(",")
+_ROW_OF = {name: row for row, names in enumerate(_NAMES) for name in names.split()}
+_CODES = np.array([int.from_bytes(name.encode(), "big") for name in _ROW_OF], np.uint64)
+_ROWS = np.array([*_ROW_OF.values()])
 
 
 def quote(word: bytes) -> bytes:
@@ -54,60 +58,41 @@ class Fields:
             lines = Lines.split(block)
             self._whole, sizes = lines.fields, lines.sizes
         self.line_count, self._firsts = len(sizes), offsets_of(sizes)
-        self._lines = np.repeat(np.arange(len(sizes)), sizes)
-        data, (starts, stops) = self._whole.data, self._whole.spans.T
-        signs = starts + 1  # most names have one letter
-        longer = np.flatnonzero(data.take(signs) != ord("="))
-        all_signs = np.append(np.flatnonzero(data == ord("=")), len(data))
-        signs[longer] = all_signs[np.searchsorted(all_signs, starts[longer])]
-        self._is_live = np.ones(len(starts), np.bool_)
-        for field in np.flatnonzero(data.take(starts) == ord("#")).tolist():
-            self._is_live[field : self._firsts[self._lines[field] + 1]] = False
-        if (is_bare := self._is_live & (signs >= stops)).any():
+        self._table = np.full((len(_NAMES), len(sizes)), -1)
+        data, spans = self._whole.data, self._whole.spans
+        spans, bare = find_named_fields(data, spans, self._firsts, _CODES, _ROWS, self._table)
+        if bare >= 0:
             remedy = "for Kaldi's archives, use -read-kaldi, or for quoted words, -htk-quotes"
-            raise self.error(int(is_bare.argmax()), "a field is not of the form name=value", remedy)
-        self._signs = np.minimum(signs, stops - 1)
-        self.values = Strings(data, np.column_stack([self._signs + 1, stops]))
-        self._names = self._codes(starts, self._signs) * self._is_live
-
-    def _codes(self, starts: Indices, stops: Indices) -> Numbers:
-        """Up to eight bytes as one number; 0 for more."""
-        data = self._whole.data
-        eights = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
-        codes: Numbers = eights[starts] & _NAME_MASKS.take(stops - starts, mode="clip")
-        return codes
+            raise self.error(bare, "a field is not of the form name=value", remedy)
+        self.values = Strings(data, spans)
 
     def error(self, field: int, cause: str, remedy: str | None = None) -> NgramError:
-        line = int(self._lines[field]) + 1
+        line = int(np.searchsorted(self._firsts, field, side="right"))
         return self.source.error(f"{cause}: {quoted(self._whole[field])}", line, remedy)
 
     def lines_opening(self, name: str) -> Indices:
-        fields = np.flatnonzero(self._names == ord(name))
-        lines = self._lines[fields]
-        return lines.compress(self._firsts[lines] == fields)
+        return np.flatnonzero(self._table[_ROW_OF[name]] == self._firsts[:-1])
 
     def settings(self, lines: Mask) -> dict[str, int]:
         """The field of each name on these lines."""
-        fields = np.flatnonzero(lines[self._lines] & self._is_live).tolist()
-        return {self._whole[each].partition(b"=")[0].decode("latin-1"): each for each in fields}
+        found = {}
+        for line in np.flatnonzero(lines).tolist():
+            for field in range(self._firsts[line], self._firsts[line + 1]):
+                if (text := self._whole[field]).startswith(b"#"):
+                    break
+                found[text.partition(b"=")[0].decode("latin-1")] = field
+        return found
 
-    def column(self, names: str, lines: Indices) -> Indices:
-        """On each of the lines, the field with one of these names."""
-        found = np.full(self.line_count, -1)
-        for name in names.encode().split():
-            fields = np.flatnonzero(self._names == int.from_bytes(name, "little"))
-            found[self._lines[fields]] = fields
-        return found[lines]
+    def column(self, name: str, lines: Indices) -> Indices:
+        """On each of the lines, the field with this short name or its long one."""
+        found: Indices = self._table[_ROW_OF[name]][lines]
+        return found
 
-    def equals(self, fields: Indices, value: bytes) -> Mask:
-        codes = self._codes(*self.values.spans[fields].T)
-        is_equal: Mask = codes == int.from_bytes(value, "little")
-        return is_equal
-
-    def check_words(self, fields: Indices) -> None:
-        starts, stops = self.values.spans[fields].T
-        if (starts == stops).any():
-            raise self.error(fields[starts == stops][0], "the word is empty", "write W=!NULL")
+    def words(self, fields: Indices) -> Strings:
+        words = self.values.take(fields)
+        if (is_empty := words.spans[:, 0] == words.spans[:, 1]).any():
+            raise self.error(fields[is_empty][0], "the word is empty", "write W=!NULL")
+        return words
 
     def reals(self, fields: Indices, default: float, zero: float = 0) -> Floats:
         """`zero` is allowed although it may be infinite."""

@@ -11,7 +11,7 @@ from ngramtools.decoding.lattice import Lattice
 from ngramtools.formats.lattices.htk import read_htk, short_name
 from ngramtools.formats.lattices.kaldi import Symbols, parse_entry, read_entries
 
-_BATCH_BYTES = 1 << 20
+_BATCH_BYTES = 3 << 19
 
 
 class Pending(NamedTuple):

@@ -1,7 +1,9 @@
 """What is done to each lattice, in its fixed order: pruning, rescoring, decoding, writing."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
@@ -22,6 +24,9 @@ from ngramtools.streams.outputs import Output
 
 Text = bytes | memoryview
 References = Mapping[bytes, Sequence[bytes]] | Sequence[Sequence[bytes]]  # by name, or by place
+
+# Threads that both read small lattices would spend their time handing over Python's lock.
+_small_steps = threading.Lock()
 
 
 class Writer(NamedTuple):
@@ -147,11 +152,12 @@ def _decode(work: Work, lattice: Lattice, outcome: Outcome) -> None:
 
 def work_on(work: Work, batch: list[tuple[int, Pending]]) -> list[Outcome]:
     outcomes, lattices = [Outcome(pending) for _, pending in batch], []
-    for (place, _), outcome in zip(batch, outcomes, strict=True):
-        try:
-            lattices.append(_prepare(work, place, outcome))
-        except NgramError as error:
-            outcome.error = error
+    with _small_steps if len(batch) > 3 else nullcontext():
+        for (place, _), outcome in zip(batch, outcomes, strict=True):
+            try:
+                lattices.append(_prepare(work, place, outcome))
+            except NgramError as error:
+                outcome.error = error
     rescored = ((each, True) for each in lattices)
     new = work.rescorer.rescore(lattices, work.needs_best_only) if work.rescorer else rescored
     for outcome in [each for each in outcomes if not each.error]:

@@ -137,7 +137,7 @@ def process(inputs: Iterable[Pending], work: Work, on_tuned: Callable[[Tuned], b
             os.makedirs(folder, exist_ok=True)
     with ExitStack() as outputs:
         collector, skipped = _Collector(work, outputs), 0
-        tasks = batches(inputs, 4 if collector.lattices or work.counts_path else 16)
+        tasks = batches(inputs, 4 if collector.lattices or work.counts_path else 32)
         done: Iterator[Outcome] = chain.from_iterable(
             parallel_map(partial(work_on, work), tasks, ahead=2)
         )
