@@ -14,7 +14,7 @@ PAGES = {path.name: path for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.g
 EXPECTED = {
     "README.md": ("is significantly better", ""),
     "tutorial.md": ("is significantly better", "kn.bin"),
-    "recipes.md": ("OOV tokens", "small.arpa.gz full.bin.out fluent.txt winners.txt languages.txt"),
+    "recipes.md": ("OOV tokens", "small.arpa full.bin.out fluent.txt winners.txt languages.txt"),
     "formats.md": ("# ngramtools-format 1", ""),
     "models.md": ("", "lm.arpa.gz"),
     "domains.md": ("for gdlm to pay", "lm.arpa.gz mdi.arpa.gz"),

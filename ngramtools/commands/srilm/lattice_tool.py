@@ -202,9 +202,9 @@ in the lattice's header unless flags give others. A path's posterior goes by 10 
 
 The search splits each node by the states of the model that reach it, and is exact up to
 -exact-links links in a lattice. Past that it warns once, and a node keeps only the states within
--beam of its best, and no more of them than fit in as many links again. So each thread needs under
-1 GB by default. Only N-best lists, posteriors and written lattices then lack unlikely paths, while
-the best path is rarely lost.
+-beam of its best, and no more of them than fit in as many links again. So each thread needs about
+1 GB at most by default. N-best lists, posteriors and written lattices then lack unlikely paths,
+while the best path is rarely lost.
 
 -tune-ref tries scales from 0.25 to 50 times the acoustic one, each with 33 penalties.
 
