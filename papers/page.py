@@ -19,7 +19,8 @@ _OPENING = """\
     make papers DATA=folder
     make papers DATA=folder CORPORA=mine OTHER=another PAGE=mine.md
 
-That writes this page, but for its last section. The folder holds tokenised text as `NAME.train`, `NAME.valid` and
+That writes this page, but for its last section.
+The folder holds tokenised text as `NAME.train`, `NAME.valid` and
 `NAME.test`; [Performance](performance.md) describes the default corpora. `OTHER` names a second
 domain, or is empty. Each step is kept in `build/papers`, so a run that was stopped goes on.
 
