@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
-from itertools import chain, count, islice, repeat
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +17,7 @@ from ngramtools.core.vocabulary import END, START
 from ngramtools.models.interface import PATIENCE, LanguageModel, Queries
 
 MOST_WORDS = 50_000
-# The first batches are small, so that a model whose sentences never end is found out cheaply.
-_BATCHES = (1, 255), 1 << 15
+_LARGEST_BATCH = 1 << 14
 
 
 class Sentences(NamedTuple):
@@ -76,12 +75,13 @@ def _as_histories(model: LanguageModel, prefixes: Sequence[Sequence[int]]) -> Id
 
 
 def _batches(model: LanguageModel, total: int) -> Iterator[slice]:
-    first, sizes = (
-        0,
-        repeat(1) if _is_sequential(model) else chain(_BATCHES[0], repeat(_BATCHES[1])),
-    )
+    """They start small, so that a model whose sentences never end is found out cheaply.
+
+    The last one may reach past the total.
+    """
+    first, most = 0, 1 if _is_sequential(model) else _LARGEST_BATCH
     while first < total:
-        yield slice(first, first := min(first + next(sizes), total))
+        yield slice(first, first := first + min(max(first, 1), most))
 
 
 def _sample(
@@ -103,10 +103,12 @@ def _sample(
 def sample_sentences(
     model: LanguageModel, events: Mask, total: int, seed: int | None
 ) -> Iterator[Sentences]:
-    """Drawn word by word over the events."""
+    """Drawn word by word over the events. A larger total only adds sentences."""
     start = _as_histories(model, [[model.vocabulary.id(START)]])
     batches = (start.repeat(part.stop - part.start, axis=0) for part in _batches(model, total))
-    return _sample(model, events, batches, seed)
+    for words, sizes in _sample(model, events, batches, seed):
+        yield Sentences(words[: sizes[:total].sum()], sizes[:total])
+        total -= len(sizes)
 
 
 def sample_continuations(

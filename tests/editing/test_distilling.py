@@ -33,6 +33,7 @@ def test_a_student_is_sound_portable_and_small_enough(texts, teacher, flags, ord
     assert 1400 * (order > 1) < sum(found["ngrams"]) <= 1500
     words = [{g for g in parse_arpa(texts.read(name))[0] if len(g) == 1} for name in ("lm", "out")]
     assert words[0] == words[1] or "closed" in flags
+    assert not any("</s>" in ngram[:-1] for ngram in parse_arpa(texts.read("out"))[0])
 
 
 def test_a_student_of_classes_beats_kneser_ney_at_its_size():

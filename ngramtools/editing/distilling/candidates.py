@@ -15,7 +15,7 @@ from ngramtools.core.level import Level, group_pairs
 from ngramtools.core.progress import progress
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import chunks, parallel_map
-from ngramtools.core.vocabulary import START
+from ngramtools.core.vocabulary import END, START
 from ngramtools.models.interface import LanguageModel, Queries
 
 _WEIGHT_TRUST = 3.0  # the tokens that the teacher's guess at a history's weight is worth
@@ -66,6 +66,7 @@ def _from_counts(teacher: LanguageModel, events: Mask, counts: Counts) -> Candid
         if n < table.order:
             prior = take(found.weights[n], level.parents()) * found.probabilities[n]
             expected = prior * (counts.values[n] + _WEIGHT_TRUST) / (prior * total + _WEIGHT_TRUST)
+            expected[level.words == counts.vocabulary.id(END)] = 0  # nothing follows it
             if n == 1:
                 expected[start] = counts.values[1][start] / total
             found.weights[n + 1] = take(expected, table.ngram_rows(n))
