@@ -142,3 +142,15 @@ def test_kaldi_makes_a_graph(model):
     ngrams = [ngram for ngram in parse_arpa(sh.read("lm"))[0] if ngram[-1] not in ("<s>", "</s>")]
     word_arcs = [arc for arc in map(str.split, arcs.splitlines()) if arc[3:4] not in ([], ["0"])]
     assert len(word_arcs) == len(ngrams)
+
+
+@pytest.mark.parametrize("structure", ["probing", "trie"])
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "classes"])
+def test_kenlm_maps_our_binary_files(texts, name, structure):
+    texts(f"{MODELS[name]}; ngram -unk -order 4 -lm lm -write-kenlm {structure} -write-lm bin")
+    ours, theirs = (
+        ngramtools.load(texts.folder / "lm"),
+        peer("kenlm").Model(str(texts.folder / "bin")),
+    )
+    for line in texts.read("test").splitlines():
+        assert theirs.score(line) == pytest.approx(ours.score(line), rel=1e-5)

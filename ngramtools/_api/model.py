@@ -177,11 +177,18 @@ class Model:
                 write_model(student, output, binary=True)
             return Model(spare, map_unk=self._unknown)
 
-    def save(self, path: Path, *, binary: bool = False, portable: bool = False) -> None:
-        """As ARPA, or in the binary format, which opens at once. .gz, .bz2 and .xz compress it."""
+    def save(
+        self, path: Path, *, binary: bool = False, portable: bool = False, kenlm: str | None = None
+    ) -> None:
+        """As ARPA, or in the binary format, which opens at once. .gz, .bz2 and .xz compress it.
+
+        `kenlm="probing"` or `"trie"` writes KenLM's binary format instead.
+        """
+        if kenlm not in (None, "probing", "trie") or (kenlm and binary):
+            raise UsageError('kenlm must be "probing" or "trie", and cannot go with binary')
         with Output(path_of(path)) as output:
             header = self._loaded.header_text(self.order)
-            write_model(self._loaded.words, output, header, None, portable, binary)
+            write_model(self._loaded.words, output, header, None, portable, binary, kenlm)
 
     def __getstate__(self) -> dict[str, Any]:
         """The binary format, so that a pickle opens in later versions too."""

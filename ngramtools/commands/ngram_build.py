@@ -10,7 +10,7 @@ from ngramtools.formats.models.header import GATE
 from ngramtools.jobs.building.build import as_teacher, build_model, save_model
 from ngramtools.jobs.building.request import BuiltModel, ClassFiles, Request
 from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS
-from ngramtools.jobs.saving import write_model
+from ngramtools.jobs.saving import check_for_kenlm, write_model
 from ngramtools.streams.outputs import Output
 
 
@@ -67,6 +67,11 @@ def run(options: Options) -> None:
     request = _request(options)
     if "lm" not in options:
         raise UsageError("there is no output", remedy="give -lm FILE, or -lm - for standard output")
+    binary, kenlm = options["write-binary-lm"], options["write-kenlm"]
+    if binary and kenlm:
+        raise UsageError("-write-binary-lm cannot be given with -write-kenlm")
+    if kenlm and "size" not in options:
+        check_for_kenlm(options["model"])
     with Output(options["lm"]) as output, scale_flags.job(options) as job:
         built = build_model(options["model"], request._replace(job=job))
         summary = _summary(built)
@@ -79,13 +84,14 @@ def run(options: Options) -> None:
                 loaded.checked(), request.rules.events(loaded.words.vocabulary), [loaded.words]
             )
             student = distil(teacher, options["size"], None, None, request.seed)
-            write_model(student.model, output, portable=True, binary=options["write-binary-lm"])
+            write_model(student.model, output, portable=True, binary=binary, kenlm=kenlm)
             summary = [*summary[1:], student.summary()]
         else:
-            save_model(built, output, options["portable"], options["write-binary-lm"])
+            save_model(built, output, options["portable"], binary, kenlm)
             if not MODEL_KINDS[options["model"]].is_plain_arpa:
-                summary.append(
-                    "decoders see none of its classes: for them, add -size N or run ngram-distill"
+                summary.insert(
+                    0,
+                    "decoders see none of its classes: for them, add -size N or run ngram-distill",
                 )
     for line in summary:
         report(line)
@@ -157,6 +163,7 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
             ),
             common.PORTABLE,
             common.WRITE_BINARY_LM,
+            common.WRITE_KENLM,
         ),
         "Classes": (
             Flag(

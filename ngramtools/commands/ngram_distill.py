@@ -21,7 +21,7 @@ def run(options: Options) -> None:
         teacher = Teacher(model, events, [each.words for each in parts])
         text = read_text([options["text"]], rules, teacher) if "text" in options else None
         distilled = distil(teacher, options["size"], options["order"], text, options["seed"])
-        write_model(distilled.model, output, portable=True)
+        write_model(distilled.model, output, portable=True, kenlm=options["write-kenlm"])
     report(distilled.summary())
 
 
@@ -52,6 +52,7 @@ that gain most and fits their probabilities. ngram-build -size builds and distil
         "Mixing": model_flags.MIXING,
         "Student": (
             Flag("write-lm", Kind.OUTPUT, "write it here", holds="model"),
+            common.WRITE_KENLM,
             Flag(
                 "size",
                 Kind.AMOUNT,

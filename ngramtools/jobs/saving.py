@@ -1,8 +1,9 @@
-"""Write a model, as ARPA or in the binary format."""
+"""Write a model, as ARPA, in the binary format, or in one of KenLM's."""
 
 import numpy as np
 
 from ngramtools.core.arrays import Tree
+from ngramtools.core.errors import UsageError
 from ngramtools.core.memory import check_room
 from ngramtools.editing.mixing import rebuilt
 from ngramtools.editing.suffixes import with_suffixes
@@ -13,6 +14,16 @@ from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.streams.inputs import MODEL, Source
 from ngramtools.streams.outputs import Output
+
+
+def _kind_name(header: bytes, name: str) -> str:
+    return Header.of_text(header, Source(name, MODEL)).settings.get("model", DEFAULT_KIND)
+
+
+def check_for_kenlm(kind: str) -> None:
+    if not MODEL_KINDS[kind].is_plain_arpa:
+        remedy = "`ngram-distill` keeps much of their gain, or give -size, or -plain to drop them"
+        raise UsageError(f"KenLM's files cannot hold the classes of {kind}", remedy=remedy)
 
 
 def _class_tables(model: BackoffModel, text: bytes, name: str) -> Tree | None:
@@ -30,7 +41,17 @@ def write_model(
     order: int | None = None,
     portable: bool = False,
     binary: bool = False,
+    kenlm: str | None = None,
 ) -> None:
+    if kenlm:
+        from ngramtools.formats.models.kenlm_writer import write_kenlm
+
+        check_for_kenlm(_kind_name(header, output.name))
+        if isinstance(model, ModelOnDisk):
+            check_room("KenLM's format", sum(map(model.size, range(1, model.order + 1))))
+            model = model.in_memory()
+        write_kenlm(with_suffixes(model), output, kenlm)
+        return
     if not binary:
         output.write(header)
         if portable and isinstance(model, ModelOnDisk) and model.may_lack_suffixes:

@@ -32,6 +32,12 @@ PORTABLE = Flag(
 WRITE_BINARY_LM = Flag(
     "write-binary-lm", Kind.SWITCH, "write -lm in the binary format, which opens at once"
 )
+WRITE_KENLM = Flag(
+    "write-kenlm",
+    Kind.TEXT,
+    "write KenLM's binary format in place of ARPA; probing is faster, and a trie smaller",
+    choices=("probing", "trie"),
+)
 PRUNING = (
     Flag("prune", Kind.REAL, "drop n-grams whose loss raises perplexity by less than this share"),
     Flag("minprune", Kind.WHOLE, "the shortest n-gram that is pruned", 2),

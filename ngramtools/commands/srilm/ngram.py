@@ -23,6 +23,8 @@ from ngramtools.streams.outputs import Output
 
 
 def _check_writable(plan: Plan, options: Options) -> None:
+    if "write-kenlm" in options and "write-lm" not in options:
+        raise UsageError("-write-kenlm needs -write-lm", remedy="that names the file")
     if plan.rescore or ("write-lm" not in options and "write-bin-lm" not in options):
         return
     remedy = "-rescore-ngram MODEL gives that model's n-grams these probabilities"
@@ -102,7 +104,8 @@ def run_plan(plan: Plan, options: Options) -> None:
             _generate(model, events, rules, options, results)
         for name, binary in (("write-lm", False), ("write-bin-lm", True)):
             if name in outputs:
-                write_model(stored.words, outputs[name], header, order, options["portable"], binary)
+                form = options["portable"], binary, None if binary else options.get("write-kenlm")
+                write_model(stored.words, outputs[name], header, order, *form)
         if "write-vocab" in outputs:
             write_vocabulary(model.vocabulary, rules.aliases, outputs["write-vocab"])
 
@@ -188,6 +191,7 @@ other text, and so may another -gen.""",
         "Output": (
             Flag("write-lm", Kind.OUTPUT, "write the model as ARPA", holds="model"),
             common.PORTABLE,
+            common.WRITE_KENLM,
             Flag(
                 "write-bin-lm",
                 Kind.OUTPUT,

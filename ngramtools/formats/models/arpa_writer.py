@@ -38,14 +38,14 @@ def write_arpa(
         for n in orders:
             output.write(section_heading(n))
             if sizes[n]:
-                weights = _weights_by_ngram(model, n, portable) if n < len(orders) else None
+                weights = weights_by_ngram(model, n, portable) if n < len(orders) else None
                 render = partial(ngram_lines, model, n, weights, not portable)
                 parts = chunks(len(model.logprobs[n]))
                 output.write_each(render, parts, lambda: advance(CHUNK_ROWS))
     output.write(CLOSING)
 
 
-def _weights_by_ngram(model: BackoffModel, order: int, portable: bool) -> Logs:
+def weights_by_ngram(model: BackoffModel, order: int, portable: bool) -> Logs:
     weights = np.full(len(model.logprobs[order]) + 1, 0 if portable else np.nan, np.float32)
     if order < model.order:
         rows, backoffs = model.table.ngram_rows(order), model.backoffs[order]

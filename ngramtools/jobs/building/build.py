@@ -28,10 +28,20 @@ def build_model(kind: str, request: Request) -> BuiltModel:
 
 
 def save_model(
-    built: BuiltModel, output: Output, portable: bool = False, binary: bool = False
+    built: BuiltModel,
+    output: Output,
+    portable: bool = False,
+    binary: bool = False,
+    kenlm: str | None = None,
 ) -> None:
     write_model(
-        built.words, output, header_text(built.settings, built.tables), None, portable, binary
+        built.words,
+        output,
+        header_text(built.settings, built.tables),
+        None,
+        portable,
+        binary,
+        kenlm,
     )
 
 
