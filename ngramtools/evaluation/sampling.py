@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
-from itertools import count, islice
+from itertools import chain, count, islice, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,9 @@ from ngramtools.core.vocabulary import END, START
 from ngramtools.models.interface import PATIENCE, LanguageModel, Queries
 
 MOST_WORDS = 50_000
-_LARGEST_BATCH = 1 << 14
+# The first batches are small, so that a model whose sentences never end is found out cheaply.
+_BATCHES = (1, 255), 1 << 15
+_WHOLE_BATCHES = (1, 31, 480, 4096), 1 << 14
 
 
 class Sentences(NamedTuple):
@@ -74,14 +76,13 @@ def _as_histories(model: LanguageModel, prefixes: Sequence[Sequence[int]]) -> Id
     return histories
 
 
-def _batches(model: LanguageModel, total: int) -> Iterator[slice]:
-    """They start small, so that a model whose sentences never end is found out cheaply.
-
-    The last one may reach past the total.
-    """
-    first, most = 0, 1 if _is_sequential(model) else _LARGEST_BATCH
+def _batches(model: LanguageModel, total: int, whole: bool = False) -> Iterator[slice]:
+    """If they are `whole`, the last one may reach past the total."""
+    first, (early, later) = 0, _WHOLE_BATCHES if whole else _BATCHES
+    sizes = repeat(1) if _is_sequential(model) else chain(early, repeat(later))
     while first < total:
-        yield slice(first, first := first + min(max(first, 1), most))
+        stop = first + next(sizes)
+        yield slice(first, first := stop if whole else min(stop, total))
 
 
 def _sample(
@@ -101,11 +102,13 @@ def _sample(
 
 
 def sample_sentences(
-    model: LanguageModel, events: Mask, total: int, seed: int | None
+    model: LanguageModel, events: Mask, total: int, seed: int | None, stable: bool = False
 ) -> Iterator[Sentences]:
-    """Drawn word by word over the events. A larger total only adds sentences."""
+    """Drawn word by word over the events. If `stable`, a larger total only adds sentences."""
     start = _as_histories(model, [[model.vocabulary.id(START)]])
-    batches = (start.repeat(part.stop - part.start, axis=0) for part in _batches(model, total))
+    batches = (
+        start.repeat(part.stop - part.start, axis=0) for part in _batches(model, total, stable)
+    )
     for words, sizes in _sample(model, events, batches, seed):
         yield Sentences(words[: sizes[:total].sum()], sizes[:total])
         total -= len(sizes)

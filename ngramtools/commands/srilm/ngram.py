@@ -67,7 +67,9 @@ def _generate(
     model: LanguageModel, events: Mask, rules: WordRules, options: Options, results: Output
 ) -> None:
     seed, words = options["seed"], model.vocabulary
-    write_sentences(sample_sentences(model, events, options["gen"], seed), words, results)
+    write_sentences(
+        sample_sentences(model, events, options["gen"], seed, stable=True), words, results
+    )
     if "gen-prefixes" in options:
         prefixes = read_prefixes(options["gen-prefixes"], rules, words)
         write_sentences(sample_continuations(model, events, prefixes, seed), words, results)
