@@ -8,7 +8,7 @@ from setuptools import Extension, setup
 
 KERNELS = Path("ngramtools/kernels")
 # Fused multiply-adds would make results differ between processors.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-Wno-maybe-uninitialized"]
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
@@ -28,8 +28,17 @@ extensions = [
     )
     for source in sorted(KERNELS.glob("*.pyx"))
 ]
+# Cython's own support code is most of each kernel, unless they share one copy of it.
+SHARED = "ngramtools.kernels._cython"
+extensions.append(Extension(SHARED, ["build/cython/_cython.c"], extra_compile_args=["-O2", "-g0"]))
+Path("build/cython").mkdir(parents=True, exist_ok=True)
 setup(
-    ext_modules=cythonize(extensions, build_dir="build/cython", compiler_directives=DIRECTIVES),
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/cython",
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SHARED,
+    ),
     scripts=sorted(str(launcher) for launcher in Path("bin").iterdir()),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

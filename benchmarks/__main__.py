@@ -12,6 +12,7 @@ from benchmarks import (
     estimation,
     exponential,
     growth,
+    kenlm_files,
     lattices,
     python_api,
     recipes,
@@ -21,6 +22,7 @@ from benchmarks.harness import Bench
 
 GROUPS = {
     "estimation": estimation.run,
+    "kenlm": kenlm_files.run,
     "scale": scale.run,
     "clustering": clustering.run,
     "class-models": class_models.run,

@@ -1,6 +1,7 @@
 """N-gram language models: `train` one or `load` one, and score text with the `Model`.
 
-The names in `__all__` are the whole interface. Every sub-package is internal.
+The names in `__all__` and the module `kenlm` are the whole interface.
+Every sub-package is internal.
 """
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING

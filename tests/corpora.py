@@ -42,7 +42,7 @@ def counts_as_dict(counts):
 def parse_arpa(text):
     """Probabilities and backoff weights by n-gram, as plain numbers."""
     probabilities, weights = {}, {}
-    for line in text.partition("\n\\data\\\n")[2].split("\n"):
+    for line in text.partition("\\data\\\n")[2].split("\n"):
         fields = line.split("\t")
         for place, values in ((0, probabilities), (2, weights)):
             if len(fields) > max(place, 1):

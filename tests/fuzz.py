@@ -21,11 +21,12 @@ from ngramtools.cli.parsing import parse
 from ngramtools.commands.catalogue import find_command
 from ngramtools.core.errors import NgramError, NgramWarning
 from ngramtools.formats.models.arpa_sections import ArpaSections
-from ngramtools.formats.models.binary_file import ArrayFile, contents_of, write_arrays
+from ngramtools.formats.models.binary_file import ArrayFile, write_arrays
 from ngramtools.formats.models.header import Header, header_text
+from ngramtools.formats.models.mapping import contents_of
 from ngramtools.streams.inputs import MODEL, Source
 from ngramtools.streams.outputs import Output
-from ngramtools.streams.signatures import BINARY_MODEL
+from ngramtools.streams.signatures import BINARY_MODEL, KENLM_MODEL
 from tests.corpora import generate, write_text
 from tests.reference import lattices
 
@@ -45,6 +46,10 @@ SEEDS = (
     "ngram-build -model ibm -text text -write-binary-lm -lm class-binary",
     "ngram-build -model model-m -text text -lm model-m",
     "ngram-build -model best -class-sets 2 -text text -write-binary-lm -lm best-binary",
+    "build_binary arpa probing",
+    "build_binary trie arpa trie",
+    "build_binary -q 3 -a 9 trie arpa small-trie",
+    "build_binary -v trie arpa bare-trie",
     "get-gt-counts out=s counts",
     "lattice-tool -read-htk -in-lattice lattice -write-kaldi -words symbols -out-lattice archive",
 )
@@ -61,6 +66,16 @@ READERS = {
         ("binary", "ngram -lm input -prune 1e-3 -ppl text -debug 3 -tolower"),
         ("class-binary", "ngram-ppl -lm input text"),
         ("best-binary", "ngram -lm input -ppl text"),
+    ],
+    "kenlm": [
+        *(
+            (seed, "ngram -lm input -ppl text -debug 3")
+            for seed in ("probing", "trie", "small-trie")
+        ),
+        *((seed, "ngram -lm input -prune 1e-3 -write-lm out") for seed in ("trie", "small-trie")),
+        ("bare-trie", "ngram-ppl -lm input text"),
+        ("arpa", "build_binary -i input out"),
+        ("arpa", "build_binary -s -q 4 -a 9 trie input out"),
     ],
     "header": [(seed, "ngram-ppl -lm input text") for seed in ("header", "exemplars", "model-m")],
     "counts": [
@@ -159,6 +174,11 @@ def write_mutant(seed, draw):
     """Half the mutants of a file with checksums get valid ones, to reach the checks behind."""
     data = Path(seed).read_bytes()
     with Output("input") as output:
+        if data.startswith(KENLM_MODEL) and draw.random() < 0.8:  # its length must stay
+            words = np.frombuffer(data[: len(data) & -4], np.uint32)
+            changed = mutate_arrays({"all": words}, draw)["all"]
+            output.write(changed.tobytes() + data[words.nbytes :])
+            return
         if draw.random() < 0.5 or not data.startswith((BINARY_MODEL, b"# ngramtools")):
             output.write(mutate(data, draw))
             return

@@ -27,7 +27,6 @@ from ngramtools.core.arrays import power_of_ten
 from ngramtools.core.errors import UsageError, standing_for
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.sampling import sample_continuations
-from ngramtools.evaluation.sentences import SentenceScorer
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.jobs.saving import write_model
 from ngramtools.streams.outputs import Output
@@ -49,9 +48,8 @@ class Model:
         self._unknown = word_bytes(map_unk)
         rules = WordRules(unknown=self._unknown)
         self._loaded = loaded = load_model(path_of(path), rules, plain=plain, keep_start=True)
-        self._events = rules.events(loaded.words.vocabulary)
-        whole = loaded.checked() if loaded.has_classes else None
-        self._scorer = SentenceScorer(loaded.words, whole, self._unknown)
+        self._events = rules.events(loaded.whole.vocabulary)
+        self._scorer = loaded.sentence_scorer(self._unknown)
         self._watch = loaded.watch or (lambda: None)
 
     @property
@@ -191,7 +189,10 @@ class Model:
             write_model(self._loaded.words, output, header, None, portable, binary, kenlm)
 
     def __getstate__(self) -> dict[str, Any]:
-        """The binary format, so that a pickle opens in later versions too."""
+        """The binary format, or KenLM's file as it is, so that a pickle opens in later versions."""
+        self._watch()
+        if self._loaded.contents:
+            return {"version": 1, "model": self._loaded.contents(), "map_unk": self._unknown}
         with temporary_file("model") as path:
             self.save(path, binary=True)
             with open(path, "rb") as file:
@@ -207,7 +208,7 @@ class Model:
 
 
 def load(path: Path, *, plain: bool = False, map_unk: Word = "<unk>") -> Model:
-    """Open any model file: ARPA, compressed or not, or the binary format.
+    """Open any model file: ARPA, compressed or not, our binary format, or KenLM's.
 
     `plain` reads a class model without its classes, as other toolkits do. `map_unk` is the
     model's spelling of the unknown word.

@@ -22,14 +22,15 @@ _ngramtools() {{
     COMPREPLY=($(compgen -W "$choices" -- "$word"))
   elif [[ $word == -* || ( $word && $flags == *=* ) ]]; then
     COMPREPLY=($(compgen -W "$flags" -- "${{word/#--/-}}"))
+    [[ $flags != *--* ]] || COMPREPLY=($(compgen -W "$flags" -- "$word"))
     [[ ${{COMPREPLY[0]-}} != *= ]] || compopt -o nospace 2> /dev/null
   fi
   return 0
 }}
-complete -o default -F _ngramtools {names} ngramtools
+complete -o default -F _ngramtools {on_path} ngramtools
 """
 _ZSH = """\
-#compdef {names} ngramtools
+#compdef {on_path} ngramtools
 _ngramtools() {{
   local name=$service
   if [[ $name == ngramtools ]]; then
@@ -44,14 +45,16 @@ _ngramtools() {{
 if [[ $zsh_eval_context[-1] == loadautofunc ]]; then
   _ngramtools "$@"
 else
-  compdef _ngramtools {names} ngramtools
+  compdef _ngramtools {on_path} ngramtools
 fi
 """
 
 
 def _spelt_flags(command: Command) -> Iterator[tuple[str, Flag]]:
     for name, flag in command.flags().items():
-        yield f"-{name}" if command.usage_of(flag).startswith("-") else f"{name}=", flag
+        usage = command.usage_of(flag)
+        dashes = usage[: len(usage) - len(usage.lstrip("-"))]
+        yield f"{dashes}{name}" if dashes else f"{name}=", flag
 
 
 def _bash_case(command: Command) -> str:
@@ -96,4 +99,6 @@ SHELLS = {"bash": (_BASH, _bash_case), "zsh": (_ZSH, _zsh_case)}
 def completion_script(shell: str, commands: Sequence[Command]) -> str:
     frame, case = SHELLS[shell]
     cases = "\n".join(map(case, commands))
-    return frame.format(names=" ".join(each.name for each in commands), cases=cases)
+    names = " ".join(each.name for each in commands)
+    on_path = " ".join(each.name for each in commands if each.is_on_path)
+    return frame.format(names=names, on_path=on_path, cases=cases)

@@ -121,12 +121,26 @@ class Command(NamedTuple):
     takes_assignments: bool = False  # its own flags are written name=value, as in awk
     borrowed: Mapping[str, Sequence[Flag]] = {}  # another command's flags, which its page explains
     unsupported: Sequence[str] = ()
+    is_on_path: bool = True  # or else its name is too general, and it runs as `ngramtools NAME`
+    # KenLM's programs have a syntax of their own, which this turns into ours. They exit with 1
+    # after any error or -help.
+    respell: Callable[[Sequence[str]], Sequence[str]] | None = None
 
     def all_groups(self) -> dict[str, Sequence[Flag]]:
         return {**self.groups, "Every command": COMMON}
 
     def usage_of(self, flag: Flag) -> str:
-        return flag.usage("" if self.takes_assignments and flag not in COMMON else "-")
+        usage = flag.usage("" if self.takes_assignments and flag not in COMMON else "-")
+        return f"-{usage}" if self.respell and len(flag.name) > 1 and flag not in COMMON else usage
+
+    @property
+    def page(self) -> str:
+        """The name of its manual page."""
+        return self.name if self.is_on_path else f"ngramtools-{self.name}"
+
+    @property
+    def call(self) -> str:
+        return self.name if self.is_on_path else f"ngramtools {self.name}"
 
     def flags(self) -> dict[str, Flag]:
         groups = [*self.borrowed.values(), *self.all_groups().values()]

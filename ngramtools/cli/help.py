@@ -8,7 +8,7 @@ _WIDTH, _INDENT = 100, 28
 
 
 def help_text(command: Command) -> str:
-    lines = [f"{command.name}: {command.purpose}", "", f"Usage: {command.name} {command.synopsis}"]
+    lines = [f"{command.name}: {command.purpose}", "", f"Usage: {command.call} {command.synopsis}"]
     for title, flags in command.all_groups().items():
         lines += ["", f"{title}:"]
         for flag in flags:
@@ -20,4 +20,4 @@ def help_text(command: Command) -> str:
             lines += [f"      {name:12}{meaning}" for name, meaning in flag.meanings.items()]
     purpose, example = command.examples[0]
     lines += ["", f"Example. {purpose}:", textwrap.indent(example, "  ")]
-    return "\n".join([*lines, "", f"More: man {command.name}", ""])
+    return "\n".join([*lines, "", f"More: man {command.page}", ""])

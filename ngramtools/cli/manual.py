@@ -2,7 +2,7 @@
 
 import textwrap
 
-from ngramtools.cli.flags import Command
+from ngramtools.cli.flags import Command, Flag, Kind
 
 _DATE = "December 24, 2026"
 
@@ -21,11 +21,11 @@ def _filled(text: str) -> list[str]:
 
 def manual_page(command: Command) -> str:
     lines = [
-        f'.TH {command.name.upper()} 1 "{_DATE}" ngramtools "ngramtools manual"',
+        f'.TH {command.page.upper()} 1 "{_DATE}" ngramtools "ngramtools manual"',
         ".SH NAME",
-        f"{_escape(command.name)} \\- {_escape(command.purpose)}",
+        f"{_escape(command.page)} \\- {_escape(command.purpose)}",
         ".SH SYNOPSIS",
-        f".B {_escape(command.name)}",
+        f".B {_escape(command.call)}",
         *_filled(command.synopsis),
         ".SH DESCRIPTION",
     ]
@@ -44,8 +44,12 @@ def manual_page(command: Command) -> str:
                     lines += [".TP 10", f".B {_escape(name)}", *_filled(meaning)]
                 lines.append(".RE")
     if command.unsupported:
-        names = ", ".join(f"-{name}" for name in sorted(command.unsupported))
-        lines += [".SS Not supported", *_filled(f"These are refused with status 2: {names}.")]
+        refused = (Flag(name, Kind.SWITCH, "") for name in sorted(command.unsupported))
+        names, status = ", ".join(map(command.usage_of, refused)), 1 if command.respell else 2
+        lines += [
+            ".SS Not supported",
+            *_filled(f"These are refused with status {status}: {names}."),
+        ]
     lines.append(".SH EXAMPLES")
     for index, (purpose, example) in enumerate(command.examples):
         lines += [".PP"] * (index > 0) + [*_filled(f"{purpose}:"), ".PP", ".RS 4", ".nf"]

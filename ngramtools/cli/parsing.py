@@ -93,7 +93,7 @@ def _take_flag(argument: str, rest: list[str], command: Command, options: Option
     name, equals, text = argument.removeprefix("-").removeprefix("-").partition("=")
     name = "help" if name == "h" else name
     if name in command.unsupported:
-        raise UsageError(f"-{name} is not supported", remedy=f"see `man {command.name}`")
+        raise UsageError(f"-{name} is not supported", remedy=f"see `man {command.page}`")
     if name not in flags:
         raise _unknown(name, command, flags)
     flag = flags[name]
@@ -123,6 +123,7 @@ def _take_flag(argument: str, rest: list[str], command: Command, options: Option
 
 def parse(command: Command, arguments: Sequence[str]) -> Options:
     options = Options(command.flags())
+    arguments = command.respell(arguments) if command.respell else arguments
     rest, flags_have_ended = list(reversed(arguments)), False
     while rest:
         argument = rest.pop()

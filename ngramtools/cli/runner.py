@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import signal
 import sys
 import threading
@@ -19,6 +20,7 @@ from ngramtools.core.errors import NgramError, NgramWarning, UsageError, advise_
 from ngramtools.core.progress import speak_as
 
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_closing_line = ""
 
 
 def _say(name: str, text: str) -> None:
@@ -46,7 +48,12 @@ def _protect_inputs(command: Command, options: Options) -> None:
         if options.flags[name].kind in (Kind.INPUT, Kind.OUTPUT)
     ]
     updated = {(flag.holds, identity(path)) for flag, path in files if flag.kind is Kind.OUTPUT}
-    protect(options.arguments or ["-"] * command.takes_arguments)
+    if command.respell:  # KenLM's programs read standard input, and name their output last
+        protect(
+            ["-", *(re.sub("^(model|vocab):", "", each) for each in options.arguments[:-1][-1:])]
+        )
+    else:
+        protect(options.arguments or ["-"] * command.takes_arguments)
     protect(
         path
         for flag, path in files
@@ -60,7 +67,8 @@ def _execute(command: Command, options: Options) -> None:
     if options["help"]:
         from ngramtools.cli.help import help_text
 
-        print(help_text(command), end="", file=sys.stderr if command.is_srilm else None, flush=True)
+        is_ours = not (command.is_srilm or command.respell)
+        print(help_text(command), end="", file=None if is_ours else sys.stderr, flush=True)
     elif options["version"]:
         print(f"{command.name} (ngramtools) {__version__}", flush=True)
     else:
@@ -73,18 +81,21 @@ def _execute(command: Command, options: Options) -> None:
 
 def _status(name: str, find: Callable[[], Command], arguments: Sequence[str]) -> int:
     """The exit status; a negative one asks for death by that signal."""
+    is_kenlm = False
     try:
         command = find()
+        is_kenlm = command.respell is not None
         gc.freeze()
         gc.enable()
         options = parse(command, arguments)
         advise_only(options.flags)
         _execute(command, options)
+        return int(is_kenlm and options["help"])
     except BrokenPipeError:
         return -signal.SIGPIPE
     except NgramError as error:
         _say(name, f"error: {error}")
-        return 2 if isinstance(error, UsageError) else 1
+        return 2 if isinstance(error, UsageError) and not is_kenlm else 1
     except Exception as error:
         if os.environ.get("NGRAMTOOLS_TRACEBACK"):
             raise
@@ -96,7 +107,12 @@ def _status(name: str, find: Callable[[], Command], arguments: Sequence[str]) ->
             remedy = "this is a bug, and NGRAMTOOLS_TRACEBACK=1 shows where"
             _say(name, f"error: {type(error).__name__}: {error}; {remedy}")
         return 1
-    return 0
+
+
+def close_with(failure: str) -> None:
+    """If the command fails, this line follows the message."""
+    global _closing_line
+    _closing_line = failure
 
 
 def _die_by(number: int, _frame: object = None) -> None:
@@ -132,4 +148,6 @@ def run_command(
         worker.join(0.1)
     if statuses[-1] < 0:
         _die_by(-statuses[-1])
+    if statuses[-1] and _closing_line and sys.stderr:
+        print(_closing_line, file=sys.stderr, flush=True)
     os._exit(statuses[-1])  # all is written, and freeing gigabytes piece by piece is slow

@@ -25,12 +25,19 @@ _GROUPS = {
         srilm/get-gt-counts srilm/make-gt-discounts srilm/make-kn-discounts
         srilm/replace-words-with-classes
     """,
+    "In place of other toolkits, as `ngramtools NAME` only": """
+        link kenlm/lmplz kenlm/build_binary kenlm/query kenlm/filter
+    """,
 }
 _PATHS = {path.rpartition("/")[2]: path for paths in _GROUPS.values() for path in paths.split()}
 GROUPS = {
     title: [path.rpartition("/")[2] for path in paths.split()] for title, paths in _GROUPS.items()
 }
 COMMANDS = tuple(_PATHS)
+
+
+def commands_of(toolkit: str) -> list[str]:
+    return [name for name, path in _PATHS.items() if path.startswith(f"{toolkit}/")]
 
 
 def find_command(name: str) -> Command:

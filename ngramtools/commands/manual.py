@@ -6,5 +6,5 @@ from pathlib import Path
 from ngramtools.cli.manual import manual_page
 from ngramtools.commands.catalogue import COMMANDS, find_command
 
-for name in COMMANDS:
-    Path(sys.argv[1], f"{name}.1").write_text(manual_page(find_command(name)))
+for command in map(find_command, COMMANDS):
+    Path(sys.argv[1], f"{command.page}.1").write_text(manual_page(command))

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
-from ngramtools.core.errors import NgramError, printable
+from ngramtools.core.errors import NgramError, printable, warn
 from ngramtools.core.memory import size_text
 from ngramtools.formats.models.header import GATE
 from ngramtools.jobs.inspecting.description import Description, describe
@@ -68,11 +68,16 @@ def run(options: Options) -> None:
         for name in names:
             with ExitStack() as stack:
                 path = stack.enter_context(rereadable(name)) if options["check"] else name
-                found = describe(path)
-                if is_checked := options["check"] and found.ngrams and not found.problems:
+                found, is_checked = describe(path), False
+                if options["check"] and not found.can_be_listed:
+                    warn(
+                        "this file's n-grams cannot be listed, so only its words are checked",
+                        file=name,
+                    )
+                elif is_checked := bool(options["check"] and found.ngrams and not found.problems):
                     found.problems += find_problems(path, name, found)
             show = _as_json if options["format"] == "json" else _as_text
-            output.write(os.fsencode(show(name, found, bool(is_checked))))
+            output.write(os.fsencode(show(name, found, is_checked)))
             wrong += [name] * any(each.is_error for each in found.problems)
     if wrong:
         others = f", and with {len(wrong) - 1} more" if wrong[1:] else ""

@@ -24,6 +24,7 @@ _TASKS = {
         "reading this ARPA file",
         "give -limit-vocab, or build it with `ngram-build -write-binary-lm`",
     ),
+    "listing": (40, "listing the n-grams of a trie", "only score with it"),
     "rereading": (30, "changing a binary model's words", "score with the flags that built it"),
     "deriving": (120, "working out a class model's tables", "use the binary format"),
     "distilling": (60, "distilling", "give a smaller -size, or a lower -order"),

@@ -33,15 +33,17 @@ class WordRules:
         non_events: Sequence[bytes] = (),
         noise: Sequence[bytes] = (),
         meta_tag: bytes | None = None,
+        has_pause: bool = True,
     ) -> None:
         fold = bytes.lower if lowercase else bytes
         self.unknown, self.unknown_is_event = fold(unknown), unknown_is_event
         self.lowercase, self.listed = lowercase, listed
         self.meta_tag = meta_tag and fold(meta_tag)
         self.aliases = {fold(alias): fold(word) for alias, word in aliases}
-        self.non_events = [START, PAUSE, *self.spell(Strings.of(non_events))]
+        pause = [PAUSE] * has_pause
+        self.non_events = [START, *pause, *self.spell(Strings.of(non_events))]
         self.non_events += [] if unknown_is_event else [self.unknown]
-        self.noise = [PAUSE, *self.spell(Strings.of(noise))]
+        self.noise = [*pause, *self.spell(Strings.of(noise))]
 
     @cached_property
     def _alias_table(self) -> tuple[Vocabulary, Strings]:

@@ -26,15 +26,21 @@ class KneserNeyDiscount(SubtractiveDiscount):
         return take(self._by_count, np.minimum(counts, 3).astype(np.uint32))
 
 
+def modified_discounts(n: Sequence[float]) -> list[float]:
+    """Y = n1 / (n1 + 2 n2) and D_r = r - (r+1) Y n_(r+1) / n_r."""
+    single = n[1] / (n[1] + 2 * n[2])
+    return [r - (r + 1) * single * n[r + 1] / n[r] for r in (1, 2, 3)]
+
+
 def _closed_form(n: Sequence[float], modified: bool) -> KneserNeyDiscount | str:
-    """Y = n1 / (n1 + 2 n2) and D_r = r - (r+1) Y n_(r+1) / n_r; or why they do not exist."""
+    """The discounts, or why they do not exist. The unmodified one is Y."""
     for count in range(1, 5 if modified else 3):
         if n[count] == 0:
             return f"no n-gram has count {count}"
     single = n[1] / (n[1] + 2 * n[2])
     if not modified:
         return KneserNeyDiscount(single, single, single)
-    amounts = [r - (r + 1) * single * n[r + 1] / n[r] for r in (1, 2, 3)]
+    amounts = modified_discounts(n)
     return KneserNeyDiscount(*amounts) if min(amounts) >= 0 else "a discount comes out negative"
 
 

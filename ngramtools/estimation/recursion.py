@@ -22,8 +22,13 @@ def interpolate(successors: Successors, own: Floats, back: Floats, lower: Floats
     return own + successors.spread(back) * lower
 
 
-def smooth_all_orders(counts: Counts, events: Mask, smooth: Smoother) -> BackoffModel:
-    """A model that lists every row. The table must hold each n-gram's suffix."""
+def smooth_all_orders(
+    counts: Counts, events: Mask, smooth: Smoother, base: Floats | None = None
+) -> BackoffModel:
+    """A model that lists every row. The table must hold each n-gram's suffix.
+
+    `base` stands below the unigrams. By default it is even over the events.
+    """
     if not events.any():
         raise NgramError("every word is a non-event, so there is nothing to predict")
     table = counts.table
@@ -34,7 +39,9 @@ def smooth_all_orders(counts: Counts, events: Mask, smooth: Smoother) -> Backoff
     def smooth_range(order: int, histories: slice) -> int:
         successors = TableSuccessors(counts, order, histories, event_types)
         if order == 1:
-            lower = exp10(log10(event_types / event_types.sum()).astype(np.float32))
+            lower = exp10(
+                log10(event_types / event_types.sum() if base is None else base).astype(np.float32)
+            )
         else:
             lower = exp10(take(logprobs[order - 1], suffixes[successors.rows]))
         logprobs[order][successors.rows], backoffs[order - 1][histories] = smooth(successors, lower)
@@ -54,7 +61,10 @@ def smooth_all_orders(counts: Counts, events: Mask, smooth: Smoother) -> Backoff
 
 
 def estimate_interpolated(
-    counts: Counts, events: Mask, discounts: Mapping[int, InterpolatingDiscount]
+    counts: Counts,
+    events: Mask,
+    discounts: Mapping[int, InterpolatingDiscount],
+    base: Floats | None = None,
 ) -> BackoffModel:
     """The plain recursion. Each history's backoff weight is back(h) itself.
 
@@ -73,7 +83,7 @@ def estimate_interpolated(
         logprobs = log10(np.minimum(interpolate(successors, own, back, lower), 1))
         return logprobs, log10(back if is_context is None else np.where(is_context, back, np.nan))
 
-    model = smooth_all_orders(counts, events, smooth)
+    model = smooth_all_orders(counts, events, smooth, base)
     model.logprobs[1][~listed_words(counts, events)] = np.nan
     if model.order > 1:
         model.backoffs[1][~counts.table.ngrams[2].has_rows] = np.nan

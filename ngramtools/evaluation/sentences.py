@@ -6,64 +6,62 @@ from itertools import islice
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Ids, Mask
+from ngramtools.core.arrays import Floats, Ids, Logs, Mask
 from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.strings import Strings
 from ngramtools.core.threads import on_one_thread, parallel_map
 from ngramtools.core.vocabulary import END, START
 from ngramtools.evaluation.strangers import Strangers
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.rows import add_into, sum_by
 from ngramtools.kernels.search import Scorer
 from ngramtools.kernels.sentences import SentenceReader, advance
-from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.backoff import LOG_ZERO, WordModel
 from ngramtools.models.interface import LanguageModel, Queries, Scores
 
-_LOG_ZERO, _LOG_UNLISTED = -99.0, -100.0
 _BATCH = 1500  # sentences
 State = tuple[int, ...]
 
 
 class SentenceScorer:
-    def __init__(self, words: BackoffModel, whole: LanguageModel | None, unknown: bytes) -> None:
+    def __init__(self, words: WordModel, whole: LanguageModel | None, unknown: bytes) -> None:
         """`whole` is the class model around the words, if there is one."""
-        vocabulary, unigrams = words.vocabulary, words.logprobs[1]
+        vocabulary = words.vocabulary
         self.start, end, self.unknown = map(vocabulary.id, (START, END, unknown))
-        is_known = ~np.isnan(unigrams) | vocabulary.mask([START, END])
+        self.is_known = words.listed_words() | vocabulary.mask([START, END])
         self._reader = SentenceReader(
-            vocabulary.index, is_known.view(np.uint8), self.start, end, self.unknown
+            vocabulary.index, self.is_known.view(np.uint8), self.start, end, self.unknown
         )
-        self.known_words = np.flatnonzero(is_known & ~vocabulary.mask([unknown]))
-        self._lists_unknown = bool(is_known[self.unknown])
+        self.known_words = np.flatnonzero(self.is_known & ~vocabulary.mask([unknown]))
+        self._lists_unknown = bool(self.is_known[self.unknown])
         self.word = self._reader.word
-        floored = {
-            **words.logprobs,
-            1: np.nan_to_num(unigrams, nan=_LOG_UNLISTED, neginf=_LOG_ZERO),
-        }
-        backoff = BackoffModel(vocabulary, words.table, floored, words.backoffs)
-        self.model, self._exact = whole or backoff, whole or words
-        self._search: Scorer | None = getattr(self.model, "search", None)
+        self.model, self._exact = whole or words.floored(), whole or words
+        self.search: Scorer | None = getattr(self.model, "search", None)
         # From a state and a word to its score, the next state and the length of the n-gram.
         self.advance: Callable[[State, int], tuple[float, State, int]] = (
-            partial(advance, self._search, _LOG_ZERO) if self._search else self._advance_in_numpy
+            partial(advance, self.search, LOG_ZERO) if self.search else self._advance_in_numpy
         )
 
     def _read(self, sentences: Iterable[bytes], bos: bool, eos: bool) -> tuple[Queries, Ids]:
-        texts = Strings.of(sentences)
+        return self.read(Strings.of(sentences), bos, eos)
+
+    def read(self, texts: Strings, bos: bool, eos: bool) -> tuple[Queries, Ids]:
+        """With the sentence that each query belongs to."""
         tokens, positions, owners = self._reader.read(texts.data, texts.spans, bos, eos)
         return Queries.at(tokens, positions), owners
 
-    def _scores(self, queries: Queries) -> Scores:
+    def scores(self, queries: Queries) -> Scores:
         with on_one_thread():
             scores = self.model.score(queries)
-        scores.logprobs[scores.logprobs == -np.inf] = _LOG_ZERO
+        scores.logprobs[scores.logprobs == -np.inf] = LOG_ZERO
         return scores
 
     def word_count(self, sentence: bytes) -> int:
         return self._reader.count_words(sentence)
 
-    def score(self, sentence: bytes, bos: bool, eos: bool) -> float:
-        if self._search:
-            return self._reader.score(self._search, sentence, bos, eos, _LOG_ZERO)
+    def score(self, sentence: bytes, bos: bool, eos: bool, single: bool = False) -> float:
+        """With `single`, a compiled model adds up in single precision, as KenLM does."""
+        if self.search:
+            return self._reader.score(self.search, sentence, bos, eos, LOG_ZERO, single)
         return float(self.score_all([sentence], bos, eos)[0])
 
     def check_strangers(self, sentences: Sequence[bytes]) -> None:
@@ -84,7 +82,7 @@ class SentenceScorer:
         def totals(batch: list[bytes]) -> Floats:
             watch()
             queries, owners = self._read(batch, bos, eos)
-            return sum_by(owners, self._scores(queries).logprobs, len(batch))
+            return sum_by(owners, self.scores(queries).logprobs, len(batch))
 
         # The caller's iterable may be bound to its thread, so it is drawn on here alone.
         found, rest = [np.zeros(0)], iter(sentences)
@@ -94,7 +92,7 @@ class SentenceScorer:
 
     def token_scores(self, sentence: bytes, bos: bool, eos: bool) -> tuple[Floats, Ids, Mask]:
         queries, _ = self._read([sentence], bos, eos)
-        scores = self._scores(queries)
+        scores = self.scores(queries)
         return (
             scores.logprobs,
             np.maximum(scores.ngram_lengths[0], 1),
@@ -105,7 +103,7 @@ class SentenceScorer:
         queries = Queries.at(
             np.array([BOUNDARY, *state, word], np.uint32), np.array([len(state) + 1])
         )
-        (logprob,), ((length,),), _ = self._scores(queries)
+        (logprob,), ((length,),), _ = self.scores(queries)
         return float(logprob), (*state, word)[len(state) + 1 >= self.model.order :], int(length)
 
     def history(self, text: bytes, bos: bool) -> Ids:
@@ -114,3 +112,10 @@ class SentenceScorer:
     def distribution(self, history: bytes, bos: bool) -> Floats:
         """With zeros as they are."""
         return self._exact.distribution(self.history(history, bos))
+
+
+def single_sums(owners: Ids, logprobs: Floats, count: int) -> Logs:
+    """Each sentence's scores, added up as KenLM does."""
+    sums = np.zeros(count, np.float32)
+    add_into(owners, logprobs.astype(np.float32), sums)
+    return sums

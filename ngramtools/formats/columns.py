@@ -33,6 +33,11 @@ def reals(
     return Cells(before).reals(np.ascontiguousarray(values, np.float64), digits, missing, exponents)
 
 
+def singles(values: Numbers, before: bytes = b"") -> Cells:
+    """The shortest decimals that read back as the same 32-bit numbers."""
+    return Cells(before).singles(np.ascontiguousarray(values, np.float64))
+
+
 def numbers(values: Numbers, before: bytes = b"") -> Cells:
     """Whole numbers exactly, and real ones as %.16g."""
     if values.dtype.kind == "f":

@@ -5,9 +5,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Appender, Ids, Indices, Numbers
+from ngramtools.core.arrays import NO_ROW, Appender, Ids, Indices, Numbers, offsets_of
 from ngramtools.core.corpus import Corpus, Markers, mark_sentences
+from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.threads import parallel_map
+from ngramtools.core.vocabulary import END, START, UNKNOWN, Vocabulary
 from ngramtools.core.word_rules import DraftIds, WordCollector, WordRules
 from ngramtools.formats.suspicions import check_text, tally_unlisted_text
 from ngramtools.streams.block_stream import BlockStream
@@ -16,12 +18,15 @@ from ngramtools.streams.lines import Lines, reals, whole_counts
 from ngramtools.streams.notes import report_all
 
 NO_TEXT = "there is no text"
+_TAGS = Vocabulary.of([START, END, UNKNOWN])
 
 
 class TextLayout(NamedTuple):
     markers: Markers = Markers()
     weight_field: Literal["first", "last"] | None = None
     real_weights: bool = False
+    # As KenLM reads text: every line is a sentence, a NUL is a blank, and no tag is a word.
+    tags: Literal["refuse", "skip"] | None = None
 
 
 def sentence_lines(lines: Lines, layout: TextLayout) -> tuple[Lines, Numbers | None]:
@@ -39,6 +44,19 @@ def sentence_lines(lines: Lines, layout: TextLayout) -> tuple[Lines, Numbers | N
     return lines.trimmed(is_first, not is_first), weights
 
 
+def _untagged_words(block: Block, skips: bool) -> tuple[Strings, Indices]:
+    """The words of all lines, and how many each has."""
+    if block.padded.find(b"\0", 0, block.size) >= 0:
+        block = block._replace(padded=block.padded[: block.size].replace(b"\0", b" ") + PADDING)
+    lines = Lines.split(block)
+    if b"<" not in block.padded or not (is_tag := _TAGS.ids(lines.fields) != NO_ROW).any():
+        return lines.fields, lines.sizes
+    tags = np.diff(offsets_of(is_tag)[offsets_of(lines.sizes)])
+    if not skips:
+        raise lines.error(tags > 0, "<s>, </s> and <unk> cannot be words", "give --skip_symbols")
+    return lines.fields.take(np.flatnonzero(~is_tag)), lines.sizes - tags
+
+
 def read_corpus(paths: Sequence[str], rules: WordRules, layout: TextLayout | None = None) -> Corpus:
     """The files' sentences, one file after another. Listed words close the vocabulary."""
     with BlockStream(paths, TEXT) as stream:
@@ -51,6 +69,10 @@ def corpus_of_blocks(blocks: Iterable[Block], rules: WordRules, layout: TextLayo
     collector = WordCollector(rules, closed=rules.listed is not None)
 
     def tokenise(block: Block) -> tuple[DraftIds, Indices, Numbers | None]:
+        if layout.tags:
+            block.source.notes.has_content = True
+            spellings, sizes = _untagged_words(block, layout.tags == "skip")
+            return collector.draft(spellings), sizes, None
         lines, weights = sentence_lines(Lines.split(block), layout)
         check_text(lines, rules)
         if lines.total:

@@ -44,16 +44,17 @@ def write_model(
     kenlm: str | None = None,
 ) -> None:
     if kenlm:
-        from ngramtools.formats.models.kenlm_writer import write_kenlm
+        from ngramtools.formats.kenlm.layout import Variant
+        from ngramtools.formats.kenlm.ngram_streams import ModelStream
+        from ngramtools.formats.kenlm.writer import write_kenlm
 
         check_for_kenlm(_kind_name(header, output.name))
         if isinstance(model, ModelOnDisk):
-            check_room("KenLM's format", sum(map(model.size, range(1, model.order + 1))))
             model = model.in_memory()
-        write_kenlm(with_suffixes(model), output, kenlm)
+        write_kenlm(ModelStream(model), output, Variant(is_trie=kenlm == "trie"))
         return
     if not binary:
-        output.write(header)
+        output.write(header + b"\n")
         if portable and isinstance(model, ModelOnDisk) and model.may_lack_suffixes:
             check_room("suffixes", sum(map(model.size, range(1, model.order + 1))))
             model = model.in_memory()

@@ -24,6 +24,22 @@ def count_lines(data):
     return count_byte(data, 10)
 
 
+def line_offsets(const uint8_t[::1] data):
+    """Where each line starts, and where the last one ends."""
+    cdef Py_ssize_t size = data.shape[0] - PADDING, at, line = 0
+    cdef uint64_t feeds
+    result = np.zeros(count_lines(data) + 1, np.int64)
+    cdef int64_t[::1] offsets = result
+    with nogil:
+        for at in range(0, size, 64):
+            feeds = bytes_equal(&data[at], b"\n") & first_bits(size - at)
+            while feeds:
+                line += 1
+                offsets[line] = at + trailing_zeros(feeds) + 1
+                feeds &= feeds - 1
+    return result
+
+
 def split_fields(const uint8_t[::1] data):
     """Return each field's span, the first field of each line, and where each line ends.
 

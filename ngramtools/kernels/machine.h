@@ -38,6 +38,16 @@ static inline void store8(uint8_t *to, uint64_t bits) {
 
 static inline uint64_t reverse_bytes(uint64_t bits) { return __builtin_bswap64(bits); }
 
+/* `key % size` without a division, where `inverse` is UINT64_MAX / size. */
+static inline uint64_t remainder_of(uint64_t key, uint64_t size, uint64_t inverse) {
+#ifdef __SIZEOF_INT128__
+    uint64_t rest = key - (uint64_t)(((unsigned __int128)key * inverse) >> 64) * size;
+    return rest >= size ? rest - size : rest;
+#else
+    return key % size;
+#endif
+}
+
 /* The builtin is a library call on baseline x86-64. */
 static inline int count_ones(uint64_t bits) {
     bits -= (bits >> 1) & 0x5555555555555555u;

@@ -10,6 +10,7 @@ cdef extern from "machine.h" nogil:
     uint64_t load8(const uint8_t *source)
     void store8(uint8_t *target, uint64_t bits)
     uint64_t reverse_bytes(uint64_t bits)
+    uint64_t remainder_of(uint64_t key, uint64_t size, uint64_t inverse)
     int count_ones(uint64_t bits)
     uint64_t bytes_equal(const uint8_t *data, uint8_t value)
     void copy_padded(uint8_t *target, const uint8_t *source, int64_t length)

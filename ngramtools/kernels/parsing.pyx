@@ -89,17 +89,21 @@ cdef inline double _unsigned(const uint8_t *at, const uint8_t *end) noexcept nog
     return _any_unsigned(at, end)
 
 
-def parse_reals(const uint8_t[::1] data, const int64_t[:, ::1] spans):
-    """Each field as a decimal number or an infinity; NaN for anything else."""
-    result = np.empty(spans.shape[0])
+def parse_reals(
+    const uint8_t[::1] data, const int64_t[:, ::1] spans, const int64_t[::1] chosen=None
+):
+    """Each field, or each chosen one, as a decimal number or an infinity; else NaN."""
+    cdef bint takes_all = chosen is None
+    result = np.empty(spans.shape[0] if takes_all else chosen.shape[0])
     cdef double[::1] values = result
     cdef const uint8_t *at
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, field
     cdef double value
     with nogil:
-        for i in range(spans.shape[0]):
-            at = &data[spans[i, 0]]
-            value = _unsigned(at + (at[0] == b"-" or at[0] == b"+"), &data[spans[i, 1]])
+        for i in range(values.shape[0]):
+            field = i if takes_all else chosen[i]
+            at = &data[spans[field, 0]]
+            value = _unsigned(at + (at[0] == b"-" or at[0] == b"+"), &data[spans[field, 1]])
             values[i] = -value if at[0] == b"-" else value
     return result
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport fabs, isinf, isnan, signbit
+from libc.math cimport fabs, isinf, isnan, rint, signbit
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdio cimport snprintf
 from libc.stdlib cimport atoi
@@ -14,6 +14,7 @@ cdef enum Kind:
     TEXT
     REAL
     WHOLE
+    SINGLE
 
 cdef enum:
     NUMBER_ROOM = 26
@@ -111,6 +112,42 @@ cdef inline uint8_t *_put_real(uint8_t *out, double value, const Column *column)
     return out
 
 
+cdef uint8_t *_put_single(uint8_t *out, float value) noexcept nogil:
+    """The shortest decimal that reads back as the same single, with an exponent below 1e-6."""
+    cdef double size = fabs(value), power
+    cdef uint8_t[NUMBER_ROOM] text
+    cdef uint64_t whole = 0
+    cdef int exponent, digits, length, i
+    if size and not 1e-12 < size < 1e6:
+        return _put_any_real(out, value, 9, True)
+    out[0] = b"-"
+    out += signbit(value) != 0
+    if not size:
+        return _put_whole(out, 0)
+    exponent = 1 if size < 100 else 5
+    while size < POWERS[exponent + 20]:
+        exponent -= 1
+    for digits in range(6, 10):  # any shorter one is the one of six digits without its zeros
+        power = POWERS[19 + digits - exponent]
+        whole = <uint64_t>rint(size * power)
+        if <float>(whole / power) == <float>size:
+            break
+    length = _put_whole(text, whole) - text
+    exponent += length - digits
+    while text[length - 1] == b"0":
+        length -= 1
+    cdef int units = 1 if exponent < -6 else exponent + 1
+    for i in range(min(units - 1, 0), max(length, units)):
+        out[0] = b"."
+        out += i == units
+        out[0] = text[i] if 0 <= i < length else 48
+        out += 1
+    if exponent < -6:
+        out[0], out[1] = b"e", b"-"
+        out = _put_whole(out + 2, -exponent)
+    return out
+
+
 cdef int64_t _room_for(const Column *column, Py_ssize_t rows) noexcept nogil:
     cdef int64_t room = rows * column.before_length
     cdef const uint32_t *ids = <const uint32_t *>column.values
@@ -159,7 +196,7 @@ cdef inline uint8_t *_put_cell(
         out += value < 0
         store8(out, 0x666E69)
         return out + 3
-    return _put_real(out, value, column)
+    return _put_single(out, value) if column.kind == SINGLE else _put_real(out, value, column)
 
 
 cdef class Cells:
@@ -194,6 +231,12 @@ cdef class Cells:
         self.column.kind, self.column.digits, self.column.exponents = REAL, digits, exponents
         self.column.text, self.column.text_length = self._padded(missing), len(missing)
         self.column.values, self.rows = &values[0], values.shape[0]
+        return self
+
+    def singles(self, const double[::1] values):
+        """Show each as a single, in as few digits as tell it from its neighbours."""
+        self.reals(values, 9, b"", True)
+        self.column.kind = SINGLE
         return self
 
     def wholes(self, const uint64_t[::1] values):

@@ -23,6 +23,10 @@ cdef void find_batch(
 cdef class Scorer:
     cdef readonly int order
     cdef Py_ssize_t scratch_size  # in uint32, aligned for doubles
+    cdef bint is_damaged
+    cdef public object damage
+
+    cdef int check(self) except -1
 
     cdef void score_batch(
         self, const uint32_t *tokens, const int64_t *positions, const uint32_t *words, int count,
@@ -32,6 +36,11 @@ cdef class Scorer:
     cdef void context_batch(
         self, const uint32_t *tokens, const int64_t *positions, int count, uint32_t *scratch,
         uint32_t *lengths,
+    ) noexcept nogil
+
+    cdef uint32_t step(
+        self, const uint32_t *tokens, int64_t position, uint32_t *scratch, double *score,
+        uint32_t *length,
     ) noexcept nogil
 
 

@@ -4,6 +4,7 @@ def find_rows(starts: Ids, level_words: Ids, parents: Ids, words: Ids, out: Ids)
 
 class Scorer:
     order: int
+    damage: Exception
     def score(
         self, tokens: Ids, positions: Indices, words: Ids, order: int
     ) -> tuple[Floats, Ids]: ...

@@ -73,8 +73,14 @@ def find_rows(
 cdef class Scorer:
     """A model's compiled look-up, which serves batches and single steps alike.
 
-    The token before a sentence is NO_ROW. No call takes more than BATCH positions.
+    The token before a sentence is NO_ROW. No call takes more than BATCH positions. A look-up
+    that finds its file unsound sets `is_damaged`, and `damage` is then raised.
     """
+
+    cdef int check(self) except -1:
+        if self.is_damaged:
+            raise self.damage
+        return 0
 
     cdef void score_batch(
         self, const uint32_t *tokens, const int64_t *positions, const uint32_t *words, int count,
@@ -89,6 +95,19 @@ cdef class Scorer:
         cdef int i
         for i in range(count):
             lengths[i] = self.order - 1
+
+    cdef uint32_t step(
+        self, const uint32_t *tokens, int64_t position, uint32_t *scratch, double *score,
+        uint32_t *length,
+    ) noexcept nogil:
+        """Score one token, and return how many up to it still matter. Only token 0 is NO_ROW."""
+        cdef uint32_t kept
+        cdef int64_t after = position + 1
+        self.score_batch(
+            tokens, &position, tokens + position, 1, self.order, scratch, score, length
+        )
+        self.context_batch(tokens, &after, 1, scratch, &kept)
+        return min(kept, <uint32_t>position)
 
     def score(
         self, const uint32_t[::1] tokens, const int64_t[::1] positions, const uint32_t[::1] words,
@@ -108,6 +127,7 @@ cdef class Scorer:
                     &scratch[0], &scores[at], &lengths[at],
                 )
                 at += BATCH
+        self.check()
         return score_array, length_array
 
     def context_lengths(self, const uint32_t[::1] tokens, const int64_t[::1] positions):
@@ -122,6 +142,7 @@ cdef class Scorer:
                     &lengths[at],
                 )
                 at += BATCH
+        self.check()
         return result
 
 

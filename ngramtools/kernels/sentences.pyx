@@ -21,9 +21,12 @@ cdef void *_allocate(size_t size) except NULL:
 
 
 cdef double _total(
-    Scorer search, const uint32_t *tokens, Py_ssize_t first, Py_ssize_t stop, double zero
+    Scorer search, const uint32_t *tokens, Py_ssize_t first, Py_ssize_t stop, double zero,
+    bint single,
 ) except? 1:
-    """The sum of the scores of these tokens, with `zero` for a probability of zero."""
+    """The sum of the scores of these tokens, with `zero` for a probability of zero. With `single`
+    it is added up in single precision, as KenLM does.
+    """
     cdef int64_t[BATCH] positions
     cdef double[BATCH] scores
     cdef uint32_t[BATCH] lengths
@@ -38,9 +41,11 @@ cdef double _total(
             tokens, positions, tokens + first, count, search.order, rows, scores, lengths
         )
         for i in range(count):
-            total += zero if isinf(scores[i]) else scores[i]
+            scores[i] = zero if isinf(scores[i]) else scores[i]
+            total = <float>total + <float>scores[i] if single else total + scores[i]
         first += count
     free(rows)
+    search.check()
     return total
 
 
@@ -58,11 +63,10 @@ def advance(Scorer search, double zero, tuple state, uint32_t word):
         tokens[0], tokens[position] = NO_ROW, word
         for i in range(count):
             tokens[i + 1] = state[i]
-        search.score_batch(tokens, &position, &word, 1, search.order, scratch, &score, &length)
-        position += 1
-        search.context_batch(tokens, &position, 1, scratch, &kept)
+        kept = search.step(tokens, position, scratch, &score, &length)
     finally:
         free(scratch)
+    search.check()
     after = (state[max(count + 1 - kept, 0):] + (word,)) if kept else ()
     return zero if isinf(score) else score, after, length
 
@@ -145,12 +149,13 @@ cdef class SentenceReader:
         self._look_up(padded, span, 1, &found)
         return found
 
-    def score(self, Scorer search, bytes sentence, bint bos, bint eos, double zero):
+    def score(self, Scorer search, bytes sentence, bint bos, bint eos, double zero, bint single):
         cdef Py_ssize_t size = len(sentence), room = size // 2 + 4
         cdef uint32_t *tokens = <uint32_t *>_allocate(room * sizeof(uint32_t) + size + PADDING)
         cdef uint8_t *text = <uint8_t *>(tokens + room)
         try:
             memcpy(text, <const char *>sentence, size)
-            return _total(search, tokens, 1 + bos, self._read(text, size, bos, eos, tokens), zero)
+            size = self._read(text, size, bos, eos, tokens)
+            return _total(search, tokens, 1 + bos, size, zero, single)
         finally:
             free(tokens)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from .machine cimport NO_ROW, prefetch
@@ -20,6 +20,15 @@ def tally(const uint32_t[::1] keys, uint32_t[::1] counts):
         for i in range(keys.shape[0]):
             if keys[i] < counts.shape[0]:
                 counts[keys[i]] += 1
+
+
+def mark(const uint32_t[::1] keys, uint8_t[::1] marks):
+    """Like `tally`, but several threads may mark at once."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(keys.shape[0]):
+            if keys[i] < marks.shape[0]:
+                marks[keys[i]] = 1
 
 
 def deal(const uint32_t[::1] keys, uint32_t first, uint32_t[::1] next_free, uint32_t[::1] out):

@@ -141,6 +141,24 @@ cdef class WordIndex:
             self.look_up(&data[0], &spans[0, 0], spans.shape[0], &view[0], add)
         return result
 
+    def ids_in_lines(
+        self, const uint8_t[::1] data, const int64_t[:, ::1] spans, const int64_t[::1] firsts,
+        Py_ssize_t place, Py_ssize_t width, bint add,
+    ):
+        """Row k has the id of string `firsts[line] + place + k`, for each line."""
+        result = np.empty((width, firsts.shape[0]), np.uint32)
+        cdef uint32_t[:, ::1] ids = result
+        cdef int64_t[2 * 64] gathered
+        cdef Py_ssize_t first, count, k, i
+        with nogil:
+            for first in range(0, firsts.shape[0], 64):
+                count = min(64, firsts.shape[0] - first)
+                for k in range(width):
+                    for i in range(count):
+                        memcpy(&gathered[2 * i], &spans[firsts[first + i] + place + k, 0], 16)
+                    self.look_up(&data[0], gathered, count, &ids[k, first], add)
+        return result
+
     def words(self):
         """The padded bytes of all words, by id, and the offsets between them."""
         data = np.zeros(self.ends[self.size] + PADDING, np.uint8)
@@ -153,7 +171,6 @@ cdef class WordIndex:
 
 
 cdef struct Spelling:
-    uint64_t prefix
     const uint8_t *text
     int64_t length
     int64_t number
@@ -162,29 +179,42 @@ cdef struct Spelling:
 cdef int _compare(const void *left, const void *right) noexcept nogil:
     cdef const Spelling *a = <const Spelling *>left
     cdef const Spelling *b = <const Spelling *>right
-    if a.prefix != b.prefix:
-        return -1 if a.prefix < b.prefix else 1
     cdef int order = memcmp(a.text, b.text, min(a.length, b.length))
     return order if order else (a.length > b.length) - (a.length < b.length)
 
 
+cdef void _sort_ties(
+    const uint8_t *data, const int64_t *spans, int64_t *numbers, Py_ssize_t count, Spelling *words
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef const int64_t *span
+    for i in range(count):
+        span = spans + 2 * numbers[i]
+        words[i] = Spelling(data + span[0], span[1] - span[0], numbers[i])
+    qsort(words, count, sizeof(Spelling), _compare)
+    for i in range(count):
+        numbers[i] = words[i].number
+
+
 def byte_order(const uint8_t[::1] data, const int64_t[:, ::1] spans):
     """The indices that sort the strings by unsigned bytes."""
-    cdef Py_ssize_t count = spans.shape[0], i
-    result = np.empty(count, np.int64)
+    cdef Py_ssize_t count = spans.shape[0], i, first = 0
+    prefix_array = np.empty(count, np.uint64)
+    cdef uint64_t[::1] prefixes = prefix_array
+    for i in range(count):
+        prefixes[i] = reverse_bytes(
+            load8(&data[spans[i, 0]]) & FIRST_BYTES[min(spans[i, 1] - spans[i, 0], 8)]
+        )
+    result = prefix_array.argsort().astype(np.int64, copy=False)
     cdef int64_t[::1] order = result
     cdef Spelling *words = <Spelling *>malloc((count + 1) * sizeof(Spelling))
     if not words:
         raise MemoryError
     with nogil:
-        for i in range(count):
-            words[i].text, words[i].length = &data[spans[i, 0]], spans[i, 1] - spans[i, 0]
-            words[i].prefix = reverse_bytes(
-                load8(words[i].text) & FIRST_BYTES[min(words[i].length, 8)]
-            )
-            words[i].number = i
-        qsort(words, count, sizeof(Spelling), _compare)
-        for i in range(count):
-            order[i] = words[i].number
+        for i in range(1, count + 1):
+            if i == count or prefixes[order[i]] != prefixes[order[first]]:
+                if i - first > 1:
+                    _sort_ties(&data[0], &spans[0, 0], &order[first], i - first, words)
+                first = i
     free(words)
     return result

@@ -1,12 +1,13 @@
 """The backoff model, which is what an ARPA file holds."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, Tree, column, exp10, take
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, Mask, Tree, column, exp10, take
 from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.draws import Draws, Random, choose
 from ngramtools.core.level import Level, parent_chunks
@@ -14,9 +15,10 @@ from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_for
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.kernels.rows import sum_by
-from ngramtools.kernels.search import BackoffSearch
+from ngramtools.kernels.search import BackoffSearch, Scorer
 from ngramtools.models.interface import Expectation, LanguageModel, Queries, Scores
 
+LOG_ZERO, LOG_UNLISTED = -99, -100  # as ARPA writes zero, and as KenLM scores a missing <unk>
 LARGEST_LOG = 100  # some toolkits write 99.999 for a weight that is never used
 
 
@@ -49,7 +51,32 @@ def make_contexts(backoffs: Logs, histories: Ids) -> None:
     backoffs[needed & np.isnan(backoffs)] = 0
 
 
-class BackoffModel(LanguageModel):
+class WordModel(LanguageModel):
+    """A model without classes, whose look-up is compiled."""
+
+    @property
+    @abstractmethod
+    def search(self) -> Scorer: ...
+
+    @abstractmethod
+    def listed_words(self) -> Mask: ...
+
+    @abstractmethod
+    def floored(self) -> "WordModel":
+        """As KenLM reads it: a word of probability zero has log -99, and an unlisted one -100."""
+
+    def lists(self, word: bytes) -> bool:
+        return word in self.vocabulary and bool(self.listed_words()[self.vocabulary.id(word)])
+
+    def score(self, queries: Queries) -> Scores:
+        logprobs, lengths = self.search.score(*queries, self.order)
+        return Scores(logprobs, [lengths])
+
+    def context_lengths(self, queries: Queries) -> Ids:
+        return self.search.context_lengths(queries.tokens, queries.positions)
+
+
+class BackoffModel(WordModel):
     """P(w|h) is that of the n-gram hw if it is listed, and else backoff(h) P(w|h').
 
     `logprobs[n]` has a value for each n-gram of the table, NaN if it is not listed.
@@ -77,12 +104,14 @@ class BackoffModel(LanguageModel):
         )
         return BackoffSearch(histories, ngrams)
 
-    def score(self, queries: Queries) -> Scores:
-        logprobs, lengths = self.search.score(*queries, self.order)
-        return Scores(logprobs, [lengths])
+    def listed_words(self) -> Mask:
+        is_listed: Mask = ~np.isnan(self.logprobs[1])
+        return is_listed
 
-    def context_lengths(self, queries: Queries) -> Ids:
-        return self.search.context_lengths(queries.tokens, queries.positions)
+    def floored(self) -> "BackoffModel":
+        unigrams = np.nan_to_num(self.logprobs[1], nan=LOG_UNLISTED, neginf=LOG_ZERO)
+        logprobs = {**self.logprobs, 1: unigrams}
+        return BackoffModel(self.vocabulary, self.table, logprobs, self.backoffs)
 
     @cached_property
     def draws(self) -> dict[int, Draws]:
@@ -211,9 +240,6 @@ class BackoffModel(LanguageModel):
         if order > self.order:
             return 0
         return len(self.logprobs[order]) - int(np.count_nonzero(np.isnan(self.logprobs[order])))
-
-    def lists(self, word: bytes) -> bool:
-        return word in self.vocabulary and not np.isnan(self.logprobs[1][self.vocabulary.id(word)])
 
     def make_suffixes_contexts(self) -> None:
         """A context without its oldest word is a context too, of weight 1 if it has none."""

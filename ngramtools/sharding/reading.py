@@ -41,6 +41,10 @@ class Inputs(NamedTuple):
     def thins(self) -> bool:
         return bool(self.min_counts or self.rules.meta_tag)
 
+    def stream(self, spans: Sequence[Span | str], is_text: bool, budget: Budget) -> BlockStream:
+        keep_nuls = is_text and self.text_layout.tags is not None
+        return BlockStream(spans, TEXT if is_text else COUNTS, budget.for_a_line, keep_nuls)
+
 
 class InputsInMemory(NamedTuple):
     corpus: Corpus
@@ -86,7 +90,7 @@ def _spill_spans(
     inputs: Inputs, budget: Budget, folder: Folder, task: tuple[str, bool, Sequence[Span | str]]
 ) -> tuple[list[Portion], list[Notes]]:
     name, is_text, spans = task
-    with BlockStream(spans, TEXT if is_text else COUNTS, budget.for_a_line) as stream:
+    with inputs.stream(spans, is_text, budget) as stream:
         portions = list(_Reader(inputs, stream, is_text, budget).spill_rest(folder, name))
     return portions, stream.notes
 
@@ -137,7 +141,7 @@ def read_whole(inputs: Inputs, what: str, job: Job | None) -> InputsInMemory:
         )
     budget, held = Budget((job and job.memory) or free_memory(), 1), []
     for is_text, paths in _kinds(inputs):
-        with BlockStream(paths, TEXT if is_text else COUNTS, budget.for_a_line) as stream:
+        with inputs.stream(paths, is_text, budget) as stream:
             held.append(
                 _Reader(inputs, stream, is_text, budget).read(budget.memory // _LEAST_PER_TOKEN)
             )
@@ -157,7 +161,7 @@ def read_inputs(inputs: Inputs, job: Job) -> InputsInMemory | SpilledInputs:
     spilled: SpilledInputs | None = None
     tokens = 0
     for is_text, paths in _kinds(inputs):
-        with BlockStream(paths, TEXT if is_text else COUNTS, budget.for_a_line) as stream:
+        with inputs.stream(paths, is_text, budget) as stream:
             reader = _Reader(inputs, stream, is_text, budget)
             if spilled is None:
                 held.append(reader.read(budget.tokens_in_memory(order) - tokens))

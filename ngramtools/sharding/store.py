@@ -54,7 +54,7 @@ class CountStore(ABC):
 
     @abstractmethod
     def use_cutoffs(self, least: Mapping[int, float]) -> None:
-        """The least raw count of each order from 2."""
+        """The least raw count of some orders."""
 
     @abstractmethod
     def use_continuation_counts(

@@ -11,10 +11,14 @@ class BlockStream:
     """Use as a context. The inputs' warnings wait in `notes`."""
 
     def __init__(
-        self, spans: Sequence[Span | str], expected: str, memory: int | None = None
+        self,
+        spans: Sequence[Span | str],
+        expected: str,
+        memory: int | None = None,
+        keep_nuls: bool = False,
     ) -> None:
         self.notes: list[Notes] = []
-        self._memory = memory
+        self._memory, self._keep_nuls = memory, keep_nuls
         self.has_ended, self.tokens_taken, self._is_text = False, 0, expected == TEXT
         self._blocks = self._all_blocks(spans, expected)
         self._waiting: Block | None = None
@@ -33,7 +37,7 @@ class BlockStream:
             source = Source(span, expected, memory=self._memory)
             self.notes.append(source.notes.defer())
             with source:
-                yield from source.blocks()
+                yield from source.blocks(keep_nuls=self._keep_nuls)
 
     def _tokens(self, block: Block) -> int:
         """At most, with markers. A line of counts takes as much memory as two tokens."""

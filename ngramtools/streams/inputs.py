@@ -8,12 +8,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from ngramtools.core.errors import NgramError, standing_for
 from ngramtools.core.memory import free_memory, size_text
 from ngramtools.core.progress import progress
 from ngramtools.core.scratch import default_folder, temporary_folder
-from ngramtools.core.strings import PADDING
-from ngramtools.kernels.fields import count_lines
+from ngramtools.core.strings import PADDING, Strings
+from ngramtools.kernels.fields import count_lines, line_offsets
 from ngramtools.streams import unwrapping
 from ngramtools.streams.notes import Notes
 from ngramtools.streams.signatures import opens_a_model
@@ -47,6 +49,11 @@ class Block(NamedTuple):
 
     def line_at(self, offset: int) -> int:
         return self.first_line + self.padded.count(b"\n", 0, offset)
+
+    def lines(self) -> Strings:
+        """Each with its line feed."""
+        data = np.frombuffer(self.padded, np.uint8)
+        return Strings.between(data, line_offsets(self.padded))
 
     def part(self, start: int, stop: int) -> "Block":
         if (start, stop) == (0, self.size):

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Indices, Mask, Numbers, ranges
+from ngramtools.core.arrays import Floats, Ids, Indices, Mask, Numbers, ranges
 from ngramtools.core.errors import NgramError, quoted
 from ngramtools.core.strings import Strings
 from ngramtools.kernels.fields import find_oddities, split_fields
 from ngramtools.kernels.parsing import parse_reals, parse_wholes
+from ngramtools.kernels.words import WordIndex
 from ngramtools.streams.inputs import Block, Source
 
 _ODDITIES = (
@@ -62,6 +63,17 @@ class Lines(NamedTuple):
     def columns(self, first: int, count: int) -> Strings:
         """Field `first` of every line, then the next field of every line, and so on."""
         return self.fields.take((self.firsts + np.arange(first, first + count)[:, None]).ravel())
+
+    def reals(self, place: int) -> Floats:
+        """Of a `column`; NaN for a field that is no number."""
+        fields = self.firsts + (place if place >= 0 else self.sizes + place)
+        return parse_reals(self.fields.data, self.fields.spans, fields)
+
+    def word_ids(self, first: int, count: int, index: WordIndex, add: bool = False) -> Ids:
+        """Of `columns`, in a row for each."""
+        return index.ids_in_lines(
+            self.fields.data, self.fields.spans, self.firsts, first, count, add
+        )
 
     def all_fields(self) -> Strings:
         if self.sizes.sum() == len(self.fields):

@@ -44,11 +44,12 @@ def protect(paths: Iterable[str]) -> None:
 class Output:
     """Use as a context: the file is put in place at its end, unless an error ends it."""
 
-    def __init__(self, path: str) -> None:
-        if path.endswith((".Z", ".zst", ".7z", ".zip")):
+    def __init__(self, path: str, by_suffix: bool = True) -> None:
+        """`by_suffix` compresses it as its name says."""
+        if by_suffix and path.endswith((".Z", ".zst", ".7z", ".zip")):
             raise UsageError("this compression is not supported", file=path, remedy="use .gz")
         self.name = path
-        codec = codec_for(path)
+        codec = codec_for(path) if by_suffix else None
         self._codec, self._is_compressed = codec or Codec(), codec is not None
         self._waiting = bytearray()
         self._descriptor: int | None = None

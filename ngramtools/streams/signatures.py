@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 HEAD_BYTES = 512
 BINARY_MODEL = b"ngramtools binary model\0"
+KENLM_MODEL = b"mmap lm http"
 
 
 class FileKind(NamedTuple):
@@ -13,6 +14,7 @@ class FileKind(NamedTuple):
 
 
 OUR_BINARY = FileKind("binary", "a binary model of ngramtools", "it belongs after -lm")
+KENLM_BINARY = FileKind("kenlm", "a KenLM binary model", "it belongs after -lm")
 _FROM_ARPA = "use the ARPA file that it was made from"
 _UNPACK, _EXPORT = "unpack it first", "export its text first"
 _SPHINX = FileKind(
@@ -22,7 +24,7 @@ _SPHINX = FileKind(
 # The offset of a signature, its spellings, and the kind.
 _SIGNATURES: list[tuple[int, bytes | tuple[bytes, ...], FileKind]] = [
     (0, BINARY_MODEL, OUR_BINARY),
-    (0, b"mmap lm http", FileKind("kenlm", "a KenLM binary model", _FROM_ARPA)),
+    (0, KENLM_MODEL, KENLM_BINARY),
     (
         0,
         b"SRILM_BINARY",

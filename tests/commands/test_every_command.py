@@ -21,16 +21,18 @@ from tests.corpora import write_text
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_help_version_and_manual_page(sh, name):
-    assert "Example" in sh(f"{name} -h 2>&1")
+    command = find_command(name)
+    assert "Example" in sh.run(f"{command.call} -h 2>&1", int(bool(command.respell))).out
     assert __version__ in sh(f"python -m ngramtools {name} --version")
-    page = (ROOT / "man" / f"{name}.1").read_text()
-    assert page == manual_page(find_command(name)), "run `make man`"
+    page = (ROOT / "man" / f"{command.page}.1").read_text()
+    assert page == manual_page(command), "run `make man`"
 
 
 def test_every_launcher_is_listed(sh):
     listing = sh("ngramtools")
     assert listing == sh("python -m ngramtools")
     listed = [line.split()[0] for line in listing.splitlines() if line.startswith("  ")]
+    listed = [name for name in listed if find_command(name).is_on_path]
     assert sorted([*listed, "ngramtools"]) == sorted(os.listdir(ROOT / "bin"))
 
 

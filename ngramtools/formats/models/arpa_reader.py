@@ -9,13 +9,13 @@ from ngramtools.core.errors import quoted, warn
 from ngramtools.core.memory import check_room
 from ngramtools.core.table import Runs, Spelt, build_table, column_of, spelt_out
 from ngramtools.core.threads import parallel_for, parallel_map
+from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordCollector, WordRules
 from ngramtools.formats.models.arpa_sections import ArpaSections
-from ngramtools.formats.models.arpa_writer import LOG_ZERO
 from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
-from ngramtools.models.backoff import LARGEST_LOG, BackoffModel
+from ngramtools.models.backoff import LARGEST_LOG, LOG_ZERO, BackoffModel
 from ngramtools.streams.inputs import Block
-from ngramtools.streams.lines import Lines, reals
+from ngramtools.streams.lines import Lines
 
 _MANY_LINES = 1_000_000
 TOP_WEIGHT = "a backoff weight at the highest order is ignored"
@@ -32,9 +32,8 @@ def read_arpa(
 
     def parse(section: tuple[int, Block]) -> tuple[int, int, NgramPiece]:
         n, block = section
-        lines = Lines.split(block, look_for_oddities=False)
-        lines = lines.select((lines.sizes > 0) & ~lines.hashed())
-        values = _read_numbers(lines, n, has_weights=n < top_order())
+        lines = entry_lines(block)
+        values = read_numbers(lines, n, has_weights=n < top_order())
         if n == max(sections.claimed_sizes):
             lines.note(lines.sizes == n + 2, TOP_WEIGHT)
         return n, lines.total, read_piece(lines, 1, n, values, collector, limit)
@@ -61,13 +60,20 @@ def read_arpa(
             warn(f"the header announces {claimed} {n}-grams, but there are {sizes[n]}", file=name)
 
     columns = {n: columns.get(n) or new_columns(n) for n in range(1, top_order() + 1)}
-    model = _build_model(columns, collector, name)
-    _settle_contexts(model, name)
-    return model
+    vocabulary = collector.finish()
+    found: dict[int, tuple[Spelt | Runs, Logs]] = {
+        n: columns.pop(n).finish(collector) for n in list(columns)
+    }
+    return model_of_lines(vocabulary, found, name)
+
+
+def entry_lines(block: Block) -> Lines:
+    lines = Lines.split(block, look_for_oddities=False)
+    return lines.select((lines.sizes > 0) & ~lines.hashed())
 
 
 def _logarithms(lines: Lines, place: int) -> Floats:
-    values = reals(lines.column(place))
+    values = lines.reals(place)
     if not (usable := values <= LARGEST_LOG).all():
         if b"," in lines.column(place)[int(usable.argmin())]:
             raise lines.error(~usable, "a number has a decimal comma", "write it with a point")
@@ -76,7 +82,7 @@ def _logarithms(lines: Lines, place: int) -> Floats:
     return values
 
 
-def _read_numbers(lines: Lines, order: int, has_weights: bool) -> Logs:
+def read_numbers(lines: Lines, order: int, has_weights: bool) -> Logs:
     """A row of log probabilities and, if `has_weights`, one of weights with NaN for none."""
     weighted = lines.sizes == order + 2
     if (odd := ~weighted & (lines.sizes != order + 1)).any():
@@ -91,15 +97,16 @@ def _read_numbers(lines: Lines, order: int, has_weights: bool) -> Logs:
     return values
 
 
-def _build_model(
-    columns: dict[int, NgramColumns], collector: WordCollector, name: str
+def model_of_lines(
+    vocabulary: Vocabulary, lines: dict[int, tuple[Spelt | Runs, Logs]], name: str
 ) -> BackoffModel:
-    vocabulary, order = collector.finish(), len(columns)
-    ngrams: dict[int, Runs] = {}
+    """From each order's n-grams and their `read_numbers`, which it takes out of `lines`."""
+    order = len(lines)
+    ngrams: dict[int, Spelt | Runs] = {}
     contexts: dict[int, Spelt] = {}
     logprobs, backoffs = {}, {}
     for n in range(1, order + 1):
-        ngrams[n], values = columns.pop(n).finish(collector)
+        ngrams[n], values = lines.pop(n)
         logprobs[n] = values[0]
         if n < order:
             weighted = ~np.isnan(values[1])
@@ -120,6 +127,7 @@ def _build_model(
             example = table.spell(n, np.array([np.bincount(rows).argmax()], np.uint32))[:, 0]
             cause = f"{repeats} {n}-grams are repeats, such as {quoted(vocabulary.spell(example))}"
             warn(cause, file=name, remedy="the last line of each counts")
+    _settle_contexts(model, name)
     return model
 
 

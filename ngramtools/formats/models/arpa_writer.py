@@ -9,15 +9,14 @@ from ngramtools.core.arrays import NO_ROW, Logs, Numbers, take
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import CHUNK_ROWS, chunks, parallel_for
 from ngramtools.formats.columns import Rows, ngram_words, reals
-from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.backoff import LOG_ZERO, BackoffModel
 from ngramtools.streams.outputs import Output
 
-LOG_ZERO = -99
 CLOSING = b"\n\\end\\\n"
 
 
 def opening(sizes: Mapping[int, int]) -> bytes:
-    return b"\n\\data\\\n" + b"".join(b"ngram %d=%d\n" % each for each in sizes.items())
+    return b"\\data\\\n" + b"".join(b"ngram %d=%d\n" % each for each in sizes.items())
 
 
 def section_heading(order: int) -> bytes:

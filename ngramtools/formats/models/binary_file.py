@@ -2,13 +2,10 @@
 
 import json
 import mmap
-import os
 import struct
 import threading
-import weakref
 import zlib
 from collections.abc import Callable, Iterable, Mapping
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,13 +14,11 @@ from ngramtools.core.arrays import Numbers
 from ngramtools.core.errors import NgramError
 from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.streams.compression import crc32_for
-from ngramtools.streams.inputs import Source
 from ngramtools.streams.outputs import Output
 from ngramtools.streams.signatures import BINARY_MODEL
 
 FORMAT_VERSIONS = (1, 2)
 _BLOCK = 1 << 14
-_FASTER_THAN_A_COPY = 3e-5  # seconds
 _OPENING = struct.Struct("<24sIII")  # the magic, the version, the directory's length and checksum
 _TYPES = ("|u1", "<u4", "<i8", "<f4", "|b1", "<u8", "<f8", "<i2")
 
@@ -157,35 +152,3 @@ class ArrayFile:
         for owner, first, last in set(blocks):
             items = _BLOCK // self.arrays[names[owner]].itemsize
             self.check(names[owner], first * items, (last + 1) * items)
-
-
-def contents_of(source: Source) -> bytes | mmap.mmap:
-    """Mapped if it is a plain file, so that processes share it; else read."""
-    if source.is_regular:
-        mapped = mmap.mmap(source.file.fileno(), 0, access=mmap.ACCESS_READ)
-        if mapped[: len(BINARY_MODEL)] == BINARY_MODEL:
-            return mapped
-    return b"".join(source.content)
-
-
-class FileWatch:
-    """A mapping shows later writes, and reading past a new end kills the process."""
-
-    def __init__(self, source: Source) -> None:
-        self._name, self._descriptor = source.name, os.dup(source.file.fileno())
-        weakref.finalize(self, os.close, self._descriptor)
-        self._first, self._next_look = self._state(), 0.0
-
-    def _state(self) -> tuple[int, int]:
-        status = os.fstat(self._descriptor)
-        return status.st_size, status.st_mtime_ns
-
-    def check(self) -> None:
-        """Asking the system costs as much as scoring a sentence, so a quick caller skips some."""
-        if (now := perf_counter()) >= self._next_look:
-            if self._state() != self._first:
-                remedy = "load it again, and replace a model that is in use with mv, never cp"
-                raise NgramError(
-                    "the file has changed since it was opened", file=self._name, remedy=remedy
-                )
-            self._next_look = now + _FASTER_THAN_A_COPY

@@ -12,7 +12,7 @@ from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import chunks
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.formats.columns import Rows, texts
-from ngramtools.formats.models.binary_file import ArrayFile, FileWatch, contents_of, write_arrays
+from ngramtools.formats.models.binary_file import ArrayFile, write_arrays
 from ngramtools.formats.models.binary_tables import (
     LAYOUT,
     TEXT_TABLES,
@@ -22,6 +22,7 @@ from ngramtools.formats.models.binary_tables import (
     unpacked,
 )
 from ngramtools.formats.models.header import Header, split_header
+from ngramtools.formats.models.mapping import FileWatch, contents_of
 from ngramtools.models.backoff import LARGEST_LOG, BackoffModel
 from ngramtools.models.interface import LanguageModel, Queries
 from ngramtools.streams.inputs import Source

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.formats.text import TextLayout
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.sharding.job import Job
 
@@ -31,6 +32,7 @@ class Request(NamedTuple):
     cutoffs: Mapping[int, float] = {}  # the least count of an n-gram, by order
     prior: str | None = None
     job: Job | None = None  # without one, all stays in memory
+    text_layout: TextLayout = TextLayout()
 
 
 class BuiltModel(NamedTuple):

@@ -24,7 +24,7 @@ from ngramtools.counting.from_text import count_corpus
 from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.suspicions import check_tags
-from ngramtools.formats.text import read_corpus
+from ngramtools.formats.text import TextLayout, read_corpus
 from ngramtools.jobs.building.fitness import check_tuning_text
 from ngramtools.models.interface import Queries
 from ngramtools.sharding.job import Job
@@ -53,10 +53,18 @@ class Sources(Protocol):
     def tune(self) -> str | None: ...
     @property
     def job(self) -> Job | None: ...
+    @property
+    def text_layout(self) -> TextLayout: ...
 
 
 def _inputs(sources: Sources) -> Inputs:
-    return Inputs(sources.texts, sources.count_files, sources.rules, CountLayout(sources.order))
+    return Inputs(
+        sources.texts,
+        sources.count_files,
+        sources.rules,
+        CountLayout(sources.order),
+        sources.text_layout,
+    )
 
 
 def _frequent_words(words: Vocabulary, counts: Floats, rules: WordRules, least: int) -> Vocabulary:

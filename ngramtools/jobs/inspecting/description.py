@@ -17,7 +17,7 @@ from ngramtools.formats.recognition import ARPA, EMPTY, kind_by_lines
 from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.streams.inputs import MODEL, Block, Source
 from ngramtools.streams.lines import Lines
-from ngramtools.streams.signatures import OUR_BINARY, FileKind, kind_by_signature
+from ngramtools.streams.signatures import KENLM_BINARY, OUR_BINARY, FileKind, kind_by_signature
 
 _UNKNOWN_SPELLINGS = (b"<unk>", b"<UNK>", b"[UNK]", b"[unk]", b"<oov>", b"<OOV>", b"!UNK")
 _MARKERS = (b"<s>", b"</s>", *_UNKNOWN_SPELLINGS)
@@ -38,6 +38,7 @@ class Description:
     unknown: bytes | None = None
     memory: int | None = None  # bytes, to score with it
     problems: list[Problem] = field(default_factory=list)
+    can_be_listed: bool = True
     # What the layout of an ARPA file's head does to other readers.
     unweighted: int = 0
     has_prose: bool = False
@@ -61,6 +62,16 @@ def _of_binary(source: Source, found: Description) -> None:
     found.memory = binary.size
     if found.has_classes and not binary.has_tables:
         found.memory += room_for("deriving", sum(found.ngrams))
+
+
+def _of_kenlm(source: Source, found: Description) -> None:
+    from ngramtools.formats.kenlm.reader import KenlmFile
+
+    file = KenlmFile(source)
+    found.ngrams, found.memory = file.counts, file.size
+    found.settings = {"structure": file.variant.description}
+    found.unknown = _UNKNOWN_SPELLINGS[0] if file.lists_unknown else None
+    found.can_be_listed = file.variant.is_trie and file.variant.has_words
 
 
 def _of_arpa(source: Source, blocks: Iterator[Block], found: Description) -> None:
@@ -94,6 +105,8 @@ def describe(path: str) -> Description:
             found.kind = kind_by_signature(source.head) or found.kind
             if found.kind is OUR_BINARY:
                 _of_binary(source, found)
+            elif found.kind is KENLM_BINARY:
+                _of_kenlm(source, found)
             elif found.kind is _UNKNOWN_KIND:
                 blocks = source.blocks()
                 first = next(blocks, None)

@@ -1,8 +1,8 @@
-"""Load a model of any kind, from ARPA or from the binary format."""
+"""Load a model of any kind, from ARPA, from our binary format or from another toolkit's."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,28 +16,46 @@ from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.header import PLAIN_REMEDY, Header
 from ngramtools.formats.suspicions import MAP_UNK_REMEDY
 from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS, ModelKind
-from ngramtools.models.backoff import BackoffModel
+from ngramtools.models.backoff import BackoffModel, WordModel
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.watched import Watched
 from ngramtools.streams.inputs import MODEL, Block, Source
-from ngramtools.streams.signatures import BINARY_MODEL
+from ngramtools.streams.signatures import BINARY_MODEL, KENLM_MODEL
+
+if TYPE_CHECKING:
+    from ngramtools.evaluation.sentences import SentenceScorer
 
 
 class LoadedModel(NamedTuple):
     path: str
     whole: LanguageModel
     lists_unknown: bool
-    get_words: Callable[[], BackoffModel]  # the ARPA part, which a binary file checks first
+    get_words: Callable[
+        [], BackoffModel
+    ]  # the ARPA part, which a binary file checks or lists first
     header: Header | None = None  # as long as it still describes the model
     has_classes: bool = False
     trailer: Sequence[Block] = ()
     watch: Callable[[], None] | None = None  # fails if the file is mapped, and has changed
     whole_header: Callable[[], Header] | None = None  # if `header` lacks its tables
+    in_place: WordModel | None = None  # of a KenLM file, which scores without being listed
+    contents: Callable[[], bytes] | None = None  # of that file
 
     def checked(self) -> LanguageModel:
         """The whole model, for a caller that watches the file by itself."""
-        self.get_words()
+        self.word_model()
         return self.whole.model if isinstance(self.whole, Watched) else self.whole
+
+    def sentence_scorer(self, unknown: bytes) -> "SentenceScorer":
+        from ngramtools.evaluation.sentences import SentenceScorer
+
+        return SentenceScorer(
+            self.word_model(), self.checked() if self.has_classes else None, unknown
+        )
+
+    def word_model(self) -> WordModel:
+        """The ARPA part, for scoring."""
+        return self.in_place or self.get_words()
 
     @property
     def words(self) -> BackoffModel:
@@ -49,7 +67,9 @@ class LoadedModel(NamedTuple):
         return self.words.writable()
 
     def replaced_by(self, words: BackoffModel) -> "LoadedModel":
-        return self._replace(whole=words, get_words=lambda: words, header=None, has_classes=False)
+        return LoadedModel(
+            self.path, words, self.lists_unknown, lambda: words, trailer=self.trailer
+        )
 
     def header_text(self, order: int) -> bytes:
         """For writing the model at this order."""
@@ -66,13 +86,23 @@ def _voids_tables(edit: str, path: str) -> NgramError:
     )
 
 
-def _kind(header: Header, limit_vocabulary: bool, path: str) -> ModelKind:
+def kind_of(header: Header) -> str:
     name = header.settings.get("model", DEFAULT_KIND)
     if name not in MODEL_KINDS:
         raise header.error("model", f"this version of ngramtools knows no model {name!r}")
-    if limit_vocabulary and not MODEL_KINDS[name].is_plain_arpa:
+    return name
+
+
+def _kind(header: Header, limit_vocabulary: bool, path: str) -> ModelKind:
+    kind = MODEL_KINDS[kind_of(header)]
+    if limit_vocabulary and not kind.is_plain_arpa:
         raise _voids_tables("limiting the vocabulary", path)
-    return MODEL_KINDS[name]
+    return kind
+
+
+def is_arpa(source: Source) -> bool:
+    """Or at least no binary model."""
+    return not source.head.startswith((BINARY_MODEL, KENLM_MODEL))
 
 
 def _needs_new_ids(model: BackoffModel, rules: WordRules, limit: bool) -> bool:
@@ -106,7 +136,7 @@ def _under_rules(model: BackoffModel, rules: WordRules, limit: bool) -> BackoffM
     return rebuilt(model, vocabulary, vocabulary.ids(spellings))
 
 
-def _warn_of_surprises(model: BackoffModel, file_order: int, rules: WordRules, path: str) -> None:
+def _warn_of_surprises(model: WordModel, file_order: int, rules: WordRules, path: str) -> None:
     if file_order > model.order:
         cause = f"the model has order {file_order}, but only order {model.order} is read"
         warn(cause, file=path, remedy=f"give -order {file_order} to use all of it")
@@ -116,8 +146,28 @@ def _warn_of_surprises(model: BackoffModel, file_order: int, rules: WordRules, p
         warn("<UNK> is read as an ordinary word", file=path, remedy=MAP_UNK_REMEDY)
 
 
-def load_model(
-    path: str,
+def _load_kenlm(
+    source: Source,
+    rules: WordRules,
+    order: int | None,
+    limit: bool,
+    in_part: bool,
+    keep_start: bool,
+) -> LoadedModel:
+    from ngramtools.formats.kenlm.reader import KenlmFile
+    from ngramtools.jobs.loading.kenlm import open_kenlm
+
+    file = KenlmFile(source)
+    model, listed = open_kenlm(file, rules, order, limit, keep_start)
+    if not in_part:
+        _warn_of_surprises(model, file.order, rules, source.name)
+    whole = Watched(model, lambda _: watch()) if (watch := file.watch) else model
+    loaded = LoadedModel(source.name, whole, model.lists(rules.unknown), listed, watch=watch)
+    return loaded._replace(in_place=model, contents=file.contents)
+
+
+def load_source(
+    source: Source,
     rules: WordRules,
     order: int | None = None,
     *,
@@ -126,34 +176,37 @@ def load_model(
     words_only: bool = False,
     in_part: bool = False,
     keep_start: bool = False,
+    sections: ArpaSections | None = None,
 ) -> LoadedModel:
     """`order` defaults to the file's. `plain` ignores the extended header, and `words_only`
     just its tables.
 
     `in_part` says that the lower orders are all that is wanted, so that nothing draws a warning.
     `keep_start` keeps KenLM's log probability of 0 for <s>, a placeholder that would spoil sums.
+    `sections` are the source's, if the caller has already looked at its header.
     """
-    binary = None
-    with Source(path, MODEL) as source:
-        if not source.head.startswith(BINARY_MODEL):
-            sections = ArpaSections(source)
-            header = Header([] if plain else sections.preamble)
-            kind = _kind(header, limit_vocabulary, path)
-            words = read_arpa(sections, rules, order, limit_vocabulary)
-            file_order = max((n for n, size in sections.claimed_sizes.items() if size), default=1)
-            loaded = LoadedModel(path, words, False, lambda: words, trailer=sections.trailer)
-        else:
-            from ngramtools.formats.models.binary_model import BinaryModel
+    binary, path = None, source.name
+    if source.head.startswith(KENLM_MODEL):
+        return _load_kenlm(source, rules, order, limit_vocabulary, in_part, keep_start)
+    if is_arpa(source):
+        sections = sections or ArpaSections(source)
+        header = Header([] if plain else sections.preamble)
+        kind = _kind(header, limit_vocabulary, path)
+        words = read_arpa(sections, rules, order, limit_vocabulary)
+        file_order = max((n for n, size in sections.claimed_sizes.items() if size), default=1)
+        loaded = LoadedModel(path, words, False, lambda: words, trailer=sections.trailer)
+    else:
+        from ngramtools.formats.models.binary_model import BinaryModel
 
-            binary = BinaryModel(source, order)
-            header = Header([]) if plain else binary.header(with_tables=False)
-            kind = _kind(header, limit_vocabulary, path)
-            words, file_order = binary.unchecked, binary.file_order
-            loaded = LoadedModel(path, words, False, binary.checked, watch=binary.watch)
-            loaded = loaded._replace(whole_header=binary.header)
-            if _needs_new_ids(words, rules, limit_vocabulary):
-                words = _under_rules(binary.checked(), rules, limit_vocabulary)
-                loaded = loaded.replaced_by(words)._replace(watch=None)
+        binary = BinaryModel(source, order)
+        header = Header([]) if plain else binary.header(with_tables=False)
+        kind = _kind(header, limit_vocabulary, path)
+        words, file_order = binary.unchecked, binary.file_order
+        loaded = LoadedModel(path, words, False, binary.checked, watch=binary.watch)
+        loaded = loaded._replace(whole_header=binary.header)
+        if _needs_new_ids(words, rules, limit_vocabulary):
+            words = _under_rules(binary.checked(), rules, limit_vocabulary)
+            loaded = loaded.replaced_by(words)._replace(whole_header=binary.header)
     if not keep_start and words.logprobs[1][start := words.vocabulary.id(START)] == 0:
         words.logprobs[1] = words.logprobs[1].copy()
         words.logprobs[1][start] = -np.inf
@@ -174,3 +227,11 @@ def load_model(
         header=None if limit_vocabulary else header,
         has_classes=not kind.is_plain_arpa,
     )
+
+
+def load_model(
+    path: str, rules: WordRules, order: int | None = None, **options: Any
+) -> LoadedModel:
+    """With the options of `load_source`."""
+    with Source(path, MODEL) as source:
+        return load_source(source, rules, order, **options)

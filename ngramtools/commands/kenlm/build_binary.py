@@ -1,0 +1,121 @@
+"""build_binary."""
+
+from collections.abc import Sequence
+
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.cli.runner import check_inputs, close_with
+from ngramtools.commands.kenlm.syntax import letter_flags
+from ngramtools.core.errors import UsageError
+from ngramtools.core.progress import report
+from ngramtools.formats.kenlm.layout import MOST_CODE_BITS, Variant
+from ngramtools.jobs.kenlm.converting import convert_to_kenlm, size_estimates
+from ngramtools.streams.outputs import Output
+
+_STRUCTURES = ("probing", "trie")
+
+
+def _variant(options: Options, is_trie: bool) -> Variant:
+    if "b" in options and "q" not in options:
+        raise UsageError("-b needs -q")
+    if "q" in options and not is_trie:
+        raise UsageError("only a trie can be quantised", remedy="name the type trie")
+    if options["p"] <= 1 and not (is_trie and options["p"] == 1):
+        raise UsageError("-p must be above 1")
+    if (weight_bits := options["b"] or options["q"] or 0) == 1:
+        raise UsageError("weights need at least 2 bits", remedy="give `-b 2`")
+    return Variant(
+        is_trie,
+        options["p"],
+        options["q"] or 0,
+        weight_bits,
+        options["a"] % 256 if "a" in options and is_trie else None,
+        not options["v"],
+        options["u"],
+        not options["s"],
+    )
+
+
+def run(options: Options) -> None:
+    names = options.arguments
+    if not 1 <= len(names) <= 3 or (len(names) == 3 and names[0] not in _STRUCTURES):
+        raise UsageError("the arguments are [probing|trie] ARPA OUT")
+    check_inputs([source := names[len(names) == 3]])
+    if len(names) == 1:
+        report(size_estimates(source, _variant(options, is_trie=True)), bare=True)
+        return
+    variant = _variant(options, names[:-2] == ["trie"])
+    with Output(names[-1], by_suffix=False) as output:
+        convert_to_kenlm(source, variant, options["i"], output)
+    report("SUCCESS", bare=True)
+
+
+_GROUPS = {
+    "Structure": (
+        Flag("p", Kind.REAL, "slots for each entry of a probing table", 1.5, least=1, most=1e6),
+        Flag(
+            "q",
+            Kind.WHOLE,
+            "quantise a trie's values to this many bits",
+            least=1,
+            most=MOST_CODE_BITS,
+        ),
+        Flag(
+            "b",
+            Kind.WHOLE,
+            "the bits of its weights, if not those of -q",
+            least=1,
+            most=MOST_CODE_BITS,
+        ),
+        Flag("a", Kind.WHOLE, "take up to this many bits out of each of a trie's pointers"),
+        Flag("v", Kind.SWITCH, "leave out the words; such a file only scores"),
+    ),
+    "Odd models": (
+        Flag(
+            "u",
+            Kind.REAL,
+            "the log probability of <unk>, if it is missing",
+            -100,
+            least=None,
+            most=0,
+        ),
+        Flag("s", Kind.SWITCH, "allow a model without <s> or </s>"),
+        Flag("i", Kind.SWITCH, "store a positive log probability as 0"),
+    ),
+    "Without effect": (
+        Flag("T", Kind.TEXT, "no temporary files are needed", placeholder="PREFIX"),
+        Flag("S", Kind.TEXT, "the model is built in memory", placeholder="SIZE"),
+        Flag("w", Kind.TEXT, "the file appears once it is whole", choices=("mmap", "after")),
+    ),
+}
+
+
+def _respell(arguments: Sequence[str]) -> Sequence[str]:
+    close_with("ERROR")
+    return letter_flags([flag for group in _GROUPS.values() for flag in group], arguments)
+
+
+COMMAND = Command(
+    name="build_binary",
+    purpose="turn a model into one of KenLM's binary files",
+    synopsis="[flags] [probing|trie] ARPA [OUT]",
+    description="""\
+build_binary writes the bytes that KenLM's program of that name writes. A probing file, the default,
+is the faster to score with. A trie is smaller, and only a trie can be turned back into ARPA.
+Without OUT, the sizes of the variants are estimated. The last line on standard error is SUCCESS or
+ERROR, and the exit status is 0 or 1.
+
+The input may be compressed or a pipe, and may also be our binary format or a trie. Where KenLM
+gives up, a missing history is added, and a table that the added n-grams overfill is enlarged.
+A class model is refused; ngram-distill turns it into one that fits.""",
+    groups=_GROUPS,
+    examples=(
+        ("The fastest file", "ngramtools build_binary lm.arpa lm.bin"),
+        ("The smallest", "ngramtools build_binary -q 8 -a 22 trie lm.arpa lm.bin"),
+    ),
+    run=run,
+    see_also=("ngramtools-query(1)", "ngramtools-link(1)", "ngram-distill(1)"),
+    takes_arguments=True,
+    unsupported=("r",),
+    is_on_path=False,
+    respell=_respell,
+)

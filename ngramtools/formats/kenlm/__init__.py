@@ -1,0 +1,1 @@
+"""KenLM's binary files, format version 5, and the output of its programs."""

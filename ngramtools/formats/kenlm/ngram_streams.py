@@ -1,0 +1,149 @@
+"""A model's n-grams in the order of its ARPA file, on which the bytes of KenLM's files depend."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from itertools import groupby
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Ids, Logs, take
+from ngramtools.core.errors import NgramError, quoted
+from ngramtools.core.strings import Strings
+from ngramtools.core.table import Spelt
+from ngramtools.core.threads import chunks, parallel_map
+from ngramtools.core.vocabulary import UNKNOWN
+from ngramtools.formats.models.arpa_reader import entry_lines, read_numbers
+from ngramtools.formats.models.arpa_sections import ArpaSections
+from ngramtools.formats.models.arpa_writer import weights_by_ngram
+from ngramtools.kernels.words import WordIndex
+from ngramtools.models.backoff import LOG_ZERO, BackoffModel
+from ngramtools.streams.inputs import Block
+from ngramtools.streams.lines import Lines
+
+Result = TypeVar("Result")
+UNKNOWN_SPELLINGS = (UNKNOWN, b"<UNK>")
+_POSITIVE = "a log probability is positive, which KenLM's files cannot hold"
+
+
+class Values(NamedTuple):
+    """Finite, and with -0 for a zero weight. The highest order has no weights."""
+
+    logprobs: Logs
+    weights: Logs
+
+    @classmethod
+    def of(cls, logprobs: Logs, weights: Logs | None = None) -> "Values":
+        def finite(logs: Logs) -> Logs:
+            return np.where(logs == -np.inf, np.float32(LOG_ZERO), logs)
+
+        if weights is None:
+            return cls(finite(logprobs), logprobs[:0])
+        return cls(
+            finite(logprobs), np.where(np.abs(weights) > 0, finite(weights), np.float32(-0.0))
+        )
+
+
+class NgramStream(ABC):
+    name: str | None = None
+    counts: list[int]
+    words: Strings
+    unigrams: Values
+
+    @abstractmethod
+    def map(self, order: int, ids: Ids, use: Callable[[Spelt, Values], Result]) -> Iterator[Result]:
+        """On all threads, once for each order from 2 in turn. Unigram i is spelt as `ids[i]`."""
+
+
+class ModelStream(NgramStream):
+    def __init__(self, model: BackoffModel) -> None:
+        self._model, self.counts = model, [model.size(n) for n in model.table.orders]
+        self._listed = np.flatnonzero(~np.isnan(model.logprobs[1])).astype(np.uint32)
+        self.words = model.vocabulary.words.take(self._listed)
+        self.unigrams = self._values(1, self._listed, self._weights(1))
+
+    def _weights(self, order: int) -> Logs | None:
+        return weights_by_ngram(self._model, order, True) if order < self._model.order else None
+
+    def _values(self, order: int, rows: Ids, weights: Logs | None) -> Values:
+        logprobs = take(self._model.logprobs[order], rows)
+        if (logprobs > 0).any():
+            raise NgramError(_POSITIVE, remedy="see `ngram-info -check`")
+        return Values.of(logprobs, None if weights is None else take(weights, rows))
+
+    def map(self, order: int, ids: Ids, use: Callable[[Spelt, Values], Result]) -> Iterator[Result]:
+        model, weights = self._model, self._weights(order)
+        new_ids = np.full(len(model.vocabulary), NO_ROW, np.uint32)
+        new_ids[self._listed] = ids
+
+        def prepare(part: slice) -> Result:
+            rows = np.arange(part.start, part.stop, dtype=np.uint32)
+            if (unlisted := np.isnan(model.logprobs[order][part])).any():
+                rows = np.compress(~unlisted, rows)
+            spelt = take(new_ids, own := model.table.spell(order, rows))
+            if spelt.max(initial=0) == NO_ROW:
+                word = model.vocabulary.words[int(own.flat[spelt.argmax()])]
+                raise NgramError(f"KenLM needs a unigram for {quoted(word)}")
+            return use(spelt, self._values(order, rows, weights))
+
+        return parallel_map(prepare, chunks(len(model.logprobs[order])))
+
+
+class ArpaStream(NgramStream):
+    """With `clips`, a positive log probability becomes 0."""
+
+    def __init__(self, sections: ArpaSections, clips: bool) -> None:
+        self._source, self.name, self._clips = sections.source, sections.source.name, clips
+        self._sections = groupby(sections, lambda each: each[0])
+        blocks, sizes = list(self._blocks(1)), sections.claimed_sizes
+        self.counts = [sizes.get(n, 0) for n in range(1, max(sizes) + 1)]
+        lines = [entry_lines(block) for block in blocks]
+        self.unigrams = Values(
+            *map(np.concatenate, zip(*(self._values(each, 1) for each in lines), strict=True))
+        )
+        self.words = Strings.concatenate([each.column(1) for each in lines])
+        self._check_count(1, len(self.words))
+        self._index = WordIndex(len(self.words))
+        distinct = self._index.ids(self.words.data, self.words.spans, add=True)
+        self._first_lines = np.unique(distinct, return_index=True)[1]
+        spellings = Strings.of(UNKNOWN_SPELLINGS)
+        self._index.ids(spellings.data, spellings.spans, add=True)
+
+    def _blocks(self, order: int) -> Iterator[Block]:
+        found, blocks = next(self._sections, (None, ()))
+        if found != order:
+            cause = f"the section of {order}-grams is missing, or out of its turn"
+            raise self._source.error(cause, remedy="rewrite the file with `ngram -write-lm`")
+        return (block for _, block in blocks)
+
+    def _check_count(self, order: int, count: int, has_ended: bool = True) -> None:
+        if count > (claimed := self.counts[order - 1]) or (has_ended and count < claimed):
+            there = count if has_ended else "more"
+            cause = f"the header announces {claimed} {order}-grams, but there are {there}"
+            raise self._source.error(cause, remedy="rewrite the file with `ngram -write-lm`")
+
+    def _values(self, lines: Lines, order: int) -> Values:
+        numbers = read_numbers(lines, order, has_weights=order < len(self.counts))
+        if (positive := numbers[0] > 0).any():
+            if not self._clips:
+                raise lines.error(positive, _POSITIVE, "`build_binary -i` stores it as 0")
+            numbers[0][positive] = 0
+        return Values.of(*numbers)
+
+    def map(self, order: int, ids: Ids, use: Callable[[Spelt, Values], Result]) -> Iterator[Result]:
+        new_ids = np.append(ids[self._first_lines], np.zeros(len(UNKNOWN_SPELLINGS), np.uint32))
+
+        def prepare(block: Block) -> tuple[int, Result]:
+            values = self._values(lines := entry_lines(block), order)
+            spelt = take(new_ids, lines.word_ids(1, order, self._index), NO_ROW)
+            if spelt.max(initial=0) == NO_ROW:
+                raise lines.error((spelt == NO_ROW).any(axis=0), "a word has no unigram")
+            return lines.total, use(spelt, values)
+
+        count = 0
+        for size, result in parallel_map(prepare, self._blocks(order)):
+            self._check_count(order, count := count + size, has_ended=False)
+            yield result
+        self._check_count(order, count)
+        if order == len(self.counts) and next(self._sections, None):
+            raise self._source.error("a section stands twice")

@@ -1,0 +1,38 @@
+"""Build the hash tables of a probing file."""
+
+import numpy as np
+
+from ngramtools.core.arrays import Ids, Numbers
+from ngramtools.formats.kenlm.layout import slot_count
+from ngramtools.formats.kenlm.ngram_streams import NgramStream, Values
+from ngramtools.kernels.kenlm_building import ProbingBuilder, ngram_keys, number_keys
+
+
+def build_probing(
+    stream: NgramStream, ids: Ids, hashes: Numbers, unigrams: Values, space: float
+) -> tuple[list[int], list[Numbers]]:
+    """The counts for the header, and the parts after it. `hashes` are those of ids from 1."""
+    counts = list(stream.counts)
+
+    def make_slots(order: int, least: int) -> Ids:
+        """The counts only size the tables. They grow only where KenLM would run out of room."""
+        counts[order - 1] = max(counts[order - 1], least)
+        width = 4 if 1 < order < len(counts) else 3
+        return np.zeros((slot_count(counts[order - 1], space), width), np.uint32)
+
+    number_keys(hashes, words := make_slots(1, 0))
+    records = np.zeros((counts[0] + 1, 2), np.uint32)
+    records[: len(hashes) + 1] = np.column_stack(unigrams).view(np.uint32)
+    builder = ProbingBuilder(records, make_slots)
+    for order in range(2, len(counts) + 1):
+        builder.open(order)
+        for piece in stream.map(
+            order, ids, lambda spelt, values: (spelt, ngram_keys(spelt), *values)
+        ):
+            builder.add(*piece)
+    return counts, [
+        np.array([0, len(hashes) + 1], np.uint32),
+        words,
+        records,
+        *builder.slots.values(),
+    ]

@@ -1,0 +1,119 @@
+"""Sort n-grams into KenLM's trie, where each stands under its suffix and holds its oldest word."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Appender, Ids, Logs, Mask, Numbers, offsets_of, take
+from ngramtools.core.errors import NgramError
+from ngramtools.core.level import Level, bucket, check_row_count, group_pairs, parent_chunks
+from ngramtools.core.table import Spelt, column_of
+from ngramtools.core.threads import chunks, parallel_for
+from ngramtools.formats.kenlm.ngram_streams import NgramStream, Values
+from ngramtools.kernels import sorting
+
+
+@dataclass
+class TrieOrder:
+    level: Level
+    logprobs: Logs
+    weights: Logs
+    is_history: Mask
+
+
+class Trie:
+    def __init__(self, stream: NgramStream, ids: Ids, unigrams: Values) -> None:
+        self._size, self._name = len(unigrams.logprobs), stream.name
+        words = Level.of_all_words(self._size)
+        self.orders = {1: TrieOrder(words, *unigrams, np.zeros(self._size, np.bool_))}
+        for order in range(2, len(stream.counts) + 1):
+            check_row_count(stream.counts[order - 1], "n-grams of one order")
+            self._add_order(order, self._read(stream, order, ids))
+
+    def _find(self, spelt: Spelt) -> Ids:
+        rows: Ids = spelt[-1]
+        for length in range(2, len(spelt) + 1):
+            rows = self.orders[length].level.find(rows, spelt[-length])
+        return rows
+
+    def _link(self, spelt: Spelt) -> Ids:
+        """Mark each n-gram's history, and return its suffix; NO_ROW if either is missing."""
+        histories = self._find(spelt[:-1])
+        is_missing = histories == NO_ROW
+        sorting.mark(histories, self.orders[len(spelt) - 1].is_history.view(np.uint8))
+        return np.where(is_missing, np.uint32(NO_ROW), self._find(spelt[1:]))
+
+    def _read(self, stream: NgramStream, order: int, ids: Ids) -> list[Numbers]:
+        """Each n-gram's suffix, oldest word, log probability and weight."""
+
+        def link(spelt: Spelt, values: Values) -> tuple[Spelt, list[Numbers]]:
+            parents = self._link(spelt)
+            return spelt.compress(parents == NO_ROW, axis=1), [parents, spelt[0], *values]
+
+        count, unlinked = stream.counts[order - 1], [np.zeros((order, 0), np.uint32)]
+        columns = [Appender(count, kind) for kind in (np.uint32, np.uint32, np.float32, np.float32)]
+        for own, pieces in stream.map(order, ids, link):
+            unlinked.append(own)
+            for column, piece in zip(columns, pieces, strict=True):
+                column.add(piece)
+        parents, *others = (column.finish() for column in columns)
+        if (spelt := np.hstack(unlinked)).size:
+            parents = take(self._add_blanks(spelt), parents, NO_ROW)
+            parents[parents == NO_ROW] = self._link(spelt)
+        return [parents, *others]
+
+    def _add_blanks(self, longer: Spelt) -> Ids:
+        """Give these n-grams their suffixes and histories; return where the old rows now stand."""
+        order, spelt = len(longer) - 1, np.hstack([longer[1:], longer[:-1]])
+        spelt = spelt.compress(self._find(spelt) == NO_ROW, axis=1)
+        if not spelt.size:
+            return np.arange(len(self.orders[order].level), dtype=np.uint32)
+        self._add_blanks(spelt)
+        old, lower, parents = self.orders[order], self.orders[order - 1], self._link(spelt)
+        logprobs = take(lower.logprobs, parents) + take(lower.weights, self._find(spelt[:-1]))
+        pairs = [(old.level.parents(), old.level.words), (parents, spelt[0])]
+        level, (moved, added) = group_pairs(pairs, len(lower.level), self._size)
+        new = self.orders[order] = TrieOrder(
+            level,
+            column_of(moved, old.logprobs, len(level)),
+            column_of(moved, old.weights, len(level)),
+            np.zeros(len(level), np.bool_),
+        )
+        new.logprobs[added], new.weights[added], new.is_history[moved] = (
+            logprobs,
+            -0.0,
+            old.is_history,
+        )
+        if above := self.orders.get(order + 1):
+            sizes = np.zeros(len(level), np.uint32)
+            sizes[moved] = np.diff(above.level.starts)
+            above.level.starts = offsets_of(sizes).astype(np.uint32)
+        return moved
+
+    def _add_order(self, order: int, columns: list[Numbers]) -> None:
+        """It empties `columns`, so that each is freed as soon as it is used."""
+        starts, places = bucket(columns.pop(0), len(self.orders[order - 1].level))
+
+        def sort(parents: slice) -> None:
+            bounds = starts[parents.start : parents.stop + 1]
+            own = places[bounds[0] : bounds[-1]]
+            keys, origins, bounds = sorting.sort_segments(
+                columns[0], 0, own, bounds - bounds[0], self._size
+            )
+            if len(sorting.find_runs(keys, bounds)[1]) < len(keys):
+                remedy = "`ngram -write-lm` keeps the last of each"
+                raise NgramError(f"some {order}-grams stand twice", file=self._name, remedy=remedy)
+            own[:] = take(own, origins)
+
+        def in_order(values: Numbers) -> Numbers:
+            ordered = np.empty_like(values)
+            parallel_for(
+                lambda part: ordered.__setitem__(part, take(values, places[part])),
+                chunks(len(values)),
+            )
+            return ordered
+
+        parallel_for(sort, parent_chunks(starts))
+        words, logprobs, weights = (in_order(columns.pop(0)) for _ in range(3))
+        is_history = np.zeros(len(weights), np.bool_)
+        self.orders[order] = TrieOrder(Level(starts, words), logprobs, weights, is_history)

@@ -1,0 +1,131 @@
+"""Modified Kneser-Ney as KenLM's lmplz estimates it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Mask
+from ngramtools.core.counts import Counts
+from ngramtools.core.errors import NgramError, printable
+from ngramtools.core.progress import report
+from ngramtools.core.vocabulary import END, START, UNKNOWN, Vocabulary
+from ngramtools.core.word_rules import WordRules
+from ngramtools.estimation.cutoffs import Estimate
+from ngramtools.estimation.kneser_ney import KneserNeyDiscount, modified_discounts
+from ngramtools.estimation.recursion import estimate_interpolated
+from ngramtools.formats.models.arpa_writer import write_arpa
+from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.formats.text import TextLayout
+from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.training import training_data
+from ngramtools.sharding.job import Job
+from ngramtools.streams.inputs import Source
+from ngramtools.streams.lines import Lines
+from ngramtools.streams.outputs import Output
+
+
+class Settings(NamedTuple):
+    thresholds: Sequence[float]  # for each order; an n-gram must occur more often
+    fallback: Sequence[float] | None
+    word_file: str | None
+    least_words: int
+    interpolates_unigrams: bool
+    skips_tags: bool
+    has_header: bool
+
+
+def _allowed_words(path: str, vocabulary: Vocabulary) -> Mask:
+    allowed = vocabulary.mask([START, END, UNKNOWN])
+    with Source(path, "a list of words") as source:
+        for block in source.blocks():
+            ids = vocabulary.ids(Lines.split(block).fields)
+            allowed[ids[ids != NO_ROW]] = True
+    return allowed
+
+
+def _discount(
+    order: int, n: Sequence[float], fallback: Sequence[float] | None
+) -> KneserNeyDiscount:
+    amounts = modified_discounts(n) if all(n[1:4]) else [-1.0]
+    if min(amounts) >= 0:
+        return KneserNeyDiscount(*amounts)
+    if fallback is None:
+        cause = f"the counts of order {order} give no Kneser-Ney discounts"
+        raise NgramError(
+            f"{cause} (the text is small or repeated, or the vocabulary is)",
+            remedy="give --discount_fallback",
+        )
+    return KneserNeyDiscount(*fallback)
+
+
+def _keep_allowed(counts: Counts, allowed: Mask) -> None:
+    table, histories = counts.table, allowed
+    counts.kept[1] &= allowed
+    for order in table.orders[1:]:
+        if order > 2:
+            level = table.histories[order - 1]
+            histories = histories[level.parents()] & allowed[level.words]
+        level = table.ngrams[order]
+        counts.kept[order] &= histories[level.parents()] & allowed[level.words]
+
+
+def _estimate(
+    settings: Settings,
+    allowed: Mask | None,
+    discounts: Mapping[int, KneserNeyDiscount],
+    counts: Counts,
+) -> Estimate:
+    vocabulary = counts.vocabulary
+    events, words = ~vocabulary.mask([START]), np.ones(len(vocabulary), np.bool_)
+    if allowed is not None:
+        _keep_allowed(counts, allowed)
+    if counts.kept:
+        words = counts.kept[1] = counts.kept[1] | vocabulary.mask([START, END, UNKNOWN])
+    base = (events & words) / max(int(words.sum()) - 1, settings.least_words)
+    if not settings.interpolates_unigrams:
+        base = vocabulary.mask([UNKNOWN]).astype(np.float64)
+    model = estimate_interpolated(counts, events, discounts, base)
+    model.logprobs[1][~words] = np.nan
+    model.logprobs[1][vocabulary.id(START)] = 0
+    return Estimate(model, dict(counts.kept))
+
+
+def _word_count(counts: Counts) -> int:
+    return int(counts.values[1][~counts.vocabulary.mask([START, END])].sum())
+
+
+def _header(path: str, words: int) -> bytes:
+    name = printable(os.path.realpath("/dev/stdin" if path == "-" else path))
+    lines = f"Input file: {name}", f"Token count: {words}", "Smoothing: Modified Kneser-Ney"
+    return "".join(f"# {line}\n" for line in lines).encode()
+
+
+def write_lmplz_model(path: str, settings: Settings, job: Job, output: Output) -> None:
+    layout = TextLayout(tags="skip" if settings.skips_tags else "refuse")
+    order, rules = len(settings.thresholds), WordRules(has_pause=False)
+    training = training_data(Request([path], [], rules, order, job=job, text_layout=layout))
+    allowed = (
+        _allowed_words(settings.word_file, training.vocabulary) if settings.word_file else None
+    )
+    counts = training.store()
+    header = _header(path, sum(counts.map(_word_count))) if settings.has_header else b""
+    if any(settings.thresholds) or allowed is not None:
+        counts.use_cutoffs({n: each + 1 for n, each in enumerate(settings.thresholds, 1)})
+    counts.use_continuation_counts(counts.orders[:-1], training.events, stored_only=False)
+    statistics = counts.counts_of_counts(training.events, dict.fromkeys(counts.orders, 4))
+    discounts = {n: _discount(n, own, settings.fallback) for n, own in statistics.items()}
+    model = counts.estimate(partial(_estimate, settings, allowed, discounts))
+    report("Statistics:", bare=True)
+    for n, discount in discounts.items():
+        report(
+            "{} {} D1={:g} D2={:g} D3+={:g}".format(n, model.size(n), *discount.parameters),
+            bare=True,
+        )
+    output.write(header)
+    if isinstance(model, ModelOnDisk):
+        model.write_arpa(output, portable=True)
+    else:
+        write_arpa(model, output, portable=True)

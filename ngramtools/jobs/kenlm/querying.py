@@ -1,0 +1,128 @@
+"""Score a text and print what KenLM's query prints."""
+
+from collections.abc import Callable, Container
+from typing import NamedTuple
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, Mask, offsets_of, power_of_ten, take
+from ngramtools.core.strings import Strings
+from ngramtools.core.threads import parallel_map
+from ngramtools.core.vocabulary import END, UNKNOWN
+from ngramtools.core.word_rules import WordRules
+from ngramtools.evaluation.sentences import SentenceScorer, single_sums
+from ngramtools.formats.columns import Rows, numbers, singles, texts
+from ngramtools.formats.kenlm.layout import Variant
+from ngramtools.formats.kenlm.reader import KenlmFile
+from ngramtools.formats.models.arpa_sections import ArpaSections
+from ngramtools.formats.models.header import Header
+from ngramtools.jobs.loading.kenlm import open_kenlm
+from ngramtools.jobs.loading.model_files import is_arpa, kind_of, load_source
+from ngramtools.jobs.registry import MODEL_KINDS
+from ngramtools.models.kenlm import KenlmModel
+from ngramtools.streams.inputs import MODEL, TEXT, Block, Source
+from ngramtools.streams.lines import Lines
+from ngramtools.streams.outputs import Output
+
+
+def _as_probing(sections: ArpaSections, rules: WordRules) -> SentenceScorer:
+    """KenLM's ids, lengths and roundings all come from its tables, so these are built."""
+    from ngramtools.formats.kenlm.ngram_streams import ArpaStream
+    from ngramtools.formats.kenlm.writer import kenlm_parts
+
+    parts = list(kenlm_parts(ArpaStream(sections, clips=False), Variant()))
+    contents, used = np.empty(sum(part.nbytes for part in parts), np.uint8), 0
+    while parts:
+        part = parts.pop(0).reshape(-1).view(np.uint8)
+        contents[used : (used := used + len(part))] = part
+    file = KenlmFile(sections.source, contents.data)
+    return SentenceScorer(open_kenlm(file, rules, None, False, True)[0], None, UNKNOWN)
+
+
+def _load(path: str) -> tuple[SentenceScorer, Callable[[], None] | None]:
+    rules, sections = WordRules(), None
+    with Source(path, MODEL) as source:
+        if is_arpa(source):
+            sections = ArpaSections(source)
+            if MODEL_KINDS[kind_of(Header(sections.preamble))].is_plain_arpa:
+                return _as_probing(sections, rules), None
+        loaded = load_source(source, rules, keep_start=True, sections=sections)
+    return loaded.sentence_scorer(UNKNOWN), loaded.watch
+
+
+def _printed_ids(scorer: SentenceScorer) -> Ids:
+    """The file's own if it is KenLM's. The unknown word has 0."""
+    if isinstance(scorer.model, KenlmModel):
+        return scorer.model.file_ids
+    ids = np.zeros(len(scorer.model.vocabulary), np.uint32)
+    ids[scorer.known_words] = np.arange(1, len(scorer.known_words) + 1)
+    return ids
+
+
+def _spellings(block: Block, has_ends: bool) -> tuple[Strings, Ids]:
+    """Some strings, and which of them each token is."""
+    lines = Lines.split(block, look_for_oddities=False)
+    which = np.arange(len(lines.fields), dtype=np.uint32)
+    if has_ends:
+        which = np.insert(which, offsets_of(lines.sizes)[1:], len(which))
+    return Strings.concatenate([lines.fields, Strings.of([END])]), which
+
+
+class _Scored(NamedTuple):
+    text: memoryview | bytes
+    totals: Logs
+    unknown_logprobs: Floats
+    tokens: int
+
+
+def _perplexity(total: float, tokens: int) -> str:
+    perplexity = power_of_ten(-total / tokens) if tokens else float("nan")
+    if 1e-6 <= perplexity < 1e21:
+        return np.format_float_positional(perplexity, trim="-")
+    return repr(perplexity).replace("e+", "e").replace("e-0", "e-").replace("nan", "NaN")
+
+
+def write_query(
+    model: str, text: str, levels: Container[str], has_markers: bool, output: Output
+) -> None:
+    """`levels` has some of word, sentence and summary."""
+    scorer, watch = _load(model)
+    ids = _printed_ids(scorer)
+
+    def score(block: Block) -> _Scored:
+        if watch:
+            watch()
+        sentences = block.lines()
+        queries, owners = scorer.read(sentences, has_markers, has_markers)
+        logprobs, (lengths, *_), _ = scorer.scores(queries)
+        printed = take(ids, queries.words)
+        is_unknown: Mask = printed == 0
+        totals = single_sums(owners, logprobs, len(sentences))
+        rows, cells = None, []
+        if "word" in levels:
+            lengths = np.where(lengths == NO_ROW, 1, np.maximum(lengths, 1))
+            facts = numbers(printed, b"="), numbers(lengths, b" "), singles(logprobs, b" ")
+            rows = Rows(texts(*_spellings(block, has_markers)), *facts, end=b"\t")
+            cells.append(
+                texts(rows.strings(offsets_of(np.bincount(owners, minlength=len(totals)))))
+            )
+        if "sentence" in levels:
+            unknown = np.bincount(owners[is_unknown], minlength=len(totals))
+            rows = Rows(*cells, singles(totals, b"Total: "), numbers(unknown, b" OOV: "))
+        return _Scored(rows.text() if rows else b"", totals, logprobs[is_unknown], len(logprobs))
+
+    total, unknown_total, tokens, unknown = 0.0, 0.0, 0, 0
+    with Source(text, TEXT) as source:
+        for scored in parallel_map(score, source.blocks(promptly=True)):
+            output.write(scored.text)
+            total = float(np.cumsum(np.append(total, scored.totals))[-1])
+            unknown_total = float(np.cumsum(np.append(unknown_total, scored.unknown_logprobs))[-1])
+            tokens, unknown = tokens + scored.tokens, unknown + len(scored.unknown_logprobs)
+    if "summary" in levels:
+        summary = {
+            "Perplexity including OOVs": _perplexity(total, tokens),
+            "Perplexity excluding OOVs": _perplexity(total - unknown_total, tokens - unknown),
+            "OOVs": unknown,
+            "Tokens": tokens,
+        }
+        output.write("".join(f"{name}:\t{value}\n" for name, value in summary.items()).encode())

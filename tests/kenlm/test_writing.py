@@ -1,0 +1,157 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import ngramtools
+from ngramtools.core.strings import Strings
+from ngramtools.formats.kenlm import packing
+from ngramtools.jobs.kenlm.querying import write_query
+from ngramtools.kernels.kenlm_building import hash_words
+from ngramtools.streams.outputs import Output
+from tests.conftest import ROOT
+from tests.fuzz import run
+from tests.kenlm.samples import SHAPES, TEXT, VARIANTS, arpa, digest
+from tests.test_other_readers import peer
+
+# The trigram lacks its suffix.
+GAPS = """\\data\\\nngram 1=5\nngram 2=2\nngram 3=1\n
+\\1-grams:\n-99 <s> -0.5\n-1 </s>\n-0.5 a -0.25\n-0.75 b -0.125\n-1 c\n
+\\2-grams:\n-0.25 <s> a\n-1 a b\n\n\\3-grams:\n-0.0625 a b c\n\n\\end\\\n"""
+
+
+def test_hashes_of_words():
+    words = Strings.of([b"<s>", b"the", b"probability"])
+    wanted = [0x00758639BD217E70, 0xA43B27AC1AE5A22B, 0xF57681E937BE1FD6]
+    assert hash_words(words.data, words.spans).tolist() == wanted
+
+
+def recorded(shape):
+    digests = json.loads((ROOT / "tests/kenlm/digests.json").read_text())
+    return [each.split() for each in digests[" ".join(map(str, shape))]]
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_files_and_scores_are_kenlms_to_the_byte(shape, tmp_path, monkeypatch, tiny_pieces):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(packing, "_PART", 40)
+    Path("lm").write_text(arpa(*shape))
+    Path("text").write_text(TEXT)
+    for variant, wanted in zip(VARIANTS, recorded(shape), strict=True):
+        run(f"build_binary {variant} lm bin")
+        with Output("scores") as output:
+            write_query("bin", "text", ("word", "sentence", "summary"), True, output)
+        assert [digest(Path(name).read_bytes()) for name in ("bin", "scores")] == wanted, variant
+
+
+def test_the_programs_work_through_links_and_pipes(sh):
+    sh.write("lm", arpa(*(shape := (4, "pruned", "open"))))
+    sh.write("text", TEXT)
+    sh.write("numpy.py", "raise SystemExit(7)")
+    sh("ngramtools link kenlm 'my kenlm'; ngramtools link kenlm 'my kenlm'")
+    done = sh.run("gzip < lm | 'my kenlm'/build/bin/build_binary -T -s - bin.gz -w after")
+    assert done.err.endswith("SUCCESS\n")
+    file, scores = recorded(shape)[0]
+    assert digest((sh.folder / "bin.gz").read_bytes()) == file
+    for model in ("lm", "bin.gz", "<(gzip < bin.gz)"):
+        assert digest(sh(f"'my kenlm'/bin/query {model} < text").encode()) == scores
+
+
+def test_link_replaces_no_other_file(sh):
+    sh("mkdir -p top/build/bin; echo mine > top/build/bin/query")
+    assert "build/bin/query" in sh.run("ngramtools link kenlm top", 1).err
+    assert sh("find top -type f; cat top/build/bin/query") == "top/build/bin/query\nmine\n"
+
+
+@pytest.mark.parametrize("structure", ["probing", "trie"])
+def test_a_table_gives_the_file_of_its_arpa_form(sh, structure):
+    sh.write("made-up", arpa(5, "pruned", "open"))
+    sh(f"""
+        ngram -unk -order 5 -lm made-up -write-lm lm; ngram -unk -order 5 -lm lm -write-bin-lm own
+        ngram -unk -order 5 -lm lm -write-kenlm {structure} -write-lm direct
+        for model in lm own; do ngramtools build_binary {structure} $model - | cmp - direct; done
+    """)
+
+
+@pytest.mark.parametrize("variant", ["-p 1.01 probing", "trie"])
+def test_missing_histories_are_added(sh, variant):
+    """Too many for the tables' spare slots."""
+    whole = arpa(4, "whole", "open").splitlines()
+    kept = [line for line in whole if line.count(" ") not in (1, 2) or "w1" not in line]
+    sizes = [sum("\t" in line and line.count(" ") == n for line in kept) for n in range(4)]
+    sh.write(
+        "lm", "\n".join([kept[0], *(f"ngram {n}={c}" for n, c in enumerate(sizes, 1)), *kept[5:]])
+    )
+    sh(f"ngramtools build_binary {variant} lm bin")
+    model = peer("kenlm").Model(str(sh.folder / "bin"))
+    for line in kept[-200:-2]:
+        logprob, words = line.split("\t")
+        assert list(model.full_scores(words, False, False))[-1][:2] == (
+            pytest.approx(float(logprob)),
+            4,
+        )
+
+
+@pytest.mark.parametrize(
+    ("change", "flags", "message"),
+    [
+        ("", "-q 8", "only a trie"),
+        ("", "-b 8 trie", "-b needs -q"),
+        ("", "-r x", "not supported"),
+        ("", "-p 1", "above 1"),
+        ("s/^-1 c/1 c/", "", "line 11: a log probability is positive"),
+        ("s/<s>/x/", "", "unigram for <s>"),
+        ("s/a b c/a b z/", "trie", "line 18: a word has no unigram"),
+        ("s/2=2/2=1/", "", "announces 1 2-grams"),
+        ("s/2=2/2=3/", "trie", "announces 3 2-grams"),
+        ("s/2=2/2=3000000000000000/", "", "of memory"),
+        ("s/-1 a b/-1 <s> a/", "trie", "stand twice"),
+        ("$d", "", "incomplete"),
+    ],
+)
+def test_build_binary_fails_as_kenlm_does(sh, change, flags, message):
+    sh.write("lm", GAPS)
+    done = sh.run(f"sed '{change}' lm | ngramtools build_binary {flags} - bin", 1)
+    assert message in done.err
+    assert done.err.endswith("\nERROR\n")
+    assert sh.files() == ["lm"]
+
+
+def test_odd_models_are_let_through(sh):
+    sh.write("lm", GAPS.replace("-1 c", "1 c").replace("<s>", "x"))
+    sh("ngramtools build_binary -si lm bin")
+    assert sh("echo c z | ngramtools query -v sentence bin") == "Total: -101 OOV: 1\n"
+    assert "input too" in sh.run("ngramtools build_binary lm lm", 1).err
+    assert "probing" in sh.run("ngramtools build_binary lm").err
+
+
+@pytest.mark.parametrize("structure", ["probing", "trie"])
+def test_gaps_are_filled(sh, structure):
+    sh.write("lm", GAPS)
+    ngramtools.load(sh.folder / "lm").save(sh.folder / "bin", kenlm=structure)
+    scores = peer("kenlm").Model(str(sh.folder / "bin")).full_scores("a b c d")
+    assert [each[0] for each in scores] == [-0.25, -1, -0.0625, -100, -1]
+
+
+def test_every_command_writes_the_same(texts):
+    flags = "-write-kenlm trie"
+    texts(f"""
+        ngram-build -text train {flags} -lm built; ngram-build -text train -write-binary-lm -lm own
+        ngram -unk -lm own {flags} -write-lm - | cmp - built
+        ngram-build -text train -memory 100M -threads 1 {flags} -lm - | cmp - built
+        ngram-distill -lm own -size 2000 {flags} -write-lm small
+        ngram-build -text train -size 2000 {flags} -lm - | cmp - small
+    """)
+    assert "KenLM binary" in texts("ngram-info small")
+
+
+def test_refusals(texts):
+    flags = "-write-kenlm probing"
+    assert "-size" in texts.run(f"ngram-build -text train -model pol0 {flags} -lm bin", 2).err
+    texts("ngram-build -text train -model pol0 -lm lm")
+    error = texts.run(f"ngram -unk -lm lm {flags} -write-lm bin", 2).err
+    assert "ngram-distill" in error
+    assert "-plain" in error
+    assert "order 2" in texts.run(f"ngram-build -text train -order 1 {flags} -lm bin", 1).err
+    assert "bin" not in texts.files()
+    texts(f"ngram -unk -lm lm -plain {flags} -write-lm bin")
