@@ -4,8 +4,8 @@ import pytest
 
 from ngramtools.core.errors import NgramError, NgramWarning
 from ngramtools.core.word_rules import WordRules
-from ngramtools.formats.models.arpa_writer import write_arpa
 from ngramtools.jobs.loading.model_files import load_model
+from ngramtools.jobs.saving import write_model
 from ngramtools.streams.outputs import Output
 from tests.corpora import parse_arpa
 
@@ -36,7 +36,7 @@ ngram 3=1
 def rewritten(tmp_path, text, **style):
     (tmp_path / "in").write_text(text, newline="")
     with Output(str(tmp_path / "out")) as output:
-        write_arpa(load_model(str(tmp_path / "in"), WordRules()).words, output, **style)
+        write_model(load_model(str(tmp_path / "in"), WordRules()).words, output, **style)
     return (tmp_path / "out").read_text()
 
 

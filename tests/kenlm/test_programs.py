@@ -34,7 +34,7 @@ def text(sh):
 
 def assert_close(ours, wanted):
     for own, other in zip(ours, wanted, strict=True):
-        assert own == pytest.approx(other, abs=1e-5)
+        assert own == pytest.approx(other, rel=2e-5)  # under 1e-5 in the logarithm
 
 
 @pytest.mark.parametrize(("flags", "order", "settings"), SETTINGS)

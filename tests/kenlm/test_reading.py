@@ -127,7 +127,7 @@ def test_rest_costs_are_skipped(sh):
         ("trie", 170, b"\xff" * 8, "out of order"),
         ("trie", 4000, b"\x7f" * 3000, "left its tables"),
         ("probing", -3, b"?", "do not fit"),
-        ("probing", 10000, b"\x11" * 70000, "left its tables"),
+        ("probing", 9000, b"\x7f" * 90000, "left its tables"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )

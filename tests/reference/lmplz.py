@@ -1,11 +1,10 @@
 """KenLM's modified Kneser-Ney, with dictionaries."""
 
 from collections import Counter, defaultdict
-from math import log10
 
 
 def estimate(lines, order, prune=(0,), words=None, pad=0, interpolates=True, fallback=None):
-    """Log probabilities, and the weights of all n-grams below the highest order."""
+    """Probabilities, and the weights of all n-grams below the highest order."""
     rows = [["<s>", *line.split(), "</s>"] for line in lines]
     raw = Counter(
         tuple(r[i : i + n])
@@ -40,4 +39,4 @@ def estimate(lines, order, prune=(0,), words=None, pad=0, interpolates=True, fal
         lower = p[g[1:]] if g[1:] else 1 / size if interpolates else g == ("<unk>",)
         own = adjusted[g] - discounts[len(g)][min(adjusted[g], 3)]
         p[g] = 1 if g == ("<s>",) else own / totals[g[:-1]] + back[g[:-1]] * lower
-    return {g: log10(p[g]) for g in kept}, {g: log10(back[g]) for g in kept if len(g) < order}
+    return {g: p[g] for g in kept}, {g: back[g] for g in kept if len(g) < order}
