@@ -11,6 +11,7 @@ from benchmarks import (
     distilling,
     estimation,
     exponential,
+    filtering,
     growth,
     kenlm_files,
     lattices,
@@ -23,6 +24,7 @@ from benchmarks.harness import Bench
 GROUPS = {
     "estimation": estimation.run,
     "kenlm": kenlm_files.run,
+    "filtering": filtering.run,
     "scale": scale.run,
     "clustering": clustering.run,
     "class-models": class_models.run,

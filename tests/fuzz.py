@@ -24,6 +24,7 @@ from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.binary_file import ArrayFile, write_arrays
 from ngramtools.formats.models.header import Header, header_text
 from ngramtools.formats.models.mapping import contents_of
+from ngramtools.streams.compression import zstd_module
 from ngramtools.streams.inputs import MODEL, Source
 from ngramtools.streams.outputs import Output
 from ngramtools.streams.signatures import BINARY_MODEL, KENLM_MODEL
@@ -120,8 +121,15 @@ READERS = {
         ("text", "ngram-wer -chars text input"),
     ],
     "nbest": [("nbest", "ngram -lm arpa -nbest input -rescore input")],
-    "compressed": [(f"text.{suffix}", "ngram-count -text input") for suffix in ("gz", "bz2", "xz")],
-    "raw-text": [("text", "ngram-prep -unwrap input")],
+    "compressed": [
+        (f"text.{suffix}", "ngram-count -text input") for suffix in ("gz", "bz2", "xz", "zst")
+    ],
+    "raw-text": [("raw", f"ngram-prep {flags} input") for flags in ("-unwrap", "-lower -chars")],
+    "documents": [
+        ("records", "ngram-filter -lm arpa -annotate id -longest 200 -rejects out input"),
+        ("raw", "ngram-filter -lm arpa -normalize datatrove -keep 0.5 input"),
+        ("records", "ngram-build -field text -normalize none -text input -lm out"),
+    ],
 }
 PIECES = b"""0 -1 -99 1e308 -1e308 1e-320 nan inf -inf 18446744073709551615 4294967296 0.5 # ## =
 [ ] / <s> </s> <unk> -pau- <rest> \\data\\ \\end\\ \\1-grams: \\3-grams: table \xff
@@ -203,6 +211,13 @@ def make_seeds():
     Path("text.gz").write_bytes(gzip.compress(Path("text").read_bytes(), mtime=0))
     Path("text.bz2").write_bytes(bz2.compress(Path("text").read_bytes()))
     Path("text.xz").write_bytes(lzma.compress(Path("text").read_bytes()))
+    Path("text.zst").write_bytes(zstd_module().compress(Path("text").read_bytes()))
+    Path("raw").write_text(
+        "Dr. Éa, am 3. Mai (z. B. « ça ! »).\n\n今天。好 घर <a> ΟΣ\n" * 3, "utf-8"
+    )
+    Path("records").write_text(
+        "".join(f'{{"id": [1], "text": "{" ".join(s)}"}}\n' for s in sentences)
+    )
     Path("pairs").write_text("".join(f"w{word}\tc{word % 3}\n" for word in range(12)))
     Path("models").write_text("arpa -weight 2 -order 2\narpa\n")
     Path("files").write_text("nbest\nnbest nbest\n")

@@ -51,6 +51,7 @@ class Model:
         self._events = rules.events(loaded.whole.vocabulary)
         self._scorer = loaded.sentence_scorer(self._unknown)
         self._watch = loaded.watch or (lambda: None)
+        self._judges: dict[Hashable, Any] = {}
 
     @property
     def order(self) -> int:
@@ -99,6 +100,29 @@ class Model:
         if len(first) == _SAMPLE:
             self._scorer.check_strangers(first)
         return scores
+
+    def score_documents(
+        self,
+        documents: Iterable[str | bytes | None],
+        *,
+        against: "Model | None" = None,
+        normalize: str = "prep",
+        pieces: Path | None = None,
+    ) -> NDArray[np.float64]:
+        """The score that ngram-filter gives each raw document, on all cores. Lower is better.
+
+        It is the perplexity, or with `against` the difference of the two cross-entropies in bits a
+        token. A document that has no tokens, is None or is not Unicode gets NaN.
+        """
+        from ngramtools._api.documents import score_documents
+
+        if not isinstance(against, Model | None):
+            raise WrongType("a Model", against)
+        models = [self] if against is None else [self, against]
+        for each in models:
+            each._watch()
+        scorers = tuple(each._scorer for each in models)
+        return score_documents(self._judges, scorers, documents, normalize, pieces)
 
     def full_scores(
         self, sentence: Sentence, bos: bool = True, eos: bool = True
@@ -178,7 +202,7 @@ class Model:
     def save(
         self, path: Path, *, binary: bool = False, portable: bool = False, kenlm: str | None = None
     ) -> None:
-        """As ARPA, or in the binary format, which opens at once. .gz, .bz2 and .xz compress it.
+        """As ARPA, or in the binary format, which opens at once. A name such as .gz compresses it.
 
         `kenlm="probing"` or `"trie"` writes KenLM's binary format instead.
         """

@@ -16,6 +16,7 @@ _GROUPS = {
         ngram-info ngram-distill srilm/ngram srilm/compute-best-mix srilm/change-lm-vocab
     """,
     "Speech recognition": "srilm/lattice-tool ngram-wer",
+    "Choosing training data": "ngram-filter",
     "Study texts and scores": """
         ngram-strata ngram-discounts ngram-sticky srilm/compute-oov-rate srilm/compare-ppls
         srilm/add-ppls srilm/subtract-ppls srilm/ppl-from-log

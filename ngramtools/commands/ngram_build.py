@@ -1,12 +1,13 @@
 """ngram-build."""
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
-from ngramtools.commands.shared_flags import common, scale_flags
+from ngramtools.commands.shared_flags import common, document_flags, scale_flags
 from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
 from ngramtools.formats.class_maps import LAYOUTS
 from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.models.header import GATE
+from ngramtools.formats.text import TextLayout
 from ngramtools.jobs.building.build import as_teacher, build_model, save_model
 from ngramtools.jobs.building.request import BuiltModel, ClassFiles, Request
 from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS
@@ -46,6 +47,7 @@ def _request(options: Options) -> Request:
         event_power={"all": 1, "unique": 0}[options["events"]] if "events" in options else None,
         seed=options["seed"],
         prior=options["prior"],
+        text_layout=TextLayout(documents=document_flags.if_given(options)),
         cutoffs={n: options[f"gt{n}min"] for n in range(2, 10) if f"gt{n}min" in options},
     )
 
@@ -133,6 +135,7 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
             Flag("min-count", Kind.WHOLE, "read rarer words as <unk>", 1),
             common.MAP_UNK,
         ),
+        "Raw documents": document_flags.TRAINING,
         "Model": (
             Flag(
                 "model",

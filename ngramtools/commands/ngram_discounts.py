@@ -7,8 +7,9 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.commands.shared_flags import common
 from ngramtools.core.errors import UsageError
-from ngramtools.formats.scores.discount_plots import draw, picture_format
+from ngramtools.formats.scores.discount_plots import draw
 from ngramtools.formats.scores.discount_report import WORTHWHILE_GAIN, as_json, as_text
+from ngramtools.formats.scores.pictures import picture_format
 from ngramtools.jobs.building.request import Request
 from ngramtools.jobs.scoring.domain_distance import compare_texts
 from ngramtools.streams.outputs import Output

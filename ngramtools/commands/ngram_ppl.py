@@ -2,7 +2,7 @@
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
-from ngramtools.commands.shared_flags import common, model_flags
+from ngramtools.commands.shared_flags import common, document_flags, model_flags
 from ngramtools.core.errors import UsageError
 from ngramtools.formats.scores.records import header_line
 from ngramtools.formats.text import TextLayout
@@ -25,7 +25,11 @@ def run(options: Options) -> None:
     model = assemble(plan, rules).model
     if "unk-prob" in options:
         model = FixedUnknown(model, model.vocabulary.id(rules.unknown), options["unk-prob"])
-    scorer = TextScorer(model, rules, TextLayout(common.markers(options)))
+    if documents := document_flags.if_given(options):
+        from ngramtools.evaluation.documents import is_lower_case
+
+        documents = documents.lowered(options["tolower"] or is_lower_case(model.vocabulary))
+    scorer = TextScorer(model, rules, TextLayout(common.markers(options), documents=documents))
     with Output("-") as output:
         if options["format"] == "tsv":
             output.write(header_line(unit))
@@ -50,7 +54,10 @@ that arrives through a pipe is answered without waiting for the next.
 
 A model that was built with -min-count or -vocab takes <unk> for a frequent word, and a model
 without <unk> leaves unknown words out. Either way foreign text scores well, so give -unk-prob when
-you filter.""",
+you compare sentences, or use ngram-filter.
+
+With -field, documents are put in lower case if the model is, and a record's line is that of its
+sentence's document.""",
     groups={
         "Model": (
             Flag("lm", Kind.INPUT, "the model", holds="model"),
@@ -65,6 +72,7 @@ you filter.""",
             Flag("ppl", Kind.INPUT, "a text to score, like TEXT", repeats=True),
             *common.MARKERS,
         ),
+        "Raw documents": document_flags.READING,
         "Output": (
             Flag("per", Kind.TEXT, "the unit that gets a score", "file", choices=_UNITS),
             Flag("format", Kind.TEXT, "the layout", "srilm", choices=("srilm", "tsv", "jsonl")),
@@ -81,6 +89,6 @@ you filter.""",
         ),
     ),
     run=run,
-    see_also=("ngram-build(1)", "ngram(1)", "ngram-scores(5)"),
+    see_also=("ngram-build(1)", "ngram(1)", "ngram-filter(1)", "ngram-scores(5)"),
     takes_arguments=True,
 )

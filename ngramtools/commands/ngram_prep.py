@@ -1,13 +1,16 @@
 """ngram-prep."""
 
 from contextlib import ExitStack
+from typing import Any
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
+from ngramtools.commands.shared_flags import document_flags
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.progress import report
-from ngramtools.formats.raw_text import WORD_GAP, RawTextRules, Tokeniser
-from ngramtools.jobs.preparing.raw_text import prepare
+from ngramtools.formats.documents.rules import WORD_GAP
+from ngramtools.formats.documents.settings import CRAWL_TOOLS, RawTextRules
+from ngramtools.jobs.preparing.raw_text import deal_out, sentences_of_documents, sentences_of_texts
 from ngramtools.streams.outputs import Output
 
 
@@ -32,24 +35,25 @@ def run(options: Options) -> None:
         b"    ".decode(encoding or "utf-8", "ignore")
     except (LookupError, UnicodeError):
         raise UsageError(f"-encoding {encoding!r} is not a known text encoding") from None
+    form: Any = "nfc" if options["normalize"] in CRAWL_TOOLS else options["normalize"]
     rules = RawTextRules(
-        None if options["normalize"] == "none" else options["normalize"].upper(),
+        None if form == "none" else form.upper(),
         options["lower"],
         options["chars"],
         options["unwrap"],
         options["keep-lines"],
     )
+    if "field" in options or "pieces" in options or options["normalize"] in CRAWL_TOOLS:
+        documents = document_flags.rules(options)._replace(raw_text=rules)
+        if options["normalize"] == "none":  # here that is a normal form
+            documents = documents._replace(normaliser="prep")
+        texts = sentences_of_documents(paths, documents, encoding)
+    else:
+        texts = sentences_of_texts(paths, rules, encoding)
     shares = _shares(options)
     with ExitStack() as stack:
         outputs = [(stack.enter_context(Output(path)), share) for path, share in shares.items()]
-        written = prepare(
-            paths,
-            Tokeniser(rules),
-            outputs,
-            encoding=encoding,
-            unique=options["unique"],
-            seed=options["seed"],
-        )
+        written = deal_out(texts, outputs, options["unique"], options["seed"])
     for (path, share), count in zip(shares.items(), written, strict=True):
         if share and not count:
             warn("no sentences were written", file=None if path == "-" else path)
@@ -83,6 +87,8 @@ text differently. So prepare training and test text with the same flags and the 
                 "the encoding of input that has no byte-order mark; by default, UTF-8",
                 placeholder="NAME",
             ),
+            document_flags.FIELD,
+            document_flags.LONGEST,
             Flag("unwrap", Kind.SWITCH, "for wrapped text: only an empty line ends a paragraph"),
             Flag(
                 "keep-lines",
@@ -99,10 +105,12 @@ text differently. So prepare training and test text with the same flags and the 
             Flag(
                 "normalize",
                 Kind.TEXT,
-                "the Unicode normal form",
+                "the Unicode normal form; or, in place of all these rules, that tool's, as in "
+                "ngram-filter",
                 "nfc",
-                choices=("nfc", "nfkc", "nfd", "nfkd", "none"),
+                choices=("nfc", "nfkc", "nfd", "nfkd", "none", *CRAWL_TOOLS),
             ),
+            document_flags.PIECES,
         ),
         "Output": (
             Flag("write", Kind.OUTPUT, "write the sentences here", "-"),
@@ -122,6 +130,6 @@ text differently. So prepare training and test text with the same flags and the 
         ("Text for a character model", "ngram-prep -chars raw.txt > chars.txt"),
     ),
     run=run,
-    see_also=("ngram-build(1)", "ngram-text(5)"),
+    see_also=("ngram-build(1)", "ngram-filter(1)", "ngram-text(5)"),
     takes_arguments=True,
 )

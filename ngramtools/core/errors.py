@@ -91,6 +91,14 @@ def warn(
     warnings.warn(warning, stacklevel=2)
 
 
+def needs_extra(what: str, package: str, extra: str) -> None:
+    from importlib.util import find_spec
+
+    if not find_spec(package):
+        remedy = f"install it with `pip install {package}`, or the extra `pip install '.[{extra}]'`"
+        raise NgramError(f"{what} needs {package}", remedy=remedy)
+
+
 def quoted(text: bytes, limit: int = 60) -> str:
     """A user's bytes, made short and safe for a message on a terminal."""
     shown = printable(text[:limit].decode(errors="backslashreplace"))

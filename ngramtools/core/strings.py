@@ -42,6 +42,14 @@ class Strings:
         data = self.data.tobytes()
         return (data[start:end] for start, end in self.spans.tolist())
 
+    def joined(self) -> memoryview:
+        """Of strings that follow each other in the data."""
+        return (
+            self.data[self.spans[0, 0] : self.spans[-1, 1]].data
+            if len(self)
+            else self.data[:0].data
+        )
+
     def take(self, indices: Numbers) -> "Strings":
         return Strings(self.data, self.spans.take(indices, axis=0))
 

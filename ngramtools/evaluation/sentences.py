@@ -1,7 +1,7 @@
 """Score sentences that are in memory, as KenLM does: every word is a token, and none gets zero."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
@@ -41,12 +41,23 @@ class SentenceScorer:
             partial(advance, self.search, LOG_ZERO) if self.search else self._advance_in_numpy
         )
 
+    @cached_property
+    def _raw_reader(self) -> SentenceReader:
+        vocabulary = self.model.vocabulary
+        is_word = (self.is_known & ~vocabulary.mask([START, END])).view(np.uint8)
+        return SentenceReader(
+            vocabulary.index, is_word, self.start, vocabulary.id(END), self.unknown
+        )
+
     def _read(self, sentences: Iterable[bytes], bos: bool, eos: bool) -> tuple[Queries, Ids]:
         return self.read(Strings.of(sentences), bos, eos)
 
-    def read(self, texts: Strings, bos: bool, eos: bool) -> tuple[Queries, Ids]:
-        """With the sentence that each query belongs to."""
-        tokens, positions, owners = self._reader.read(texts.data, texts.spans, bos, eos)
+    def read(
+        self, texts: Strings, bos: bool, eos: bool, has_markers: bool = True
+    ) -> tuple[Queries, Ids]:
+        """With the sentence of each query. Unless the texts can have markers, those are unknown."""
+        reader = self._reader if has_markers else self._raw_reader
+        tokens, positions, owners = reader.read(texts.data, texts.spans, bos, eos)
         return Queries.at(tokens, positions), owners
 
     def scores(self, queries: Queries) -> Scores:

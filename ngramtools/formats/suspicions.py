@@ -18,7 +18,9 @@ from ngramtools.streams.notes import Tally
 from ngramtools.streams.signatures import FileKind
 
 MAP_UNK_REMEDY = "give -map-unk '<UNK>', or respell it with `sed 's/<UNK>/<unk>/g'`"
-JSON = FileKind("json", "JSON", "extract the text, as with `jq -r .text`")
+JSON = FileKind(
+    "json", "JSON", "name its field with -field, or extract the text, as with `jq -r .text`"
+)
 COUNT_FILE = FileKind("counts", "a count file", "give counts to `ngram-build -read`")
 _MOST_LINES, _MOST_FIELDS, _MOST_BYTES = 100, 4000, 1 << 15
 _SAMPLED_LINES = 1000

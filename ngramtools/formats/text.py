@@ -1,6 +1,6 @@
 """Tokenised text: one sentence a line, perhaps with a weight."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,9 +11,10 @@ from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import END, START, UNKNOWN, Vocabulary
 from ngramtools.core.word_rules import DraftIds, WordCollector, WordRules
+from ngramtools.formats.documents.settings import DocumentRules
 from ngramtools.formats.suspicions import check_text, tally_unlisted_text
 from ngramtools.streams.block_stream import BlockStream
-from ngramtools.streams.inputs import TEXT, Block
+from ngramtools.streams.inputs import TEXT, Block, Source
 from ngramtools.streams.lines import Lines, reals, whole_counts
 from ngramtools.streams.notes import report_all
 
@@ -27,6 +28,14 @@ class TextLayout(NamedTuple):
     real_weights: bool = False
     # As KenLM reads text: every line is a sentence, a NUL is a blank, and no tag is a word.
     tags: Literal["refuse", "skip"] | None = None
+    documents: DocumentRules | None = None  # if the text is still to be cut into tokens
+
+    def blocks(self, source: Source, promptly: bool = False) -> Iterator[Block]:
+        if self.documents:
+            from ngramtools.formats.documents.reading import tokenised_blocks
+
+            return tokenised_blocks(source, self.documents, promptly)
+        return source.blocks(promptly, keep_nuls=self.tags is not None)
 
 
 def sentence_lines(lines: Lines, layout: TextLayout) -> tuple[Lines, Numbers | None]:
@@ -59,8 +68,9 @@ def _untagged_words(block: Block, skips: bool) -> tuple[Strings, Indices]:
 
 def read_corpus(paths: Sequence[str], rules: WordRules, layout: TextLayout | None = None) -> Corpus:
     """The files' sentences, one file after another. Listed words close the vocabulary."""
-    with BlockStream(paths, TEXT) as stream:
-        corpus = corpus_of_blocks(stream.take(), rules, layout or TextLayout())
+    layout = layout or TextLayout()
+    with BlockStream(paths, TEXT, read=layout.blocks) as stream:
+        corpus = corpus_of_blocks(stream.take(), rules, layout)
     report_all(stream.notes, NO_TEXT)
     return corpus
 

@@ -31,18 +31,20 @@ cdef class HashedWords(WordIndex):
         self.hashes = sorted_hashes
         return self
 
+    cdef uint32_t find(self, const uint8_t *word, int64_t length) noexcept nogil:
+        cdef Py_ssize_t rank = 0, size = self.hashes.shape[0]
+        cdef uint64_t code = word_hash(word, length)
+        while size > 1:
+            rank += (size >> 1) & -<Py_ssize_t>(self.hashes[rank + (size >> 1)] <= code)
+            size -= size >> 1
+        return rank if self.hashes[rank] == code else NO_ROW
+
     cdef int look_up(
         self, const uint8_t *data, const int64_t *spans, Py_ssize_t count, uint32_t *ids, bint add
     ) except -1 nogil:
-        cdef Py_ssize_t i, rank, size
-        cdef uint64_t code
+        cdef Py_ssize_t i
         for i in range(count):
-            code = word_hash(data + spans[2 * i], spans[2 * i + 1] - spans[2 * i])
-            rank, size = 0, self.hashes.shape[0]
-            while size > 1:
-                rank += (size >> 1) & -<Py_ssize_t>(self.hashes[rank + (size >> 1)] <= code)
-                size -= size >> 1
-            ids[i] = rank if self.hashes[rank] == code else NO_ROW
+            ids[i] = self.find(data + spans[2 * i], spans[2 * i + 1] - spans[2 * i])
         return 0
 
 

@@ -74,6 +74,19 @@ static inline uint64_t bytes_equal(const uint8_t *bytes, uint8_t value) {
     return mask;
 }
 
+/* Bit i says whether byte i of these 16, with `bits` set in it, is ASCII from `low` to `high`. */
+static inline uint32_t bytes_between(const uint8_t *bytes, uint8_t bits, char low, char high) {
+#ifdef __SSE2__
+    __m128i part = _mm_or_si128(_mm_loadu_si128((const __m128i *)bytes), _mm_set1_epi8(bits));
+    return _mm_movemask_epi8(_mm_and_si128(
+        _mm_cmpgt_epi8(part, _mm_set1_epi8(low - 1)), _mm_cmplt_epi8(part, _mm_set1_epi8(high + 1))));
+#else
+    uint32_t mask = 0;
+    for (int i = 0; i < 16; i++) mask |= ((uint8_t)((bytes[i] | bits) - low) <= high - low) << i;
+    return mask;
+#endif
+}
+
 /* May overwrite up to 16 bytes past the copy, and read as many. */
 static inline void copy_padded(uint8_t *to, const uint8_t *from, int64_t length) {
     memcpy(to, from, 16);

@@ -13,5 +13,6 @@ cdef extern from "machine.h" nogil:
     uint64_t remainder_of(uint64_t key, uint64_t size, uint64_t inverse)
     int count_ones(uint64_t bits)
     uint64_t bytes_equal(const uint8_t *data, uint8_t value)
+    uint32_t bytes_between(const uint8_t *data, uint8_t bits, char low, char high)
     void copy_padded(uint8_t *target, const uint8_t *source, int64_t length)
     void tune_allocator()

@@ -114,7 +114,6 @@ cdef class Stepper:
 
     cdef uint32_t _word(self, word) except? NO_ROW:
         cdef uint8_t[2 * SHORT_WORD] padded
-        cdef int64_t[2] span
         cdef const char *text = NULL
         cdef Py_ssize_t size = 0
         cdef uint32_t found
@@ -129,8 +128,7 @@ cdef class Stepper:
             word = self.encode(word)
             size, word = len(word), word + bytes(SHORT_WORD)
             text = word
-        span[0], span[1] = 0, size
-        self.index.look_up(<const uint8_t *>text, span, 1, &found, False)
+        found = self.index.find(<const uint8_t *>text, size)
         return found if found < self.is_known.shape[0] and self.is_known[found] else self.unknown
 
     cdef float _step(self, State before, word, State after) except? 1:

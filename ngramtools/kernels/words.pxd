@@ -19,6 +19,7 @@ cdef class WordIndex:
 
     cdef int _make_slots(self, int bits) except -1
     cdef int _make_room(self, Py_ssize_t words, Py_ssize_t length) except -1 nogil
+    cdef uint32_t find(self, const uint8_t *word, int64_t length) noexcept nogil
     cdef int look_up(
         self, const uint8_t *data, const int64_t *spans, Py_ssize_t count, uint32_t *ids, bint add
     ) except -1 nogil

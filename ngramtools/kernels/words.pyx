@@ -41,6 +41,23 @@ cdef inline void _make_key(const uint8_t *word, int64_t length, Slot *key) noexc
     key.tail = NO_ROW
 
 
+cdef inline Slot *_slot_for(
+    WordIndex index, const Slot *key, uint64_t at, const uint8_t *word, int64_t length
+) noexcept nogil:
+    """The word's own, or the empty one where it belongs."""
+    cdef Slot *slot
+    while True:
+        slot = &index.slots[at]
+        if slot.head == key.head and slot.tail == key.tail and (
+            length <= INLINE or slot.id == NO_ROW or (
+                index.ends[slot.id + 1] - index.ends[slot.id] == length
+                and not memcmp(index.text + index.ends[slot.id], word, length)
+            )
+        ) or slot.id == NO_ROW:
+            return slot
+        at = (at + 1) & index.mask
+
+
 cdef class WordIndex:
     """Numbers words from 0 as they arrive. Many threads may `find`; `add` needs it alone."""
 
@@ -84,6 +101,11 @@ cdef class WordIndex:
             self.ends, self.end_room = <int64_t *>moved, 2 * words
         return 0
 
+    cdef uint32_t find(self, const uint8_t *word, int64_t length) noexcept nogil:
+        cdef Slot key
+        _make_key(word, length, &key)
+        return _slot_for(self, &key, _hash(&key) >> self.shift, word, length).id
+
     cdef int look_up(
         self, const uint8_t *data, const int64_t *spans, Py_ssize_t count, uint32_t *ids, bint add
     ) except -1 nogil:
@@ -92,7 +114,6 @@ cdef class WordIndex:
         cdef Py_ssize_t first = 0, batch, i
         cdef const int64_t *span
         cdef int64_t length, used
-        cdef uint64_t at
         cdef Slot *slot
         while first < count:
             batch = min(<Py_ssize_t>BATCH, count - first)
@@ -109,19 +130,7 @@ cdef class WordIndex:
             for i in range(batch):
                 span = spans + 2 * (first + i)
                 length = span[1] - span[0]
-                at = homes[i]
-                while True:
-                    slot = &self.slots[at]
-                    if slot.id == NO_ROW:
-                        break
-                    if slot.head == keys[i].head and slot.tail == keys[i].tail and (
-                        length <= INLINE or (
-                            self.ends[slot.id + 1] - self.ends[slot.id] == length
-                            and not memcmp(self.text + self.ends[slot.id], data + span[0], length)
-                        )
-                    ):
-                        break
-                    at = (at + 1) & self.mask
+                slot = _slot_for(self, &keys[i], homes[i], data + span[0], length)
                 if add and slot.id == NO_ROW:
                     used = self.ends[self.size]
                     self._make_room(self.size + 1, used + length)

@@ -22,7 +22,7 @@ class Job(ExitStack):
     ) -> None:
         super().__init__()
         self.memory, self._scheduler = memory, scheduler
-        self._temp_dir, self._names_temp_dir = temp_dir or default_folder(), bool(temp_dir)
+        self.temp_dir, self._names_temp_dir = temp_dir or default_folder(), bool(temp_dir)
 
     def __enter__(self) -> "Job":
         with ExitStack() as on_failure:
@@ -46,7 +46,7 @@ class Job(ExitStack):
 
         cluster = Cluster(address, self.memory)
         self.callback(cluster.close)
-        cluster.check_visible([self.folder.file("probe")], [self._temp_dir])
+        cluster.check_visible([self.folder.file("probe")], [self.temp_dir])
         return cluster
 
     @cached_property
@@ -54,4 +54,4 @@ class Job(ExitStack):
         return self.new_folder()
 
     def new_folder(self) -> Folder:
-        return Folder(self.enter_context(temporary_folder(self._temp_dir)))
+        return Folder(self.enter_context(temporary_folder(self.temp_dir)))

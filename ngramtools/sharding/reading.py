@@ -42,8 +42,9 @@ class Inputs(NamedTuple):
         return bool(self.min_counts or self.rules.meta_tag)
 
     def stream(self, spans: Sequence[Span | str], is_text: bool, budget: Budget) -> BlockStream:
-        keep_nuls = is_text and self.text_layout.tags is not None
-        return BlockStream(spans, TEXT if is_text else COUNTS, budget.for_a_line, keep_nuls)
+        if is_text:
+            return BlockStream(spans, TEXT, budget.for_a_line, self.text_layout.blocks)
+        return BlockStream(spans, COUNTS, budget.for_a_line)
 
 
 class InputsInMemory(NamedTuple):

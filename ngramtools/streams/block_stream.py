@@ -1,6 +1,6 @@
 """Several inputs as one stream of blocks, which can be taken a portion at a time."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 
 from ngramtools.kernels.fields import count_byte, count_lines
 from ngramtools.streams.inputs import TEXT, Block, Source, Span
@@ -15,10 +15,10 @@ class BlockStream:
         spans: Sequence[Span | str],
         expected: str,
         memory: int | None = None,
-        keep_nuls: bool = False,
+        read: Callable[[Source], Iterator[Block]] = Source.blocks,
     ) -> None:
         self.notes: list[Notes] = []
-        self._memory, self._keep_nuls = memory, keep_nuls
+        self._memory, self._read = memory, read
         self.has_ended, self.tokens_taken, self._is_text = False, 0, expected == TEXT
         self._blocks = self._all_blocks(spans, expected)
         self._waiting: Block | None = None
@@ -37,7 +37,7 @@ class BlockStream:
             source = Source(span, expected, memory=self._memory)
             self.notes.append(source.notes.defer())
             with source:
-                yield from source.blocks(keep_nuls=self._keep_nuls)
+                yield from self._read(source)
 
     def _tokens(self, block: Block) -> int:
         """At most, with markers. A line of counts takes as much memory as two tokens."""

@@ -1,8 +1,11 @@
 """Compress an output piece by piece. The pieces are independent, so threads can share the work."""
 
 import struct
+import sys
 import zlib
 from collections.abc import Callable
+from importlib import import_module
+from typing import Any
 
 Buffer = bytes | memoryview
 
@@ -16,8 +19,9 @@ class Codec:
     def encode(self, piece: Buffer) -> Buffer:
         return piece
 
-    def account_for(self, piece: Buffer) -> None:
-        """See each piece once, in order."""
+    def in_turn(self, piece: Buffer, encoded: Buffer) -> Buffer:
+        """See each piece once, in order, and give what is written for it."""
+        return encoded
 
     def closing(self) -> bytes:
         return b""
@@ -38,9 +42,10 @@ class _Gzip(Codec):
         deflater = self._zlib.compressobj(2, self._zlib.DEFLATED, -15)
         return deflater.compress(piece) + deflater.flush(self._zlib.Z_SYNC_FLUSH)
 
-    def account_for(self, piece: Buffer) -> None:
+    def in_turn(self, piece: Buffer, encoded: Buffer) -> Buffer:
         self._checksum = self._zlib.crc32(piece, self._checksum)
         self._size += len(piece)
+        return encoded
 
     def closing(self) -> bytes:
         last_block = b"\x03\0"
@@ -57,16 +62,37 @@ class _Streams(Codec):
         encoded: bytes = self._compress(piece)
         return encoded
 
-    def account_for(self, piece: Buffer) -> None:
+    def in_turn(self, piece: Buffer, encoded: Buffer) -> Buffer:
         self._is_empty = False
+        return encoded
 
     def closing(self) -> bytes:
         return bytes(self.encode(b"")) if self._is_empty else b""
 
 
+def zstd_module() -> Any:
+    return import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+
+
+class _Zstd(Codec):
+    """One frame, since some readers stop after the first. One thread keeps up with the rest."""
+
+    def __init__(self) -> None:
+        zstd = zstd_module()
+        self._stream = zstd.ZstdCompressor(options={zstd.CompressionParameter.checksum_flag: 1})
+
+    def in_turn(self, piece: Buffer, encoded: Buffer) -> Buffer:
+        return bytes(self._stream.compress(piece))
+
+    def closing(self) -> bytes:
+        return bytes(self._stream.flush())
+
+
 def codec_for(path: str) -> Codec | None:
     if path.endswith(".gz"):
         return _Gzip()
+    if path.endswith(".zst"):
+        return _Zstd()
     if path.endswith((".bz2", ".xz")):
         return _Streams("bz2" if path.endswith(".bz2") else "lzma")
     return None

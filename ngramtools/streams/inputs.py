@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ngramtools.core.arrays import Indices
 from ngramtools.core.errors import NgramError, standing_for
 from ngramtools.core.memory import free_memory, size_text
 from ngramtools.core.progress import progress
@@ -42,6 +43,7 @@ class Block(NamedTuple):
     padded: bytes
     first_line: int
     lacked_line_feed: bool = False  # only a file's last line can; it then is a block of its own
+    origins: Indices | None = None  # if it was made from documents: that of each line, from 0
 
     @property
     def size(self) -> int:
@@ -49,6 +51,10 @@ class Block(NamedTuple):
 
     def line_at(self, offset: int) -> int:
         return self.first_line + self.padded.count(b"\n", 0, offset)
+
+    def numbers(self, indices: Indices) -> Indices:
+        """Those of some of its lines, in the file."""
+        return self.first_line + (indices if self.origins is None else self.origins[indices])
 
     def lines(self) -> Strings:
         """Each with its line feed."""
@@ -161,7 +167,7 @@ class Source:
         except OSError as error:
             raise _cannot_read(self.name, error) from None
 
-    def _more_is_ready(self) -> bool:
+    def more_is_ready(self) -> bool:
         return self.is_regular or bool(select.select([self.file], [], [], 0)[0])
 
     def _check_for_model(self) -> None:
@@ -182,14 +188,22 @@ class Source:
                 remedy = "if its lines end in CR alone, convert them with `tr '\\r' '\\n'`"
             raise self.error(cause, line, remedy)
 
+    def text(self) -> Chunks:
+        """The content, unless it is of another kind, and as UTF-8 if it says that it is not."""
+        if self._span.start:
+            return self.content
+        return unwrapping.as_text(self.head, self.content, self.name, self.expected, self._encoding)
+
+    @property
+    def first_line(self) -> int:
+        return self._span.first_line
+
     def blocks(self, promptly: bool = False, keep_nuls: bool = False) -> Iterator[Block]:
         """With `promptly`, a line from a pipe does not wait for its block to fill.
 
         `keep_nuls` lets a stray NUL byte pass, though not those of UTF-16 or of binary data.
         """
-        chunks = self.content
-        if not self._span.start:
-            chunks = unwrapping.as_text(self.head, chunks, self.name, self.expected, self._encoding)
+        chunks = self.text()
         self._check_for_model()
         if self.expected not in (TEXT, MODEL):
             self._habit = unwrapping.spreadsheet_habit(self.head)
@@ -209,7 +223,7 @@ class Source:
             if unfinished > _HARMLESS_LINE:
                 self._check_line(unfinished, line + line_feeds, chunk)
             full = size >= unwrapping.CHUNK_BYTES // 2
-            if cut and (full or (promptly and not self._more_is_ready())):
+            if cut and (full or (promptly and not self.more_is_ready())):
                 padded = b"".join([*pieces, memoryview(chunk)[:cut], PADDING])
                 pieces, size = [chunk[cut:]], len(chunk) - cut
                 yield Block(self, padded, line)

@@ -46,8 +46,10 @@ class Output:
 
     def __init__(self, path: str, by_suffix: bool = True) -> None:
         """`by_suffix` compresses it as its name says."""
-        if by_suffix and path.endswith((".Z", ".zst", ".7z", ".zip")):
-            raise UsageError("this compression is not supported", file=path, remedy="use .gz")
+        if by_suffix and path.endswith((".Z", ".7z", ".zip")):
+            raise UsageError(
+                "this compression is not supported", file=path, remedy="use .gz or .zst"
+            )
         self.name = path
         codec = codec_for(path) if by_suffix else None
         self._codec, self._is_compressed = codec or Codec(), codec is not None
@@ -126,8 +128,7 @@ class Output:
 
     def _send_piece(self, piece: Buffer, encoded: Buffer) -> None:
         if len(piece):
-            self._codec.account_for(piece)
-            self._send(encoded)
+            self._send(self._codec.in_turn(piece, encoded))
 
     def _send_waiting(self, size: int) -> None:
         piece = bytes(self._waiting[:size])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 HEAD_BYTES = 512
 BINARY_MODEL = b"ngramtools binary model\0"
 KENLM_MODEL = b"mmap lm http"
+PARQUET_TABLE = b"PAR1\x15"
 
 
 class FileKind(NamedTuple):
@@ -45,7 +46,11 @@ _SIGNATURES: list[tuple[int, bytes | tuple[bytes, ...], FileKind]] = [
     (
         2,
         b"\n\x05<unk>\x15",
-        FileKind("sentencepiece", "a SentencePiece model", "give the n-gram model of its pieces"),
+        FileKind(
+            "sentencepiece",
+            "a SentencePiece model",
+            "it belongs after -pieces, or give the n-gram model of its pieces",
+        ),
     ),
     (
         0,
@@ -66,14 +71,13 @@ _SIGNATURES: list[tuple[int, bytes | tuple[bytes, ...], FileKind]] = [
     ),
     (0, b"7z\xbc\xaf\x27\x1c", FileKind("7z", "a 7-Zip archive", _UNPACK)),
     (0, b"Rar!\x1a\x07", FileKind("rar", "a RAR archive", _UNPACK)),
-    (
-        0,
-        b"\x28\xb5\x2f\xfd",
-        FileKind("zstd", "compressed with zstd", "pipe it through `zstd -dc`"),
-    ),
     (0, b"\x04\x22\x4d\x18", FileKind("lz4", "compressed with LZ4", "pipe it through `lz4 -dc`")),
     (0, b"\x1f\x9d", FileKind("compress", "a .Z file", "pipe it through `gzip -dc`")),
-    (0, b"PAR1\x15", FileKind("parquet", "a Parquet table", _EXPORT)),
+    (
+        0,
+        PARQUET_TABLE,
+        FileKind("parquet", "a Parquet table", f"name its column with -field, or {_EXPORT}"),
+    ),
     (0, b"ARROW1\0", FileKind("arrow", "an Arrow table", _EXPORT)),
     (0, b"SQLite format 3\0", FileKind("sqlite", "an SQLite database", _EXPORT)),
     (0, (b"\xd0\xcf\x11\xe0", b"{\\rtf1"), FileKind("office", "an office document", _EXPORT)),

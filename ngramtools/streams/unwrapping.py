@@ -7,7 +7,8 @@ from itertools import chain
 from typing import Any
 
 from ngramtools.core.errors import NgramError
-from ngramtools.streams.signatures import HEAD_BYTES, kind_by_signature
+from ngramtools.streams.compression import zstd_module
+from ngramtools.streams.signatures import HEAD_BYTES, PARQUET_TABLE, kind_by_signature
 
 Chunks = Iterator[bytes]
 CHUNK_BYTES = 1 << 20
@@ -30,6 +31,11 @@ def _xz() -> Any:
     import lzma
 
     return lzma.LZMADecompressor()
+
+
+def _zstd() -> Any:
+    zstd = zstd_module()  # with the largest window, which `zstd --long=31` needs
+    return zstd.ZstdDecompressor(options={zstd.DecompressionParameter.window_log_max: 31})
 
 
 _ENCODINGS = {
@@ -56,6 +62,10 @@ def _decompressor_for(head: bytes) -> Callable[[], Any] | None:
         return _gzip
     if head.startswith(b"BZh") and re.match(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", head):
         return _bzip2
+    if head.startswith(b"\x28\xb5\x2f\xfd") or re.match(
+        rb"[P-_]\*M\x18", head
+    ):  # or a skipped frame
+        return _zstd
     return _xz if head.startswith(b"\xfd7zXZ\0") else None
 
 
@@ -120,8 +130,8 @@ def _recode(chunks: Chunks, encoding: str, name: str) -> Chunks:
 
 
 def is_wrapped(head: bytes) -> bool:
-    """Whether the file is compressed or needs recoding, and so can only be read from its start."""
-    return _decompressor_for(head) is not None or head.startswith(tuple(_ENCODINGS))
+    """Whether it is compressed, recoded or a table, and so can only be read from its start."""
+    return _decompressor_for(head) is not None or head.startswith((*_ENCODINGS, PARQUET_TABLE))
 
 
 def decompressed(chunks: Chunks, name: str) -> tuple[bytes, Chunks]:

@@ -3,6 +3,13 @@
 from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.sharding.job import Job
 
+SCHEDULER = Flag(
+    "scheduler",
+    Kind.TEXT,
+    "run on this Dask cluster, whose workers must see -temp-dir and the inputs. A Dask "
+    "port runs any code that is sent to it, so keep it on a trusted network or behind TLS",
+    placeholder="ADDRESS",
+)
 GROUP = {
     "Large inputs": (
         Flag(
@@ -17,13 +24,7 @@ GROUP = {
             "the folder for that rest; by default $TMPDIR, or /tmp",
             placeholder="FOLDER",
         ),
-        Flag(
-            "scheduler",
-            Kind.TEXT,
-            "run on this Dask cluster, whose workers must see -temp-dir and the inputs. A Dask "
-            "port runs any code that is sent to it, so keep it on a trusted network or behind TLS",
-            placeholder="ADDRESS",
-        ),
+        SCHEDULER,
     )
 }
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
-from ngramtools.commands.shared_flags import common, scale_flags
+from ngramtools.commands.shared_flags import common, document_flags, scale_flags
 from ngramtools.commands.srilm import discount_flags
 from ngramtools.core.errors import warn
 from ngramtools.core.memory import check_room
@@ -40,6 +40,7 @@ def _inputs(options: Options, rules: WordRules, for_model: bool) -> Inputs:
     if options["float-counts"]:
         layout = layout._replace(fractions="keep")
     text_layout = TextLayout(common.markers(options), real_weights=options["float-counts"])
+    text_layout = text_layout._replace(documents=document_flags.if_given(options))
     if options["text-has-weights"] or options["text-has-weights-last"]:
         last = options["text-has-weights-last"]
         text_layout = text_layout._replace(weight_field="last" if last else "first")
@@ -208,6 +209,7 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
         ),
         "Smoothing": discount_flags.SMOOTHING,
         "Maximum entropy": discount_flags.MAXENT,
+        "Raw documents": document_flags.TRAINING,
         **scale_flags.GROUP,
     },
     examples=(

@@ -51,7 +51,7 @@ def packed(text: bytes) -> Numbers:
         codec.opening(),
         *parallel_map(codec.encode, [view[part] for part in chunks(len(text), 1 << 22)]),
     ]
-    codec.account_for(text)
+    codec.in_turn(text, b"")
     return np.frombuffer(b"".join([*pieces, codec.closing()]), np.uint8)
 
 

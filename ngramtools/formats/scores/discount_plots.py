@@ -1,37 +1,17 @@
 """The figures of Durrett and Klein (2011), drawn with matplotlib."""
 
-import io
 import os
 from collections.abc import Sequence
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
-from ngramtools.core.errors import NgramError, UsageError, printable, warn
+from ngramtools.core.errors import printable
 from ngramtools.evaluation.discount_curves import TextComparison
+from ngramtools.formats.scores.pictures import picture
 
-# Without a date, the same figures give the same bytes.
-_METADATA: dict[str, dict[str, None]] = {
-    "png": {},
-    "svg": {"Date": None},
-    "pdf": {"CreationDate": None},
-}
 _DRAWN_COUNTS = 40
 _CANONICAL_COUNT = 30
-
-
-def picture_format(path: str) -> str:
-    """Also check that it can be drawn, before the work starts."""
-    if not find_spec("matplotlib"):
-        remedy = "install it with `pip install matplotlib`, or the extra `pip install '.[plot]'`"
-        raise NgramError("-plot needs matplotlib", remedy=remedy)
-    suffix = os.path.splitext(path)[1][1:].lower() or "png"
-    if suffix not in _METADATA:
-        raise UsageError(
-            "this kind of picture is unknown", file=path, remedy="use .png, .svg or .pdf"
-        )
-    return suffix
 
 
 def _label(path: str) -> str:
@@ -54,10 +34,6 @@ def _draw_one(panels: Any, found: TextComparison, colour: str, count: int) -> No
 
 def draw(training: str, texts: Sequence[TextComparison], count: int, suffix: str) -> bytes:
     """Curves with their fits, histograms, and for several texts discount against divergence."""
-    import warnings
-
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
     order = max(texts[0].curves)
@@ -66,10 +42,8 @@ def draw(training: str, texts: Sequence[TextComparison], count: int, suffix: str
         (f"{order}-grams of training count {count}", "count in the other text", "share"),
         ("Discount and divergence", "jackknife divergence", f"discount at {_CANONICAL_COUNT}"),
     ][: 2 + (len(texts) > 1)]
-    picture = io.BytesIO()
-    settings: Any = {"text.parse_math": False, "svg.hashsalt": "ngramtools"}
-    with rc_context(settings), warnings.catch_warnings(record=True) as caught:
-        figure = Figure(figsize=(4 * len(labels), 3.4), layout="constrained")
+
+    def fill(figure: Any) -> None:
         panels = figure.subplots(1, len(labels))
         for panel, (title, x, y) in zip(panels, labels, strict=True):
             panel.set(title=title, xlabel=x, ylabel=y)
@@ -78,7 +52,5 @@ def draw(training: str, texts: Sequence[TextComparison], count: int, suffix: str
             _draw_one(panels, found, f"C{index}", count)
         panels[0].legend(panels[0].lines[1::2], [_label(each.name) for each in texts])
         panels[1].xaxis.set_major_locator(MaxNLocator(integer=True))
-        figure.savefig(picture, format=suffix, dpi=100, metadata=_METADATA[suffix])
-    if caught:
-        warn(f"matplotlib says: {caught[0].message}")
-    return picture.getvalue()
+
+    return picture(fill, 4 * len(labels), suffix)

@@ -81,7 +81,7 @@ class TrainingData(ABC):
     ) -> None:
         self.vocabulary, self._rules, self._tune = vocabulary, sources.rules, sources.tune
         self.events = sources.rules.events(vocabulary)
-        self._tokens = tokens
+        self._tokens, self._layout = tokens, sources.text_layout
         self._sentences = sentences
         check_tags(vocabulary, sources.rules)
 
@@ -104,7 +104,7 @@ class TrainingData(ABC):
 
     def read_other(self, path: str) -> Corpus:
         """A further text, over the training vocabulary."""
-        text = read_corpus([path], WordRules())
+        text = read_corpus([path], WordRules(), self._layout)
         ids = self._rules.ids(text.vocabulary.words, self.vocabulary)
         return Corpus(self.vocabulary, take(ids, text.tokens, BOUNDARY))
 

@@ -3,43 +3,71 @@
 import hashlib
 import random
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
 
-from ngramtools.formats.raw_text import Tokeniser
+import numpy as np
+
+from ngramtools.core.strings import PADDING, Strings
+from ngramtools.core.threads import parallel_map
+from ngramtools.formats.documents.settings import DocumentRules, RawTextRules
+from ngramtools.formats.documents.shapes import FastTokeniser
 from ngramtools.formats.suspicions import check_raw_text
+from ngramtools.streams.compression import Buffer
 from ngramtools.streams.inputs import TEXT, Source
 from ngramtools.streams.outputs import Output
 
-_LAST_EMPTY_LINE = re.compile(r".*\n\s*\n", re.DOTALL)
+_LAST_EMPTY_LINE = re.compile(rb".*\n\s*\n", re.DOTALL)
 
 
-def _whole_paragraphs(source: Source, unwrap: bool) -> Iterator[str]:
-    waiting: list[str] = []
+def _whole_paragraphs(source: Source, unwrap: bool) -> Iterator[bytes]:
+    """Padded."""
+    waiting: list[bytes] = []
     for block in source.blocks(promptly=True, keep_nuls=True):
         check_raw_text(block)
         try:
-            text = block.padded[: block.size].decode()
+            block.padded.isascii() or block.padded.decode()
         except UnicodeDecodeError as error:
             remedy = "name its encoding with -encoding, such as cp1252 or gbk"
             raise source.error("this is not UTF-8", block.line_at(error.start), remedy) from None
-        cut = len(text)
-        if unwrap:
-            cut = found.end() if (found := _LAST_EMPTY_LINE.match(text)) else 0
-        if cut:
-            yield "".join([*waiting, text[:cut]])
+        if not unwrap:
+            yield block.padded
+            continue
+        if cut := found.end() if (found := _LAST_EMPTY_LINE.match(block.padded)) else 0:
+            yield b"".join([*waiting, block.padded[:cut], PADDING])
             waiting = []
-        waiting.append(text[cut:])
-    yield "".join(waiting)
+        waiting.append(block.padded[cut : block.size])
+    yield b"".join([*waiting, PADDING])
 
 
-def prepare(
-    paths: Sequence[str],
-    tokeniser: Tokeniser,
-    outputs: Sequence[tuple[Output, float]],
-    *,
-    encoding: str | None,
-    unique: bool,
-    seed: int,
+def sentences_of_texts(
+    paths: Sequence[str], rules: RawTextRules, encoding: str | None
+) -> Iterator[Buffer]:
+    """Whole lines, many at a time."""
+    tokeniser = FastTokeniser(rules)
+
+    def tokenise(padded: bytes) -> Buffer:
+        text = Strings(np.frombuffer(padded, np.uint8), np.array([[0, len(padded) - len(PADDING)]]))
+        return tokeniser.sentences(text).joined()
+
+    for path in paths:
+        with Source(path, TEXT, encoding) as source:
+            yield from parallel_map(tokenise, _whole_paragraphs(source, rules.unwrap))
+
+
+def sentences_of_documents(
+    paths: Sequence[str], rules: DocumentRules, encoding: str | None
+) -> Iterator[Buffer]:
+    from ngramtools.formats.documents.reading import tokenised_blocks
+
+    for path in paths:
+        with Source(path, TEXT, encoding) as source:
+            for block in tokenised_blocks(source, rules, promptly=True):
+                yield memoryview(block.padded)[: block.size]
+
+
+def deal_out(
+    texts: Iterable[Buffer], outputs: Sequence[tuple[Output, float]], unique: bool, seed: int
 ) -> list[int]:
     """Each sentence goes to one output, drawn by its share. Return how many each one got."""
     seen: set[bytes] = set()
@@ -51,14 +79,16 @@ def prepare(
         seen.add(hashlib.blake2b(line, digest_size=16).digest())
         return len(seen) > before
 
-    for path in paths:
-        with Source(path, TEXT, encoding) as source:
-            for text in _whole_paragraphs(source, tokeniser.rules.unwrap):
-                lines = [sentence.encode() + b"\n" for sentence in tokeniser.sentences(text)]
-                lines = list(filter(is_new, lines)) if unique else lines
-                drawn = draw.choices(range(len(outputs)), shares, k=len(lines))
-                for index, (output, _) in enumerate(outputs):
-                    own = [line for line, to in zip(lines, drawn, strict=True) if to == index]
-                    output.write(b"".join(own))
-                    written[index] += len(own)
+    for text in texts:
+        if len(outputs) == 1 and not unique:
+            outputs[0][0].write(text)
+            written[0] += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
+            continue
+        lines = bytes(text).split(b"\n")[:-1]
+        lines = list(filter(is_new, lines)) if unique else lines
+        drawn = draw.choices(range(len(outputs)), shares, k=len(lines))
+        for index, (output, _) in enumerate(outputs):
+            own = list(compress(lines, map(index.__eq__, drawn)))
+            output.write(b"\n".join([*own, b""]))
+            written[index] += len(own)
     return written

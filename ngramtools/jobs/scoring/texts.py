@@ -107,7 +107,7 @@ class TextScorer:
             return scored.totals, use(scored)
 
         with Source(path, TEXT) as source:
-            for totals, result in self.map(score, source.blocks(promptly=True)):
+            for totals, result in self.map(score, self.layout.blocks(source, promptly=True)):
                 strangers.add(totals.words, totals.unknown_words)
                 yield result
         strangers.check(path, "give -unk-prob -8, or set a limit to their share too")
@@ -171,7 +171,7 @@ def _sentence_fields(block: ScoredBlock) -> dict[str, records.Field]:
     line_count = len(block.lines.line_ends)
     totals = np.array(Totals.zero(line_count))
     totals[:, block.lines.indices] = block.totals
-    numbers = np.arange(line_count) + block.lines.block.first_line
+    numbers = block.lines.block.numbers(np.arange(line_count))
     return {"line": numbers, **records.totals_fields(Totals(*totals))}
 
 
@@ -183,7 +183,7 @@ def _word_fields(scorer: TextScorer, block: ScoredBlock) -> dict[str, records.Fi
     spellings = Strings.concatenate([block.spellings, Strings.of([END])])
     lengths = np.array(scores.ngram_lengths)
     return {
-        "line": np.repeat(block.lines.indices + block.lines.block.first_line, sizes),
+        "line": np.repeat(block.lines.block.numbers(block.lines.indices), sizes),
         "position": ranges(np.ones_like(sizes), sizes),
         "word": (spellings, spelling_at[queries.positions]),
         "oov": queries.words == scorer.unknown,

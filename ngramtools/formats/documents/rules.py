@@ -1,12 +1,11 @@
-"""Raw text in any script to sentences of tokens."""
+"""The rules by which raw text in any script becomes sentences of tokens."""
 
 import unicodedata
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
 
 import regex
 
-NormalForm = Literal["NFC", "NFD", "NFKC", "NFKD"]
+from ngramtools.formats.documents.settings import RawTextRules
 
 WORD_GAP = "\u2581"  # stands for the blank between words when the tokens are characters
 # These scripts put no blanks between words, so each character is a token.
@@ -19,8 +18,9 @@ _TITLES = (
 # These end no sentence: the first never, and the second not before a number.
 _ABBREVIATIONS = "bspw|bzgl|bzw|ca|cf|evtl|ggf|inkl|Mio|Mrd|sog|vgl|Vgl|viz|zzgl"
 _BEFORE_NUMBERS = (
-    "Nos?|Nr|[Ff]igs?|Abb|Abs|[Aa]rt|Bd|[Cc]h|[Cc]hap|[Ee]qs?|Kap|Op|pp?|Refs?|[Ss]ec|Tab|[Tt]el|"
-    "[Vv]ols?|approx|Jan|Feb|Mar|Apr|Jun|Jul|Aug|Sept?|O[ck]t|Nov|De[cz]"
+    "No|Nos|Nr|Fig|fig|Figs|figs|Abb|Abs|Art|art|Bd|Ch|ch|Chap|chap|Eq|eq|Eqs|eqs|Kap|Op|p|pp|Ref|"
+    "Refs|Sec|sec|Tab|Tel|tel|Vol|vol|Vols|vols|approx|Jan|Feb|Mar|Apr|Jun|Jul|Aug|Sep|Sept|Oct|"
+    "Okt|Nov|Dec|Dez"
 )
 # German writes an ordinal with a stop, and the noun after it with a capital.
 _BEFORE_ORDINALS = (
@@ -67,40 +67,54 @@ _SENTENCE_END = rf"""
 """
 # What keyboards and word processors put for an apostrophe or a hyphen inside a word.
 _LOOK_ALIKES = {"\u2018\u2019\u02bc\u00b4`": "'", "\u2010\u2011": "-"}
-_FLAGS = regex.VERBOSE | regex.VERSION1
+FLAGS = regex.VERBOSE | regex.VERSION1
 
-
-class RawTextRules(NamedTuple):
-    normal_form: NormalForm | None = "NFC"
-    lowercase: bool = False
-    characters: bool = False
-    unwrap: bool = False  # a single line break is a blank; an empty line still ends a sentence
-    keep_lines: bool = False  # every line is one sentence
+# How far those rules can see, which shapes.py relies on. A run is what stands between blanks.
+# The only words that they know by name, in any case, each before a full stop or a colon:
+NAMED_WORDS = f"{_TITLES}|{_ABBREVIATIONS}|{_BEFORE_NUMBERS}|http|https|ftp|www".lower().split("|")
+# All that they ask about any other letter:
+LETTER_TRAITS = "Lu Ll Greek Armenian Hebrew Georgian".split()
+UNSPACED_LETTER = rf"[\p{{L}}&&[{_UNSPACED}]]"
+SPACED_MARK = rf"[\p{{M}}--[{_UNSPACED}]]"
+# Signs that they take for more than themselves: where letters are counted, and look-alikes.
+COUNTING_SIGNS, LOOK_ALIKES = "<[@", "".join(_LOOK_ALIKES)
+# A sentence's end can reach over a blank to these.
+CLINGING_SIGNS = "\u00bb\u0f0d\u0f0e"
+# A run with a stop depends on the start of the next. After a short number or a small letter, it
+# depends on all of that run, and on the two before.
+SEES_NEXT = rf"[\p{{Sentence_Terminal}}\u2026\u037e;:{_WIDE_STOPS}]"
+SEES_AROUND = r"(?: (?<!\d)\d{1,3} | (?<![\w'\u2019])\p{Ll} ) \. (?!\w)"
 
 
 class Tokeniser:
     def __init__(self, rules: RawTextRules) -> None:
         self.rules = rules
-        self._token = regex.compile(_TOKEN, _FLAGS)
-        self._sentence_end = regex.compile(_SENTENCE_END, _FLAGS)
-        self._invisible = regex.compile(r"[[\p{Cc}\p{Cf}]--[\s\u200c\u200d]]", _FLAGS)
+        self._token = regex.compile(_TOKEN, FLAGS)
+        self.sentence_end = regex.compile(_SENTENCE_END, FLAGS)
+        self._invisible = regex.compile(r"[[\p{Cc}\p{Cf}]--[\s\u200c\u200d]]", FLAGS)
         self._grapheme = regex.compile(r"\X")
         self._look_alikes = [
             (regex.compile(rf"[{marks}](?<=[\p{{L}}\p{{M}}].)(?=\p{{L}})"), plain)
             for marks, plain in _LOOK_ALIKES.items()
         ]
-        self._keeps_records = rules.keep_lines and not rules.unwrap
+        self.keeps_records = rules.keep_lines and not rules.unwrap
+
+    def cleaned(self, text: str) -> str:
+        if self.rules.normal_form:
+            for pattern, plain in self._look_alikes:
+                text = pattern.sub(plain, text)
+            text = unicodedata.normalize(self.rules.normal_form, text)
+        return self._invisible.sub("", text.replace("\u200b", " "))
 
     def _paragraphs(self, text: str) -> list[str]:
-        text = self._invisible.sub("", text)
         # A record's line must stay one line, so that it can be pasted beside the record again.
-        raw = text.removesuffix("\n").split("\n") if self._keeps_records else text.splitlines()
+        raw = text.removesuffix("\n").split("\n") if self.keeps_records else text.splitlines()
         lines = [" ".join(line.split()) for line in raw]
         if not self.rules.unwrap:
             return lines
         return [part.replace("\n", " ").strip() for part in "\n".join(lines).split("\n\n")]
 
-    def _tokens(self, sentence: str) -> str:
+    def tokens(self, sentence: str) -> str:
         if self.rules.characters:
             tokens = self._grapheme.findall(sentence.replace(" ", WORD_GAP))
         else:
@@ -111,12 +125,8 @@ class Tokeniser:
 
     def sentences(self, text: str) -> Iterator[str]:
         """Each with one blank between its tokens. `text` must hold whole paragraphs."""
-        if self.rules.normal_form:
-            for pattern, plain in self._look_alikes:
-                text = pattern.sub(plain, text)
-            text = unicodedata.normalize(self.rules.normal_form, text)
-        for paragraph in self._paragraphs(text.replace("\u200b", " ")) if text else ():
-            parts = [paragraph] if self.rules.keep_lines else self._sentence_end.split(paragraph)
+        for paragraph in self._paragraphs(self.cleaned(text)) if text else ():
+            parts = [paragraph] if self.rules.keep_lines else self.sentence_end.split(paragraph)
             for sentence in map(str.strip, parts):
-                if sentence or self._keeps_records:
-                    yield self._tokens(sentence)
+                if sentence or self.keeps_records:
+                    yield self.tokens(sentence)

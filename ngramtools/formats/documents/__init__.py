@@ -1,0 +1,1 @@
+"""Raw text and files of documents, and how they become tokens."""

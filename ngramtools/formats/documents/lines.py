@@ -1,0 +1,227 @@
+"""Documents that are lines: JSON objects, or plain text."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ngramtools.core.arrays import Floats, Mask
+from ngramtools.core.errors import NgramError
+from ngramtools.formats.documents.batches import Batch, Problems, check_text, too_long
+from ngramtools.formats.documents.settings import DocumentRules
+from ngramtools.streams import unwrapping
+from ngramtools.streams.inputs import Source
+
+JSON_LINES, PLAIN_TEXT = "JSON lines", "text"
+_NUL = "the line holds a NUL byte"
+_KINDS = {
+    bool: "true or false",
+    int: "a number",
+    float: "a number",
+    list: "a list",
+    dict: "an object",
+}
+
+
+def _shown(score: float) -> bytes:
+    return b"null" if math.isnan(score) else repr(score).encode()
+
+
+class _TextLines(Batch):
+    form = PLAIN_TEXT
+
+    def __init__(self, data: bytes, first: int, rules: DocumentRules) -> None:
+        """`data` has whole lines."""
+        self._data, self.first, self._rules = data, first, rules
+        self.size = data.count(b"\n")
+
+    def _lines(self) -> list[bytes]:
+        return self._data.split(b"\n")[:-1]
+
+    def texts(self) -> tuple[list[bytes], Problems]:
+        lines, problems, longest = self._lines(), {}, self._rules.longest
+        if b"\0" in self._data or check_text(self._data, longest):
+            for place, line in enumerate(lines):
+                if problem := _NUL if b"\0" in line else check_text(line, longest):
+                    lines[place], problems[place] = b"", problem
+        return lines, problems
+
+    def _annotated(self, line: bytes, name: str, score: float) -> bytes:
+        return b"%s\t%s" % (_shown(score), line)
+
+    def chosen(self, which: Mask, name: str | None, scores: Floats) -> bytes:
+        if name is None and which.all():
+            return self._data
+        lines = self._lines()
+        found = [lines[place] for place in np.flatnonzero(which).tolist()]
+        if name is not None:
+            pairs = zip(found, scores[which].tolist(), strict=True)
+            found = [
+                line if math.isinf(score) else self._annotated(line, name, score)
+                for line, score in pairs
+            ]
+        return b"\n".join([*found, b""])
+
+
+@lru_cache(8)
+def _decoder(field: str) -> Callable[[bytes], Any]:
+    """It skips all other fields unread."""
+    import msgspec
+
+    if not field.isprintable() or set(field) & set('"\\'):  # msgspec takes no such name
+        return lambda line: msgspec.json.decode(b"")
+    record = msgspec.defstruct("Record", [("text", str, "")], rename={"text": field}, gc=False)
+    return msgspec.json.Decoder(record).decode
+
+
+def _read_leniently(line: bytes, field: str) -> bytes | str:
+    """The text, or what is wrong. Python's own writers put NaN and half pairs into other fields."""
+    if b"\0" in line:
+        return _NUL
+    try:
+        record = json.loads(line.decode(), parse_int=float)
+        if not isinstance(record, dict):
+            return "this is no JSON object"
+        if not isinstance(text := record.get(field), str | None):
+            return f"the field {field!r} is {_KINDS[type(text)]}, not text"
+        return (text or "").encode()
+    except UnicodeDecodeError:
+        return "this is not UTF-8"
+    except UnicodeEncodeError:
+        return "the text holds half a surrogate pair"
+    except RecursionError:
+        return "the JSON is nested too deeply"
+    except json.JSONDecodeError as error:
+        if not line.strip():
+            return "the line is empty"
+        return f"the JSON is broken at character {error.pos + 1} ({error.msg.removesuffix(' at')})"
+
+
+class _JsonLines(_TextLines):
+    form = JSON_LINES
+
+    def texts(self) -> tuple[list[bytes], Problems]:
+        lines, problems, decode = self._lines(), {}, _decoder(self._rules.field)
+        for place, line in enumerate(lines):
+            try:
+                text = decode(line).text.encode()
+            except Exception:  # the slower reader says why, or finds that it can do
+                text = _read_leniently(line, self._rules.field)
+            if len(line) > self._rules.longest:
+                text = too_long(self._rules.longest)
+            if isinstance(text, str):
+                lines[place], problems[place] = b"", text
+            else:
+                lines[place] = text
+        return lines, problems
+
+    def _annotated(self, line: bytes, name: str, score: float) -> bytes:
+        """The other fields keep their bytes, unless one of that name must make way."""
+        key = _key(name)
+        if key in line:
+            line = _without_field(line, name)
+        body = line.rstrip()
+        opening = body[:-1].rstrip()
+        comma = b"" if opening.endswith(b"{") else b", "
+        return b"%s%s%s: %s}%s" % (opening, comma, key, _shown(score), line[len(body) :])
+
+
+@lru_cache(8)
+def _key(name: str) -> bytes:
+    return json.dumps(name).encode()
+
+
+def _without_field(line: bytes, name: str) -> bytes:
+    text, reader = line.decode(errors="surrogateescape"), json.JSONDecoder(parse_int=float)
+    kept, at = [], text.index("{") + 1
+    try:
+        while (first := text.find('"', at)) >= 0:
+            key, at = reader.raw_decode(text, first)
+            while text[at] in ": \t\r":
+                at += 1
+            at = reader.raw_decode(text, at)[1]
+            kept += [text[first:at]] * (key != name)
+    except RecursionError:  # readers then take the last of the two
+        return line
+    return f"{{{', '.join(kept)}}}{text[len(text.rstrip()) :]}".encode(errors="surrogateescape")
+
+
+class _Excess(Batch):
+    """Part of a line that is too long to hold. Only the last part counts as a document."""
+
+    def __init__(self, data: bytes, first: int, form: str | None, longest: int) -> None:
+        self._data, self.first, self.form, self._longest = data, first, form, longest
+        self.size = int(data.endswith(b"\n"))
+
+    def texts(self) -> tuple[list[bytes], Problems]:
+        return [b""] * self.size, dict.fromkeys(range(self.size), too_long(self._longest))
+
+    def chosen(self, which: Mask, name: str | None, scores: Floats) -> bytes:
+        return b""
+
+    def rejected(self, which: Mask, name: str | None, scores: Floats) -> bytes:
+        return self._data
+
+
+def _kind_of(data: bytes, source: Source) -> type[_TextLines]:
+    lines = [line for line in data[: 1 << 18].split(b"\n")[:200] if line.strip()]
+    if source.first_line == 1 and re.match(rb'\s*(\[\s*\{|\{[ \t\r]*\n)\s*"', data):
+        remedy = "make it one object a line, as with `jq -c '.[]'`"
+        raise source.error("this is JSON, but not JSON lines", 1, remedy)
+    objects = [bool(re.match(rb'\s*\{\s*("|\})', line)) for line in lines]
+    return (
+        _JsonLines
+        if any(objects) and (objects[0] or 2 * sum(objects) >= len(lines))
+        else _TextLines
+    )
+
+
+def _pieces(source: Source, longest: int, promptly: bool) -> Iterator[tuple[bytes, bool]]:
+    """Whole lines, or else part of an overlong one. A fault comes after the lines before it."""
+    waiting: list[bytes] = []
+    size = unfinished = 0
+    try:
+        for chunk in source.text():
+            if unfinished > longest:
+                end = chunk.find(b"\n") + 1 or len(chunk)
+                yield chunk[:end], True
+                unfinished, chunk = 0 if chunk[:end].endswith(b"\n") else unfinished, chunk[end:]
+            cut = chunk.rfind(b"\n") + 1
+            unfinished = len(chunk) - cut if cut else unfinished + len(chunk)
+            waiting.append(chunk)
+            size += len(chunk)
+            is_due = size >= unwrapping.CHUNK_BYTES // 2 or (
+                promptly and not source.more_is_ready()
+            )
+            if (cut and is_due) or unfinished > longest:
+                whole, line_feed, rest = b"".join(waiting).rpartition(b"\n")
+                waiting, size = ([rest], len(rest)) if unfinished <= longest else ([], 0)
+                yield from [(whole + line_feed, False)] * bool(line_feed)
+                yield from [(rest, True)] * (unfinished > longest)
+    except NgramError:
+        whole, line_feed, _ = b"".join(waiting).rpartition(b"\n")
+        yield from [(whole + line_feed, False)] * bool(line_feed)
+        yield from [(b"\n", True)] * (unfinished > longest)
+        raise
+    if (rest := b"".join(waiting)) or unfinished > longest:
+        yield rest.removesuffix(b"\n") + b"\n", unfinished > longest
+
+
+def line_batches(source: Source, rules: DocumentRules, promptly: bool) -> Iterator[Batch]:
+    line, kind = source.first_line, None
+    try:
+        for data, is_excess in _pieces(source, rules.longest, promptly):
+            if kind is None and data.strip():
+                kind = _kind_of(data, source)
+            if is_excess:
+                batch: Batch = _Excess(data, line, kind.form if kind else None, rules.longest)
+            else:
+                batch = (kind or _TextLines)(data, line, rules)
+            yield batch
+            line += batch.size
+    except NgramError as error:
+        raise source.error(error.cause, error.line or line, error.remedy) from None

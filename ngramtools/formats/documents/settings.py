@@ -1,0 +1,27 @@
+"""What can be chosen about raw text. Commands need these without the cost of the rules."""
+
+from typing import Literal, NamedTuple
+
+NormalForm = Literal["NFC", "NFD", "NFKC", "NFKD"]
+NORMALISERS = ("prep", "none", "ccnet", "datatrove")
+CRAWL_TOOLS = ("ccnet", "datatrove")
+LONGEST_DOCUMENT = 8 << 20  # bytes; scoring one takes about 15 times its size
+
+
+class RawTextRules(NamedTuple):
+    normal_form: NormalForm | None = "NFC"
+    lowercase: bool = False
+    characters: bool = False
+    unwrap: bool = False  # a single line break is a blank; an empty line still ends a sentence
+    keep_lines: bool = False  # every line is one sentence
+
+
+class DocumentRules(NamedTuple):
+    field: str = "text"
+    normaliser: str = "prep"
+    raw_text: RawTextRules = RawTextRules()  # for "prep"
+    pieces: str | None = None  # a SentencePiece model
+    longest: int = LONGEST_DOCUMENT
+
+    def lowered(self, lowercase: bool) -> "DocumentRules":
+        return self._replace(raw_text=self.raw_text._replace(lowercase=lowercase))

@@ -1,0 +1,1 @@
+"""Score the documents of a crawl, and keep some."""

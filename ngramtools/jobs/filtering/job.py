@@ -1,0 +1,181 @@
+"""The whole job: in one pass, or in two if a share of all documents is to be kept."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from functools import partial
+from typing import NamedTuple
+
+from ngramtools.core.errors import NgramError, UsageError, warn
+from ngramtools.core.progress import report
+from ngramtools.core.threads import thread_count
+from ngramtools.formats.documents.reading import DocumentWriter, no_text
+from ngramtools.jobs.filtering import folders
+from ngramtools.jobs.filtering.judging import Models
+from ngramtools.jobs.filtering.passes import Outcome, Task, run_task
+from ngramtools.jobs.filtering.selection import Limits, best_share
+from ngramtools.sharding.job import Job
+from ngramtools.streams.inputs import Span, rereadable
+
+_FILES_PER_THREAD = 4  # from which threads take whole files
+
+
+class Request(NamedTuple):
+    inputs: Sequence[str]
+    models: Models
+    outputs: Sequence[str]  # for what passes, and perhaps for the rest; files or folders
+    annotation: str | None
+    limits: Limits
+    share: float | None
+    keeps_scores: bool
+
+
+class Filtering:
+    def __init__(self, request: Request, job: Job) -> None:
+        self._request, self._job = request, job
+        self._errors: dict[str, NgramError] = {}
+        self._words: Counter[str] = Counter()
+        self.limits, self.score_files = request.limits, list[str]()
+
+    def _run(
+        self, tasks: Sequence[Task], writers: Sequence[DocumentWriter] = ()
+    ) -> Iterator[Outcome]:
+        workers, models = self._job.workers, self._request.models
+        run = partial(run_task, models, self._request.annotation, writers)
+        is_spread = workers.is_remote or (
+            len(tasks) >= _FILES_PER_THREAD * thread_count() and not writers
+        )
+        for task, outcome in zip(
+            tasks,
+            workers.map("filtering", run, tasks) if is_spread else map(run, tasks),
+            strict=True,
+        ):
+            outcome.complaints.report(has_ended=True)
+            if (error := outcome.error) and self._errors.setdefault(task.file.name, error) is error:
+                warn(error.cause, file=error.file, line=error.line, remedy=error.remedy)
+            elif (
+                not task.is_scored
+                and outcome.tally["documents"] > outcome.tally["broken"]
+                and not outcome.tally["words"]
+            ):
+                cause, remedy = no_text(models.rules)
+                warn(cause, file=task.file.name, remedy=remedy)
+            self._words.update({name: outcome.tally[name] for name in ("words", "unknown")})
+            yield outcome
+
+    def _tasks(self) -> list[Task]:
+        request, job, tasks = self._request, self._job, []
+        for index, name in enumerate(request.inputs):
+            path = (
+                name if request.share is None else job.enter_context(rereadable(name, job.temp_dir))
+            )
+            path = os.path.abspath(path) if job.workers.is_remote else path
+            is_stored = request.share is not None or request.keeps_scores
+            score_file = job.folder.file(f"scores{index}") if is_stored else None
+            self.score_files += filter(None, [score_file])
+            tasks.append(Task(Span(name, path), score_file, limits=request.limits))
+        if job.workers.is_remote:
+            shared = [*request.models.paths, *filter(None, [request.models.rules.pieces])]
+            job.workers.check_visible(
+                [*shared, *(each.file.path for each in tasks)], [*shared, *request.inputs]
+            )
+        return tasks
+
+    def _rank(self, tasks: list[Task], share: float) -> list[Task]:
+        for _ in self._run(tasks):
+            pass
+        by_file = best_share(share, self._request.limits, self.score_files)
+        self.limits = by_file[0]
+        return [
+            task._replace(is_scored=True, limits=own)
+            for task, own in zip(tasks, by_file, strict=True)
+        ]
+
+    def _check_inputs(self) -> None:
+        if self._errors:
+            more = f", nor could {len(self._errors) - 1} more" * (len(self._errors) > 1)
+            cause = f"this file could not be read to its end{more}"
+            raise NgramError(
+                cause,
+                file=next(iter(self._errors)),
+                remedy="mend it or leave it out, and run again",
+            )
+
+    def _summarise(self, tally: Counter[str]) -> None:
+        words, unknown = self._words["words"], self._words["unknown"]
+        if words >= 100 and 2 * unknown > words:
+            cause = f"{unknown / words:.0%} of the words are unknown to the model"
+            warn(cause, remedy="was its text prepared with the same -normalize and -pieces?")
+        counts = "{documents} documents: {kept} kept, {dropped} dropped by their score, "
+        counts += "{unscored} without a score, {broken} broken"
+        report(counts.format_map(tally))
+        if self.limits.cut is not None and tally["kept"]:
+            report(f"the best {self._request.share:.4g} have scores up to {self.limits.cut}")
+
+    def _into_files(self, tasks: list[Task]) -> None:
+        with ExitStack() as stack:
+            writers = [stack.enter_context(DocumentWriter(each)) for each in self._request.outputs]
+            if self._request.share is not None:
+                tasks = self._rank(tasks, self._request.share)
+            self._summarise(sum((each.tally for each in self._run(tasks, writers)), Counter()))
+            self._check_inputs()
+
+    def _settings(self) -> bytes:
+        request = self._request
+        ranked = [
+            (os.path.abspath(each), os.path.getsize(each))
+            for each in request.inputs
+            if request.share is not None
+        ]
+        models = request.models._replace(paths=())
+        return hashlib.sha256(
+            ascii((models, request.annotation, request.limits, request.share, ranked)).encode()
+        ).digest()
+
+    def _into_folders(self, tasks: list[Task]) -> None:
+        request, settings = self._request, self._settings()
+        by_folder = [folders.targets_in(each, request.inputs) for each in request.outputs]
+        tasks = [task._replace(targets=own) for task, *own in zip(tasks, *by_folder, strict=True)]
+        is_due = [
+            not all(
+                folders.is_complete(each, [task.file.path, *request.models.paths], settings)
+                for each in task.targets
+            )
+            for task in tasks
+        ]
+        if request.share is not None and (any(is_due) or request.keeps_scores):
+            ranked = self._rank([task._replace(targets=()) for task in tasks], request.share)
+            tasks = [
+                new._replace(targets=old.targets) for new, old in zip(ranked, tasks, strict=True)
+            ]
+        elif request.keeps_scores:
+            list(
+                self._run(
+                    [
+                        task._replace(targets=())
+                        for task, due in zip(tasks, is_due, strict=True)
+                        if not due
+                    ]
+                )
+            )
+        due, tally = [task for task, due in zip(tasks, is_due, strict=True) if due], Counter[str]()
+        for task, outcome in zip(due, self._run(due), strict=True):
+            tally += outcome.tally
+            for target in () if outcome.error else task.targets:
+                folders.stamp(target, settings)
+        if skipped := len(tasks) - len(due):
+            report(f"{skipped} of {len(tasks)} files were complete, and are skipped")
+        self._summarise(tally)
+        self._check_inputs()
+
+    def run(self) -> None:
+        in_folders = {folders.is_folder(each) for each in self._request.outputs}
+        if len(in_folders) > 1:
+            raise UsageError("-write and -rejects must both be files, or both folders")
+        if self._job.workers.is_remote and in_folders != {True}:
+            raise UsageError("-scheduler needs a folder to write to, as in `-write out/`")
+        if not self._job.workers.is_remote:
+            self._request.models.score([])  # loading uses all threads, and fails early
+        (self._into_folders if True in in_folders else self._into_files)(self._tasks())

@@ -1,0 +1,57 @@
+"""Models and a tokeniser, together: from raw documents to their scores."""
+
+import threading
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from ngramtools.core.errors import warn
+from ngramtools.core.word_rules import WordRules
+from ngramtools.evaluation.documents import DocumentScorer, Scored, is_lower_case
+from ngramtools.evaluation.sentences import SentenceScorer
+from ngramtools.formats.documents.settings import CRAWL_TOOLS, DocumentRules
+from ngramtools.formats.documents.tokens import tokeniser_for
+from ngramtools.jobs.loading.model_files import load_model
+
+_loading = threading.Lock()
+
+
+class Judge:
+    """The tokens are in lower case if the first model is."""
+
+    def __init__(self, scorers: Sequence[SentenceScorer], rules: DocumentRules) -> None:
+        if rules.normaliser == "prep":
+            first, *others = (is_lower_case(each.model.vocabulary) for each in scorers)
+            if set(others) - {first}:
+                warn("one model is in lower case and the other is not", remedy="build them alike")
+            rules = rules.lowered(first)
+        self._tokeniser = tokeniser_for(rules)
+        self._scorer = DocumentScorer(scorers, rules.normaliser in CRAWL_TOOLS)
+
+    def score(self, documents: Sequence[bytes]) -> Scored:
+        return self._scorer.score(*self._tokeniser.sentences(documents), len(documents))
+
+
+class Models(NamedTuple):
+    """All that a process needs to score, which then loads them once."""
+
+    paths: tuple[str, ...]
+    versions: tuple[tuple[int, int], ...]  # a worker may outlive the files
+    rules: DocumentRules
+    unknown: bytes
+    plain: bool
+
+    def score(self, documents: Sequence[bytes]) -> Scored:
+        with _loading:
+            judge, watches = _load(self)
+        for watch in watches:
+            watch()
+        return judge.score(documents)
+
+
+@lru_cache(1)
+def _load(models: Models) -> tuple[Judge, list[Callable[[], None]]]:
+    rules = WordRules(unknown=models.unknown)
+    loaded = [load_model(path, rules, plain=models.plain, keep_start=True) for path in models.paths]
+    judge = Judge([each.sentence_scorer(models.unknown) for each in loaded], models.rules)
+    return judge, [each.watch for each in loaded if each.watch]
