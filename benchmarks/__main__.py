@@ -18,6 +18,7 @@ from benchmarks import (
     python_api,
     recipes,
     scale,
+    serving,
 )
 from benchmarks.harness import Bench
 
@@ -25,6 +26,7 @@ GROUPS = {
     "estimation": estimation.run,
     "kenlm": kenlm_files.run,
     "filtering": filtering.run,
+    "serving": serving.run,
     "scale": scale.run,
     "clustering": clustering.run,
     "class-models": class_models.run,
@@ -34,7 +36,7 @@ GROUPS = {
     "exponential": exponential.run,
     "recipes": recipes.run,
     "growth": growth.run,
-    "python": python_api.run,  # last, since its memory would count towards later jobs' peaks
+    "python": python_api.run,
 }
 
 data, *chosen = sys.argv[1:] or [""]

@@ -107,7 +107,8 @@ def _speed(bench: Bench) -> None:
     bench.run(
         Job(f"""set -e; head -n 20000 raw.jsonl > part.jsonl
         ngram-prep -field text -normalize datatrove part.jsonl | {_PEER} train pieces
-        ngram-build -field text {pieces} -text part.jsonl -order 5 -write-kenlm probing -lm pieces.bin""")
+        ngram-build -field text {pieces} -text part.jsonl -order 5 -lm pieces.bin \\
+          -write-kenlm probing""")
     )
     crawl = {
         "datatrove": Job(

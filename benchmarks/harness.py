@@ -1,17 +1,25 @@
 """Run shell jobs in alternation, and hold their medians against targets."""
 
-import os
 import re
 import shutil
 import statistics
 import subprocess
 import sys
-import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 _LONG_SECONDS = 30
+# A child's peak memory starts at that of its parent, so a small process starts each job.
+_TIMER = """
+import os, sys, time
+started, command = time.perf_counter(), ["bash", "-o", "pipefail", "-c", sys.argv[1]]
+actions, pipe_signal = [(os.POSIX_SPAWN_DUP2, 2, 1)], 13
+child = os.posix_spawnp("bash", command, os.environ, file_actions=actions, setsigdef=[pipe_signal])
+_, status, usage = os.wait4(child, 0)
+print(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(bool(status))
+"""
 
 
 class Job(NamedTuple):
@@ -42,16 +50,14 @@ class Bench:
         if job.output:
             (self.folder / job.output).unlink(missing_ok=True)
         with open(self.folder / "printed", "w+", errors="replace") as log:
-            started = time.perf_counter()
-            command = ["bash", "-o", "pipefail", "-c", job.command]
-            process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
-            _, status, usage = os.wait4(process.pid, 0)
-            wall, process.returncode = time.perf_counter() - started, status
+            command = [sys.executable, "-S", "-c", _TIMER, job.command]
+            timer = subprocess.run(command, cwd=self.folder, stdout=subprocess.PIPE, stderr=log)
             log.seek(0)
             printed = log.read()
-        if status:
+        if timer.returncode:
             sys.exit(f"benchmarks: `{job.command}` failed:\n{printed}")
-        return Timing(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024e-9, printed)
+        wall, cpu, kilobytes = map(float, timer.stdout.split())
+        return Timing(wall, cpu, kilobytes * 1024e-9, printed)
 
     def measure(self, jobs: Mapping[str, Job], rounds: int | None = None) -> None:
         """Jobs that were measured before keep their figures. A very long job runs once."""

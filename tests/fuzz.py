@@ -23,12 +23,13 @@ from ngramtools.core.errors import NgramError, NgramWarning
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.binary_file import ArrayFile, write_arrays
 from ngramtools.formats.models.header import Header, header_text
-from ngramtools.formats.models.mapping import contents_of
 from ngramtools.streams.compression import zstd_module
 from ngramtools.streams.inputs import MODEL, Source
+from ngramtools.streams.mapping import contents_of
 from ngramtools.streams.outputs import Output
 from ngramtools.streams.signatures import BINARY_MODEL, KENLM_MODEL
 from tests.corpora import generate, write_text
+from tests.formats.test_srilm_binary import srilm_model
 from tests.reference import lattices
 
 _CLASS_MODEL = "ngram-build -text text -model dr -set alpha_uni=0.5 -set alpha_bi=0.5 -lm out"
@@ -36,7 +37,7 @@ _LATTICE = """lattice-tool -in-lattice input -viterbi-decode -posterior-decode -
 -out-nbest-dir lists -write-ngrams expected -ref-list said"""
 _KALDI = "-read-kaldi -words symbols"
 SEEDS = (
-    "ngram-count -text text -sort -write counts -write-vocab words",
+    "ngram-count -text text -sort -write counts -write-vocab words -write-binary srilm-counts",
     "ngram-count -text text -wbdiscount -gt3min 1 -lm arpa",
     "ngram-count -text text -gt2 parameters",
     "ngram-count -text text -kndiscount2 -discount-fallback -kn2 discounts",
@@ -77,6 +78,14 @@ READERS = {
         ("bare-trie", "ngram-ppl -lm input text"),
         ("arpa", "build_binary -i input out"),
         ("arpa", "build_binary -s -q 4 -a 9 trie input out"),
+    ],
+    "srilm": [
+        ("srilm-model", "ngram -lm input -ppl text -prune 1e-3 -write-lm out"),
+        ("srilm-counts", "ngram-count -read input -wbdiscount -lm out"),
+    ],
+    "maps": [
+        ("pairs", "disambig -lm arpa -map input -text text -fb"),
+        ("nbest", "hidden-ngram -lm arpa -text-map input -logmap -nbest 2"),
     ],
     "header": [(seed, "ngram-ppl -lm input text") for seed in ("header", "exemplars", "model-m")],
     "counts": [
@@ -182,7 +191,7 @@ def write_mutant(seed, draw):
     """Half the mutants of a file with checksums get valid ones, to reach the checks behind."""
     data = Path(seed).read_bytes()
     with Output("input") as output:
-        if data.startswith(KENLM_MODEL) and draw.random() < 0.8:  # its length must stay
+        if data.startswith((KENLM_MODEL, b"SRILM")) and draw.random() < 0.8:  # its length must stay
             words = np.frombuffer(data[: len(data) & -4], np.uint32)
             changed = mutate_arrays({"all": words}, draw)["all"]
             output.write(changed.tobytes() + data[words.nbytes :])
@@ -227,6 +236,7 @@ def make_seeds():
     Path("said").write_text("input w1 w2\nlattice w3 w1\n")
     for line in SEEDS:
         run(line)
+    Path("srilm-model").write_bytes(srilm_model(Path("arpa").read_text(), 3))
     with open("listing", "wb") as listing:
         os.dup2(listing.fileno(), 1)
         run("ngram -lm arpa -ppl text -debug 2")

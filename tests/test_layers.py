@@ -9,8 +9,8 @@ from tests.conftest import ROOT
 
 # Imports point down this list. A folder's own files stand below its sub-folders, unless listed.
 LAYERS = """
-    commands cli _api jobs.kenlm jobs.filtering
-    jobs.inspecting jobs.scoring jobs.preparing jobs.building
+    commands cli _api jobs.kenlm jobs.filtering jobs.serving
+    jobs.tagging jobs.inspecting jobs.scoring jobs.preparing jobs.building
     jobs.loading jobs sharding formats.documents formats.kenlm
     formats.models formats.scores formats.lattices formats
     streams decoding evaluation editing estimation clustering counting

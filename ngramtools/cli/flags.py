@@ -44,6 +44,7 @@ class Flag(NamedTuple):
     digits: str = "123456789"
     holds: str = ""  # an output may replace an input only if both say that they hold the same
     meanings: Mapping[str, str] = {}  # of the choices, which are then listed one a line
+    may_be_remote: bool = False  # an input that can also be PORT@HOST
 
     def spellings(self) -> list[str]:
         if "K" not in self.name:
@@ -92,7 +93,9 @@ class Options:
 
     def input_files(self) -> Iterator[str]:
         for name in dict(self.given):
-            if self.flags[name].kind is Kind.INPUT:
+            if self.flags[name].kind is Kind.INPUT and not (
+                self.flags[name].may_be_remote and "@" in self[name]
+            ):
                 yield from self[name] if self.flags[name].repeats else [self[name]]
 
 

@@ -20,7 +20,7 @@ from ngramtools.core.errors import NgramError, NgramWarning, UsageError, advise_
 from ngramtools.core.progress import speak_as
 
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-_closing_line = ""
+_closing_line, _awaits_termination = "", False
 
 
 def _say(name: str, text: str) -> None:
@@ -115,9 +115,17 @@ def close_with(failure: str) -> None:
     _closing_line = failure
 
 
+def succeed_on_termination() -> None:
+    """For a command that runs until it is told to stop."""
+    global _awaits_termination
+    _awaits_termination = True
+
+
 def _die_by(number: int, _frame: object = None) -> None:
     """Shells and make tell an interrupted command by the signal, not by its status."""
     scratch.remove_all()
+    if _awaits_termination and number == signal.SIGTERM:
+        os._exit(0)
     signal.signal(number, signal.SIG_DFL)
     os.kill(os.getpid(), number)
 

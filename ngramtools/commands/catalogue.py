@@ -13,24 +13,34 @@ _GROUPS = {
         ngram-prep srilm/ngram-count srilm/ngram-class hc-cluster ngram-build ngram-ppl sign-test
     """,
     "Use and change models": """
-        ngram-info ngram-distill srilm/ngram srilm/compute-best-mix srilm/change-lm-vocab
+        ngram-info ngram-distill srilm/ngram script/compute-best-mix script/change-lm-vocab
     """,
-    "Speech recognition": "srilm/lattice-tool ngram-wer",
-    "Choosing training data": "ngram-filter",
+    "Speech recognition and tagging": """
+        srilm/lattice-tool ngram-wer srilm/disambig srilm/hidden-ngram
+    """,
+    "Choosing training data": "ngram-filter script/select-vocab",
     "Study texts and scores": """
-        ngram-strata ngram-discounts ngram-sticky srilm/compute-oov-rate srilm/compare-ppls
-        srilm/add-ppls srilm/subtract-ppls srilm/ppl-from-log
+        ngram-strata ngram-discounts ngram-sticky script/compute-oov-rate script/compare-ppls
+        script/add-ppls script/subtract-ppls script/ppl-from-log
     """,
     "Steps of SRILM's training recipes": """
-        srilm/make-batch-counts srilm/merge-batch-counts srilm/ngram-merge srilm/make-big-lm
-        srilm/get-gt-counts srilm/make-gt-discounts srilm/make-kn-discounts
-        srilm/replace-words-with-classes
+        script/make-batch-counts script/merge-batch-counts srilm/ngram-merge script/make-big-lm
+        script/get-gt-counts script/make-gt-discounts script/make-kn-discounts
+        script/make-abs-discount script/replace-words-with-classes script/uniform-classes
+    """,
+    "SRILM's filters for text, counts and ARPA": """
+        script/replace-unk-words script/reverse-text script/reverse-ngram-counts
+        script/continuous-ngram-count script/add-dummy-bows script/sort-lm script/get-unigram-probs
     """,
     "In place of other toolkits, as `ngramtools NAME` only": """
         link kenlm/lmplz kenlm/build_binary kenlm/query kenlm/filter
     """,
 }
-_PATHS = {path.rpartition("/")[2]: path for paths in _GROUPS.values() for path in paths.split()}
+_PATHS = {
+    path.rpartition("/")[2]: path.replace("script/", "srilm/scripts/")
+    for paths in _GROUPS.values()
+    for path in paths.split()
+}
 GROUPS = {
     title: [path.rpartition("/")[2] for path in paths.split()] for title, paths in _GROUPS.items()
 }

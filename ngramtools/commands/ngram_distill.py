@@ -17,7 +17,7 @@ def run(options: Options) -> None:
         raise UsageError("there is no output", remedy="give -write-lm FILE")
     rules, plan = common.word_rules(options), model_flags.scoring_plan(options, order=None)
     with Output(options["write-lm"]) as output:
-        model, events, _, parts = assemble(plan, rules)
+        model, events, _, parts, _ = assemble(plan, rules)
         teacher = Teacher(model, events, [each.words for each in parts])
         text = read_text([options["text"]], rules, teacher) if "text" in options else None
         distilled = distil(teacher, options["size"], options["order"], text, options["seed"])

@@ -98,3 +98,13 @@ class Appender:
     def finish(self) -> Numbers:
         self._values.resize(self.size, refcheck=False)
         return self._values
+
+
+def reversing(sizes: Indices, front: Indices | int = 0, back: Indices | int = 0) -> Indices:
+    """The order that turns round each of some consecutive runs, but for so many at its ends."""
+    offsets = offsets_of(sizes)
+    firsts, order = offsets[:-1] + front, np.arange(offsets[-1])
+    stops = np.maximum(offsets[1:] - back, firsts)
+    places = ranges(firsts, stops - firsts)
+    order[places] = np.repeat(firsts + stops - 1, stops - firsts) - places
+    return order

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Ids, Indices, Numbers, offsets_of
+from ngramtools.core.arrays import NO_ROW, Ids, Indices, Numbers, offsets_of, reversing
 from ngramtools.core.vocabulary import END, START, Vocabulary
 
 BOUNDARY = NO_ROW
@@ -70,3 +70,12 @@ def mark_sentences(
         tokens[places], is_word[places] = token, False
     tokens[is_word] = words
     return MarkedText(tokens, offsets, offsets[:-1] + 1 + needs_start)
+
+
+def reversing_words(words: Ids, sizes: Indices, vocabulary: Vocabulary) -> Indices:
+    """The order that turns each sentence round. Its own markers stay where they are."""
+    offsets, filled = offsets_of(sizes), sizes > 0
+    front, back = np.zeros((2, len(sizes)), np.int64)
+    front[filled] = words[offsets[:-1][filled]] == vocabulary.id(START)
+    back[filled] = words[offsets[1:][filled] - 1] == vocabulary.id(END)
+    return reversing(sizes, front, back)

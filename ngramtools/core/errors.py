@@ -91,6 +91,17 @@ def warn(
     warnings.warn(warning, stacklevel=2)
 
 
+@contextmanager
+def warnings_held_back() -> Iterator[None]:
+    held: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as held:
+            yield
+    finally:
+        for each in held:
+            warnings.warn(each.message, stacklevel=1)
+
+
 def needs_extra(what: str, package: str, extra: str) -> None:
     from importlib.util import find_spec
 

@@ -28,6 +28,7 @@ _TASKS = {
     "rereading": (30, "changing a binary model's words", "score with the flags that built it"),
     "deriving": (120, "working out a class model's tables", "use the binary format"),
     "distilling": (60, "distilling", "give a smaller -size, or a lower -order"),
+    "expanding": (60, "expanding the classes", "give a lower -expand-classes, or prune first"),
     "mixing": (30, "mixing", "mix at query time, with -bayes 0"),
     "pruning": (15, "pruning", "raise the cut-offs first, as with `ngram-count -gt3min 3`"),
     "suffixes": (40, "listing the suffixes that the cut-offs dropped", "leave out -portable"),

@@ -3,7 +3,7 @@
 import copy
 import threading
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -87,6 +87,13 @@ class WordRules:
                     break
                 found[word] = float(rest) if (rest := spelling[len(tag) :]).isdigit() else 0
         return found
+
+    def with_words(self, words: Iterable[bytes], are_events: bool = True) -> "WordRules":
+        """The same rules, with these words in every vocabulary."""
+        rules, added = copy.copy(self), self.spell(Strings.of(words))
+        rules.given_words = Vocabulary.collect([self.given_words.words, added])[0]
+        rules.non_events = [*self.non_events, *(() if are_events else added)]
+        return rules
 
     def without_list(self) -> "WordRules":
         """The same rules with an open vocabulary."""

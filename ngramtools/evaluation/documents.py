@@ -37,15 +37,17 @@ def is_lower_case(vocabulary: Vocabulary) -> bool:
 
 
 def _rare_word(scorer: SentenceScorer) -> tuple[int, float]:
-    """One of the rarest, that is no likelier after itself; and its log probability."""
+    """Of the rarest, the one that does worst as a sentence by itself twice; and its score."""
     logprobs = scorer.distribution(b"", bos=False)
     words = scorer.known_words[logprobs[scorer.known_words] > LOG_ZERO]
     words = words[~scorer.model.vocabulary.mask([START, END])[words]]
     if not len(words):
         raise NgramError("the model knows no word")
     words = words[np.argsort(logprobs[words], kind="stable")[:_RAREST]].astype(np.uint32)
-    again = scorer.scores(Queries.of_ngrams(np.array([words, words]))).logprobs
-    word = int(words[np.argmin(logprobs[words] + again)])
+    starts, ends = (np.full_like(words, scorer.model.vocabulary.id(tag)) for tag in (START, END))
+    spelt = np.array([starts, words, words, ends], np.uint32)
+    totals = np.sum([scorer.scores(Queries.of_ngrams(spelt[:n])).logprobs for n in (2, 3, 4)], 0)
+    word = int(words[np.argmin(totals)])
     return word, float(logprobs[word])
 
 
@@ -93,7 +95,8 @@ class DocumentScorer:
         )
         queries.words[unknown] = queries.tokens[queries.positions[unknown]] = word
         logprobs = scorer.scores(queries).logprobs
-        logprobs[unknown] += min(each for _, each in self._rare) - logprob
+        surcharge = min(each for _, each in self._rare) - logprob
+        logprobs[unknown] = np.minimum(logprobs[unknown], logprob) + surcharge
         return (
             sum_by(owners, logprobs, len(sentences)),
             _sizes(owners, len(sentences)),

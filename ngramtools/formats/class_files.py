@@ -1,7 +1,7 @@
 """Class files in SRILM's layout, `CLASS p word...`, and files of bit strings."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +25,8 @@ class Expansion(NamedTuple):
     words: tuple[bytes, ...]
 
 
-def parse_expansions(block: Block) -> list[Expansion]:
-    """The second field is the probability if it is a number; without one, that is 1."""
+def parse_expansions(block: Block, default: float = 1.0) -> list[Expansion]:
+    """The second field is the probability if it is a number; without one, that is `default`."""
     lines = Lines.split(block)
     lines = lines.without(lines.marked_comments())
     probabilities = reals(lines.fields.take(lines.firsts + (lines.sizes > 1)))
@@ -43,14 +43,16 @@ def parse_expansions(block: Block) -> list[Expansion]:
     return [
         Expansion(fields[first], value, tuple(fields[first + 2 : first + size]))
         if math.isfinite(value)
-        else Expansion(fields[first], 1.0, tuple(fields[first + 1 : first + size]))
+        else Expansion(fields[first], default, tuple(fields[first + 1 : first + size]))
         for first, size, value in places
     ]
 
 
-def read_expansions(path: str) -> list[Expansion]:
+def read_expansions(path: str, default: float = 1.0) -> list[Expansion]:
     with Source(path, "a class file") as source:
-        expansions = [each for block in source.blocks() for each in parse_expansions(block)]
+        expansions = [
+            each for block in source.blocks() for each in parse_expansions(block, default)
+        ]
     if not expansions and path != "/dev/null":
         warn("there are no classes", file=path)
     return expansions
@@ -113,3 +115,10 @@ def write_paths(members: Members, paths: Sequence[bytes], output: Output) -> Non
     order = np.lexsort((-members.frequencies, ranks[members.classes]))
     cells = texts(Strings.of(paths), members.classes[order]), texts(members.spellings, order, b"\t")
     output.write(Rows(*cells, numbers(members.frequencies[order], b"\t")).text())
+
+
+def expansion_lines(expansions: Iterable[Expansion]) -> bytes:
+    """Class by class. Of two lines for the same words, the later one counts."""
+    latest = {(each.label, each.words): each.probability for each in expansions}
+    ordered = sorted(latest.items(), key=lambda item: item[0][0])
+    return b"".join(b"%s %r %s\n" % (label, p, b" ".join(words)) for (label, words), p in ordered)

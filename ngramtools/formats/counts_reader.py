@@ -17,6 +17,7 @@ from ngramtools.streams.block_stream import BlockStream
 from ngramtools.streams.inputs import Block, Source
 from ngramtools.streams.lines import Lines, reals, whole_counts
 from ngramtools.streams.notes import report_all
+from ngramtools.streams.signatures import SRILM_COUNTS
 
 COUNTS = "a count file"
 
@@ -25,6 +26,15 @@ class CountLayout(NamedTuple):
     order: int  # longer n-grams are skipped
     fractions: Literal["keep", "cut", "refuse"] = "refuse"
     limit_vocabulary: bool = False
+
+
+def count_blocks(source: Source, promptly: bool = False) -> Iterator[Block]:
+    """The lines of a count file, even if it is one of SRILM's binary ones."""
+    if not source.head.startswith(SRILM_COUNTS):
+        return source.blocks(promptly)
+    from ngramtools.formats.srilm_binary import counts_as_text
+
+    return counts_as_text(source)
 
 
 def count_lines(lines: Lines, fractions: str) -> tuple[Lines, Numbers]:
@@ -95,7 +105,7 @@ def lines_of_blocks(blocks: Iterable[Block], rules: WordRules, layout: CountLayo
 
 def read_counts(paths: Sequence[str], rules: WordRules, layout: CountLayout) -> Counts:
     """The sum of the files."""
-    with BlockStream(paths, COUNTS) as stream:
+    with BlockStream(paths, COUNTS, read=count_blocks) as stream:
         lines = lines_of_blocks(stream.take(), rules, layout)
     report_all(stream.notes, no_counts(layout.order))
     return count_rows(*lines)
@@ -106,5 +116,5 @@ def counted_lines(paths: Sequence[str]) -> Iterator[tuple[Lines, Numbers]]:
     for path in paths:
         with Source(path, COUNTS) as source:
             yield from parallel_map(
-                lambda block: count_lines(Lines.split(block), "keep"), source.blocks()
+                lambda block: count_lines(Lines.split(block), "keep"), count_blocks(source)
             )

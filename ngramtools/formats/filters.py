@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import IO
 
 from ngramtools.core.errors import NgramError, UsageError
-from ngramtools.formats.counts_reader import COUNTS
+from ngramtools.formats.counts_reader import COUNTS, count_blocks
 from ngramtools.streams.inputs import Source
 
 
@@ -27,7 +27,7 @@ def _feed(paths: Sequence[str], pipe: IO[bytes], errors: list[NgramError]) -> No
         try:
             for path in paths:
                 with Source(path, COUNTS) as source:
-                    for block in source.blocks():
+                    for block in count_blocks(source):
                         pipe.write(block.padded[: block.size])
         except NgramError as error:
             errors.append(error)

@@ -130,6 +130,44 @@ cdef class Scorer:
         self.check()
         return score_array, length_array
 
+    def advance(self, const uint32_t[:, ::1] states, const uint32_t[::1] words):
+        """As that of a LanguageModel. A state is one NO_ROW or more, and then the last words."""
+        cdef Py_ssize_t at = 0, count = states.shape[0], width = states.shape[1], i, k
+        arrays = np.empty(count), np.empty((count, width), np.uint32)
+        cdef double[::1] scores = arrays[0]
+        cdef uint32_t[:, ::1] after = arrays[1]
+        cdef uint32_t[::1] scratch = np.empty(self.scratch_size + BATCH * (width + 1), np.uint32)
+        cdef uint32_t *tokens = &scratch[self.scratch_size]
+        cdef int64_t[BATCH] positions
+        cdef uint32_t[BATCH] lengths
+        cdef uint32_t word
+        cdef int size
+        with nogil:
+            while at < count:
+                size = min(count - at, <int>BATCH)
+                for i in range(size):
+                    positions[i] = i * (width + 1) + width
+                    for k in range(width):
+                        tokens[positions[i] - width + k] = states[at + i, k]
+                    tokens[positions[i]] = words[at + i]
+                self.score_batch(
+                    tokens, positions, &words[at], size, self.order, &scratch[0], &scores[at],
+                    lengths,
+                )
+                for i in range(size):
+                    positions[i] += 1
+                self.context_batch(tokens, positions, size, &scratch[0], lengths)
+                for i in range(size):
+                    word = 0
+                    for k in range(1, width + 1):
+                        if word != NO_ROW:
+                            word = tokens[positions[i] - k]
+                        word |= -<uint32_t>(k > lengths[i] or k == width)
+                        after[at + i, width - k] = word
+                at += size
+        self.check()
+        return arrays
+
     def context_lengths(self, const uint32_t[::1] tokens, const int64_t[::1] positions):
         """How many of the tokens before each position can matter to anything that follows."""
         cdef Py_ssize_t at = 0, count = positions.shape[0]

@@ -149,6 +149,25 @@ cdef class SentenceReader:
         self._look_up(padded, span, 1, &found)
         return found
 
+    def score_last(self, Scorer search, bytes ngram):
+        """The log probability of the last word after the others, or None if there are none."""
+        cdef Py_ssize_t size = len(ngram), room = size // 2 + 4 + search.scratch_size
+        cdef uint32_t *scratch = <uint32_t *>_allocate(room * sizeof(uint32_t) + size + PADDING)
+        cdef uint32_t *tokens = scratch + search.scratch_size
+        cdef uint32_t length
+        cdef int64_t last
+        cdef double score
+        try:
+            memcpy(scratch + room, <const char *>ngram, size)
+            last = self._read(<uint8_t *>(scratch + room), size, False, False, tokens) - 1
+            if not last:
+                return None
+            search.score_batch(tokens, &last, tokens + last, 1, search.order, scratch, &score, &length)
+        finally:
+            free(scratch)
+        search.check()
+        return score
+
     def score(self, Scorer search, bytes sentence, bint bos, bint eos, double zero, bint single):
         cdef Py_ssize_t size = len(sentence), room = size // 2 + 4
         cdef uint32_t *tokens = <uint32_t *>_allocate(room * sizeof(uint32_t) + size + PADDING)

@@ -75,6 +75,9 @@ class WordModel(LanguageModel):
     def context_lengths(self, queries: Queries) -> Ids:
         return self.search.context_lengths(queries.tokens, queries.positions)
 
+    def advance(self, states: Ids, words: Ids) -> tuple[Floats, Ids]:
+        return self.search.advance(states, words)
+
 
 class BackoffModel(WordModel):
     """P(w|h) is that of the n-gram hw if it is listed, and else backoff(h) P(w|h').

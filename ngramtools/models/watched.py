@@ -18,18 +18,21 @@ class Watched(Wrapper):
         self._check(queries)
         return ask(queries)
 
-    def _checked(self) -> LanguageModel:
+    def checked(self) -> LanguageModel:
         self._check(None)
         return self.model
 
     def distribution(self, history: Ids) -> Floats:
-        return self._checked().distribution(history)
+        return self.checked().distribution(history)
 
     def expectation(self, values: Floats) -> Expectation:
-        return self._checked().expectation(values)
+        return self.checked().expectation(values)
 
     def context_lengths(self, queries: Queries) -> Ids:
-        return self._checked().context_lengths(queries)
+        return self.checked().context_lengths(queries)
+
+    def advance(self, states: Ids, words: Ids) -> tuple[Floats, Ids]:
+        return self.checked().advance(states, words)
 
     def propose(self, queries: Queries, random: Random) -> Ids:
-        return self._checked().propose(queries, random)
+        return self.checked().propose(queries, random)

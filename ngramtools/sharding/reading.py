@@ -11,7 +11,13 @@ from ngramtools.core.memory import free_memory, size_text
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import CountLines
 from ngramtools.counting.thinning import Thinner
-from ngramtools.formats.counts_reader import COUNTS, CountLayout, lines_of_blocks, no_counts
+from ngramtools.formats.counts_reader import (
+    COUNTS,
+    CountLayout,
+    count_blocks,
+    lines_of_blocks,
+    no_counts,
+)
 from ngramtools.formats.text import NO_TEXT, TextLayout, corpus_of_blocks
 from ngramtools.sharding.budget import Budget
 from ngramtools.sharding.folder import Folder
@@ -44,7 +50,7 @@ class Inputs(NamedTuple):
     def stream(self, spans: Sequence[Span | str], is_text: bool, budget: Budget) -> BlockStream:
         if is_text:
             return BlockStream(spans, TEXT, budget.for_a_line, self.text_layout.blocks)
-        return BlockStream(spans, COUNTS, budget.for_a_line)
+        return BlockStream(spans, COUNTS, budget.for_a_line, count_blocks)
 
 
 class InputsInMemory(NamedTuple):

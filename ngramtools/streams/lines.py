@@ -52,6 +52,11 @@ class Lines(NamedTuple):
             indices=self.indices[which], firsts=self.firsts[which], sizes=self.sizes[which]
         )
 
+    def part(self, some: slice) -> "Lines":
+        return self._replace(
+            indices=self.indices[some], firsts=self.firsts[some], sizes=self.sizes[some]
+        )
+
     def trimmed(self, front: int, back: int) -> "Lines":
         """Without that many fields at each end."""
         return self._replace(firsts=self.firsts + front, sizes=self.sizes - front - back)

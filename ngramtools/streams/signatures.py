@@ -5,6 +5,7 @@ from typing import NamedTuple
 HEAD_BYTES = 512
 BINARY_MODEL = b"ngramtools binary model\0"
 KENLM_MODEL = b"mmap lm http"
+SRILM_MODEL, SRILM_COUNTS = b"SRILM_BINARY_NGRAM", b"SRILM_BINARY_COUNTS"
 PARQUET_TABLE = b"PAR1\x15"
 
 
@@ -16,6 +17,7 @@ class FileKind(NamedTuple):
 
 OUR_BINARY = FileKind("binary", "a binary model of ngramtools", "it belongs after -lm")
 KENLM_BINARY = FileKind("kenlm", "a KenLM binary model", "it belongs after -lm")
+SRILM_BINARY = FileKind("srilm", "a binary model of SRILM", "it belongs after -lm")
 _FROM_ARPA = "use the ARPA file that it was made from"
 _UNPACK, _EXPORT = "unpack it first", "export its text first"
 _SPHINX = FileKind(
@@ -26,6 +28,8 @@ _SPHINX = FileKind(
 _SIGNATURES: list[tuple[int, bytes | tuple[bytes, ...], FileKind]] = [
     (0, BINARY_MODEL, OUR_BINARY),
     (0, KENLM_MODEL, KENLM_BINARY),
+    (0, SRILM_MODEL, SRILM_BINARY),
+    (0, SRILM_COUNTS, FileKind("srilm", "a binary count file of SRILM", "give it to -read")),
     (
         0,
         b"SRILM_BINARY",

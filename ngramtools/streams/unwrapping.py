@@ -8,7 +8,7 @@ from typing import Any
 
 from ngramtools.core.errors import NgramError
 from ngramtools.streams.compression import zstd_module
-from ngramtools.streams.signatures import HEAD_BYTES, PARQUET_TABLE, kind_by_signature
+from ngramtools.streams.signatures import HEAD_BYTES, PARQUET_TABLE, SRILM_COUNTS, kind_by_signature
 
 Chunks = Iterator[bytes]
 CHUNK_BYTES = 1 << 20
@@ -130,8 +130,10 @@ def _recode(chunks: Chunks, encoding: str, name: str) -> Chunks:
 
 
 def is_wrapped(head: bytes) -> bool:
-    """Whether it is compressed, recoded or a table, and so can only be read from its start."""
-    return _decompressor_for(head) is not None or head.startswith((*_ENCODINGS, PARQUET_TABLE))
+    """Whether it is compressed, recoded or binary, and so can only be read from its start."""
+    return _decompressor_for(head) is not None or head.startswith(
+        (*_ENCODINGS, PARQUET_TABLE, SRILM_COUNTS)
+    )
 
 
 def decompressed(chunks: Chunks, name: str) -> tuple[bytes, Chunks]:

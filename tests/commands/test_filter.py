@@ -174,7 +174,8 @@ def test_a_folder_is_completed_and_a_cut_file_is_named(crawl):
     crawl.write("b/x.zst", whole)
     assert "1 of 2 files were complete" in crawl.run(f"{command} -min 0").err
     crawl(
-        f"rm -r out; {command} -keep 0.2; mv out/b/x.zst first; {command} -keep 0.2; cmp first out/b/x.zst"
+        f"rm -r out; {command} -keep 0.2;"
+        f"mv out/b/x.zst first; {command} -keep 0.2; cmp first out/b/x.zst"
     )
     kept = b"".join(
         zstd.decompress((crawl.folder / f"out/{each}/x.zst").read_bytes()) for each in "ab"
@@ -194,7 +195,8 @@ def test_parquet(crawl):
     table = pyarrow.table({"s": range(101), "text": [*crawl.documents, None], "id": range(101)})
     parquet.write_table(table, crawl.folder / "table", row_group_size=30)
     crawl(
-        "cat table | ngram-filter -lm lm -annotate s > all; ngram-filter -lm lm -keep 0.5 table > half"
+        "cat table | ngram-filter -lm lm -annotate s > all;"
+        " ngram-filter -lm lm -keep .5 table > half"
     )
     found = parquet.read_table(crawl.folder / "all")["s"].to_pylist()
     assert found == [*scores(crawl("ngram-filter -lm lm -annotate s in")), None]

@@ -175,3 +175,14 @@ def test_paused_workers_and_too_much_memory(cluster, sh, flags):
         assert "paused, near their memory limit of 20M" in sh.run(line, 1).err
     finally:
         cluster.keep_workers(0)
+
+
+def test_documents_are_filtered_file_by_file(cluster, sh, flags):
+    cluster.keep_workers(2)
+    sh(
+        "ngram-build -text text -lm lm; mkdir in; split -l 2000 text in/;"
+        " printf '\\377\\n' >> in/ab"
+    )
+    done = sh.run(f"ngram-filter -lm lm -keep 0.3 -annotate s -write out/ in/* {flags}")
+    assert "in/ab, line 2001: this is not UTF-8" in done.err
+    sh("ngram-filter -lm lm -keep 0.3 -annotate s in/* | cmp - <(cat out/*)")

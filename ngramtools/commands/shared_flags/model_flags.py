@@ -1,5 +1,7 @@
 """The flags that say what to make of the model files, and the plan that they give."""
 
+import os
+
 from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.commands.shared_flags import common
 from ngramtools.core.errors import UsageError
@@ -9,6 +11,7 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.mixture_list import read_mixture_list
 from ngramtools.jobs.loading.plan import Component, Plan
 from ngramtools.models.interface import LanguageModel
+from ngramtools.models.remote import names_a_server
 from ngramtools.models.unknown_words import FixedUnknown, SkipUnknown, StandInForZero
 
 _FURTHER = "23456789"
@@ -42,6 +45,18 @@ EDITING = (
     Flag("classes", Kind.INPUT, "the words that the model's class labels stand for"),
     Flag("simple-classes", Kind.SWITCH, "each word is in one class at most, and never itself"),
     Flag(
+        "expand-classes",
+        Kind.WHOLE,
+        "make -lm a model of words, with n-grams of at most N; 0 for any",
+        most=MOST_ORDER,
+    ),
+    Flag(
+        "expand-exact",
+        Kind.WHOLE,
+        "n-grams of N words or more then get the class model's own probability",
+        0,
+    ),
+    Flag(
         "adapt-marginals", Kind.INPUT, "move the model towards this model's unigrams", holds="model"
     ),
     Flag(
@@ -60,10 +75,17 @@ EDITING = (
 )
 
 
+def is_server(name: str, options: Options) -> bool:
+    """Whether this flag, which is given, names one. A file of that name comes first."""
+    if not name.startswith("mix-lm") or "use-server" not in options.flags:
+        return name == "use-server"
+    return names_a_server(options[name]) and not os.path.exists(options[name])
+
+
 def _components(options: Options, order: int | None) -> list[Component]:
     further = [f"mix-lm{digit}" for digit in ("", *_FURTHER)]
     given = [name for name in further if name in options]
-    if options["read-mix-lms"]:
+    if options.get("read-mix-lms"):
         if given:
             raise UsageError(f"-read-mix-lms lists all models, so -{given[0]} cannot be given too")
         listed = read_mixture_list(options["lm"])
@@ -81,20 +103,21 @@ def _components(options: Options, order: int | None) -> list[Component]:
     weights = weights[: len(given) + 1] if given else [1]
     if not sum(weights):
         raise UsageError("all the models have weight 0")
-    paths = [options[name] for name in ("lm", *given)]
+    names = ["use-server" if "use-server" in options else "lm", *given]
     return [
-        Component(path, weight / sum(weights), order)
-        for path, weight in zip(paths, weights, strict=True)
+        Component(options[name], weight / sum(weights), order, is_server(name, options))
+        for name, weight in zip(names, weights, strict=True)
     ]
 
 
 def _mixing_plan(options: Options, order: int | None) -> Plan:
+    components = _components(options, order)
     return Plan(
-        _components(options, order),
+        components,
         order,
         plain=options["plain"],
-        mix_at_query_time="bayes" in options,
-        merge_at_once=options["read-mix-lms"] and "bayes" not in options,
+        mix_at_query_time="bayes" in options or any(each.is_server for each in components),
+        merge_at_once=bool(options.get("read-mix-lms")) and "bayes" not in options,
         cache_size=options.get("cache") or 0,
         cache_weight=options.get("cache-lambda") or 0,
     )
@@ -108,7 +131,11 @@ def scoring_plan(options: Options, order: int | None) -> Plan:
 def full_plan(options: Options) -> Plan:
     if "base-marginals" in options and "adapt-marginals" not in options:
         raise UsageError("-base-marginals needs -adapt-marginals")
-    return _mixing_plan(options, options["order"])._replace(
+    return _mixing_plan(options, options["order"] or None)._replace(
+        announces=bool(options.get("debug")),
+        remembers_answers=options["cache-served-ngrams"],
+        expanded_order=options["expand-classes"],
+        exact_from=options["expand-exact"],
         limit_vocabulary=options["limit-vocab"],
         renormalise=options["renorm"],
         prune=options["prune"] or 0,
@@ -127,7 +154,7 @@ def full_plan(options: Options) -> Plan:
 def with_overrides(model: LanguageModel, options: Options, rules: WordRules) -> LanguageModel:
     unknown = model.vocabulary.id(rules.unknown)
     if options.get("skipoovs"):
-        model = SkipUnknown(model, unknown, min(2, options["order"] - 1))
+        model = SkipUnknown(model, unknown, min(2, (options["order"] or model.order) - 1))
     if "unk-prob" in options:
         model = FixedUnknown(model, unknown, options["unk-prob"])
     if "zeroprob-word" in options:

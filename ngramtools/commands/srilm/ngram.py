@@ -1,17 +1,19 @@
 """ngram."""
 
 import os
+import sys
 from contextlib import ExitStack
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.cli.runner import close_with, succeed_on_termination
 from ngramtools.commands.shared_flags import common, model_flags
 from ngramtools.core.arrays import Mask
-from ngramtools.core.errors import NgramError, UsageError, quoted, warn
+from ngramtools.core.errors import NgramError, UsageError, quoted, warn, warnings_held_back
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.sampling import sample_continuations, sample_sentences
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import read_file_names, write_vocabulary
-from ngramtools.jobs.loading.assembly import assemble
+from ngramtools.jobs.loading.assembly import Assembled, assemble, with_servers
 from ngramtools.jobs.loading.plan import Plan
 from ngramtools.jobs.saving import write_model
 from ngramtools.jobs.scoring.counted_ngrams import write_count_listing
@@ -21,6 +23,11 @@ from ngramtools.jobs.scoring.texts import TextScorer, write_listing
 from ngramtools.models.interface import LanguageModel
 from ngramtools.streams.outputs import Output
 
+_NEED_A_MODEL = """
+    write-lm write-bin-lm write-vocab renorm prune prune-lowprobs classes cache adapt-marginals
+    rescore-ngram gen gen-prefixes server-port read-mix-lms
+""".split()
+
 
 def _check_writable(plan: Plan, options: Options) -> None:
     if "write-kenlm" in options and "write-lm" not in options:
@@ -28,8 +35,14 @@ def _check_writable(plan: Plan, options: Options) -> None:
     if plan.rescore or ("write-lm" not in options and "write-bin-lm" not in options):
         return
     remedy = "-rescore-ngram MODEL gives that model's n-grams these probabilities"
-    if plan.classes:
-        raise UsageError("-write-lm together with -classes is not supported", remedy=remedy)
+    if (
+        plan.classes
+        and not plan.expands
+        and ("write-bin-lm" in options or "write-kenlm" in options)
+    ):
+        raise UsageError(
+            "only ARPA can hold the definitions of -classes", remedy="give -expand-classes"
+        )
     if (plan.mix_at_query_time and plan.components[1:]) or plan.cache_size or plan.marginals:
         raise NgramError(
             "a model that is mixed or adapted at query time cannot be written", remedy=remedy
@@ -58,7 +71,10 @@ def _score(scorer: TextScorer, options: Options, results: Output) -> None:
     if "ppl" in options:
         write_listing(scorer, options["ppl"], options["debug"], results)
     if "counts" in options:
-        order, real = options["count-order"] or options["order"], options["float-counts"]
+        order, real = (
+            options["count-order"] or options["order"] or scorer.model.order,
+            options["float-counts"],
+        )
         write_count_listing(scorer, options["counts"], order, real, options["debug"], results)
     _rescore_lists(scorer, options, results)
 
@@ -75,14 +91,38 @@ def _generate(
         write_sentences(sample_continuations(model, events, prefixes, seed), words, results)
 
 
-def run_plan(plan: Plan, options: Options) -> None:
+def _text_scorer(
+    model: LanguageModel, events: Mask | None, rules: WordRules, options: Options
+) -> TextScorer:
+    layout = TextLayout(
+        common.markers(options), "first" if options["text-has-weights"] else None, True
+    )
+    escape = None if options["escape"] is None else os.fsencode(options["escape"])
+    overridden = model_flags.with_overrides(model, options, rules)
+    return TextScorer(overridden, rules, layout, options["reverse"], escape, events)
+
+
+def _run_as_client(plan: Plan, options: Options) -> None:
+    refused = [name for name in _NEED_A_MODEL if name in options]
+    if refused or options["debug"] > 2:
+        cause = (
+            f"-{refused[0] if refused else 'debug 3'} cannot go with a server, which only scores"
+        )
+        raise UsageError(cause, remedy="run it where the model is")
+    rules = common.word_rules(options)
+    with Output("-") as results:
+        _score(_text_scorer(with_servers(plan, rules), None, rules, options), options, results)
+
+
+def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled]:
     _check_writable(plan, options)
     with ExitStack() as stack:
         names = [name for name in ("write-vocab", "write-bin-lm", "write-lm") if name in options]
         outputs = {name: stack.enter_context(Output(options[name])) for name in names}
         results = stack.enter_context(Output("-"))
         rules, order = common.word_rules(options), options["order"]
-        model, events, stored, _ = assemble(plan, rules)
+        model, events, stored, _, expansions = assembled = assemble(plan, rules)
+        order = stored.whole.order if plan.expands and not expansions else order
         if (
             stored.lists_unknown
             and not options["unk"]
@@ -92,30 +132,57 @@ def run_plan(plan: Plan, options: Options) -> None:
             warn(cause, file=stored.path, remedy="-unk says that this is meant")
         header = stored.header_text(order) if set(names) - {"write-vocab"} else b""
 
-        layout = TextLayout(
-            common.markers(options), "first" if options["text-has-weights"] else None, True
-        )
-        escape = None if options["escape"] is None else os.fsencode(options["escape"])
-        overridden = model_flags.with_overrides(model, options, rules)
-        _score(
-            TextScorer(overridden, rules, layout, options["reverse"], escape, events),
-            options,
-            results,
-        )
+        _score(scorer := _text_scorer(model, events, rules, options), options, results)
         if options["gen"] or "gen-prefixes" in options:
             _generate(model, events, rules, options, results)
         for name, binary in (("write-lm", False), ("write-bin-lm", True)):
             if name in outputs:
                 form = options["portable"], binary, None if binary else options.get("write-kenlm")
                 write_model(stored.words, outputs[name], header, order, *form)
+                if expansions:
+                    from ngramtools.formats.class_files import expansion_lines
+
+                    outputs[name].write(b"\n" + expansion_lines(expansions))
         if "write-vocab" in outputs:
             write_vocabulary(model.vocabulary, rules.aliases, outputs["write-vocab"])
+    return scorer, assembled
+
+
+def _serve(plan: Plan, options: Options) -> None:
+    """Clients wait for the first line on standard error, so any warnings come after it."""
+    from ngramtools.jobs.serving.answers import Answers
+    from ngramtools.jobs.serving.server import Server, listen
+
+    with warnings_held_back():
+        scorer, assembled = run_plan(plan, options)
+        watches = [each.watch for each in assembled.parts if each.watch]
+        answers = Answers(scorer.model, scorer.rules, watches)
+        try:
+            listener = listen(options["server-host"], options["server-port"])
+        except (OSError, UnicodeError) as error:
+            close_with(f"could not bind socket: {getattr(error, 'strerror', error)}")
+            raise NgramError(
+                "the server cannot listen", remedy="give another -server-port"
+            ) from None
+        succeed_on_termination()
+        print(
+            f"starting prob server on port {listener.getsockname()[1]}", file=sys.stderr, flush=True
+        )
+    Server(listener, answers, options["server-maxclients"]).run()
 
 
 def run(options: Options) -> None:
-    if "lm" not in options:
+    if "lm" not in options and "use-server" not in options:
         raise NgramError("there is no model", remedy="give one with -lm")
-    run_plan(model_flags.full_plan(options), options)
+    if not options["order"] and "use-server" not in options:
+        raise UsageError("-order must be at least 1, not 0")
+    plan = model_flags.full_plan(options)
+    if plan.uses_servers:
+        _run_as_client(plan, options)
+    elif "server-port" in options:
+        _serve(plan, options)
+    else:
+        run_plan(plan, options)
 
 
 COMMAND = Command(
@@ -126,22 +193,28 @@ COMMAND = Command(
 ngram takes the flags of SRILM's command of that name and prints the same figures in the same
 layout. As there, the order is 3 unless -order says otherwise, whatever the file holds.
 
-Whatever the order of the flags, the steps are: read -lm; merge the other models into it, two at
-a time; -renorm; -prune; -prune-lowprobs; -classes; mix at query time; the cache; adaptation;
--rescore-ngram. The result scores -ppl, -counts and N-best lists, generates, and is written. A word
-that only some models know has probability zero in the others. The class models of ngram-build can
-do all that happens at query time; merging, renormalising or pruning one needs -plain.
+Whatever the order of the flags, the steps are: read -lm; -expand-classes; merge the other models
+into it, two at a time; -renorm; -prune; -prune-lowprobs; -classes; mix at query time; the cache;
+adaptation; -rescore-ngram. The result scores -ppl, -counts and N-best lists, generates, is written,
+and serves. A word that only some models know has probability zero in the others. The class models
+of ngram-build can do all that happens at query time; merging, renormalising or pruning one needs
+-plain.
 
 A word outside the vocabulary is read as the unknown word. A model that has the unknown word
 scores it, with or without -unk; in any other model it has probability zero and counts as an OOV.
 ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text in bulk.
+
+With -classes, -write-lm puts the definitions behind the model, where -classes /dev/null finds them.
+ngram-server(5) has the protocol and the limits of a server.
 
 For -gen, one -seed gives the same text on any number of threads, but another release may give
 other text, and so may another -gen.""",
     groups={
         "Model": (
             Flag("lm", Kind.INPUT, "the model", holds="model"),
-            common.order_flag("the longest n-gram that is read"),
+            common.order_flag(
+                "the longest n-gram that is read, or sent to a server; for that, 0 means all"
+            )._replace(least=0),
             common.PLAIN,
             *(
                 Flag(name, Kind.SWITCH, "has no effect, as ngram-count -maxent writes ARPA")
@@ -158,8 +231,34 @@ other text, and so may another -gen.""",
             Flag("noise", Kind.WORD, "drop this word from the text, as -pau- always is"),
             Flag("noise-vocab", Kind.INPUT, "drop these words from the text"),
         ),
-        "Mixing": model_flags.MIXING,
+        "Mixing": [
+            flag._replace(may_be_remote=flag.kind is Kind.INPUT) for flag in model_flags.MIXING
+        ],
         "Editing": model_flags.EDITING,
+        "Servers": (
+            Flag(
+                "server-port",
+                Kind.WHOLE,
+                "after all other work, answer clients on this TCP port; 0 takes a free one",
+                most=65535,
+            ),
+            Flag(
+                "server-host",
+                Kind.TEXT,
+                "listen on this address; the server checks nobody",
+                "127.0.0.1",
+                "ADDRESS",
+            ),
+            Flag("server-maxclients", Kind.WHOLE, "let further clients wait; 0 for no limit", 0),
+            Flag(
+                "use-server",
+                Kind.TEXT,
+                "in place of -lm, ask PORT@HOST, PORT on this machine, or HOST at port 2525. "
+                "A -mix-lm can be PORT@HOST too",
+                placeholder="SERVER",
+            ),
+            Flag("cache-served-ngrams", Kind.SWITCH, "remember up to a million of its answers"),
+        ),
         "N-best lists": (
             Flag("nbest", Kind.INPUT, "rescore a list, and sort it"),
             Flag("nbest-files", Kind.INPUT, "the same for each list that this file names"),
@@ -227,15 +326,16 @@ other text, and so may another -gen.""",
         "ngram-binary(5)",
         "ngram-scores(5)",
         "ngram-lists(5)",
+        "ngram-server(5)",
     ),
     is_srilm=True,
     unsupported="""
         factored nonull df tagged skip hiddens hidden-vocab hidden-not stop-words hmm count-lm
-        msweb-lm null use-server server-port server-maxclients cache-served-ngrams
+        msweb-lm null
         write-oldbin-lm codebook write-codebook write-with-codebook quantize bayes-scale
         context-priors loglinear-mix adapt-mix adapt-decay adapt-iters dynamic dynamic-lambda
         adapt-marginals-ratios decipher decipher-lm decipher-order decipher-nobackoff
-        decipher-lmw decipher-wtw multiwords split-multiwords multi-char expand-classes
-        expand-exact minbackoff counts-entropy text-has-weights-last
+        decipher-lmw decipher-wtw multiwords split-multiwords multi-char
+        minbackoff counts-entropy text-has-weights-last
         """.split(),
 )

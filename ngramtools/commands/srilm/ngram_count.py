@@ -30,8 +30,14 @@ from ngramtools.sharding.reading import Inputs
 from ngramtools.sharding.store import CountStore, InMemory
 from ngramtools.streams.outputs import Output
 
-_OUTPUTS = ("lm", "write-vocab", *(f"write{order}" for order in range(1, 10)), "write")
-_IN_MEMORY_ONLY = ("intersect", "recompute", "trust-totals", "maxent")
+_OUTPUTS = (
+    "lm",
+    "write-vocab",
+    *(f"write{order}" for order in range(1, 10)),
+    "write",
+    "write-binary",
+)
+_IN_MEMORY_ONLY = ("intersect", "recompute", "trust-totals", "maxent", "write-binary")
 
 
 def _inputs(options: Options, rules: WordRules, for_model: bool) -> Inputs:
@@ -137,10 +143,15 @@ def write_outputs(options: Options, opened: Outputs, job: Job) -> None:
         )
     if "write-vocab" in outputs:
         write_vocabulary(counts.vocabulary, rules.aliases, outputs["write-vocab"])
-    for name in _OUTPUTS[2:]:
+    for name in _OUTPUTS[2:-1]:
         if name in outputs:
             only = options["write-order"] if name == "write" else int(name[-1])
             counts.write([only] if only else counts.orders, outputs[name], options["sort"])
+    if "write-binary" in outputs:
+        from ngramtools.formats.srilm_binary import write_binary_counts
+
+        assert isinstance(counts, InMemory)
+        write_binary_counts(counts.counts, outputs["write-binary"])
 
 
 def run(options: Options) -> None:
@@ -198,6 +209,7 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
             Flag("lm", Kind.OUTPUT, "estimate a model and write it as ARPA", holds="model"),
             *common.PRUNING,
             common.PORTABLE,
+            Flag("write-binary", Kind.OUTPUT, "write all counts in SRILM's binary format"),
             common.WRITE_BINARY_LM,
             Flag("write[K]", Kind.OUTPUT, "write the counts; with K, those of one order"),
             Flag("write-order", Kind.WHOLE, "the one order that -write writes; 0 for all", 0),
@@ -236,6 +248,6 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
     is_srilm=True,
     unsupported="""
         count-lm em-delta em-iters init-lm read-google skip skip-init stop-words tagged varprune
-        write-binary write-text write-vocab-index
+        write-text write-vocab-index
         """.split(),
 )

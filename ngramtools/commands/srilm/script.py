@@ -1,10 +1,11 @@
 """What SRILM's scripts have in common."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from ngramtools.cli.flags import Command, Flag, Options
 from ngramtools.cli.runner import check_inputs
+from ngramtools.streams.compression import Buffer
 from ngramtools.streams.outputs import Output
 
 
@@ -39,6 +40,12 @@ def files(options: Options) -> list[str]:
     """The arguments, or standard input."""
     check_inputs(options.arguments)
     return options.arguments or ["-"]
+
+
+def print_all(pieces: Iterable[Buffer]) -> None:
+    with Output("-") as output:
+        for piece in pieces:
+            output.write(piece)
 
 
 def print_result(text: str | bytes) -> None:

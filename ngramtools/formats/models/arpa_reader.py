@@ -98,9 +98,15 @@ def read_numbers(lines: Lines, order: int, has_weights: bool) -> Logs:
 
 
 def model_of_lines(
-    vocabulary: Vocabulary, lines: dict[int, tuple[Spelt | Runs, Logs]], name: str
+    vocabulary: Vocabulary,
+    lines: dict[int, tuple[Spelt | Runs, Logs]],
+    name: str,
+    weights: dict[int, tuple[Spelt, Logs]] | None = None,
 ) -> BackoffModel:
-    """From each order's n-grams and their `read_numbers`, which it takes out of `lines`."""
+    """From each order's n-grams and their `read_numbers`, which it takes out of `lines`.
+
+    `weights` has the contexts, if they do not stand with their n-grams.
+    """
     order = len(lines)
     ngrams: dict[int, Spelt | Runs] = {}
     contexts: dict[int, Spelt] = {}
@@ -108,7 +114,9 @@ def model_of_lines(
     for n in range(1, order + 1):
         ngrams[n], values = lines.pop(n)
         logprobs[n] = values[0]
-        if n < order:
+        if n < order and weights:
+            contexts[n], backoffs[n] = weights.pop(n)
+        elif n < order:
             weighted = ~np.isnan(values[1])
             contexts[n] = spelt_out(ngrams[n]).compress(weighted, axis=1)
             backoffs[n] = values[1][weighted]

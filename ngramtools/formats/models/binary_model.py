@@ -22,10 +22,10 @@ from ngramtools.formats.models.binary_tables import (
     unpacked,
 )
 from ngramtools.formats.models.header import Header, split_header
-from ngramtools.formats.models.mapping import FileWatch, contents_of
 from ngramtools.models.backoff import LARGEST_LOG, BackoffModel
 from ngramtools.models.interface import LanguageModel, Queries
 from ngramtools.streams.inputs import Source
+from ngramtools.streams.mapping import FileWatch, contents_of
 from ngramtools.streams.outputs import Output
 
 _FEW_TOKENS = 500  # for more, checking all of the file is simpler and little dearer

@@ -10,6 +10,7 @@ import numpy as np
 
 from ngramtools.core.errors import NgramError
 from ngramtools.core.memory import room_for
+from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.binary_model import BinaryModel
 from ngramtools.formats.models.header import Header
@@ -17,7 +18,13 @@ from ngramtools.formats.recognition import ARPA, EMPTY, kind_by_lines
 from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.streams.inputs import MODEL, Block, Source
 from ngramtools.streams.lines import Lines
-from ngramtools.streams.signatures import KENLM_BINARY, OUR_BINARY, FileKind, kind_by_signature
+from ngramtools.streams.signatures import (
+    KENLM_BINARY,
+    OUR_BINARY,
+    SRILM_BINARY,
+    FileKind,
+    kind_by_signature,
+)
 
 _UNKNOWN_SPELLINGS = (b"<unk>", b"<UNK>", b"[UNK]", b"[unk]", b"<oov>", b"<OOV>", b"!UNK")
 _MARKERS = (b"<s>", b"</s>", *_UNKNOWN_SPELLINGS)
@@ -74,6 +81,16 @@ def _of_kenlm(source: Source, found: Description) -> None:
     found.can_be_listed = file.variant.is_trie and file.variant.has_words
 
 
+def _of_srilm(source: Source, found: Description) -> None:
+    """Its head has no counts, so all of it is read."""
+    from ngramtools.formats.models.srilm_reader import read_srilm_model
+
+    words = read_srilm_model(source, WordRules(), None, False)[0]
+    found.ngrams = [words.size(n) for n in words.table.orders]
+    found.unknown = next(filter(words.lists, _UNKNOWN_SPELLINGS), None)
+    found.memory = room_for("listing", sum(found.ngrams))
+
+
 def _of_arpa(source: Source, blocks: Iterator[Block], found: Description) -> None:
     sections = ArpaSections(source, blocks)
     found.settings = Header(sections.preamble).settings
@@ -105,6 +122,8 @@ def describe(path: str) -> Description:
             found.kind = kind_by_signature(source.head) or found.kind
             if found.kind is OUR_BINARY:
                 _of_binary(source, found)
+            elif found.kind is SRILM_BINARY:
+                _of_srilm(source, found)
             elif found.kind is KENLM_BINARY:
                 _of_kenlm(source, found)
             elif found.kind is _UNKNOWN_KIND:

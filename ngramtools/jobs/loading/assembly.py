@@ -1,19 +1,23 @@
 """Carry out a plan: from model files to the one model that is used."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ngramtools.core.arrays import Floats, Mask
+from ngramtools.core.table import MOST_ORDER
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.jobs.loading.model_files import LoadedModel, load_model
-from ngramtools.jobs.loading.plan import Plan
+from ngramtools.jobs.loading.plan import Component, Plan
 from ngramtools.models.adapted import Adapted
 from ngramtools.models.cache import Cached
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.mixture import Mixture, over
+
+if TYPE_CHECKING:
+    from ngramtools.formats.class_files import Expansion
 
 
 class Assembled(NamedTuple):
@@ -21,17 +25,51 @@ class Assembled(NamedTuple):
     events: Mask
     stored: LoadedModel  # the model itself, unless it mixes, adapts or expands at query time
     parts: Sequence[LoadedModel] = ()
+    expansions: Sequence["Expansion"] = ()  # of the labels in `stored`
 
 
 def _unigrams(model: LanguageModel) -> Floats:
     return model.distribution(np.zeros(0, np.uint32))
 
 
-def assemble(plan: Plan, rules: WordRules) -> Assembled:
-    loaded = [
-        load_model(path, rules, order, limit_vocabulary=plan.limit_vocabulary, plain=plan.plain)
-        for path, _, order in plan.components
+def _load(component: Component, plan: Plan, rules: WordRules) -> LoadedModel:
+    how = {
+        "limit_vocabulary": plan.limit_vocabulary,
+        "plain": plan.plain,
+        "announces": plan.announces,
+    }
+    return load_model(component.path, rules, component.order, **how)
+
+
+def with_servers(plan: Plan, rules: WordRules) -> LanguageModel:
+    """Of the plan, only its models are used, and mixed at query time."""
+    from ngramtools.models.remote import OpenVocabulary, RemoteModel
+
+    vocabulary = OpenVocabulary(rules.given_words.words)
+    models = [
+        RemoteModel(each.path, vocabulary, each.order or MOST_ORDER, plan.remembers_answers)
+        if each.is_server
+        else over(vocabulary, _load(each, plan, rules).whole)
+        for each in plan.components
     ]
+    return Mixture(models, [each.weight for each in plan.components]) if models[1:] else models[0]
+
+
+def assemble(plan: Plan, rules: WordRules) -> Assembled:
+    expansions = []
+    if plan.classes:
+        from ngramtools.formats.class_files import read_expansions
+        from ngramtools.jobs.loading import class_expansion
+
+        expansions = read_expansions(plan.classes)
+        if plan.edit_name and not plan.limit_vocabulary:
+            rules = rules.with_words(word for each in expansions for word in each.words)
+    loaded = [_load(each, plan, rules) for each in plan.components]
+    if plan.classes:
+        expansions += class_expansion.trailing_expansions(loaded)
+        if plan.expands:
+            loaded[0], gone = class_expansion.expanded(loaded[0], expansions, plan, rules)
+            rules, expansions = rules.with_words(gone, are_events=False), []
     if plan.edit_name:
         from ngramtools.jobs.loading.editing import edited
 
@@ -46,10 +84,8 @@ def assemble(plan: Plan, rules: WordRules) -> Assembled:
     ]
     models = [each.whole for each in loaded]
     labels: list[bytes] = []
-    if plan.classes:
-        from ngramtools.jobs.loading.class_expansion import with_classes
-
-        models, labels = with_classes(loaded, plan.classes, plan.simple_classes, rules)
+    if plan.classes and not plan.expands:
+        models, labels = class_expansion.with_classes(loaded, expansions, plan, rules)
     vocabulary = models[0].vocabulary
     if len(models) > 1 or marginals:
         word_lists = [each.vocabulary.words for each in (*models, *marginals)]
@@ -70,4 +106,4 @@ def assemble(plan: Plan, rules: WordRules) -> Assembled:
 
         stored = rescored(plan.rescore, model, plan, rules)
         return Assembled(stored.whole, rules.events(stored.whole.vocabulary), stored)
-    return Assembled(model, events, loaded[0], loaded)
+    return Assembled(model, events, loaded[0], loaded, expansions)

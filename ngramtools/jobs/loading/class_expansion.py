@@ -10,8 +10,9 @@ from ngramtools.core.errors import NgramError, quoted, warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
-from ngramtools.formats.class_files import parse_expansions, read_expansions
+from ngramtools.formats.class_files import Expansion, parse_expansions
 from ngramtools.jobs.loading.model_files import LoadedModel
+from ngramtools.jobs.loading.plan import Plan
 from ngramtools.models.classes.class_labels import AmbiguousClasses, Rule, SimpleClasses
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.mixture import over
@@ -32,17 +33,19 @@ def _warn_of_sums(rules: Sequence[Rule], vocabulary: Vocabulary, path: str) -> N
         warn(f"{cause}: those of {name} sum to {sums[wrong[0]]:g}", file=path)
 
 
-def with_classes(
-    loaded: Sequence[LoadedModel], path: str, simple: bool, word_rules: WordRules
-) -> tuple[list[LanguageModel], list[bytes]]:
-    """The models over one vocabulary, and the labels that any of them has.
+def trailing_expansions(loaded: Sequence[LoadedModel]) -> list[Expansion]:
+    """Those after \\end\\ in the models' files."""
+    return [each for model in loaded for block in model.trailer for each in parse_expansions(block)]
 
-    Definitions come from the file, and from after \\end\\ in the models' files.
-    """
-    expansions = read_expansions(path)
-    expansions += [
-        each for model in loaded for block in model.trailer for each in parse_expansions(block)
-    ]
+
+def _rules(
+    loaded: Sequence[LoadedModel],
+    expansions: Sequence[Expansion],
+    plan: Plan,
+    word_rules: WordRules,
+) -> tuple[Vocabulary, list[Rule]]:
+    """Over the words of all of them."""
+    path, simple = plan.classes or "", plan.simple_classes
     fields = word_rules.spell(
         Strings.of(word for each in expansions for word in (each.label, *each.words))
     )
@@ -59,7 +62,36 @@ def with_classes(
         cause = "a word is in several classes, or a class expands to several words"
         raise NgramError(cause, file=path, remedy="leave out -simple-classes")
     _warn_of_sums(rules, vocabulary, path)
+    return vocabulary, rules
 
+
+def expanded(
+    loaded: LoadedModel, expansions: Sequence[Expansion], plan: Plan, word_rules: WordRules
+) -> tuple[LoadedModel, list[bytes]]:
+    """A model of words in its place, and the labels that it no longer predicts."""
+    from ngramtools.editing.expanding import expand_classes
+    from ngramtools.editing.mixing import rebuilt
+
+    vocabulary, rules = _rules([loaded], expansions, plan, word_rules)
+    if not rules:
+        return loaded, []
+    labelled = loaded.for_editing("-expand-classes")
+    labelled = rebuilt(labelled, vocabulary, vocabulary.ids(labelled.vocabulary.words))
+    labels = [vocabulary.words[label] for label in {rule.label for rule in rules}]
+    events = word_rules.events(vocabulary) & ~vocabulary.mask(labels)
+    words = expand_classes(labelled, rules, events, plan.expanded_order or None, plan.exact_from)
+    return loaded.replaced_by(words), labels
+
+
+def with_classes(
+    loaded: Sequence[LoadedModel],
+    expansions: Sequence[Expansion],
+    plan: Plan,
+    word_rules: WordRules,
+) -> tuple[list[LanguageModel], list[bytes]]:
+    """The models over one vocabulary, and the labels that any of them has."""
+    vocabulary, rules = _rules(loaded, expansions, plan, word_rules)
+    path, simple = plan.classes, plan.simple_classes
     models: list[LanguageModel] = []
     labels: set[int] = set()
     for each in loaded:

@@ -9,6 +9,7 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW
 from ngramtools.core.errors import NgramError, warn
 from ngramtools.core.memory import check_room
+from ngramtools.core.progress import report
 from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.arpa_reader import read_arpa
@@ -20,7 +21,7 @@ from ngramtools.models.backoff import BackoffModel, WordModel
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.watched import Watched
 from ngramtools.streams.inputs import MODEL, Block, Source
-from ngramtools.streams.signatures import BINARY_MODEL, KENLM_MODEL
+from ngramtools.streams.signatures import BINARY_MODEL, KENLM_MODEL, SRILM_MODEL
 
 if TYPE_CHECKING:
     from ngramtools.evaluation.sentences import SentenceScorer
@@ -102,7 +103,7 @@ def _kind(header: Header, limit_vocabulary: bool, path: str) -> ModelKind:
 
 def is_arpa(source: Source) -> bool:
     """Or at least no binary model."""
-    return not source.head.startswith((BINARY_MODEL, KENLM_MODEL))
+    return not source.head.startswith((BINARY_MODEL, KENLM_MODEL, SRILM_MODEL))
 
 
 def _needs_new_ids(model: BackoffModel, rules: WordRules, limit: bool) -> bool:
@@ -176,6 +177,7 @@ def load_source(
     words_only: bool = False,
     in_part: bool = False,
     keep_start: bool = False,
+    announces: bool = False,
     sections: ArpaSections | None = None,
 ) -> LoadedModel:
     """`order` defaults to the file's. `plain` ignores the extended header, and `words_only`
@@ -183,6 +185,7 @@ def load_source(
 
     `in_part` says that the lower orders are all that is wanted, so that nothing draws a warning.
     `keep_start` keeps KenLM's log probability of 0 for <s>, a placeholder that would spoil sums.
+    `announces` prints SRILM's line for each section, which some wrappers wait for.
     `sections` are the source's, if the caller has already looked at its header.
     """
     binary, path = None, source.name
@@ -195,6 +198,14 @@ def load_source(
         words = read_arpa(sections, rules, order, limit_vocabulary)
         file_order = max((n for n, size in sections.claimed_sizes.items() if size), default=1)
         loaded = LoadedModel(path, words, False, lambda: words, trailer=sections.trailer)
+        for n, size in sections.claimed_sizes.items() if announces else ():
+            report(f"{'reading' if n <= words.order else 'skipping'} {size} {n}-grams", bare=True)
+    elif source.head.startswith(SRILM_MODEL):
+        from ngramtools.formats.models.srilm_reader import read_srilm_model
+
+        header, kind = Header([]), MODEL_KINDS[DEFAULT_KIND]
+        words, file_order = read_srilm_model(source, rules, order, limit_vocabulary)
+        loaded = LoadedModel(path, words, False, lambda: words)
     else:
         from ngramtools.formats.models.binary_model import BinaryModel
 

@@ -8,6 +8,7 @@ class Component(NamedTuple):
     path: str
     weight: float
     order: int | None
+    is_server: bool = False
 
 
 class Plan(NamedTuple):
@@ -17,6 +18,10 @@ class Plan(NamedTuple):
     order: int | None = None
     limit_vocabulary: bool = False
     plain: bool = False
+    announces: bool = False  # the sections of each ARPA file
+    remembers_answers: bool = False  # of servers
+    expanded_order: int | None = None  # if given, the first model's classes are expanded; 0 for any
+    exact_from: int = 0  # the shortest expanded n-gram that gets its exact probability
     new_vocabulary: Literal["all", "subset"] | None = None
     mix_at_query_time: bool = False
     merge_at_once: bool = False  # or else two at a time
@@ -33,6 +38,14 @@ class Plan(NamedTuple):
     base_marginals: str | None = None
     marginals_power: float = 0.5
     rescore: str | None = None
+
+    @property
+    def uses_servers(self) -> bool:
+        return any(each.is_server for each in self.components)
+
+    @property
+    def expands(self) -> bool:
+        return self.classes is not None and self.expanded_order is not None
 
     @property
     def edit_name(self) -> str:

@@ -11,7 +11,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.counting.from_rows import sum_into_rows
 from ngramtools.formats.columns import Rows, joined_fields, numbers, texts
-from ngramtools.formats.counts_reader import COUNTS, count_lines
+from ngramtools.formats.counts_reader import COUNTS, count_blocks, count_lines
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.lines import Lines
 from ngramtools.streams.outputs import Output
@@ -24,7 +24,7 @@ class _SortedFile:
     """The lines that were read but not yet merged."""
 
     def __init__(self, source: Source, real: bool) -> None:
-        self.source, self._blocks = source, source.blocks()
+        self.source, self._blocks = source, count_blocks(source)
         self._fractions, self.has_ended = "keep" if real else "refuse", False
         self.keys, self.lines = Strings.of([]), np.zeros(0, np.int64)
         self.counts: Numbers = np.zeros(0, np.float64 if real else np.uint64)

@@ -9,7 +9,7 @@ from ngramtools.core.arrays import Numbers, take
 from ngramtools.core.table import Spelt
 from ngramtools.counting.from_rows import count_rows, spell_counts
 from ngramtools.evaluation.perplexity import ScoredText, Totals
-from ngramtools.formats.counts_reader import count_lines
+from ngramtools.formats.counts_reader import count_blocks, count_lines
 from ngramtools.formats.scores import listing
 from ngramtools.jobs.scoring.texts import TextScorer
 from ngramtools.models.interface import Queries
@@ -27,7 +27,7 @@ def write_count_listing(
     total = Totals.zero()
     batch: _Batch = {n: [] for n in range(1, order + 1)}
     with Source(path, "a count file") as source:
-        for block in source.blocks(promptly=True):
+        for block in count_blocks(source, promptly=True):
             lines, escaped = scorer.split_off_escapes(Lines.split(block))
             lines, counts = count_lines(lines, "keep" if real_counts else "refuse")
             sections = np.searchsorted(escaped.indices, lines.indices)

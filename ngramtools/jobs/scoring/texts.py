@@ -9,11 +9,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Indices, Mask, offsets_of, ranges
-from ngramtools.core.corpus import MarkedText, mark_sentences
+from ngramtools.core.corpus import MarkedText, mark_sentences, reversing_words
 from ngramtools.core.errors import warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.threads import parallel_map
-from ngramtools.core.vocabulary import END, START
+from ngramtools.core.vocabulary import END
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.perplexity import ScoredText, Totals, score_sentences
 from ngramtools.evaluation.strangers import Strangers
@@ -82,22 +82,12 @@ class TextScorer:
             sizes = np.diff(offsets_of(~noise)[offsets_of(sizes)])
             spellings, words = spellings.take(np.flatnonzero(~noise)), words[~noise]
         if self.reverse:
-            order = self._reversed(words, sizes)
+            order = reversing_words(words, sizes, self.model.vocabulary)
             spellings, words = spellings.take(order), words[order]
         text = mark_sentences(words, sizes, self.model.vocabulary, self.layout.markers)
         scored = score_sentences(self.model, text)
         totals = scored.totals(self.end, self.unknown, weights)
         return ScoredBlock(lines, escaped, weights, spellings, sizes, text, scored, totals)
-
-    def _reversed(self, words: Ids, sizes: Indices) -> Indices:
-        """The order that turns each sentence round. Its own markers stay where they are."""
-        offsets, order = offsets_of(sizes), np.arange(len(words))
-        firsts, stops = offsets[:-1][sizes > 0], offsets[1:][sizes > 0]
-        firsts = firsts + (words[firsts] == self.model.vocabulary.id(START))
-        stops = np.maximum(stops - (words[stops - 1] == self.end), firsts)
-        places = ranges(firsts, stops - firsts)
-        order[places] = np.repeat(firsts + stops - 1, stops - firsts) - places
-        return order
 
     def map_blocks(self, path: str, use: Callable[[ScoredBlock], Result]) -> Iterator[Result]:
         strangers = Strangers(self.model, self.unknown)

@@ -56,6 +56,9 @@ class CompiledClassModel(LanguageModel):
             search.use_model_m(self.model_m[0].tree, FACTORS, self.model_m[1])
         return search
 
+    def advance(self, states: Ids, words: Ids) -> tuple[Floats, Ids]:
+        return self.search.advance(states, words)
+
     def score(self, queries: Queries) -> Scores:
         logprobs, lengths = self.search.score(*queries, self.order)
         return Scores(logprobs, [lengths])

@@ -4,12 +4,8 @@ import numpy as np
 
 from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.commands.shared_flags import scale_flags
-from ngramtools.commands.srilm import (
-    discount_flags,
-    make_gt_discounts,
-    make_kn_discounts,
-    ngram_count,
-)
+from ngramtools.commands.srilm import discount_flags, ngram_count
+from ngramtools.commands.srilm.scripts import make_gt_discounts, make_kn_discounts
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import UsageError

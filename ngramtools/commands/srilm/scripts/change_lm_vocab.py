@@ -15,6 +15,8 @@ def run(options: Options) -> None:
         renormalise=True,
         new_vocabulary="subset" if options["subset"] else "all",
     )
+    if not options["order"]:
+        raise UsageError("-order must be at least 1, not 0")
     ngram.run_plan(plan, options)
 
 

@@ -1,0 +1,74 @@
+"""hidden-ngram."""
+
+from ngramtools.cli.flags import Command, Flag, Kind, Options
+from ngramtools.commands.shared_flags import common
+from ngramtools.commands.srilm import tagging_flags
+from ngramtools.core.corpus import Markers
+from ngramtools.core.errors import warn
+from ngramtools.core.strings import Strings
+from ngramtools.decoding.sequences import SequenceDecoder
+from ngramtools.formats.word_lists import read_word_list
+from ngramtools.jobs.tagging.problems import EventFinder
+
+
+def run(options: Options) -> None:
+    events = (
+        read_word_list(options["hidden-vocab"]) if "hidden-vocab" in options else Strings.of([])
+    )
+    rules = common.word_rules(options).with_words(events)
+    model = tagging_flags.load(options, rules)
+    if "hidden-vocab" not in options and "text" in options:
+        warn("there are no events", remedy="list them with -hidden-vocab")
+    tagger = EventFinder(model, rules, options["mapw"], options["keep-unk"])
+    tagger.use_events(events, options["force-event"])
+    decoder = SequenceDecoder(model, options["lmw"], options["unk-prob"])
+    tagging_flags.tag(options, tagger, decoder, Markers(start=False, end=False), logs=False)
+
+
+COMMAND = Command(
+    name="hidden-ngram",
+    purpose="put punctuation or other hidden events between words",
+    synopsis="-lm MODEL -hidden-vocab EVENTS -text TEXT [-order N] [flags]",
+    description="""\
+hidden-ngram puts one of the events, or none, behind every word, the last too. The model is an
+ordinary one, of text in which the events stand as words. The search is exact. No markers are added,
+so put <s> and </s> around lines that are sentences.
+
+A path scores -lmw times the log probabilities of all its words and events but the first word, plus
+-mapw times the logs of any likelihoods. An event of probability zero cannot occur.
+
+A line of -text-map is `word event [likelihood] event [likelihood] ...`. Only those events may
+follow that word, and *noevent* must be listed to be allowed. Posteriors are those of the events
+behind each word. Without -fb, they are the best paths' weights, scaled to sum to 1.""",
+    groups={
+        "Text": (*tagging_flags.TEXT_FLAGS, common.TOLOWER),
+        "Events": (
+            Flag("hidden-vocab", Kind.INPUT, "the events, one a line"),
+            Flag("force-event", Kind.SWITCH, "every word gets an event"),
+        ),
+        "Model": (
+            *tagging_flags.model_group(order=3),
+            Flag("vocab", Kind.INPUT, "add these words to the model's"),
+            Flag("limit-vocab", Kind.SWITCH, "read only the n-grams of those words and the events"),
+            common.UNK,
+            common.MAP_UNK,
+            common.UNK_PROB._replace(
+                help="the log probability of a word that has none", default=-100
+            ),
+        ),
+        "Output": (
+            Flag("keep-unk", Kind.SWITCH, "print every word as it came"),
+            *tagging_flags.OUTPUT_FLAGS,
+        ),
+    },
+    examples=(
+        (
+            "Restore punctuation",
+            "hidden-ngram -lm lm.arpa -hidden-vocab marks -keep-unk -text words.txt",
+        ),
+    ),
+    run=run,
+    see_also=("disambig(1)",),
+    is_srilm=True,
+    unsupported=(*tagging_flags.REFUSED, "classes", "simple-classes"),
+)

@@ -1,0 +1,1 @@
+"""SRILM's scripts, as against its programs."""

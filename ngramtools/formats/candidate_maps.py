@@ -1,0 +1,66 @@
+"""Lines `token candidate [number] candidate [number] ...`, for disambig and hidden-ngram."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ngramtools.formats.class_files import read_expansions
+from ngramtools.streams.inputs import Source
+from ngramtools.streams.lines import Lines, reals
+
+Candidates = dict[bytes, float]  # with the log of each one's likelihood
+
+
+class Entry(NamedTuple):
+    line: int
+    token: bytes
+    candidates: Candidates
+
+
+def _log(likelihood: float) -> float:
+    return math.log10(likelihood) if likelihood else -math.inf
+
+
+def entries(lines: Lines, are_logs: bool) -> Iterator[Entry]:
+    """A number counts as one only behind a candidate, so a candidate can be a number too."""
+    fields, values = list(lines.fields), reals(lines.fields).tolist()
+    for index, (first, size) in enumerate(
+        zip(lines.firsts.tolist(), lines.sizes.tolist(), strict=True)
+    ):
+        candidates, last = {}, None
+        for field, value in zip(
+            fields[first + 1 : first + size], values[first + 1 : first + size], strict=True
+        ):
+            if last is None or not (math.isfinite(value) or value < 0):
+                candidates[last := field] = 0.0
+                continue
+            if value < 0 and not are_logs:
+                cause = "a likelihood is negative"
+                raise lines.block.source.error(cause, lines.number(index), "for logs, give -logmap")
+            candidates[last], last = value if are_logs else _log(value), None
+        yield Entry(lines.number(index), fields[first], candidates)
+
+
+def read_map(path: str, are_logs: bool, lowercase: bool) -> dict[bytes, Candidates]:
+    found: dict[bytes, Candidates] = {}
+    with Source(path, "a map") as source:
+        for lines in map(Lines.split, source.blocks()):
+            for line, token, candidates in entries(
+                lines.without(lines.marked_comments()), are_logs
+            ):
+                if (token := token.lower() if lowercase else token) in found:
+                    source.notes.add("a token has a line already, which this one replaces", line)
+                if not candidates:
+                    source.notes.add("a token has no candidates, and so is unknown", line)
+                found[token] = candidates
+    return {token: candidates for token, candidates in found.items() if candidates}
+
+
+def read_class_map(path: str, lowercase: bool) -> dict[bytes, Candidates]:
+    """A word's candidates are the classes that expand to it alone."""
+    found: dict[bytes, Candidates] = defaultdict(dict)
+    for label, probability, (word, *more) in read_expansions(path):
+        if not more:
+            found[word.lower() if lowercase else word][label] = _log(probability)
+    return dict(found)

@@ -1,0 +1,168 @@
+"""What SRILM's two kinds of binary file share, and its counts in both directions.
+
+Lines of text give the order and the words. Then comes a tree, whose integers are big-endian and
+take 2, 4 or 8 bytes as their first bits say.
+"""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Bytes, Ids, Indices, Numbers, offsets_of, take
+from ngramtools.core.counts import Counts
+from ngramtools.core.errors import NgramError
+from ngramtools.core.strings import PADDING
+from ngramtools.core.table import MOST_ORDER
+from ngramtools.formats.columns import Rows, numbers, reals, texts
+from ngramtools.kernels.parsing import parse_wholes
+from ngramtools.kernels.srilm_trees import Tree
+from ngramtools.streams.inputs import Block, Source
+from ngramtools.streams.lines import Lines
+from ngramtools.streams.mapping import contents_of
+from ngramtools.streams.outputs import Output
+
+_COUNTS_LINE = b"SRILM_BINARY_COUNTS_001\n"
+_WORDS_AT_ONCE = 1 << 17
+
+
+class BinaryFile:
+    def __init__(self, source: Source, first_line: bytes) -> None:
+        self._source, data = source, contents_of(source)
+        if data[: len(first_line)] != first_line:
+            cause = f"of SRILM's binary files, only {first_line.decode().strip()} is read here"
+            raise source.error(cause, remedy="have SRILM write it as text")
+        found, end = re.match(rb".*\nmaxorder (\d{1,4})\n", data[:60]), data.find(b"\n.\n") + 1
+        if not found or not end or not 0 < int(found[1]) <= MOST_ORDER:
+            raise self.damaged()
+        self.order, self._start = int(found[1]), end + 2
+        self._data: Bytes = np.frombuffer(data, np.uint8)
+        lines = Lines.split(Block(source, data[found.end() : end] + PADDING, 3), False)
+        if (lines.sizes != 2).any():
+            raise self.damaged()
+        indices, is_whole = parse_wholes(lines.fields.data, lines.column(0).spans)
+        if not is_whole.all() or indices.max(initial=0) > 16 * len(indices) + (1 << 24):
+            raise self.damaged()
+        self.words = lines.column(1)
+        self._places = np.full(int(indices.max(initial=0)) + 1, NO_ROW, np.uint32)
+        self._places[indices] = np.arange(len(indices))
+
+    def damaged(self) -> NgramError:
+        cause = "this binary file of SRILM is cut short or damaged"
+        return self._source.error(cause, remedy="make or fetch it again")
+
+    def tree(self) -> Tree:
+        return Tree(self._data, self._start, self.order)
+
+    def places(self, indices: Ids) -> Ids:
+        """In `words`. NO_ROW stays."""
+        places = take(self._places, np.ascontiguousarray(indices), NO_ROW)
+        if ((places == NO_ROW) & (indices != NO_ROW)).any():
+            raise self.damaged()
+        return places
+
+
+def _counts(file: BinaryFile, are_real: bool) -> Iterator[tuple[Ids, Numbers]]:
+    tree = file.tree()
+    while (found := tree.counts(_WORDS_AT_ONCE // file.order, are_real))[1].size:
+        yield found[0], found[1].view(np.float64) if are_real else found[1]
+
+
+def _are_real(file: BinaryFile) -> bool:
+    """Nothing says so. Read as reals, whole numbers break the tree or come out absurd."""
+    try:
+        return all(
+            ((values == 0) | ((values > 1e-100) & (values < 1e100))).all()
+            for _, values in _counts(file, are_real=True)
+        )
+    except ValueError:
+        return False
+
+
+def counts_as_text(source: Source) -> Iterator[Block]:
+    """The lines of the same count file."""
+    file, line = BinaryFile(source, _COUNTS_LINE), 1
+    are_real = _are_real(file)
+    try:
+        for indices, values in _counts(file, are_real):
+            words = (
+                texts(file.words, each, b" " * bool(i))
+                for i, each in enumerate(file.places(indices))
+            )
+            cells = reals(values, b"\t", digits=17) if are_real else numbers(values, b"\t")
+            yield Block(source, b"".join([Rows(*words, cells).text(), PADDING]), line)
+            line += len(values)
+    except ValueError:
+        raise file.damaged() from None
+
+
+def _widths(integers: Numbers) -> Indices:
+    widths: Indices = 2 << (integers >= 1 << 15).astype(np.int64) + (integers >= 1 << 30)
+    return widths
+
+
+def _put(data: Bytes, places: Indices, values: Numbers) -> Indices:
+    """Return the places after them."""
+    if values.dtype.kind == "f":
+        widths, bits = np.full(len(values), 8), values.astype(np.float64).view(np.uint64)
+    else:
+        widths = _widths(values)
+        marks = np.array([0, 2 << 30, 3 << 62], np.uint64)[widths >> 2]
+        bits = values.astype(np.uint64) | marks
+    for width in (2, 4, 8):
+        which = np.flatnonzero(widths == width)
+        for place, part in enumerate(
+            bits[which].astype(f">u{width}").view(np.uint8).reshape(-1, width).T
+        ):
+            data[places[which] + place] = part
+    ends: Indices = places + widths
+    return ends
+
+
+def _lengths(contents: Indices) -> Indices:
+    """A node's length counts its own bytes too."""
+    return contents + _widths(contents + _widths(contents + 2))
+
+
+def write_binary_counts(counts: Counts, output: Output) -> None:
+    table, top = counts.table, counts.order
+    if counts.values[1].dtype.kind != "f" and any(
+        int(each.max(initial=0)) >> 62 for each in counts.values.values()
+    ):
+        raise NgramError("a count is too large for SRILM's binary format", file=output.name)
+    prefixes = {
+        n: table.ngram_rows(n - 1) if n > 1 else np.zeros(1, np.uint32) for n in table.orders
+    }
+    lengths: dict[int, Indices] = {}  # of the node under each n-gram
+    offsets = {}  # of each n-gram within its order
+    for n in reversed(table.orders):
+        level, values = table.ngrams[n], counts.values[n]
+        sizes = (
+            _widths(level.words)
+            + (8 if values.dtype.kind == "f" else _widths(values))
+            + lengths.get(n, 0)
+        )
+        offsets[n] = offsets_of(sizes * counts.stored.get(n, np.True_))
+        contents, is_listed = (
+            np.zeros(len(table.ngrams[n - 1]) if n > 1 else 1, np.int64),
+            prefixes[n] != NO_ROW,
+        )
+        contents[prefixes[n][is_listed]] = np.diff(offsets[n][level.starts])[is_listed]
+        lengths[n - 1] = _lengths(contents)
+    data = np.zeros(lengths[0][0], np.uint8)
+    firsts = _put(data, np.zeros(1, np.int64), lengths[0])  # where each node's n-grams start
+    for n in table.orders:
+        level, rows = table.ngrams[n], counts.stored_rows(n)
+        histories = level.parents()[rows]
+        places = (
+            firsts[prefixes[n][histories]] + offsets[n][rows] - offsets[n][level.starts[histories]]
+        )
+        places = _put(data, _put(data, places, level.words[rows]), counts.values[n][rows])
+        if n < top:
+            firsts = np.zeros(len(level), np.int64)
+            firsts[rows] = _put(data, places, lengths[n][rows])
+    words = counts.vocabulary.words
+    output.write(_COUNTS_LINE + b"maxorder %d\n" % top)
+    output.write(Rows(numbers(np.arange(len(words))), texts(words, before=b" ")).text())
+    output.write(b".\n")
+    output.write(data.data)

@@ -1,0 +1,1 @@
+"""A model that answers over TCP, in SRILM's protocols."""

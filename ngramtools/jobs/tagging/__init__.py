@@ -1,0 +1,1 @@
+"""Choose among each token's candidates, or among the hidden events behind it."""
