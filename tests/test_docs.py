@@ -14,7 +14,10 @@ PAGES = {path.name: path for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.g
 EXPECTED = {
     "README.md": ("is significantly better", ""),
     "tutorial.md": ("is significantly better", "kn.bin"),
-    "recipes.md": ("OOV tokens", "small.arpa full.bin.out fluent.txt winners.txt languages.txt"),
+    "recipes.md": (
+        "OOV tokens",
+        "small.arpa full.bin.out similar.jsonl restored.txt winners.txt languages.txt",
+    ),
     "formats.md": ("# ngramtools-format 1", ""),
     "models.md": ("", "lm.arpa.gz"),
     "domains.md": ("for gdlm to pay", "lm.arpa.gz mdi.arpa.gz"),
@@ -39,7 +42,9 @@ def test_commands(name, texts):
     texts(f"""
         for s in tuning testing; do mkdir $s; cp u1.slf $s; echo u1 w1 w2 > $s.ref; done
         for part in train valid test; do cp $part $part.txt; done; ln -s '{ROOT}/examples' .
-        cat train valid test > raw.txt; (cat test other.txt; echo) > crawl.txt
+        cat train valid test > raw.txt; mkdir crawl
+        as_json() {{ sed 's/.*/{{"text": "&"}}/' "$@"; }}; as_json train > good.jsonl
+        for part in test other.txt; do as_json $part > crawl/$part.jsonl.zst; done
         seq -f 'w%g W AH N' 0 99 > lexicon.txt
         mkdir lists; for n in 1 2; do sed -n "$n,9s/^/-50 0 0 /p" test > lists/$n; done
         cp valid english.raw; tr w0-9 va-j < valid > german.raw; head -qn 2 *.raw > mixed.txt
@@ -49,8 +54,8 @@ def test_commands(name, texts):
     assert all((texts.folder / file).stat().st_size for file in files.split())
     if name == "recipes.md":
         assert texts("cut -f 1 languages.txt").split() == ["english"] * 2 + ["german"] * 2
-        similar, wanted = texts.read("similar.txt").splitlines(), texts.read("test").splitlines()
-        assert sum(line in wanted for line in similar) > len(similar) / 2
+        similar, wanted = texts.read("similar.jsonl").splitlines(), texts.read("test").splitlines()
+        assert sum(line[10:-2] in wanted for line in similar) > len(similar) / 2
 
 
 def test_python(tmp_path, monkeypatch):

@@ -9,12 +9,10 @@ from tests.conftest import ROOT
 
 # Imports point down this list. A folder's own files stand below its sub-folders, unless listed.
 LAYERS = """
-    commands cli _api jobs.kenlm jobs.filtering jobs.serving
-    jobs.tagging jobs.inspecting jobs.scoring jobs.preparing jobs.building
-    jobs.loading jobs sharding formats.documents formats.kenlm
-    formats.models formats.scores formats.lattices formats
-    streams decoding evaluation editing estimation clustering counting
-    models.classes models core kernels
+    commands cli _api jobs.kenlm jobs.filtering jobs.serving jobs.tagging jobs.inspecting
+    jobs.scoring jobs.preparing jobs.building jobs.loading jobs sharding formats.text
+    formats.documents formats.kenlm formats.models formats.scores formats.lattices formats streams
+    decoding evaluation editing estimation clustering counting models.classes models core kernels
 """.split()
 PACKAGE = ROOT / "ngramtools"
 MODULES = {
@@ -40,7 +38,7 @@ def imports(module):
 
 
 def depth(module):
-    return next(index for index, layer in enumerate(LAYERS) if module.startswith(f"{layer}."))
+    return next(index for index, layer in enumerate(LAYERS) if f"{module}.".startswith(f"{layer}."))
 
 
 def test_imports_point_down_the_layers():

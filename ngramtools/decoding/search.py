@@ -1,6 +1,8 @@
 """The one search: split a graph's nodes by the model's states, so that a link has one score."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import filterfalse
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -107,8 +109,9 @@ def split(
     as much as one may. No result depends on the other graphs."""
     searches = [_Search(task, scorer, limits, not best_only) for task in tasks]
     while searches:
-        while not searches[0].splitter.is_done:
-            running = [each.splitter for each in searches if not each.splitter.is_done]
-            is_crowded = sum(each.splitter.work for each in searches) > limits.exact_links
+        splitters = [each.splitter for each in searches]
+        while not splitters[0].is_done:
+            running = list(filterfalse(attrgetter("is_done"), splitters))
+            is_crowded = sum(map(attrgetter("work"), splitters)) > limits.exact_links
             take_turn(running[:1] if is_crowded else running, scorer.advance)
         yield searches.pop(0).result()

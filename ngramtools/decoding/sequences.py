@@ -20,7 +20,7 @@ from ngramtools.models.interface import LanguageModel
 # What a choice is to the model. The first word of a sequence is context alone.
 WORD, EVENT, NOTHING, _FIRST, _RESET = range(5)
 _EXACT = Limits(exact_links=1 << 60)
-_SLOTS_IN_A_GRAPH = 400
+_SLOTS_IN_A_GRAPH = 1000
 _DEAD_END = -1e9  # the score of the link that passes by a sequence, in case it has no path
 
 
@@ -65,18 +65,19 @@ class SequenceDecoder:
         self._model, self._scale = model, scale
         self._size = len(model.vocabulary) if model else 0
         self._floors = np.array([zero, -np.inf, 0, 0, 0])
+        words = np.append(np.arange(self._size), NO_ROW).astype(np.uint32)
+        self._words = np.append(np.tile(words, _RESET), words[-1:])  # by code
         start = np.full(model.order if model else 1, NO_ROW, np.uint32)
         self._scorer = Scorer(start, self._advance, _RESET * (self._size + 1))
 
     def _advance(self, states: Ids, codes: Ids) -> tuple[Floats, Ids]:
-        """A code is a kind and a word. No word has the last id, so that one ends all context."""
+        """A code is a kind and a word. The id after the last word ends all context."""
         if self._model is None:
             return np.zeros(len(codes)), states
-        kinds, words = np.divmod(codes, np.uint32(self._size + 1))
-        words[(words == self._size) | (kinds == _RESET)] = NO_ROW
-        logprobs, after = self._model.advance(states, words)
-        is_odd = (kinds > EVENT) | (logprobs == -np.inf)
-        return np.where(is_odd, self._floors[kinds], logprobs), after
+        logprobs, after = self._model.advance(states, self._words.take(codes))
+        odd = np.flatnonzero((codes >= NOTHING * (self._size + 1)) | (logprobs == -np.inf))
+        logprobs[odd] = self._floors[codes[odd] // (self._size + 1)]
+        return logprobs, after
 
     def _build(self, slots: Slots, choices: Choices) -> _Built:
         count, sequences = len(slots.sizes), np.arange(len(slots.bounds) - 1)

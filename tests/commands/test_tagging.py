@@ -81,10 +81,11 @@ def test_disambig(model, texts):
 
 
 def test_hidden_events(model, texts):
+    words = sequences(["w1", "w2", "w3"], 3)
     texts.write("events", "w0\nw4\n")
     texts.write(
         "text",
-        "".join(" ".join(each) + "\n" for each in (words := sequences(["w1", "w2", "w3"], 3))),
+        "".join(" ".join(each) + "\n" for each in words),
     )
     events = dict.fromkeys([None, "w0", "w4"], 1)
     slots = [[slot for word in each for slot in ({word: 1}, events)] for each in words]
@@ -110,7 +111,8 @@ def test_streams_and_dead_ends(sh):
 
 def test_a_mixture_weighs_its_models_by_the_history(texts):
     texts(
-        "ngram-build -text train -lm a; ngram-build -text valid -lm b; printf 'x w1\\ny w2\\n' > text"
+        "ngram-build -text train -lm a; ngram-build -text valid -lm b;"
+        " printf 'x w1\\ny w2\\n' > text"
     )
     (first, second) = zip(
         *(

@@ -17,7 +17,7 @@ from ngramtools.jobs.tagging.sequences import Sequences
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.outputs import Output
 
-_PAIRS_AT_ONCE = 400_000  # of neighbouring choices, which the search's memory goes by
+_PAIRS_AT_ONCE = 1_500_000  # of neighbouring choices, which the search's memory goes by
 
 
 class Style(NamedTuple):

@@ -16,7 +16,7 @@ from ngramtools.streams.inputs import Source
 from ngramtools.streams.lines import Lines
 
 _MARKERS = Vocabulary.of([START, END])
-_TOKENS_AT_ONCE = 6000
+_TOKENS_AT_ONCE = 50_000
 
 
 class Sequences(NamedTuple):
