@@ -21,9 +21,10 @@ from ngramtools.core.table import MOST_ORDER
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.word_lists import read_vocabulary
-from ngramtools.jobs.building.build import build_model, save_model
+from ngramtools.jobs.building.build import build_model, save_model, sized
 from ngramtools.jobs.building.request import ClassFiles, Request
 from ngramtools.jobs.registry import MODEL_KINDS
+from ngramtools.jobs.saving import write_model
 from ngramtools.sharding.job import Job
 from ngramtools.streams.outputs import Output
 
@@ -135,6 +136,9 @@ def train(
         )
         # Through a file, which stays mapped: the model may be larger than memory.
         with Output(job.folder.file("model")) as output:
-            save_model(build_model(model, request), output, binary=True)
-        built = Model(output.name, map_unk=map_unk)
-        return built if most is None else built.distill(most, seed=seed)
+            held = [build_model(model, request)]
+            if most is None:
+                save_model(held.pop(), output, binary=True)
+            else:
+                write_model(sized(held, request, most)[0], output, binary=True)
+        return Model(output.name, map_unk=map_unk)

@@ -8,7 +8,7 @@ from ngramtools.formats.class_maps import LAYOUTS
 from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.models.header import GATE
 from ngramtools.formats.text import TextLayout
-from ngramtools.jobs.building.build import as_teacher, build_model, save_model
+from ngramtools.jobs.building.build import build_model, save_model, sized
 from ngramtools.jobs.building.request import BuiltModel, ClassFiles, Request
 from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS
 from ngramtools.jobs.saving import check_for_kenlm, write_model
@@ -78,16 +78,11 @@ def run(options: Options) -> None:
         built = build_model(options["model"], request._replace(job=job))
         summary = _summary(built)
         if "size" in options:
-            from ngramtools.jobs.distilling import Teacher, distil
-
-            loaded = as_teacher(built, request.rules, job)
+            held = [built]
             del built
-            teacher = Teacher(
-                loaded.checked(), request.rules.events(loaded.words.vocabulary), [loaded.words]
-            )
-            student = distil(teacher, options["size"], None, None, request.seed)
-            write_model(student.model, output, portable=True, binary=binary, kenlm=kenlm)
-            summary = [*summary[1:], student.summary()]
+            words, remark = sized(held, request._replace(job=job), options["size"])
+            write_model(words, output, portable=True, binary=binary, kenlm=kenlm)
+            summary = [*summary[1:], remark]
         else:
             save_model(built, output, options["portable"], binary, kenlm)
             if not MODEL_KINDS[options["model"]].is_plain_arpa:
@@ -162,7 +157,8 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
                 "size",
                 Kind.AMOUNT,
                 "write instead the plain model of at most N n-grams, as in 300k or 2M, "
-                "that ngram-distill would make of it",
+                "that ngram-distill would make of it. A model without classes and of over 5M "
+                "n-grams is pruned by entropy instead, which works within -memory and on a cluster",
             ),
             common.PORTABLE,
             common.WRITE_BINARY_LM,

@@ -1,6 +1,5 @@
 """One level of a trie: rows that are sorted by their parent, then by their word."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -20,8 +19,10 @@ from ngramtools.core.arrays import (
 from ngramtools.core.errors import NgramError
 from ngramtools.core.threads import chunks, parallel_for, parallel_map, thread_count
 from ngramtools.kernels import sorting
-from ngramtools.kernels.rows import parents_between
+from ngramtools.kernels.rows import parents_between, put
 from ngramtools.kernels.search import find_rows
+
+_SAMPLE = 1 << 14
 
 
 class Level:
@@ -128,17 +129,30 @@ def bucket(keys: Ids, key_count: int) -> tuple[Ids, Ids]:
 
 
 def group_pairs(
-    pairs: Sequence[tuple[Ids, Ids]], parent_count: int, vocabulary_size: int
+    pairs: list[tuple[Ids, Ids]], parent_count: int, vocabulary_size: int, likely: int = 0
 ) -> tuple[Level, list[Ids]]:
-    """The level of the distinct (parent, word) pairs, and the row that each given pair got."""
-    parents, words = pairs[0]
-    if len(pairs) == 1 and sorting.strictly_ascend(parents, words):  # as in a sorted file
+    """The level of the distinct (parent, word) pairs, and the row that each given pair got.
+
+    Unless the first arrays are in order, `pairs[likely]` is expected to hold all distinct pairs.
+    A single pair of arrays is taken out of the list, so that its memory can be reused.
+    """
+    if likely and not sorting.strictly_ascend(
+        *sorting.merge_repeats(*(each[:_SAMPLE] for each in pairs[0]))[:2]
+    ):
+        level, [rows] = group_pairs([pairs[likely]], parent_count, vocabulary_size)
+        found = [rows if i == likely else level.find(*pair) for i, pair in enumerate(pairs)]
+        if all(each.max(initial=0) != NO_ROW for each in found):
+            return level, found
+        del level, rows, found
+
+    parents, words = pairs.pop() if len(pairs) == 1 else pairs[0]
+    if not pairs and sorting.strictly_ascend(parents, words):  # as in a sorted file
         starts = np.zeros(parent_count + 1, np.uint32)
         sorting.tally(parents, starts[1:])
         level_starts = np.cumsum(starts, out=starts)
         return Level(level_starts, words), [np.arange(len(words), dtype=np.uint32)]
 
-    if len(pairs) > 1:
+    if pairs:
         parents, words, rows = sorting.merge_repeats(parents, words)
         if sorting.strictly_ascend(parents, words):  # in a sorted file the first has them all
             level, _ = group_pairs([(parents, words)], parent_count, vocabulary_size)
@@ -150,11 +164,13 @@ def group_pairs(
         parents, words = (np.concatenate([each[column] for each in merged]) for column in (0, 1))
         level, [rows] = group_pairs([(parents, words)], parent_count, vocabulary_size)
         firsts = offsets_of(np.array([len(each[0]) for each in merged]))
-        found = parallel_map(lambda i: take(rows[firsts[i] :], merged[i][2]), range(len(merged)))
-        return level, list(found)
+        return level, list(
+            parallel_map(lambda i: take(rows[firsts[i] :], merged[i][2]), range(len(merged)))
+        )
 
     check_row_count(len(words), "n-grams")
     starts, positions = bucket(parents, parent_count)
+    del parents
 
     def sort(chunk: slice) -> tuple[Level, Ids, Ids]:
         bounds = starts[chunk.start : chunk.stop + 1]
@@ -165,9 +181,13 @@ def group_pairs(
         first_runs, run_words, _, runs = sorting.find_runs(keys, bounds)
         return Level(first_runs, run_words), take(own, origins), runs
 
-    pieces, rows, row_count = LevelAppender(parent_count, len(words)), np.empty_like(words), 0
-    for piece, sources, runs in parallel_map(sort, parent_chunks(starts), ahead=16):
-        pieces.add(piece)
-        rows[sources] = runs + np.uint32(row_count)
-        row_count += len(piece)
-    return pieces.finish(), [rows]
+    # The rows' words take the place of the positions that are done with.
+    level, rows, size = Level(np.zeros_like(starts), positions), np.empty_like(words), 0
+    parts = parent_chunks(starts)
+    for part, (piece, sources, runs) in zip(parts, parallel_map(sort, parts, ahead=8), strict=True):
+        put(runs + np.uint32(size), sources, rows)
+        level.starts[part.start + 1 : part.stop + 1] = piece.starts[1:] + np.uint32(size)
+        positions[size : size + len(piece)] = piece.words
+        size += len(piece)
+    level.words = positions if size == len(positions) else positions[:size].copy()
+    return level, [rows]

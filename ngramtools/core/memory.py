@@ -30,6 +30,7 @@ _TASKS = {
     "distilling": (60, "distilling", "give a smaller -size, or a lower -order"),
     "expanding": (60, "expanding the classes", "give a lower -expand-classes, or prune first"),
     "mixing": (30, "mixing", "mix at query time, with -bayes 0"),
+    "sizing": (120, "the last step of pruning to that size", "give a smaller -size"),
     "pruning": (15, "pruning", "raise the cut-offs first, as with `ngram-count -gt3min 3`"),
     "suffixes": (40, "listing the suffixes that the cut-offs dropped", "leave out -portable"),
     "classes": (30, "a class model", f"{_SMALLER}, or -model kn"),

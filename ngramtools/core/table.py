@@ -8,7 +8,8 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Ids, Logs, take
 from ngramtools.core.level import Level, check_row_count, group_pairs, parent_chunks
 from ngramtools.core.threads import chunks, parallel_for
-from ngramtools.kernels.rows import link_suffixes, parents_between
+from ngramtools.kernels.rows import link_suffixes, parents_between, put
+from ngramtools.kernels.sorting import strictly_ascend
 
 MOST_ORDER = 1000
 _NO_PAIRS = np.zeros(0, np.uint32), np.zeros(0, np.uint32)
@@ -21,15 +22,22 @@ class Runs(NamedTuple):
     """N-grams in runs that share a history, which is then spelt only once."""
 
     histories: Spelt
-    starts: Ids  # of each run among the words, and the end of the last
+    starts: Ids | None  # of each run among the words, and the end of the last; None for runs of 1
     words: Ids
+
+    def first_words(self) -> Ids:
+        return (
+            np.arange(len(self.words), dtype=np.uint32) if self.starts is None else self.starts[:-1]
+        )
 
     def by_ngram(self, values: Ids) -> Ids:
         """From one value for each run."""
+        if (starts := self.starts) is None:
+            return values
         out = np.empty_like(self.words)
 
         def fill(part: slice) -> None:
-            out[part] = take(values, parents_between(self.starts, part.start, part.stop))
+            out[part] = take(values, parents_between(starts, part.start, part.stop))
 
         parallel_for(fill, chunks(len(out)))
         return out
@@ -124,6 +132,9 @@ class NgramTable:
     def forget_suffix_rows(self, order: int) -> None:
         self._suffix_rows.pop(order, None)
 
+    def forget_links(self, length: int) -> None:
+        self._history_links.pop(length, None)
+
     def prefix_rows(self, length: int) -> Ids:
         """For each history, the row of the history without its last word, or NO_ROW."""
         return self._links(length)[0]
@@ -139,7 +150,8 @@ class NgramTable:
     def _links(self, length: int) -> tuple[Ids, Ids]:
         words = self.histories[1].words
         self._history_links.setdefault(1, (np.zeros_like(words), words))
-        for missing in range(len(self._history_links) + 1, length + 1):
+        known = max(each for each in self._history_links if each <= length)
+        for missing in range(known + 1, length + 1):
             self._history_links[missing] = self._link_histories(missing)
         return self._history_links[length]
 
@@ -168,44 +180,67 @@ class BuiltTable(NamedTuple):
     history_rows: dict[int, Ids]
 
 
+def _history_levels(
+    paths: list[list[Ids]], first_whole: int, order: int, vocabulary_size: int
+) -> tuple[dict[int, Level], list[Ids]]:
+    """And the row that each path ends at. A path is emptied, from its newest word on."""
+    lengths, levels = list(map(len, paths)), dict[int, Level]()
+    nodes = [path.pop() for path in paths]
+    for length in range(2, order):
+        going_on = [i for i, path in enumerate(paths) if path and len(path[0])]
+        pairs = [(nodes[i], paths[i].pop()) for i in going_on] or [_NO_PAIRS]
+        # A model lists its contexts, and those of this length are all that longer paths pass.
+        whole = [k for k, i in enumerate(going_on) if i >= first_whole and lengths[i] == length]
+        parent_count = len(levels[length - 1]) if length > 2 else vocabulary_size
+        levels[length], found = group_pairs(pairs, parent_count, vocabulary_size, *whole)
+        for i, rows in zip(going_on, found, strict=False):
+            nodes[i] = rows
+    return levels, nodes
+
+
 def build_table(
     vocabulary_size: int,
     ngrams: Mapping[int, Spelt | Runs],
     histories: Mapping[int, Spelt] | None = None,
 ) -> BuiltTable:
     """Sort spelt n-grams of orders 1 to N, repeats allowed, and further histories into a table."""
-    order, histories = max(ngrams), histories or {}
-    listed = [ngrams[n] for n in range(2, order + 1)]
-    for each in listed:
-        check_row_count(len(each[-1]), "n-grams of one order")
-    paths = [each.histories if isinstance(each, Runs) else each[:-1] for each in listed]
-    paths += histories.values()
-    nodes = [path[-1] for path in paths]
-    history_levels: dict[int, Level] = {}
-    parent_counts = {1: vocabulary_size}
-    going_on = [i for i, path in enumerate(paths) if path.size]
-    for length in range(2, order):
-        going_on = [i for i in going_on if len(paths[i]) >= length]
-        pairs = [(nodes[i], paths[i][-length]) for i in going_on]
-        level, found = group_pairs(pairs or [_NO_PAIRS], parent_counts[length - 1], vocabulary_size)
-        history_levels[length], parent_counts[length] = level, len(level)
-        for i, rows in zip(going_on, found, strict=False):
-            nodes[i] = rows
+    return build_table_from(vocabulary_size, dict(ngrams), dict(histories or {}))
 
-    ngram_levels, ngram_rows = {}, {1: ngrams[1][-1]}
-    for n, each in enumerate(listed, 2):
-        parents = each.by_ngram(nodes.pop(0)) if isinstance(each, Runs) else nodes.pop(0)
-        pairs = [(parents, each[-1])]
-        ngram_levels[n], [ngram_rows[n]] = group_pairs(pairs, parent_counts[n - 1], vocabulary_size)
+
+def build_table_from(
+    vocabulary_size: int, ngrams: dict[int, Spelt | Runs], histories: dict[int, Spelt]
+) -> BuiltTable:
+    """The same, but it empties its arguments, and frees each part of them once that is used."""
+    order, lengths, ngram_rows = max(ngrams), list(histories), {1: ngrams.pop(1)[-1]}
+    paths, lasts = [], []
+    for n in range(2, order + 1):
+        check_row_count(len((each := ngrams.pop(n))[-1]), "n-grams of one order")
+        paths.append(list(each.histories if isinstance(each, Runs) else each[:-1]))
+        lasts.append(each._replace(histories=_NO_PAIRS[0]) if isinstance(each, Runs) else each[-1])
+        del each
+    paths += [list(histories.pop(length)) for length in lengths]
+    history_levels, nodes = _history_levels(paths, order - 1, order, vocabulary_size)
+
+    def next_pair() -> tuple[Ids, Ids]:
+        last, parents = lasts.pop(0), nodes.pop(0)
+        return (last.by_ngram(parents), last.words) if isinstance(last, Runs) else (parents, last)
+
+    ngram_levels = {}
+    for n in range(2, order + 1):
+        parent_count = len(history_levels[n - 1]) if n > 2 else vocabulary_size
+        ngram_levels[n], [ngram_rows[n]] = group_pairs([next_pair()], parent_count, vocabulary_size)
     table = NgramTable(vocabulary_size, history_levels, ngram_levels)
-    return BuiltTable(table, ngram_rows, dict(zip(histories, nodes, strict=True)))
+    return BuiltTable(table, ngram_rows, dict(zip(lengths, nodes, strict=True)))
 
 
 def column_of(rows: Ids, values: Logs, size: int) -> Logs:
     """The values at their rows, and NaN elsewhere. Of repeated rows the last one counts."""
-    if len(rows) == size and (rows[1:] > rows[:-1]).all():
-        return np.ascontiguousarray(values)
+    rows, values = np.ascontiguousarray(rows), np.ascontiguousarray(values)
+    if len(rows) == size and strictly_ascend(rows, rows):
+        return values
     column = np.full(size, np.nan, np.float32)
-    for part in chunks(len(rows)):
-        column.put(rows[part], values[part])
+    if len(rows) == size:  # probably no row is repeated, so the order plays no part
+        parallel_for(lambda part: put(values[part], rows[part], column), chunks(size))
+    if len(rows) != size or any(np.isnan(column[part]).any() for part in chunks(size)):
+        put(values, rows, column)
     return column

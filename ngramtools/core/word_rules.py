@@ -122,10 +122,15 @@ class WordCollector:
         """If closed, the ids are final already, with NO_ROW for any other word."""
         if self.is_closed:
             return DraftIds(self._rules.given_words.ids(self._rules.spell(spellings)), 0)
+        index, number = self.own_index()
+        return DraftIds(index.ids(spellings.data, spellings.spans, True), number)
+
+    def own_index(self) -> tuple[WordIndex, int]:
+        """This thread's, with its number."""
         thread = threading.get_ident()
         if thread not in self._indexes:
             self._indexes[thread] = WordIndex()
-        return DraftIds(self._indexes[thread].ids(spellings.data, spellings.spans, True), thread)
+        return self._indexes[thread], thread
 
     def finish(self) -> Vocabulary:
         given = self._rules.given_words

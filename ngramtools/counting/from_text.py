@@ -56,7 +56,7 @@ def count_tokens(
 
     shards = parent_chunks(starts) if order > 1 else []
     with progress("counting", room, " words") as advance:
-        for words, shard in zip(shards, parallel_map(count, shards, ahead=64), strict=True):
+        for words, shard in zip(shards, parallel_map(count, shards, ahead=12), strict=True):
             for n, (history_level, ngram_level, counts) in enumerate(shard, 2):
                 if history_level is not None:
                     histories[n - 1].add(history_level)

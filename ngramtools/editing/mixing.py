@@ -56,7 +56,7 @@ def _common_table(parts: Sequence[dict[int, _Spelt]], size: int, contexts: bool)
     for order in parts[0]:
         runs = [part[order].runs for part in parts]
         shifts = offsets_of(np.array([len(each.words) for each in runs])).astype(np.uint32)
-        starts = [each.starts[:-1] + shift for each, shift in zip(runs, shifts, strict=False)]
+        starts = [each.first_words() + shift for each, shift in zip(runs, shifts, strict=False)]
         ngrams[order] = Runs(
             np.hstack([each.histories for each in runs]),
             np.concatenate([*starts, shifts[-1:]]),

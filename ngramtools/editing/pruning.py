@@ -1,5 +1,6 @@
 """Drop n-grams from a backoff model, in place."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -34,50 +35,72 @@ def _remove(model: BackoffModel, order: int, listed: Listed, going: Mask, spared
     model.backoffs[order - 1][listed.histories][emptied] = np.nan
 
 
-def _history_probabilities(model: LanguageModel, events: Mask, spelt: Spelt) -> Floats:
+def history_logprobs(model: LanguageModel, events: Mask, spelt: Spelt) -> Floats:
     """A leading <s> is as likely as </s>; other non-events count for nothing."""
     start, end = model.vocabulary.id(START), model.vocabulary.id(END)
     firsts = np.where(spelt[:1] == start, np.uint32(end), spelt[:1])
-    logs = np.where(events[firsts[0]], model.score_ngrams(firsts), 0)
+    logs: Floats = np.where(events[firsts[0]], model.score_ngrams(firsts), 0)
     for length in range(2, len(spelt) + 1):
         logs += np.where(events[spelt[length - 1]], model.score_ngrams(spelt[:length]), 0)
-    return exp10(logs)
+    return logs
+
+
+def entropy_rises(
+    model: BackoffModel, order: int, listed: Listed, chances: Floats
+) -> tuple[Floats, Mask]:
+    """What the loss of each n-gram alone would cost (Stolcke 1998); and the overfull histories.
+
+    With A and B the leftover masses of its history at its own and the lower order, p its
+    probability and q the lower order's, the weight would become b* = (A + p) / (B + q), and the
+    entropy would rise by -P(h) [p log(q b* / p) + A log(b* / b)]. `chances` are the log P(h).
+    """
+    p, q = exp10(listed.logprobs), exp10(listed.lower)
+    own_left, lower_left = leftover(listed.sum(p)), leftover(listed.sum(q))
+    weights = take(model.backoffs[order - 1][listed.histories], listed.owners)
+    left = take(own_left, listed.owners)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        new_weights = log10((left + p) / (take(lower_left, listed.owners) + q))
+        loss = p * (listed.lower + new_weights - listed.logprobs) + left * (new_weights - weights)
+        rises = -take(exp10(chances), listed.owners) * loss
+    return np.where(np.isfinite(rises) & (left >= 0), rises, np.inf), own_left < 0
+
+
+def for_each_rise(
+    model: BackoffModel,
+    events: Mask,
+    order: int,
+    use: Callable[[Listed, Floats, Mask], object],
+    history_model: LanguageModel | None = None,
+) -> None:
+    def weigh(listed: Listed) -> None:
+        rows = np.arange(listed.histories.start, listed.histories.stop, dtype=np.uint32)
+        spelt = model.table.spell_histories(order - 1, rows)
+        chances = history_logprobs(history_model or model, events, spelt)
+        use(listed, *entropy_rises(model, order, listed, chances))
+
+    model.for_each_listed(order, weigh)
+
+
+def least_rise(threshold: float) -> float:
+    """That of the entropy, for a share by which the perplexity rises."""
+    return float(np.log10(1 + threshold))
 
 
 def prune_by_entropy(
     model: BackoffModel,
     events: Mask,
-    threshold: float,
+    least: float,
     shortest: int,
     history_model: LanguageModel | None = None,
 ) -> None:
-    """Drop each n-gram that alone would raise perplexity by less than `threshold` (Stolcke 1998).
+    """Drop each n-gram whose rise is below `least`, unless it is a context. Weights go stale."""
 
-    With A and B the leftover masses of its history at its own and the lower order, p its
-    probability and q the lower order's, the weight would become b* = (A + p) / (B + q), and the
-    entropy would rise by -P(h) [p log(q b* / p) + A log(b* / b)]. The weights are left stale.
-    """
-
-    def prune(order: int, needed: Mask, listed: Listed) -> None:
-        part, p, q = listed.histories, exp10(listed.logprobs), exp10(listed.lower)
-        own_left, lower_left = leftover(listed.sum(p)), leftover(listed.sum(q))
-        spelt = model.table.spell_histories(
-            order - 1, np.arange(part.start, part.stop, dtype=np.uint32)
-        )
-        chances = _history_probabilities(history_model or model, events, spelt)
-        weights = take(model.backoffs[order - 1][part], listed.owners)
-        left = take(own_left, listed.owners)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            new_weights = log10((left + p) / (take(lower_left, listed.owners) + q))
-            loss = p * (listed.lower + new_weights - listed.logprobs) + left * (
-                new_weights - weights
-            )
-            rise = -take(chances, listed.owners) * loss
-        going = np.isfinite(rise) & (rise < np.log10(1 + threshold)) & (left >= 0)
-        _remove(model, order, listed, going & ~needed[listed.rows], spared=own_left < 0)
+    def prune(order: int, needed: Mask, listed: Listed, rises: Floats, spared: Mask) -> None:
+        _remove(model, order, listed, (rises < least) & ~needed[listed.rows], spared)
 
     for order in range(model.order, max(2, shortest) - 1, -1):
-        model.for_each_listed(order, partial(prune, order, _context_ngrams(model, order)))
+        use = partial(prune, order, _context_ngrams(model, order))
+        for_each_rise(model, events, order, use, history_model)
 
 
 def prune_low_probabilities(model: BackoffModel, events: Mask, shortest: int) -> None:

@@ -37,6 +37,7 @@ def recompute_weights(model: BackoffModel) -> None:
 
     for length in model.table.histories:
         model.for_each_listed(length + 1, partial(reweigh, length))
+        model.table.forget_suffix_rows(length + 1)
     if sum(overfull):
         warn(
             f"after {sum(overfull)} histories the n-grams sum to more than 1, so their weight is 0"

@@ -45,3 +45,12 @@ def subset(model: BackoffModel, histories: Wanted, ngrams: Wanted) -> BackoffMod
         logprobs[n] = model.logprobs[n][own]
     smaller = NgramTable(table.vocabulary_size, history_levels, ngram_levels)
     return BackoffModel(model.vocabulary, smaller, logprobs, backoffs)
+
+
+def listed_part(model: BackoffModel) -> BackoffModel:
+    """Without the rows that are neither listed nor contexts."""
+    return subset(
+        model,
+        lambda length, rows: ~np.isnan(model.backoffs[length][rows]),
+        lambda order, rows: ~np.isnan(model.logprobs[order][rows]),
+    )

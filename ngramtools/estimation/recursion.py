@@ -23,11 +23,16 @@ def interpolate(successors: Successors, own: Floats, back: Floats, lower: Floats
 
 
 def smooth_all_orders(
-    counts: Counts, events: Mask, smooth: Smoother, base: Floats | None = None
+    counts: Counts,
+    events: Mask,
+    smooth: Smoother,
+    base: Floats | None = None,
+    uses_up: bool = False,
 ) -> BackoffModel:
     """A model that lists every row. The table must hold each n-gram's suffix.
 
-    `base` stands below the unigrams. By default it is even over the events.
+    `base` stands below the unigrams. By default it is even over the events. With `uses_up`, the
+    probabilities overwrite the counts, which saves a sixth of the memory.
     """
     if not events.any():
         raise NgramError("every word is a non-event, so there is nothing to predict")
@@ -49,7 +54,10 @@ def smooth_all_orders(
 
     with progress("smoothing", sum(map(len, table.ngrams.values()))) as advance:
         for n, level in table.ngrams.items():
-            logprobs[n] = np.empty(len(level), np.float32)
+            is_reused = uses_up and n > 1 and counts.values[n].itemsize == 4
+            logprobs[n] = (
+                counts.values[n].view(np.float32) if is_reused else np.empty(len(level), np.float32)
+            )
             backoffs[n - 1] = np.empty(len(level.starts) - 1, np.float32)
             suffixes = table.suffix_rows(n) if n > 1 else level.words
             tasks = [(n, histories) for histories in successor_ranges(counts, n)]
@@ -65,6 +73,7 @@ def estimate_interpolated(
     events: Mask,
     discounts: Mapping[int, InterpolatingDiscount],
     base: Floats | None = None,
+    uses_up: bool = False,
 ) -> BackoffModel:
     """The plain recursion. Each history's backoff weight is back(h) itself.
 
@@ -83,7 +92,7 @@ def estimate_interpolated(
         logprobs = log10(np.minimum(interpolate(successors, own, back, lower), 1))
         return logprobs, log10(back if is_context is None else np.where(is_context, back, np.nan))
 
-    model = smooth_all_orders(counts, events, smooth, base)
+    model = smooth_all_orders(counts, events, smooth, base, uses_up)
     model.logprobs[1][~listed_words(counts, events)] = np.nan
     if model.order > 1:
         model.backoffs[1][~counts.table.ngrams[2].has_rows] = np.nan

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Indices, Numbers
+from ngramtools.core.arrays import NO_ROW, Ids, Indices, Numbers
 from ngramtools.core.level import check_row_count
 from ngramtools.core.table import Runs
 from ngramtools.core.threads import parallel_for
@@ -12,35 +12,47 @@ from ngramtools.core.word_rules import DraftIds, WordCollector
 from ngramtools.kernels.fields import find_new_phrases
 from ngramtools.streams.lines import Lines
 
+# Where nearly every history differs from the one before, as KenLM writes them, runs save nothing.
+_SAMPLE, _SHARE_OF_NEW = 500, 0.97
+
 
 class NgramPiece(NamedTuple):
     """The n-grams of one order from one block. `values` has one row for each kind of number."""
 
     histories: DraftIds
-    run_starts: Numbers
+    run_starts: Indices | None  # None if each line is a run
     words: DraftIds
     values: Numbers
+
+
+def _draft(collector: WordCollector, lines: Lines, first: int, count: int) -> DraftIds:
+    """A row for each of some columns."""
+    if collector.is_closed:
+        draft = collector.draft(lines.columns(first, count))
+        return draft._replace(ids=draft.ids.reshape(count, len(lines.firsts)))
+    index, number = collector.own_index()
+    return DraftIds(lines.word_ids(first, count, index, add=True), number)
 
 
 def read_piece(
     lines: Lines, place: int, order: int, values: Numbers, collector: WordCollector, limit: bool
 ) -> NgramPiece:
     """The words start at field `place`. With `limit`, n-grams with an unlisted word are dropped."""
-    words = collector.draft(lines.column(place + order - 1))
-    starts: Indices = np.arange(lines.total)
+    words = _draft(collector, lines, place + order - 1, 1)
+    words, starts = words._replace(ids=words.ids[0]), None
     if order > 1 and not limit:
-        starts = find_new_phrases(
-            lines.fields.data, lines.fields.spans, lines.firsts + place, order - 1
-        )
-    histories = collector.draft(
-        lines._replace(firsts=lines.firsts[starts]).columns(place, order - 1)
-    )
-    spelt = histories.ids.reshape(order - 1, len(starts))
+        fields, firsts = lines.fields, lines.firsts + place
+        sample = find_new_phrases(fields.data, fields.spans, firsts[:_SAMPLE], order - 1)
+        if len(sample) < _SHARE_OF_NEW * min(lines.total, _SAMPLE):
+            starts = find_new_phrases(fields.data, fields.spans, firsts, order - 1)
+            lines = lines._replace(firsts=lines.firsts[starts])
+    histories = _draft(collector, lines, place, order - 1)
+    spelt = histories.ids
     if limit:
         known = (spelt != NO_ROW).all(axis=0) & (words.ids != NO_ROW)
         spelt, values = spelt.compress(known, axis=1), values.compress(known, axis=1)
-        words, starts = words._replace(ids=words.ids[known]), np.arange(known.sum())
-    return NgramPiece(histories._replace(ids=spelt), starts.astype(np.uint32), words, values)
+        words = words._replace(ids=words.ids[known])
+    return NgramPiece(histories._replace(ids=spelt), starts, words, values)
 
 
 class NgramColumns:
@@ -49,7 +61,8 @@ class NgramColumns:
     def __init__(self, order: int, no_values: Numbers, expected: int = 0) -> None:
         """`no_values` shows the type and the rows of the values. `expected` may be far off."""
         self._expected, self._words = expected, np.empty((1, 0), np.uint32)
-        self._runs, self._values = np.empty((order, 0), np.uint32), no_values  # last, their starts
+        self._histories, self._values = np.empty((order - 1, 0), np.uint32), no_values
+        self._starts: Ids | None = None  # until some run has more than one line
         self._drafts: list[tuple[int, slice, slice]] = []
         self._size = self._run_count = 0
 
@@ -64,10 +77,16 @@ class NgramColumns:
 
     def add(self, piece: NgramPiece) -> None:
         rows = slice(self._size, self._size + len(piece.words.ids))
-        runs = slice(self._run_count, self._run_count + len(piece.run_starts))
+        runs = slice(self._run_count, self._run_count + piece.histories.ids.shape[1])
         check_row_count(rows.stop, "lines of one order")
-        own_runs = np.vstack([piece.histories.ids, piece.run_starts + np.uint32(rows.start)])
-        self._runs = self._appended(self._runs, runs.start, own_runs)
+        self._histories = self._appended(self._histories, runs.start, piece.histories.ids)
+        if piece.run_starts is not None and self._starts is None:
+            self._starts = np.arange(runs.start, dtype=np.uint32)[None]
+        if self._starts is not None:
+            starts = (
+                np.arange(len(piece.words.ids)) if piece.run_starts is None else piece.run_starts
+            )
+            self._starts = self._appended(self._starts, runs.start, starts[None] + rows.start)
         self._words = self._appended(self._words, rows.start, piece.words.ids[None])
         self._values = self._appended(self._values, rows.start, piece.values)
         self._drafts.append((piece.words.index_number, rows, runs))
@@ -75,7 +94,7 @@ class NgramColumns:
 
     def finish(self, collector: WordCollector) -> tuple[Runs, Numbers]:
         """Once the collector has its vocabulary."""
-        histories, words = self._runs[:-1, : self._run_count], self._words[0, : self._size]
+        histories, words = self._histories[:, : self._run_count], self._words[0, : self._size]
 
         def settle(draft: tuple[int, slice, slice]) -> None:
             index_number, rows, runs = draft
@@ -83,5 +102,7 @@ class NgramColumns:
                 ids[:] = collector.final(DraftIds(ids, index_number))
 
         parallel_for(settle, self._drafts)
-        starts = np.append(self._runs[-1, : self._run_count], np.uint32(self._size))
+        starts = self._starts
+        if starts is not None:
+            starts = np.append(starts[0, : self._run_count], np.uint32(self._size))
         return Runs(histories, starts, words), self._values[:, : self._size]

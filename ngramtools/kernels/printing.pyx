@@ -17,7 +17,8 @@ cdef enum Kind:
     SINGLE
 
 cdef enum:
-    NUMBER_ROOM = 26
+    TILE = 64  # rows
+    NUMBER_ROOM = 32
     FIXED_ROOM = 350  # any double without an exponent
 
 cdef double[48] POWERS  # POWERS[i] is 10 ** (i - 20)
@@ -35,6 +36,12 @@ cdef struct Column:
     const void *values
     int digits
     bint exponents
+
+
+cdef struct Piece:  # of one cell
+    const uint8_t *text
+    int64_t length
+    int64_t lead  # how much of `before` it gets
 
 
 cdef inline uint64_t _eight_digits(uint64_t value) noexcept nogil:
@@ -148,55 +155,53 @@ cdef uint8_t *_put_single(uint8_t *out, float value) noexcept nogil:
     return out
 
 
-cdef int64_t _room_for(const Column *column, Py_ssize_t rows) noexcept nogil:
-    cdef int64_t room = rows * column.before_length
-    cdef const uint32_t *ids = <const uint32_t *>column.values
-    cdef Py_ssize_t row
-    if column.kind != TEXT:
-        return room + rows * max(
-            column.text_length, <int64_t>(NUMBER_ROOM if column.exponents else FIXED_ROOM)
-        )
-    for row in range(rows):
-        if ids[row] != NO_ROW:
-            room += column.spans[2 * <int64_t>ids[row] + 1] - column.spans[2 * <int64_t>ids[row]]
-    return room
-
-
-cdef inline uint8_t *_put(uint8_t *out, const uint8_t *text, int64_t length) noexcept nogil:
-    copy_padded(out, text, length)
-    return out + length
-
-
-cdef inline uint8_t *_put_cell(
-    uint8_t *out, const Column *column, Py_ssize_t row, Py_ssize_t ahead
-) noexcept nogil:
-    cdef int64_t id
-    cdef double value
-    if column.kind == TEXT:
-        prefetch(column.spans + 2 * <int64_t>(<const uint32_t *>column.values)[ahead])
-        id = (<const uint32_t *>column.values)[(row + ahead) // 2]
-        if id != NO_ROW:
-            prefetch(column.text + column.spans[2 * id])
-        id = (<const uint32_t *>column.values)[row]
-        if id == NO_ROW:
-            return out
-        out = _put(out, column.before, column.before_length)
-        return _put(
-            out, column.text + column.spans[2 * id], column.spans[2 * id + 1] - column.spans[2 * id]
-        )
+cdef inline uint8_t *_put_number(uint8_t *out, const Column *column, Py_ssize_t row) noexcept nogil:
+    """NULL for a NaN."""
     if column.kind == WHOLE:
-        out = _put(out, column.before, column.before_length)
         return _put_whole(out, (<const uint64_t *>column.values)[row])
-    value = (<const double *>column.values)[row]
+    cdef double value = (<const double *>column.values)[row]
     if isnan(value):
-        return _put(out, column.text, column.text_length)
-    out = _put(out, column.before, column.before_length)
+        return NULL
     if isinf(value):
         out[0] = b"-"
         out += value < 0
         store8(out, 0x666E69)
         return out + 3
     return _put_single(out, value) if column.kind == SINGLE else _put_real(out, value, column)
+
+
+cdef int64_t _prepare(
+    Column column, Py_ssize_t first, Py_ssize_t left, Piece *pieces, uint8_t *numbers
+) noexcept nogil:
+    """The cells of the next tile of rows, and their size."""
+    cdef const uint32_t *ids = <const uint32_t *>column.values + first
+    cdef int64_t size = 0, id
+    cdef uint8_t *end
+    cdef Py_ssize_t i, count = min(left, <Py_ssize_t>TILE)
+    for i in range(count if column.kind == TEXT else 0):
+        id = ids[i]
+        prefetch(column.spans + 2 * <int64_t>ids[min(i + TILE, left - 1)])
+        if id == NO_ROW:
+            pieces[i] = Piece(column.before, 0, 0)
+        else:
+            pieces[i].text, pieces[i].lead = column.text + column.spans[2 * id], column.before_length
+            pieces[i].length = column.spans[2 * id + 1] - column.spans[2 * id]
+            prefetch(pieces[i].text)
+        size += pieces[i].lead + pieces[i].length
+    for i in range(0 if column.kind == TEXT else count):
+        end = _put_number(numbers, &column, first + i)
+        if end:
+            pieces[i] = Piece(numbers, end - numbers, column.before_length)
+        else:
+            pieces[i] = Piece(column.text, column.text_length, 0)
+        size += pieces[i].lead + pieces[i].length
+        numbers += NUMBER_ROOM if column.exponents else FIXED_ROOM
+    return size
+
+
+cdef inline uint8_t *_put(uint8_t *out, const uint8_t *text, int64_t length) noexcept nogil:
+    copy_padded(out, text, length)
+    return out + length
 
 
 cdef class Cells:
@@ -247,30 +252,43 @@ cdef class Cells:
 
 def join_cells(list cells, bytes end):
     """Return the padded text of all rows, each closed by `end`, and the offsets between them."""
-    cdef Py_ssize_t width = len(cells), rows = (<Cells?>cells[0]).rows, row, ahead, i
+    cdef Py_ssize_t width = len(cells), rows = (<Cells?>cells[0]).rows, first = 0, count, row, i
     cdef uint8_t[::1] column_bytes = np.empty(width * sizeof(Column), np.uint8)
     cdef Column *columns = <Column *>&column_bytes[0]
     for i in range(width):
         if (<Cells?>cells[i]).rows != rows:
             raise ValueError("columns of different lengths")
         columns[i] = (<Cells>cells[i]).column
-    cdef int64_t end_length = len(end), room = rows * end_length + PADDING
+    cdef int64_t end_length = len(end), used = 0, needed
     cdef bytes padded_end = end + bytes(16)
     cdef const uint8_t *end_text = padded_end
-    with nogil:
-        for i in range(width):
-            room += _room_for(&columns[i], rows)
-    text_array = np.empty(room, np.uint8)
-    offset_array = np.empty(rows + 1, np.int64)
+    cdef uint8_t[::1] piece_bytes = np.empty(width * TILE * sizeof(Piece), np.uint8)
+    cdef uint8_t[:, ::1] numbers = np.empty((width, TILE * FIXED_ROOM + PADDING), np.uint8)
+    cdef Piece *pieces = <Piece *>&piece_bytes[0]
+    cdef Piece piece
+    text_array, offset_array = np.empty(PADDING, np.uint8), np.zeros(rows + 1, np.int64)
     cdef uint8_t[::1] text = text_array
     cdef int64_t[::1] offsets = offset_array
-    cdef uint8_t *out = &text[0]
+    cdef uint8_t *out
     with nogil:
-        offsets[0] = 0
-        for row in range(rows):
-            ahead = min(row + 16, rows - 1)
+        while first < rows:
+            count = min(rows - first, <Py_ssize_t>TILE)
+            needed = used + count * end_length + PADDING
             for i in range(width):
-                out = _put_cell(out, &columns[i], row, ahead)
-            out = _put(out, end_text, end_length)
-            offsets[row + 1] = out - &text[0]
-    return text_array[:offsets[rows] + PADDING], offset_array
+                needed += _prepare(columns[i], first, rows - first, pieces + i * TILE, &numbers[i, 0])
+            if needed > text.shape[0]:
+                with gil:  # as the rows so far promise, within reason
+                    promise = min(needed * 1.5 * rows / (first + count), 2 * needed + (1 << 23))
+                    text_array = np.empty(needed if rows <= TILE else int(promise), np.uint8)
+                    text_array[:used] = text[:used]
+                    text = text_array
+            out = &text[used]
+            for row in range(count):
+                for i in range(width):
+                    piece = pieces[i * TILE + row]
+                    out = _put(_put(out, columns[i].before, piece.lead), piece.text, piece.length)
+                out = _put(out, end_text, end_length)
+                offsets[first + row + 1] = out - &text[0]
+            first += count
+            used = offsets[first]
+    return text_array[:used + PADDING], offset_array

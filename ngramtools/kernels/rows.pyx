@@ -26,6 +26,17 @@ def take(const value_t[::1] values, const uint32_t[::1] rows, value_t missing, v
             out[i] = values[rows[i]] if rows[i] < values.shape[0] else missing
 
 
+def put(const value_t[::1] values, const uint32_t[::1] rows, value_t[::1] out):
+    """`out[rows[i]] = values[i]`, except for a row that is out of range."""
+    cdef Py_ssize_t i, count = min(rows.shape[0], values.shape[0])
+    with nogil:
+        for i in range(count):
+            if i + AHEAD < count:
+                prefetch(&out[rows[i + AHEAD]])
+            if rows[i] < out.shape[0]:
+                out[rows[i]] = values[i]
+
+
 def parents_between(const uint32_t[::1] starts, uint32_t first, uint32_t stop):
     """The parent of each row from `first` up to `stop`, numbered as in `starts`."""
     result = np.zeros(stop - first, np.uint32)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.level import check_row_count
-from ngramtools.editing.subsets import subset
+from ngramtools.editing.subsets import listed_part
 from ngramtools.formats.models.binary_file import Pieces, write_arrays
 from ngramtools.formats.models.binary_model import opening_arrays, table_arrays
 from ngramtools.models.backoff import BackoffModel
@@ -21,7 +21,7 @@ def _listed_part(shards: Shards, shared_contexts: Collection[Key], shard: int) -
     counts = shards.table(shard)
     table, model = counts.table, BackoffModel(counts.vocabulary, counts.table, {}, {})
     for n in table.orders:
-        columns = shards.folder.load(shards.file(f"order{n}", shard))
+        columns = shards.values(n, shard)
         model.logprobs[n] = columns["logprobs"]
         if n > 1:
             model.backoffs[n - 1] = columns["backoffs"]
@@ -29,11 +29,7 @@ def _listed_part(shards: Shards, shared_contexts: Collection[Key], shard: int) -
     for length, (row, is_shared) in places(table, cut).items() if cut else ():
         if is_shared and cut[:length] in shared_contexts and np.isnan(model.backoffs[length][row]):
             model.backoffs[length][row] = 0
-    return subset(
-        model,
-        lambda length, rows: ~np.isnan(model.backoffs[length][rows]),
-        lambda order, rows: ~np.isnan(model.logprobs[order][rows]),
-    )
+    return listed_part(model)
 
 
 def _save_part(shards: Shards, shared_contexts: Collection[Key], shard: int) -> dict[str, int]:

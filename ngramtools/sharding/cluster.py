@@ -4,6 +4,7 @@ import logging
 import os
 import pickle
 import platform
+import shutil
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -18,7 +19,7 @@ from ngramtools.sharding.budget import Budget
 from ngramtools.sharding.folder import Folder
 from ngramtools.sharding.remote import BUILD, minor_version, run_task
 from ngramtools.sharding.workers import Renderings, Result, Task, Workers
-from ngramtools.streams.outputs import Output
+from ngramtools.streams.outputs import Output, copy_within_system
 
 _PATIENCE = 4  # seconds, for the scheduler and for the first worker
 _PATIENCE_MIDWAY = 120  # for a worker to come back, once all are gone or paused
@@ -36,6 +37,22 @@ def _render(function: Callable[[Task], Renderings], folder: Folder, job: tuple[s
         for render in function(job[1]):
             output.write(render())
     return job[0]
+
+
+def _can_write(path: str) -> bool:
+    return os.access(path, os.W_OK)
+
+
+def _copy_into(path: str, name: str, folder: Folder, part: tuple[str, int]) -> None:
+    try:
+        with open(folder.file(part[0]), "rb") as source, open(path, "r+b") as target:
+            target.seek(
+                part[1] + (copied := copy_within_system(source.fileno(), target.fileno(), part[1]))
+            )
+            source.seek(copied)
+            shutil.copyfileobj(source, target, 1 << 22)
+    except OSError as error:
+        raise NgramError(f"cannot be written: {error.strerror}", file=name) from None
 
 
 class Cluster(Workers):
@@ -171,10 +188,19 @@ class Cluster(Workers):
     def write(
         self, function: Callable[[Task], Renderings], tasks: Sequence[Task], to: Output, via: Folder
     ) -> None:
-        """The workers print to files, which are joined here."""
-        prefix = os.urandom(4).hex()
+        """The workers print to files. Once the sizes are known, they copy those into their places.
+
+        The client joins them only for an output that workers cannot reach, or that is compressed.
+        """
+        prefix, title = os.urandom(4).hex(), f"writing {to.name}"
         jobs = [(f"text{prefix}-{index}", task) for index, task in enumerate(tasks)]
-        for name in self.map(f"writing {to.name}", partial(_render, function, via), jobs):
+        path, names = to.shared_path(), self.map(title, partial(_render, function, via), jobs)
+        if path and all(self._on_each_worker(_can_write, path).values()):
+            parts = [(name, to.skip(os.path.getsize(via.file(name)))) for name in names]
+            list(self.map(title, partial(_copy_into, path, to.name, via), parts))
+            via.discard(name for name, _ in parts)
+            return
+        for name in names:
             with open(via.file(name), "rb") as file:
                 to.write_file(file)
             via.discard([name])

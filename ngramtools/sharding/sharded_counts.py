@@ -23,6 +23,10 @@ def _apply(shards: Shards, function: Callable[[Counts], Result], shard: int) -> 
     return function(shards.load_own(shard))
 
 
+def _estimate(shards: Shards, estimator: Callable[[Counts], Estimate], shard: int) -> Estimate:
+    return estimator(shards.load(shard))
+
+
 class _Share(NamedTuple):
     """One shard's part of the continuation counts after a shared history."""
 
@@ -85,7 +89,7 @@ class ShardedCounts(CountStore):
         self.shards = self.shards._replace(continued=orders)
 
     def estimate(self, estimator: Callable[[Counts], Estimate]) -> ModelOnDisk:
-        return ShardedModel(self.workers, self.shards, estimator)
+        return ShardedModel(self.workers, self.shards, partial(_estimate, self.shards, estimator))
 
     def write(self, orders: Sequence[int], output: Output, sort: bool) -> None:
         orders = [n for n in orders if n <= self.order]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Logs
+from ngramtools.core.arrays import Indices, Logs, Mask
 from ngramtools.core.counts import Counts
 from ngramtools.core.threads import chunks
 from ngramtools.estimation.cutoffs import Estimate
@@ -19,6 +19,7 @@ from ngramtools.formats.models import arpa_writer
 from ngramtools.formats.models.binary_model import BinaryModel
 from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.models.backoff import BackoffModel, make_contexts
+from ngramtools.sharding import pruning
 from ngramtools.sharding.binary_model import write_binary_shards
 from ngramtools.sharding.cuts import Key, places
 from ngramtools.sharding.folder import Arrays
@@ -45,7 +46,7 @@ def _finish(shards: Shards, counts: Counts, order: int, columns: Arrays, shard: 
             columns["logprobs"][rows] = np.nan
             row = key and places(table, shards.cuts.before(shard + 1) or ())[order - 1].row
             foreign_contexts = [key] if key and not np.isnan(columns["backoffs"][row]) else []
-    shards.folder.save(shards.file(f"order{order}", shard), columns)
+    shards.folder.save(shards.values_file(order, shard), columns)
     if order > 1:
         contexts = np.flatnonzero(~np.isnan(columns["backoffs"])).astype(np.uint32)
         spelt = np.empty((order - 1, len(contexts)), np.uint32)
@@ -58,8 +59,8 @@ def _finish(shards: Shards, counts: Counts, order: int, columns: Arrays, shard: 
     return _Finished(size, foreign_contexts, is_thinned)
 
 
-def _estimate(shards: Shards, estimator: Callable[[Counts], Estimate], shard: int) -> _Finished:
-    model, kept = estimator(shards.load(shard))
+def _estimate(shards: Shards, estimator: Callable[[int], Estimate], shard: int) -> _Finished:
+    model, kept = estimator(shard)
     drafts: dict[int, Arrays] = {}
     for n in model.table.orders:
         own = {"logprobs": model.logprobs.pop(n)} | (
@@ -88,7 +89,7 @@ def _take_weights(shards: Shards, order: int, shard: int) -> _Finished:
         logprobs[is_context & np.isnan(logprobs)] = -np.inf
     elif "kept" in columns:
         logprobs[~(columns.pop("kept") | is_context)] = np.nan
-        longer = shards.folder.load(shards.file(f"order{order + 1}", shard))["backoffs"]
+        longer = shards.values(order + 1, shard)["backoffs"]
         make_contexts(columns["backoffs"], table.ngrams[order].parents()[is_context])
         make_contexts(columns["backoffs"], table.histories[order].parents()[~np.isnan(longer)])
     return _finish(shards, counts, order, columns, shard)
@@ -98,7 +99,7 @@ def _section(shards: Shards, portable: bool, task: tuple[int, int]) -> Rendering
     order, shard = task
     if not shard:
         yield partial(arpa_writer.section_heading, order)
-    counts, columns = shards.table(shard), shards.folder.load(shards.file(f"order{order}", shard))
+    counts, columns = shards.table(shard), shards.values(order, shard)
     model = BackoffModel(counts.vocabulary, counts.table, {order: columns["logprobs"]}, {})
     weights: Logs | None = columns.get("weights")
     if portable and weights is not None:
@@ -110,9 +111,11 @@ def _section(shards: Shards, portable: bool, task: tuple[int, int]) -> Rendering
 
 class ShardedModel(ModelOnDisk):
     def __init__(
-        self, workers: Workers, shards: Shards, estimator: Callable[[Counts], Estimate]
+        self, workers: Workers, shards: Shards, estimator: Callable[[int], Estimate]
     ) -> None:
+        """`estimator` takes the number of a shard."""
         self._workers, self._shards, self.order = workers, shards, shards.order
+        self.vocabulary = shards.folder.vocabulary()
         self._indices = range(len(shards.cuts))
         self._sizes: dict[int, int] = {}
         self._shared_contexts: set[Key] = set()
@@ -125,7 +128,9 @@ class ShardedModel(ModelOnDisk):
             )
             finished = list(workers.map(f"smoothing order {n}", step, self._indices))
             self._sizes[n] = sum(each.size for each in finished)
-            if 1 < n < self.order and not shards.cutoffs:  # cut-offs on raw counts keep them
+            if 1 < n < self.order and (
+                shards.version or not shards.cutoffs
+            ):  # cut-offs on raw counts keep them
                 self.may_lack_suffixes |= any(each.is_thinned for each in finished)
             self._shared_contexts.update(*(each.foreign_contexts for each in finished))
             shards.folder.discard([*shards.files(f"draft{n}"), *shards.files(f"weights{n}")])
@@ -143,6 +148,21 @@ class ShardedModel(ModelOnDisk):
 
     def write_binary(self, header: bytes, output: Output) -> None:
         write_binary_shards(self._workers, self._shards, self._shared_contexts, header, output)
+
+    def _followed_by(self, estimator: Callable[[int], Estimate]) -> "ShardedModel":
+        shards = self._shards
+        later = ShardedModel(self._workers, shards._replace(version=shards.version + 1), estimator)
+        shards.folder.discard(shards.values_file(n, i) for n in self._sizes for i in self._indices)
+        return later
+
+    def pruned(
+        self, events: Mask, least: float | Callable[[Indices], float], shortest: int
+    ) -> "ShardedModel":
+        census = pruning.weigh_all(self._workers, self._shards, events)
+        least = least(census) if callable(least) else least
+        thinned = self._followed_by(partial(pruning.thinned, self._shards, least, shortest))
+        self._shards.folder.discard(pruning.scratch_files(self._shards))
+        return thinned._followed_by(partial(pruning.reweighed, thinned._shards))
 
     def in_memory(self) -> BackoffModel:
         folder = self._shards.folder

@@ -9,7 +9,7 @@ import numpy as np
 from ngramtools.core.arrays import Mask
 from ngramtools.core.counts import Counts
 from ngramtools.sharding.cuts import Cuts, Key
-from ngramtools.sharding.folder import Folder, adopt_counts
+from ngramtools.sharding.folder import Arrays, Folder, adopt_counts
 
 
 class Shards(NamedTuple):
@@ -22,12 +22,22 @@ class Shards(NamedTuple):
     continued: Sequence[int] = ()  # the orders that have continuation counts
     has_meta_counts: bool = False
     cutoffs: Mapping[int, float] = {}
+    version: int = 0  # of the model's values, which pruning replaces
 
     def file(self, kind: str, shard: int = 0) -> str:
         return f"{self.name}-{kind}-{shard}"
 
     def files(self, kind: str) -> list[str]:
         return [self.file(kind, shard) for shard in range(len(self.cuts))]
+
+    def values_file(self, order: int, shard: int) -> str:
+        return self.file(f"order{order}-{self.version}", shard)
+
+    def values(self, order: int, shard: int) -> Arrays:
+        """A model's `logprobs` of one order, the `backoffs` of their histories, and the `weights`
+        of those that are histories themselves. Rows that another shard owns are not listed.
+        """
+        return self.folder.load(self.values_file(order, shard))
 
     def file_of_history(self, key: Key) -> str:
         return self.file(hashlib.blake2b(repr(key).encode(), digest_size=16).hexdigest())

@@ -3,6 +3,7 @@
 import mmap
 import os
 import weakref
+from contextlib import suppress
 from time import perf_counter
 
 from ngramtools.core.errors import NgramError
@@ -16,6 +17,8 @@ def contents_of(source: Source) -> bytes | mmap.mmap:
     if source.is_regular:
         mapped = mmap.mmap(source.file.fileno(), 0, access=mmap.ACCESS_READ)
         if mapped[:16] == source.head[:16]:
+            with suppress(OSError, AttributeError):  # look-ups then miss the TLB far less often
+                mapped.madvise(mmap.MADV_HUGEPAGE)
             return mapped
     return b"".join(source.content)
 

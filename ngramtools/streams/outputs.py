@@ -41,6 +41,17 @@ def protect(paths: Iterable[str]) -> None:
     _protected.update(filter(None, map(identity, paths)))
 
 
+def copy_within_system(source: int, target: int, place: int | None = None) -> int:
+    """As much of a file as the system will copy by itself: on a network, within the server."""
+    copied = 0
+    with suppress(OSError, AttributeError):  # a real fault recurs when the caller does the rest
+        while size := os.copy_file_range(
+            source, target, 1 << 26, copied, None if place is None else place + copied
+        ):
+            copied += size
+    return copied
+
+
 class Output:
     """Use as a context: the file is put in place at its end, unless an error ends it."""
 
@@ -161,13 +172,25 @@ class Output:
             self._send_piece(piece, encoded)
             after_each()
 
+    def shared_path(self) -> str | None:
+        """A name by which other processes can write into it, unless it is a pipe or compressed."""
+        if self._is_compressed or self._target is None:
+            return None
+        with self._reporting():
+            return self._temporary or self._link(self._target)
+
+    def skip(self, size: int) -> int:
+        """Leave room that others will fill, and return where it starts."""
+        assert self._descriptor is not None
+        with self._reporting():
+            end = os.lseek(self._descriptor, size, os.SEEK_CUR)
+            os.ftruncate(self._descriptor, end)
+        return end - size
+
     def write_file(self, file: BinaryIO) -> None:
-        """Where it can, the system copies: on a network file system, within the server."""
         copied = 0
         if not self._is_compressed and self._target and self._descriptor is not None:
-            with suppress(OSError, AttributeError):  # a real fault recurs below
-                while size := os.copy_file_range(file.fileno(), self._descriptor, 1 << 26, copied):
-                    copied += size
+            copied = copy_within_system(file.fileno(), self._descriptor)
         file.seek(copied)
         self.write_each(bytes, iter(lambda: file.read(4 * _PIECE_BYTES), b""))
 
@@ -184,18 +207,19 @@ class Output:
             if self._temporary:
                 scratch.remove(self._temporary)
 
+    def _link(self, target: str) -> str:
+        # Only with a folder descriptor does Python ask the system to follow the link.
+        folder = os.open("/proc/self/fd", os.O_RDONLY)
+        try:
+            os.link(str(self._descriptor), name := self._name_temporary(target), src_dir_fd=folder)
+        finally:
+            os.close(folder)
+        return name
+
     def _put_in_place(self) -> None:
         if self._target is None or self._descriptor is None:
             return
-        temporary = self._temporary
-        if temporary is None:
-            # Only with a folder descriptor does Python ask the system to follow the link.
-            folder = os.open("/proc/self/fd", os.O_RDONLY)
-            try:
-                temporary = self._name_temporary(self._target)
-                os.link(str(self._descriptor), temporary, src_dir_fd=folder)
-            finally:
-                os.close(folder)
+        temporary = self._temporary or self._link(self._target)
         descriptor, self._descriptor = self._descriptor, None
         os.close(descriptor)  # network file systems report a failed write here
         os.replace(temporary, self._target)

@@ -186,3 +186,12 @@ def test_documents_are_filtered_file_by_file(cluster, sh, flags):
     done = sh.run(f"ngram-filter -lm lm -keep 0.3 -annotate s -write out/ in/* {flags}")
     assert "in/ab, line 2001: this is not UTF-8" in done.err
     sh("ngram-filter -lm lm -keep 0.3 -annotate s in/* | cmp - <(cat out/*)")
+
+
+def test_pruning_and_every_kind_of_output(cluster, sh, flags):
+    cluster.keep_workers(2)
+    count = "ngram-count -text text -order 4 -wbdiscount -prune 1e-5"
+    sh(f"{count} -lm wanted; {count} {flags} -lm lm; cmp lm wanted")
+    sh(f"{count} {flags} -lm - | cmp - wanted")
+    sh(f"{count} {flags} -lm lm.gz; zcat lm.gz | cmp - wanted")
+    assert sh.files() == ["lm", "lm.gz", "temp", "text", "wanted"]

@@ -11,6 +11,9 @@ from hypothesis import strategies as st
 from ngramtools.cli.parsing import parse
 from ngramtools.commands.catalogue import find_command
 from ngramtools.core.errors import NgramError, NgramWarning
+from ngramtools.jobs.building import build
+from ngramtools.jobs.inspecting.description import describe
+from ngramtools.jobs.inspecting.problems import find_problems
 from ngramtools.sharding import pieces
 from ngramtools.sharding.budget import Budget, Sizes
 from ngramtools.streams import unwrapping
@@ -111,6 +114,37 @@ orders = st.sampled_from([3, 4, 2, 5, 1])
 
 def some(flags):
     return st.sets(st.sampled_from(flags)).map(lambda chosen: " ".join(sorted(chosen)))
+
+
+@pytest.mark.slow
+@examples(25)
+@given(
+    **corpora,
+    order=orders,
+    flags=some(VARIATIONS),
+    method=st.sampled_from(METHODS),
+    pruning=st.sampled_from(["1e-5", "1e-4", "1e-3", "1e-3 -minprune 3", "1"]),
+)
+def test_pruning(method, pruning, seed, skewed, rows, order, flags):
+    write_corpus(seed, skewed)
+    assert_same(
+        f"ngram-count -text text -order {order} {method} {flags} -prune {pruning} -lm out/lm", rows
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "size"), [("", 500), ("-gt2min 2", 150), ("-write-binary-lm", 9999)]
+)
+def test_pruning_to_a_size(flags, size, monkeypatch):
+    monkeypatch.setattr(build, "_MOST_DISTILLED", 0)
+    write_corpus(seed=1, skewed=True)
+    found, _, _ = assert_same(
+        f"ngram-build -text text -order 4 {flags} -size {size} -lm out/lm", 200
+    )
+    Path("lm").write_bytes(found["lm"])
+    description = describe("lm")
+    assert min(0.9 * size, 1000) < sum(description.ngrams) <= size
+    assert not find_problems("lm", "lm", description)
 
 
 @pytest.mark.slow

@@ -12,8 +12,6 @@ from ngramtools.core.errors import warn
 from ngramtools.core.memory import check_room
 from ngramtools.core.progress import report
 from ngramtools.core.word_rules import WordRules
-from ngramtools.editing.pruning import prune_by_entropy
-from ngramtools.editing.renormalising import recompute_weights
 from ngramtools.estimation.cutoffs import OrderSmoothing, estimate_backoff
 from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.discount_files import format_parameters
@@ -88,12 +86,9 @@ def _model(
             partial(estimate_backoff, rules=rules, smoothing=smoothing, trust_totals=trusts)
         )
     if options["prune"]:
-        check_room("pruning", sum(map(model.size, counts.orders)), options["memory"])
-        model = model.in_memory() if isinstance(model, ModelOnDisk) else model
-        prune_by_entropy(
-            model, rules.events(model.vocabulary), options["prune"], options["minprune"]
-        )
-        recompute_weights(model)
+        from ngramtools.jobs.pruning import pruned
+
+        return pruned(model, rules.events(counts.vocabulary), options["prune"], options["minprune"])
     return model
 
 

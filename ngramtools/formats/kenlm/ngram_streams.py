@@ -73,6 +73,7 @@ class ModelStream(NgramStream):
 
     def map(self, order: int, ids: Ids, use: Callable[[Spelt, Values], Result]) -> Iterator[Result]:
         model, weights = self._model, self._weights(order)
+        model.table.forget_links(order - 1)
         new_ids = np.full(len(model.vocabulary), NO_ROW, np.uint32)
         new_ids[self._listed] = ids
 

@@ -7,8 +7,8 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Floats, Logs, take
 from ngramtools.core.errors import quoted, warn
 from ngramtools.core.memory import check_room
-from ngramtools.core.table import Runs, Spelt, build_table, column_of, spelt_out
-from ngramtools.core.threads import parallel_for, parallel_map
+from ngramtools.core.table import Runs, Spelt, build_table_from, column_of, spelt_out
+from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordCollector, WordRules
 from ngramtools.formats.models.arpa_sections import ArpaSections
@@ -118,17 +118,15 @@ def model_of_lines(
             contexts[n], backoffs[n] = weights.pop(n)
         elif n < order:
             weighted = ~np.isnan(values[1])
-            contexts[n] = spelt_out(ngrams[n]).compress(weighted, axis=1)
-            backoffs[n] = values[1][weighted]
-    table, ngram_rows, history_rows = build_table(len(vocabulary), ngrams, contexts)
-    del ngrams, contexts
-
-    def arrange(n: int) -> None:
+            contexts[n], backoffs[n] = spelt_out(ngrams[n]), values[1]
+            if not weighted.all():
+                contexts[n], backoffs[n] = contexts[n].compress(weighted, 1), values[1][weighted]
+        del values
+    table, ngram_rows, history_rows = build_table_from(len(vocabulary), ngrams, contexts)
+    for n in table.orders:
         logprobs[n] = column_of(ngram_rows[n], logprobs[n], len(table.ngrams[n]))
         if n < order:
             backoffs[n] = column_of(history_rows[n], backoffs[n], len(table.histories[n]))
-
-    parallel_for(arrange, table.orders)
     model = BackoffModel(vocabulary, table, logprobs, backoffs)
     for n, rows in ngram_rows.items():
         if repeats := len(rows) - model.size(n):

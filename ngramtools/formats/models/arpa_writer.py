@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Logs, Numbers, take
+from ngramtools.core.arrays import Logs, Numbers, take
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import CHUNK_ROWS, chunks, parallel_for
 from ngramtools.formats.columns import Rows, ngram_words, reals
+from ngramtools.kernels.rows import put
 from ngramtools.models.backoff import LOG_ZERO, BackoffModel
 from ngramtools.streams.outputs import Output
 
@@ -38,24 +39,29 @@ def write_arpa(
             output.write(section_heading(n))
             if sizes[n]:
                 weights = weights_by_ngram(model, n, portable) if n < len(orders) else None
+                model.table.forget_links(n - 1)
                 render = partial(ngram_lines, model, n, weights, not portable)
                 parts = chunks(len(model.logprobs[n]))
                 output.write_each(render, parts, lambda: advance(CHUNK_ROWS))
+                del weights, render
     output.write(CLOSING)
 
 
 def weights_by_ngram(model: BackoffModel, order: int, portable: bool) -> Logs:
-    weights = np.full(len(model.logprobs[order]) + 1, 0 if portable else np.nan, np.float32)
+    weights = np.full(len(model.logprobs[order]), 0 if portable else np.nan, np.float32)
     if order < model.order:
         rows, backoffs = model.table.ngram_rows(order), model.backoffs[order]
 
         def place(part: slice) -> None:
-            unused = (rows[part] == NO_ROW) | np.isnan(backoffs[part])
-            places = np.where(unused, len(weights) - 1, rows[part]).astype(np.int64)
-            weights[places] = backoffs[part]
+            own = backoffs[part]
+            put(
+                np.where(np.isnan(own), np.float32(0), own) if portable else own,
+                rows[part],
+                weights,
+            )
 
         parallel_for(place, chunks(len(rows)))
-    return weights[:-1]
+    return weights
 
 
 def _finite(logs: Logs) -> Numbers:

@@ -1,13 +1,17 @@
 """A model that is too large for memory, and so writes itself."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
+from ngramtools.core.arrays import Indices, Mask
+from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.streams.outputs import Output
 
 
 class ModelOnDisk(ABC):
     order: int
+    vocabulary: Vocabulary
     may_lack_suffixes: bool
 
     @abstractmethod
@@ -18,6 +22,12 @@ class ModelOnDisk(ABC):
 
     @abstractmethod
     def write_binary(self, header: bytes, output: Output) -> None: ...
+
+    @abstractmethod
+    def pruned(
+        self, events: Mask, least: float | Callable[[Indices], float], shortest: int
+    ) -> "ModelOnDisk":
+        """By entropy, with new weights. `least` may follow from the census of the rises."""
 
     @abstractmethod
     def in_memory(self) -> BackoffModel: ...

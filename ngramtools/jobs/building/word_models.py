@@ -42,7 +42,9 @@ def order_facts(
 def _estimate(
     events: Mask, discounts: Mapping[int, InterpolatingDiscount], counts: Counts
 ) -> Estimate:
-    return Estimate(estimate_interpolated(counts, events, discounts), dict(counts.kept))
+    return Estimate(
+        estimate_interpolated(counts, events, discounts, uses_up=True), dict(counts.kept)
+    )
 
 
 def _fixed_orders(

@@ -87,7 +87,7 @@ def _estimate(
     base = (events & words) / max(int(words.sum()) - 1, settings.least_words)
     if not settings.interpolates_unigrams:
         base = vocabulary.mask([UNKNOWN]).astype(np.float64)
-    model = estimate_interpolated(counts, events, discounts, base)
+    model = estimate_interpolated(counts, events, discounts, base, uses_up=True)
     model.logprobs[1][~words] = np.nan
     model.logprobs[1][vocabulary.id(START)] = 0
     return Estimate(model, dict(counts.kept))

@@ -11,7 +11,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.editing.mixing import merged, rebuilt
-from ngramtools.editing.pruning import prune_by_entropy, prune_low_probabilities
+from ngramtools.editing.pruning import least_rise, prune_by_entropy, prune_low_probabilities
 from ngramtools.editing.renormalising import renormalise, rescore
 from ngramtools.jobs.loading.model_files import LoadedModel, load_model
 from ngramtools.jobs.loading.plan import Plan
@@ -75,7 +75,7 @@ def edited(loaded: Sequence[LoadedModel], plan: Plan, rules: WordRules) -> Loade
             order = max(model.order - 1, 1)
             other = load_model(plan.history_model, rules, order, plain=True, in_part=True)
             histories = over(model.vocabulary, other.whole)
-        prune_by_entropy(model, events, plan.prune, plan.shortest_pruned, histories)
+        prune_by_entropy(model, events, least_rise(plan.prune), plan.shortest_pruned, histories)
         renormalise(model, events)
     if plan.prune_low:
         prune_low_probabilities(model, events, plan.shortest_pruned)

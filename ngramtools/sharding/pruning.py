@@ -1,0 +1,119 @@
+"""Prune by entropy, shard by shard, with the result that it has in memory.
+
+An n-gram's rise needs only its own shard, but for the probability of its history. Those are passed
+up from order to order. Which contexts must stay is then settled as for cut-offs.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from ngramtools.core.arrays import Floats, Indices, Mask, offsets_of, take
+from ngramtools.core.threads import chunks
+from ngramtools.editing.pruning import entropy_rises, history_logprobs
+from ngramtools.editing.renormalising import recompute_weights
+from ngramtools.editing.sizing import CENSUS_BINS, census
+from ngramtools.estimation.cutoffs import Estimate
+from ngramtools.models.backoff import BackoffModel, Listed
+from ngramtools.sharding.shards import Shards
+from ngramtools.sharding.workers import Workers
+
+
+def _model(shards: Shards, shard: int, completed: bool = True) -> BackoffModel:
+    """`completed` adds the n-grams of the histories that it shares with a later shard."""
+    counts = shards.table(shard)
+    model = BackoffModel(counts.vocabulary, counts.table, {}, {})
+    for n in counts.table.orders:
+        columns = shards.values(n, shard)
+        model.logprobs[n] = columns["logprobs"]
+        if n > 1:
+            model.backoffs[n - 1] = columns["backoffs"]
+    for key, rows in shards.foreign(counts, shard).items() if completed else ():
+        n, ngram = len(key) + 1, np.array([[*reversed(key), 0]], np.uint32).T
+        owner = int(shards.cuts.owners(ngram)[0])
+        table, columns = shards.table(owner).table, shards.values(n, owner)
+        theirs, own = (int(each.find_histories(ngram[:-1])[0]) for each in (table, model.table))
+        model.logprobs[n][rows] = columns["logprobs"][
+            table.ngrams[n].rows_of(slice(theirs, theirs + 1))
+        ]
+        if key and not np.isnan(weight := columns["backoffs"][theirs]):
+            model.backoffs[n - 1][own] = weight
+    return model
+
+
+def _chances(shards: Shards, model: BackoffModel, events: Mask, length: int, shard: int) -> Floats:
+    """log P(h), for the contexts of this length that the shard owns."""
+    table = model.table
+    if length == 1:
+        return history_logprobs(model, events, table.histories[1].words[None])
+    *spelt, logs = shards.folder.receive(shards.files(f"chances{length}"), shard)
+    chances = np.zeros(len(table.histories[length]))
+    for part in chunks(len(logs)):
+        chances[table.find_histories(np.array([each[part] for each in spelt]))] = logs[part]
+    return chances
+
+
+def _pass_on(
+    shards: Shards, model: BackoffModel, events: Mask, order: int, chances: Floats, shard: int
+) -> None:
+    """To the owners of the histories that these n-grams are."""
+    level = model.table.ngrams[order]
+    rows = np.flatnonzero(~np.isnan(shards.values(order, shard)["weights"])).astype(np.uint32)
+    spelt = np.zeros((order + 1, len(rows)), np.uint32)  # with any word after them
+    logs = np.empty(len(rows))
+    for part in chunks(len(rows)):
+        spelt[:-1, part] = model.table.spell(order, own := rows[part])
+        steps = np.where(events[take(level.words, own)], take(model.logprobs[order], own), 0)
+        logs[part] = take(chances, level.parents_of(own)) + steps
+    name = shards.file(f"chances{order}", shard)
+    shards.folder.send(name, [*spelt[:-1], logs], shards.cuts.owners(spelt), len(shards.cuts))
+
+
+def _weigh(shards: Shards, events: Mask, order: int, shard: int) -> Indices:
+    """Save the rises of one order, with NaN for what the shard does not list; give their census."""
+    model, own = _model(shards, shard), shards.values(order, shard)["logprobs"]
+    chances = _chances(shards, model, events, order - 1, shard)
+    if order < model.order:
+        _pass_on(shards, model, events, order, chances, shard)
+    rises, spared = np.full(len(own), np.nan), np.zeros(len(chances), np.bool_)
+
+    def weigh(listed: Listed) -> None:
+        found = entropy_rises(model, order, listed, chances[listed.histories])
+        rises[listed.rows], spared[listed.histories] = found
+
+    model.for_each_listed(order, weigh)
+    rises[np.isnan(own)] = np.nan
+    shards.folder.save(shards.file(f"rises{order}", shard), {"rises": rises, "spared": spared})
+    return sum((census(rises[part]) for part in chunks(len(rises))), census(rises[:0]))
+
+
+def weigh_all(workers: Workers, shards: Shards, events: Mask) -> Indices:
+    total = np.zeros(CENSUS_BINS, np.int64)
+    for order in range(2, shards.order + 1):
+        step = partial(_weigh, shards, events, order)
+        for found in workers.map(f"weighing order {order}", step, range(len(shards.cuts))):
+            total += found
+        shards.folder.discard(shards.files(f"chances{order - 1}"))
+    return total
+
+
+def scratch_files(shards: Shards) -> list[str]:
+    return [name for n in range(2, shards.order + 1) for name in shards.files(f"rises{n}")]
+
+
+def thinned(shards: Shards, least: float, shortest: int, shard: int) -> Estimate:
+    """With only those contexts that keep n-grams for their own sake."""
+    model, kept = _model(shards, shard, completed=False), {}
+    for order in model.table.orders[1:]:
+        found = shards.folder.load(shards.file(f"rises{order}", shard))
+        kept[order] = found["rises"] >= (least if order >= shortest else -np.inf)
+        if order >= shortest:
+            sizes = np.diff(offsets_of(kept[order])[model.table.ngrams[order].starts])
+            model.backoffs[order - 1][(sizes == 0) & ~found["spared"]] = np.nan
+    return Estimate(model, kept)
+
+
+def reweighed(shards: Shards, shard: int) -> Estimate:
+    model = _model(shards, shard)
+    recompute_weights(model)
+    return Estimate(model, {})
