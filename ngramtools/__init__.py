@@ -6,7 +6,7 @@ Every sub-package is internal.
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Model", "NgramError", "NgramWarning", "load", "train"]
 
 if _TYPE_CHECKING:

@@ -133,6 +133,7 @@ def train(
             texts=_files(text, "text", job),
             count_files=[],
             job=job,
+            size=most,
         )
         # Through a file, which stays mapped: the model may be larger than memory.
         with Output(job.folder.file("model")) as output:
@@ -140,5 +141,5 @@ def train(
             if most is None:
                 save_model(held.pop(), output, binary=True)
             else:
-                write_model(sized(held, request, most)[0], output, binary=True)
+                write_model(sized(held, request)[0], output, binary=True)
         return Model(output.name, map_unk=map_unk)

@@ -47,6 +47,7 @@ def _request(options: Options) -> Request:
         event_power={"all": 1, "unique": 0}[options["events"]] if "events" in options else None,
         seed=options["seed"],
         prior=options["prior"],
+        size=options["size"],
         text_layout=TextLayout(documents=document_flags.if_given(options)),
         cutoffs={n: options[f"gt{n}min"] for n in range(2, 10) if f"gt{n}min" in options},
     )
@@ -80,7 +81,7 @@ def run(options: Options) -> None:
         if "size" in options:
             held = [built]
             del built
-            words, remark = sized(held, request._replace(job=job), options["size"])
+            words, remark = sized(held, request._replace(job=job))
             write_model(words, output, portable=True, binary=binary, kenlm=kenlm)
             summary = [*summary[1:], remark]
         else:
@@ -157,8 +158,8 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
                 "size",
                 Kind.AMOUNT,
                 "write instead the plain model of at most N n-grams, as in 300k or 2M, "
-                "that ngram-distill would make of it. A model without classes and of over 5M "
-                "n-grams is pruned by entropy instead, which works within -memory and on a cluster",
+                "that ngram-distill would make of it. The kinds down to jm are pruned and estimated "
+                "again instead, which is better, and works within -memory and on a cluster",
             ),
             common.PORTABLE,
             common.WRITE_BINARY_LM,

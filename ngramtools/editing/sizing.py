@@ -11,7 +11,7 @@ import numpy as np
 from ngramtools.core.arrays import Floats, Indices, Mask, offsets_of
 from ngramtools.core.errors import NgramError
 from ngramtools.editing.pruning import for_each_rise
-from ngramtools.editing.renormalising import recompute_weights
+from ngramtools.editing.subsets import listed_part
 from ngramtools.editing.suffixes import with_suffixes
 from ngramtools.models.backoff import BackoffModel, Listed
 
@@ -63,14 +63,14 @@ def _worths(model: BackoffModel, events: Mask) -> dict[int, Floats]:
 
 
 def cut_to_size(model: BackoffModel, events: Mask, size: int) -> BackoffModel:
-    """The size counts all orders, with every context and suffix."""
+    """The size counts all orders, with every context and suffix. Weights go stale."""
     if size < (words := model.size(1)):
         raise NgramError(
             f"{size} n-grams cannot even hold the words", remedy=f"the least size is {words}"
         )
     model = with_suffixes(model)
     if sum(map(model.size, model.table.orders)) <= size:
-        return model
+        return listed_part(model)
     worths = _worths(model, events)
     first_out = np.partition(np.concatenate(list(worths.values())), words - size - 1)[
         words - size - 1
@@ -79,5 +79,4 @@ def cut_to_size(model: BackoffModel, events: Mask, size: int) -> BackoffModel:
         model.logprobs[order][own <= first_out] = np.nan
         kept = offsets_of(~np.isnan(model.logprobs[order]))[model.table.ngrams[order].starts]
         model.backoffs[order - 1][np.diff(kept) == 0] = np.nan
-    recompute_weights(model)
-    return model
+    return listed_part(model)

@@ -139,8 +139,9 @@ def test_every_command_writes_the_same(texts):
         ngram-build -text train {flags} -lm built; ngram-build -text train -write-binary-lm -lm own
         ngram -unk -lm own {flags} -write-lm - | cmp - built
         ngram-build -text train -memory 100M -threads 1 {flags} -lm - | cmp - built
+        ngram-build -text train -model exp -write-binary-lm -lm own
         ngram-distill -lm own -size 2000 {flags} -write-lm small
-        ngram-build -text train -size 2000 {flags} -lm - | cmp - small
+        ngram-build -text train -model exp -size 2000 {flags} -lm - | cmp - small
     """)
     assert "KenLM binary" in texts("ngram-info small")
 

@@ -11,13 +11,12 @@ from hypothesis import strategies as st
 from ngramtools.cli.parsing import parse
 from ngramtools.commands.catalogue import find_command
 from ngramtools.core.errors import NgramError, NgramWarning
-from ngramtools.jobs.building import build
 from ngramtools.jobs.inspecting.description import describe
 from ngramtools.jobs.inspecting.problems import find_problems
 from ngramtools.sharding import pieces
 from ngramtools.sharding.budget import Budget, Sizes
 from ngramtools.streams import unwrapping
-from tests.corpora import generate, write_text
+from tests.corpora import generate, parse_arpa, write_text
 
 METHODS = [
     "",
@@ -133,10 +132,9 @@ def test_pruning(method, pruning, seed, skewed, rows, order, flags):
 
 
 @pytest.mark.parametrize(
-    ("flags", "size"), [("", 500), ("-gt2min 2", 150), ("-write-binary-lm", 9999)]
+    ("flags", "size"), [("", 500), ("-gt2min 2 -model jm", 150), ("-write-binary-lm", 9999)]
 )
-def test_pruning_to_a_size(flags, size, monkeypatch):
-    monkeypatch.setattr(build, "_MOST_DISTILLED", 0)
+def test_pruning_to_a_size(flags, size):
     write_corpus(seed=1, skewed=True)
     found, _, _ = assert_same(
         f"ngram-build -text text -order 4 {flags} -size {size} -lm out/lm", 200
@@ -223,3 +221,15 @@ def test_weights_and_pruning(flags):
     lines = Path("text").read_text().splitlines(True)
     Path("weighted").write_text("".join(f"{i % 5 * 0.75} {line}" for i, line in enumerate(lines)))
     assert assert_same(f"ngram-count {flags} -lm out/lm", 100)[0]
+
+
+def test_a_size_that_holds_everything_gives_kneser_ney():
+    write_corpus(seed=2, skewed=False)
+    build = "ngram-build -text text -portable -lm out/lm" + "".join(
+        f" -set order{n}=0.5,1,1.5" for n in (1, 2, 3)
+    )
+    whole, sized = (
+        parse_arpa(run(f"{build} {flags}")[0]["lm"].decode()) for flags in ("", "-size 1M")
+    )
+    for own, wanted in zip(sized, whole, strict=True):
+        assert own == pytest.approx(wanted, rel=1e-5)

@@ -2,6 +2,7 @@
 
 from ngramtools.core.errors import UsageError
 from ngramtools.formats.models.header import header_text
+from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.jobs.building.request import BuiltModel, Request
 from ngramtools.jobs.building.settings import LISTED
 from ngramtools.jobs.loading.model_files import load_model
@@ -9,9 +10,6 @@ from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.jobs.saving import write_model
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.streams.outputs import Output
-
-# N-grams of a model without classes. Distilling gains little over pruning, and needs more memory.
-_MOST_DISTILLED = 5_000_000
 
 
 def build_model(kind: str, request: Request) -> BuiltModel:
@@ -47,24 +45,22 @@ def save_model(
     )
 
 
-def sized(held: list[BuiltModel], request: Request, size: int) -> tuple[BackoffModel, str]:
-    """A plain model of at most that many n-grams, and a line about it. It empties `held`."""
-    from ngramtools.jobs.distilling import Teacher, distil
-    from ngramtools.jobs.pruning import ngram_count, pruned_to_size
-
+def sized(held: list[BuiltModel], request: Request) -> tuple[BackoffModel | ModelOnDisk, str]:
+    """A plain model of the request's size, and a line about it. It empties `held`."""
     built, job, rules = held.pop(), request.job, request.rules
+    if built.is_sized:
+        return (
+            built.words,
+            f"pruned to {sum(map(built.words.size, range(1, request.order + 1)))} n-grams",
+        )
+    from ngramtools.jobs.distilling import Teacher, distil
+
     assert job is not None
-    if (
-        MODEL_KINDS[built.settings["model"]].is_plain_arpa
-        and ngram_count(built.words) > _MOST_DISTILLED
-    ):
-        words = pruned_to_size(built.words, rules.events(built.words.vocabulary), size, job.memory)
-        return words, f"pruned by entropy to {ngram_count(words)} n-grams"
     # Through a file, which is then mapped, so that the memory of building is free again.
     with job.folder.writing("teacher") as output:
         save_model(built, output, binary=True)
     del built
     loaded = load_model(output.name, rules.without_list(), in_part=True)
     teacher = Teacher(loaded.checked(), rules.events(loaded.words.vocabulary), [loaded.words])
-    student = distil(teacher, size, None, None, request.seed)
+    student = distil(teacher, request.size, None, None, request.seed)
     return student.model, student.summary()

@@ -33,6 +33,7 @@ class Request(NamedTuple):
     prior: str | None = None
     job: Job | None = None  # without one, all stays in memory
     text_layout: TextLayout = TextLayout()
+    size: int | None = None  # the most n-grams of a model that is to be plain
 
 
 class BuiltModel(NamedTuple):
@@ -40,3 +41,4 @@ class BuiltModel(NamedTuple):
     settings: dict[str, str]
     tables: Mapping[str, Numbers] = {}
     tuning_perplexity: float | None = None
+    is_sized: bool = False  # if so, its builder has met the request's size

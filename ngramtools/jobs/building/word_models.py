@@ -40,10 +40,10 @@ def order_facts(
 
 
 def _estimate(
-    events: Mask, discounts: Mapping[int, InterpolatingDiscount], counts: Counts
+    events: Mask, discounts: Mapping[int, InterpolatingDiscount], uses_up: bool, counts: Counts
 ) -> Estimate:
     return Estimate(
-        estimate_interpolated(counts, events, discounts, uses_up=True), dict(counts.kept)
+        estimate_interpolated(counts, events, discounts, uses_up=uses_up), dict(counts.kept)
     )
 
 
@@ -82,7 +82,8 @@ def build(kind: DiscountKind, request: Request) -> BuiltModel:
     def adjusted_facts(counts: CountStore) -> dict[int, OrderFacts]:
         if least:
             counts.use_cutoffs(least)
-        counts.use_continuation_counts(counts.orders[:-1], events, stored_only=False)
+        if request.size is None:  # or else the n-grams are chosen by their plain counts
+            counts.use_continuation_counts(counts.orders[:-1], events, stored_only=False)
         return order_facts(counts, events, kind.needs_totals)
 
     needs_text = text is None and len(values) < request.order and not kind.has_closed_form
@@ -112,5 +113,16 @@ def build(kind: DiscountKind, request: Request) -> BuiltModel:
     _warn_of_zeros(discounts)
     settings = {f"order{n}": ",".join(f"{value:.7g}" for value in values[n]) for n in facts}
     settings |= {f"gt{n}min": f"{each:g}" for n, each in least.items() if each > 1}
-    model = counts.estimate(partial(_estimate, events, discounts))
-    return BuiltModel(model, settings, tuning_perplexity=perplexity)
+    model = counts.estimate(partial(_estimate, events, discounts, request.size is None))
+    if request.size is not None:
+        from ngramtools.estimation.revised import look_up, refit
+        from ngramtools.jobs.pruning import pruned_to_size
+
+        model = pruned_to_size(
+            model, events, request.size, request.job.memory if request.job else None
+        )
+        refit(model, events, discounts, counts.map(partial(look_up, model.table, events)))
+        perplexity = None
+    return BuiltModel(
+        model, settings, tuning_perplexity=perplexity, is_sized=request.size is not None
+    )
