@@ -19,7 +19,7 @@ def _perplexity(bench: Bench, model: str) -> float:
     return bench.figure(bench.run(Job(f"ngram-ppl -lm {model} novels.test")).printed, " ppl=")
 
 
-def _building(bench: Bench, order: int, gigabytes: float, others: dict[str, Job]) -> None:
+def _building(bench: Bench, order: int, least: float, others: dict[str, Job]) -> None:
     count = f"ngram-count -text novels.train -order {order} {_ALL_NGRAMS} -lm count.arpa"
     ours = build(order) | {f"ngram-count, order {order}": Job(count, "count.arpa")}
     bench.measure(lmplz(order) | ours | others)
@@ -29,8 +29,9 @@ def _building(bench: Bench, order: int, gigabytes: float, others: dict[str, Job]
     bench.run(Job(f"cmp <(grep -m {order} ^ngram count.arpa) <(grep -m {order} ^ngram {peer})"))
     for name in ours:
         speed = bench.ratio(f"lmplz, order {order}", name)
-        bench.target(f"{name}: speed against lmplz", speed, "x", least=4)
-        bench.target(f"{name}: peak memory", bench.timings[name].gigabytes, " GB", most=gigabytes)
+        bench.target(f"{name}: speed against lmplz", speed, "x", least=least)
+        memory = bench.timings[name].gigabytes / bench.timings[f"lmplz, order {order}"].gigabytes
+        bench.target(f"{name}: memory against lmplz", memory, "x", most=1)
 
 
 def run(bench: Bench) -> None:
@@ -42,7 +43,7 @@ def run(bench: Bench) -> None:
         "with .gz in and out": Job("ngram-build -text train.gz -lm kn.gz", "kn.gz"),
     }
     tenth = {"a tenth of the text": Job("ngram-build -text tenth -lm tenth.arpa", "tenth.arpa")}
-    _building(bench, 3, 1.5, variants | tenth)
+    _building(bench, 3, 10, variants | tenth)
     bench.run(Job("gzip -dc kn.gz | cmp - kn3.arpa && cmp piped.arpa kn3.arpa"))
     for name in variants:
         slowdown = bench.ratio(name, "ngram-build, order 3")
@@ -58,15 +59,17 @@ def run(bench: Bench) -> None:
     bench.target("gdlm: memory against kn", grown.gigabytes / plain.gigabytes, "x", most=1.25)
 
     scoring = {
-        "query, load and score": Job("query -v summary kn3.arpa < novels.test"),
-        "ngram-ppl, load and score": Job("ngram-ppl -lm kn3.arpa novels.test"),
+        "query, load and score": Job("query -v summary peer3.arpa < novels.test"),
+        "ngram-ppl, load and score": Job("ngram-ppl -lm peer3.arpa novels.test"),
     }
     bench.measure(scoring)
     theirs, ours = (bench.timings[name].printed for name in scoring)
     bench.agree(
         "perplexities", bench.figure(ours, " ppl="), bench.figure(theirs, "including OOVs:")
     )
-    bench.target("load ARPA and score: speed against query", bench.ratio(*scoring), "x", least=4)
+    bench.target("load ARPA and score: speed against query", bench.ratio(*scoring), "x", least=5)
+    peak = bench.timings["ngram-ppl, load and score"].gigabytes
+    bench.target("load ARPA and score: peak memory", peak, " GB", most=0.55)
 
     bench.run(Job("head -20 novels.test > tiny; ngram-build -text tiny -lm tiny.arpa"))
     start_up = {
@@ -75,5 +78,5 @@ def run(bench: Bench) -> None:
     }
     bench.measure(start_up, rounds=31)
     bench.target("tiny model: time against importing numpy", bench.ratio(*start_up), "x", most=1.5)
-    _building(bench, 5, 4, {})
-    bench.run(Job("rm peer5.arpa kn5.arpa count.arpa piped.arpa gdlm.arpa"))
+    _building(bench, 5, 8, {})
+    bench.run(Job("rm kn5.arpa count.arpa piped.arpa gdlm.arpa"))

@@ -81,7 +81,8 @@ def _speed(bench: Bench) -> None:
     with open(folder / "english") as file:
         part = "".join(file.readlines(20 << 20))
     (folder / "han").write_text(_in_han(part) * 7)
-    (folder / "devanagari").write_text(part.lower().translate(_DEVANAGARI) * 4)
+    syllabic = re.sub(r"\b(?=[aeiouq])", "k", part.lower())  # no word starts with a vowel sign
+    (folder / "devanagari").write_text(syllabic.translate(_DEVANAGARI) * 4)
     for name, least in (("english", 25), ("han", 10), ("devanagari", 10)):
         _preparing(bench, name, least)
     build = "ngram-build -text english.out -write-kenlm probing -lm words.bin"

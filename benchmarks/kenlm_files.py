@@ -53,4 +53,4 @@ def run(bench: Bench) -> None:
     bench.agree("perplexities", *(bench.figure(each, "including OOVs:") for each in printed))
     estimating, converting, own = (bench.timings[name].wall for name in jobs)
     bench.target("text to probing, order 5: speed", (estimating + converting) / own, "x", least=6)
-    bench.run(Job("rm ours theirs"))
+    bench.run(Job("rm ours theirs peer5.arpa"))

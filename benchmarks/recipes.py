@@ -18,8 +18,8 @@ def _binary(bench: Bench) -> None:
     peer, ours, single = scoring
     theirs = bench.figure(bench.timings[peer].printed, "including OOVs:")
     bench.agree("perplexities", bench.figure(bench.timings[ours].printed, " ppl="), theirs)
-    bench.target("binary model: speed against query", bench.ratio(peer, ours), "x", least=2)
-    bench.target("the same on one thread", bench.ratio(peer, single), "x", least=1)
+    bench.target("binary model: speed against query", bench.ratio(peer, ours), "x", least=4)
+    bench.target("the same on one thread", bench.ratio(peer, single), "x", least=2)
     own, other = ((bench.folder / name).stat().st_size for name in ("kn3.bin", "peer.bin"))
     bench.target("binary model: size against KenLM's", own / other, "x", most=1)
 

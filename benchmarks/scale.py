@@ -22,15 +22,33 @@ def _small_budget(bench: Bench) -> None:
     [whole], ours, peer = build(5), "order 5 in 500M", "lmplz, order 5 in 500M"
     jobs = {
         ours: _spilled("-text novels.train -order 5 -memory 500M", "spilled.arpa"),
-        peer: Job("lmplz -o 5 -S 500M -T . < novels.train > peer5.arpa", "peer5.arpa"),
+        peer: Job("lmplz -o 5 -S 500M -T . < novels.train > small5.arpa", "small5.arpa"),
     }
     bench.measure(jobs | build(5))
     if not (bench.folder / "kn5.arpa").exists():
         bench.run(build(5)[whole])
-    bench.run(Job("cmp spilled.arpa kn5.arpa && rm spilled.arpa kn5.arpa peer5.arpa"))
+    bench.run(Job("cmp spilled.arpa kn5.arpa && rm spilled.arpa kn5.arpa small5.arpa"))
     bench.target(f"{ours}: peak", bench.timings[ours].gigabytes / _MEGABYTE, "M", most=550)
     bench.target(f"{ours}: time against in memory", bench.ratio(ours, whole), "x", most=2.5)
-    bench.target(f"{ours}: speed against lmplz", bench.ratio(peer, ours), "x", least=2)
+    bench.target(f"{ours}: speed against lmplz", bench.ratio(peer, ours), "x", least=4)
+
+
+def _pruning(bench: Bench) -> None:
+    commands = {
+        "-prune": "ngram-count -unk -kndiscount -interpolate -prune 1e-8",
+        "cut-offs": "ngram-build -gt3min 2",
+        "-size": "ngram-build -size 2M",
+    }
+    for name, command in commands.items():
+        command += " -text novels.train -order 5 -temp-dir ."
+        jobs = {
+            (small := f"{name} in 500M"): Job(f"{command} -memory 500M -lm small", "small"),
+            f"{name} in memory": Job(f"{command} -lm whole", "whole"),
+        }
+        bench.measure(jobs, rounds=1)
+        bench.run(Job("cmp small whole && rm small whole"))
+        bench.target(f"{small}: peak", bench.timings[small].gigabytes / _MEGABYTE, "M", most=500)
+        bench.target(f"{small}: time against in memory", bench.ratio(*jobs), "x", most=3)
 
 
 def _ten_times_the_text(bench: Bench) -> None:
@@ -82,11 +100,12 @@ def _workers(bench: Bench) -> None:
         }
         bench.measure(jobs)
     bench.run(Job("cmp one.arpa two.arpa && rm one.arpa two.arpa"))
-    bench.target("two workers: speed against one", bench.ratio(*jobs), "x", least=1.6)
+    bench.target("two workers: speed against one", bench.ratio(*jobs), "x", least=1.7)
 
 
 def run(bench: Bench) -> None:
     bench.require("lmplz", "dask")
     _small_budget(bench)
+    _pruning(bench)
     _ten_times_the_text(bench)
     _workers(bench)

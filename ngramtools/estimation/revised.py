@@ -61,8 +61,8 @@ def refit(
     raw = {n: np.zeros(len(level)) for n, level in table.ngrams.items()}
     totals = {n: np.zeros(len(level.starts) - 1) for n, level in table.ngrams.items()}
     for found in parts:
-        for n, ((rows, counts), (histories, sums)) in enumerate(found, 1):
-            raw[n][rows], totals[n][histories] = counts, sums
+        for n, ((ngrams, counts), (histories, sums)) in enumerate(found, 1):
+            raw[n][ngrams], totals[n][histories] = counts, sums
     for n, level in table.ngrams.items():
         counts = raw.pop(n)
         covered = (
@@ -75,7 +75,7 @@ def refit(
             rows = level.rows_of(part)
             owners = level.parents(rows) - np.uint32(part.start)
             successors = Successors(
-                owners, adjusted[rows], 1.0 * (counts[rows] > 0), part.stop - part.start
+                owners, adjusted[rows], np.sign(counts[rows]), part.stop - part.start
             )
             own = discounts[n].own(
                 successors, totals[n][part] - successors.sum(counts[rows] - adjusted[rows])

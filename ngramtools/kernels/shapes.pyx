@@ -283,6 +283,8 @@ cdef class ShapeTokeniser:
         self, uint8_t *out, const uint8_t *text, Py_ssize_t at, Py_ssize_t stop
     ) noexcept nogil:
         cdef uint64_t bits = load8(text + at) | load8(text + at + 8)
+        cdef Py_ssize_t first
+        cdef uint32_t code, lower
         if not self.spells:
             if not self.lowers:
                 copy_padded(out, text + at, stop - at)
@@ -296,7 +298,11 @@ cdef class ShapeTokeniser:
                 out[0] = text[at] | self.lowers << 5
                 out, at = out + 1, at + 1
             else:
-                out = _encode(out, self.characters[_decode(text, &at)] >> LOWER)
+                memcpy(out, text + at, 4)
+                first = at
+                code = _decode(text, &at)
+                lower = self.characters[code] >> LOWER
+                out = out + at - first if lower == code else _encode(out, lower)
             out[0] = 32
             out += self.spells and at < stop
         return out
