@@ -65,7 +65,7 @@ def run(options: Options) -> None:
 
 COMMAND = Command(
     name="link",
-    purpose="lay out a folder in which recipes find KenLM's or SRILM's programs",
+    purpose="lay out KenLM's or SRILM's folder for recipes",
     synopsis="kenlm|srilm FOLDER",
     description="""\
 Many recipes ignore PATH, and run a toolkit's programs from its own folder. link fills a folder with

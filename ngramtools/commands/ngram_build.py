@@ -158,8 +158,8 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
                 "size",
                 Kind.AMOUNT,
                 "write instead the plain model of at most N n-grams, as in 300k or 2M, "
-                "that ngram-distill would make of it. The kinds down to jm are pruned and estimated "
-                "again instead, which is as good, and works within -memory and on Dask",
+                "that ngram-distill would make of it. The kinds down to jm are pruned and "
+                "estimated again instead, which is as good, and works within -memory and on Dask",
             ),
             common.PORTABLE,
             common.WRITE_BINARY_LM,

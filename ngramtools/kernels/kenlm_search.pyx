@@ -88,7 +88,8 @@ cdef class KenlmSearch(Scorer):
                 walks.count += 1
         for k in range(walks.count):
             i = walks.alive[k]
-            walks.lengths[i], walks.logprobs[i] = 1, real_of(self.unigrams[walks.words[i], 0] | SIGN)
+            walks.lengths[i] = 1
+            walks.logprobs[i] = real_of(self.unigrams[walks.words[i], 0] | SIGN)
             weights[BATCH + i] = real_of(self.unigrams[walks.words[i], 1])
             self.begin(walks, i)
         for n in range(2, order + 1):
@@ -125,7 +126,8 @@ cdef class KenlmSearch(Scorer):
                 i and positions[i] == positions[i - 1] + 1
                 and words[i - 1] == tokens[positions[i - 1]]
             ):
-                earlier[other_count], newest[other_count] = positions[i] - 1, tokens[positions[i] - 1]
+                earlier[other_count] = positions[i] - 1
+                newest[other_count] = tokens[positions[i] - 1]
                 other[i] = other_count
                 other_count += 1
         if other_count:

@@ -184,7 +184,8 @@ cdef int64_t _prepare(
         if id == NO_ROW:
             pieces[i] = Piece(column.before, 0, 0)
         else:
-            pieces[i].text, pieces[i].lead = column.text + column.spans[2 * id], column.before_length
+            pieces[i].text = column.text + column.spans[2 * id]
+            pieces[i].lead = column.before_length
             pieces[i].length = column.spans[2 * id + 1] - column.spans[2 * id]
             prefetch(pieces[i].text)
         size += pieces[i].lead + pieces[i].length
@@ -275,7 +276,9 @@ def join_cells(list cells, bytes end):
             count = min(rows - first, <Py_ssize_t>TILE)
             needed = used + count * end_length + PADDING
             for i in range(width):
-                needed += _prepare(columns[i], first, rows - first, pieces + i * TILE, &numbers[i, 0])
+                needed += _prepare(
+                    columns[i], first, rows - first, pieces + i * TILE, &numbers[i, 0]
+                )
             if needed > text.shape[0]:
                 with gil:  # as the rows so far promise, within reason
                     promise = min(needed * 1.5 * rows / (first + count), 2 * needed + (1 << 23))

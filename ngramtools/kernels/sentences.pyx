@@ -162,7 +162,9 @@ cdef class SentenceReader:
             last = self._read(<uint8_t *>(scratch + room), size, False, False, tokens) - 1
             if not last:
                 return None
-            search.score_batch(tokens, &last, tokens + last, 1, search.order, scratch, &score, &length)
+            search.score_batch(
+                tokens, &last, tokens + last, 1, search.order, scratch, &score, &length
+            )
         finally:
             free(scratch)
         search.check()

@@ -70,9 +70,8 @@ cdef inline uint32_t _decode(const uint8_t *text, Py_ssize_t *at) noexcept nogil
         at[0] += 3
         return (first[0] & 15) << 12 | (first[1] & 63) << 6 | first[2] & 63
     at[0] += 4
-    return min(
-        (first[0] & 7) << 18 | (first[1] & 63) << 12 | (first[2] & 63) << 6 | first[3] & 63, 0x10FFFF
-    )
+    cdef uint32_t upper = (first[0] & 7) << 18 | (first[1] & 63) << 12
+    return min(upper | (first[2] & 63) << 6 | first[3] & 63, <uint32_t>0x10FFFF)
 
 
 cdef inline uint8_t *_encode(uint8_t *out, uint32_t code) noexcept nogil:
@@ -106,7 +105,8 @@ cdef class ShapeTokeniser:
     cdef object describe, answer, by_the_rules
 
     def __cinit__(self, characters, stand_ins, named, rules, gap, describe, answer, by_the_rules):
-        self.characters, self.gap, self.gap_size = characters, int.from_bytes(gap, "little"), len(gap)
+        self.characters = characters
+        self.gap, self.gap_size = int.from_bytes(gap, "little"), len(gap)
         self.describe, self.answer, self.by_the_rules = describe, answer, by_the_rules
         self.unwraps, self.keeps_records = rules.unwrap, rules.keep_lines and not rules.unwrap
         self.spells, self.lowers = rules.characters, rules.lowercase
@@ -235,7 +235,9 @@ cdef class ShapeTokeniser:
     cdef inline int64_t _ask(self, const uint8_t *question, Py_ssize_t size) except -1 nogil:
         """The answer's id."""
         cdef uint32_t number = self.questions.find(question, size)
-        return self.answer_ids[number] if number < MOST_QUESTIONS else self._ask_anew(question, size)
+        if number < MOST_QUESTIONS:
+            return self.answer_ids[number]
+        return self._ask_anew(question, size)
 
     cdef int64_t _ask_anew(self, const uint8_t *question, Py_ssize_t size) except -1 with gil:
         cdef int64_t[2] span = [0, size]
@@ -360,7 +362,8 @@ cdef class ShapeTokeniser:
         while True:
             if run.gap != END:
                 at = self._scan(text, at, stop, next)
-            is_easy = is_easy and self._put_run(text, first, run, next if run.gap == SPACE else NULL)
+            if is_easy:
+                is_easy = self._put_run(text, first, run, next if run.gap == SPACE else NULL)
             if run.gap == END:
                 break
             first, second, run, next = second, run.start, next, run

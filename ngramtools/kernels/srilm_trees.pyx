@@ -104,6 +104,7 @@ cdef class Tree:
                 logprobs[ngrams] = self._single()
                 ngrams, left = ngrams + 1, left - 1
             if not self._has_more():
-                return arrays[0][:, :nodes], arrays[1][:nodes], arrays[2][:ngrams], arrays[3][:ngrams]
+                break
             word = self._index()
             self._open()
+        return arrays[0][:, :nodes], arrays[1][:nodes], arrays[2][:ngrams], arrays[3][:ngrams]

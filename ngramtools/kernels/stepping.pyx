@@ -95,7 +95,7 @@ cdef class State:
 
 
 cdef class Stepper:
-    """Without a compiled `search`, it calls `advance(words, word)`. `watch` guards a mapped file."""
+    """Without a compiled `search`, it calls `advance(words, word)`. `watch` guards a file."""
 
     cdef Scorer search
     cdef WordIndex index

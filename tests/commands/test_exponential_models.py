@@ -12,7 +12,7 @@ def perplexity(sh, model, text="test"):
 
 
 def assert_is_sound(sh, model):
-    done = sh.run(f"head -30 test | ngram -lm {model} -order 5 -unk -ppl - -debug 3")
+    done = sh.run(f"head -30 test | ngram -lm {model} -order 5 -unk -ppl - -debug 3 -quiet")
     assert not done.err
     sums = [float(each) for each in re.findall(r"\] / (\S+)", done.out)]
     assert sums == pytest.approx([1] * len(sums), abs=2e-5)
@@ -63,7 +63,7 @@ def test_the_maxent_flags_of_srilm(texts):
     assert f"ppl= {perplexity(texts, 'lm'):.4f}"[:-1] in texts(mixed)
     texts("seq -f w%g 0 99 > words; ngram-count -text train -vocab words -maxent -lm closed")
     assert "<unk>" not in texts.read("closed")
-    assert not texts.run("ngram -lm closed -ppl test -debug 3").err
+    assert not texts.run("ngram -lm closed -ppl test -debug 3 -quiet").err
     texts("ngram-count -text train -write3 - | ngram-count -read - -unk -maxent -lm top")
     assert_is_sound(texts, "top")
     assert "different methods" in texts.run("ngram-count -maxent -wbdiscount -lm x", 2).err

@@ -118,7 +118,7 @@ BROKEN = {
     b'{"text": "\xff"}': "not UTF-8",
     b'{"text": 7}': "a number",
     b'{"text": ["w1"]}': "a list",
-    b'{"text": "w1", "x": ' + b"[" * 100000 + b"]" * 100000 + b"}": "too deeply",
+    b'{"text": "w1", "x": ' + b"[" * 500000 + b"]" * 500000 + b"}": "too deeply",
     b"[1]": "no JSON object",
     b"": "empty",
     b'{"text": "' + b"w1 " * 1000000 + b'"}': "-longest",

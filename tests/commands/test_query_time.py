@@ -87,7 +87,7 @@ def test_edits_of_a_class_model_need_plain(texts):
         ("-mix-lm2 lm", 2),
         ("-mix-lm lm -bayes 1", 2),
         ("-mix-lm lm -bayes 0 -write-lm -", 1),
-        ("-classes /dev/null -write-lm -", 2),
+        ("-classes /dev/null -write-bin-lm -", 2),
         ("-classes <(echo A x; echo B x) -simple-classes", 1),
         ("-nbest <(echo NBestList1.0)", 2),
         ("-debug 4", 2),

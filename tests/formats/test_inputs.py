@@ -88,7 +88,8 @@ def test_outputs_are_compressed_by_suffix(tmp_path, tiny_pieces, suffix, module,
 def test_a_file_is_appended_whenever_the_system_gives_up(tmp_path, monkeypatch, name, copies):
     left = iter(range(copies))
 
-    def copy_some(source, target, size, offset):
+    def copy_some(source, target, size, offset, place):
+        assert place is None
         if next(left, None) is None:
             raise OSError(errno.EXDEV, "another device")
         return os.write(target, os.pread(source, 1000, offset))

@@ -112,7 +112,7 @@ def test_unfit_tuning_texts(texts, kind, tuning, message):
     build = f"ngram-build -model {kind} -text train -min-count 2 -tune tuning -lm lm"
     assert message in texts.run(build, status).err
     if not status:
-        checked = texts.run("ngram -unk -lm lm -ppl test -debug 3")
+        checked = texts.run("ngram -unk -lm lm -ppl test -debug 3 -quiet")
         assert not checked.err
         assert checked.out.splitlines()[-1].startswith("0 zeroprobs")
 

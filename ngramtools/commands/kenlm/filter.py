@@ -31,7 +31,7 @@ def run(options: Options) -> None:
 
 COMMAND = Command(
     name="filter",
-    purpose="keep the n-grams of listed words, as KenLM's filter does",
+    purpose="keep the n-grams of listed words, as in KenLM",
     synopsis="single model:ARPA OUT < WORDS",
     description="""\
 filter copies those lines of an ARPA file whose words all stand in WORDS or have the form <...>, and
