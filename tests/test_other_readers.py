@@ -11,6 +11,7 @@ import pytest
 import ngramtools
 from tests.corpora import parse_arpa
 
+pytestmark = pytest.mark.slow
 MODELS = {
     "built": "ngram-build -text train -lm lm",
     "growing": "ngram-build -model gdlm -text train -tune valid -lm lm",

@@ -96,6 +96,7 @@ def test_requests_that_cannot_be_meant(texts, flags, status, message):
 
 
 @pytest.mark.parametrize("kind", ["best", "top", "pol0", "kn-et", "ibm"])
+@pytest.mark.slow
 def test_tiny_texts_and_odd_words(sh, kind):
     for text in (b"a\n", b"# = \\data\\ \xff table <rest> -99 <s> -pau- ##\n" * 25):
         sh.write("text", text)

@@ -37,6 +37,7 @@ def test_planted_classes_are_recovered(sh, command):
 
 
 @pytest.mark.parametrize("command", CLUSTERINGS)
+@pytest.mark.slow
 def test_odd_texts(sh, command):
     command += " -min-count 1 -text - -numclasses"
     assert "no words" in sh.run(f"{command} 2", 1).err

@@ -38,6 +38,7 @@ def test_tuning_and_threads(texts, model):
     assert "# sigma2 = 0.5\n" in texts.read("tuned")
 
 
+@pytest.mark.slow
 def test_model_m_through_the_model_interface(texts):
     texts("""
         ngram-count -text train | ngram-build -model model-m -read - -lm lm
@@ -80,6 +81,7 @@ PRIORS = {
 
 
 @pytest.mark.parametrize("prior", PRIORS)
+@pytest.mark.slow
 def test_priors(texts, prior):
     texts(f"{PRIORS[prior]} > prior; ngram-build -model mdi -prior prior -text valid -lm lm")
     assert_is_sound(texts, "lm")

@@ -74,6 +74,7 @@ def test_other_files(texts, command, name):
         (r"sed -E 's/\bw1\b/<eps>/g'", "Kaldi", 0),
     ],
 )
+@pytest.mark.slow
 def test_each_finding_is_mended_by_its_command(texts, damage, finding, status):
     texts(f"ngram-build -text valid -order 6 -lm - | {damage} > 'a b'")
     problems = info(texts, "-check 'a b'", status)["problems"]

@@ -48,6 +48,7 @@ def prose(sh):
     ],
     ids=range(11),
 )
+@pytest.mark.slow
 def test_text_of_another_kind(prose, content, message):
     prose.write("other", content)
     commands = ["ngram-build -text other -lm out", "ngram-count -text other -write out"]
@@ -71,6 +72,7 @@ def test_text_of_another_kind(prose, content, message):
     ],
     ids="words markers quotes letters phones numbers pieces japanese tamil".split(),
 )
+@pytest.mark.slow
 def test_no_false_alarm(sh, content):
     sh.write("text", content)
     script = """

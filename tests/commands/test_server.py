@@ -36,6 +36,7 @@ def ask(file, line):
 
 
 @pytest.mark.parametrize("kind", ["kn", "kn -write-kenlm probing", "pol0 -write-binary-lm", "ibm"])
+@pytest.mark.slow
 def test_a_served_model_scores_as_its_file(texts, kind):
     texts(f"ngram-build -text train -model {kind} -lm lm")
     with serving(texts, "-lm lm -unk") as port:

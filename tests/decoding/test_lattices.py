@@ -49,6 +49,7 @@ def check_lists(sh, flags, model=None, listed=PATHS, tool=TOOL):
 
 
 @pytest.mark.parametrize("kind", [None, "-order 4", "-model best -class-sets 2 -order 4"])
+@pytest.mark.slow
 def test_paths_counts_and_written_lattices(lattices, kind):
     model, flags = (build(lattices, kind), "-lm lm -order 4") if kind else (None, "-order 4")
     printed = check_lists(lattices, flags, model)

@@ -24,6 +24,7 @@ def perplexity(sh, model):
         ("-model kn-et", "-order 1", 1),
     ],
 )
+@pytest.mark.slow
 def test_a_student_is_sound_portable_and_small_enough(texts, teacher, flags, order):
     texts(f"ngram-build {teacher} -text valid -lm lm; ngram-count -text test -lm closed")
     command = f"ngram-distill -lm lm {flags} -size 1.5k -write-lm"

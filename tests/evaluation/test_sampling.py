@@ -64,6 +64,7 @@ def assert_follows(words, probabilities):
     assert ((found - expected) ** 2 / expected).sum() < len(found) + 5 * (2 * len(found)) ** 0.5
 
 
+@pytest.mark.slow
 def test_draws_follow_the_distribution(assembled):
     model, events, *_ = assembled
     random = np.random.default_rng(1)
@@ -74,6 +75,7 @@ def test_draws_follow_the_distribution(assembled):
         assert_follows(drawn[events[drawn]], exp10(model.distribution(history)) * events)
 
 
+@pytest.mark.slow
 def test_sentences_follow_the_distribution(assembled):
     model, events, *_ = assembled
     batches = list(sample_sentences(model, events, 30_000, seed=1))
@@ -105,6 +107,7 @@ def test_the_states_of_a_backoff_model_merge(folder):
     assert states == {model.advance(model.start(bos=False), "w1")[1]}
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_text_on_any_number_of_threads(folder):
     sh, command = Shell(folder), "ngram -order 4 -lm best -mix-lm kn -bayes 0 -gen 40000"
     assert sh(f"{command} -threads 1") == sh(f"{command} -threads 3") != sh(f"{command} -seed 2")

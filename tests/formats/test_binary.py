@@ -26,6 +26,7 @@ BUILDS = [
 
 
 @pytest.mark.parametrize("build", BUILDS)
+@pytest.mark.slow
 def test_the_same_model_both_ways(texts, build):
     texts(f"{build} -text train -lm lm; {build} -text train -write-binary-lm -lm direct")
     texts("ngram -unk -order 4 -lm lm -write-bin-lm converted; gzip -k converted")
@@ -46,6 +47,7 @@ def test_the_same_model_both_ways(texts, build):
         "-tolower",
     ],
 )
+@pytest.mark.slow
 def test_flags_act_as_on_arpa(texts, flags):
     texts("sed 's/w7/W7/g' train | ngram-count -text - -lm lm; ngram -lm lm -write-bin-lm bin")
     script = f"ngram {flags} -ppl test -debug 1 -write-lm - -write-vocab - -lm"

@@ -81,6 +81,7 @@ def test_a_curve_its_histogram_and_its_fit(tmp_path):
 
 
 @pytest.mark.parametrize("kind", DISCOUNT_KINDS)
+@pytest.mark.slow
 def test_the_header_records_what_tuning_found(texts, kind):
     build = f"ngram-build -model {kind} -text train"
     reported = texts.run(f"{build} -tune valid -lm lm").err.split()[-1]

@@ -41,6 +41,7 @@ def scores(sh, command):
         "-unk -order 4 -mix-lm other -bayes 0",
     ],
 )
+@pytest.mark.slow
 def test_a_file_scores_as_its_arpa_form(files, flags):
     files("ngram-build -text valid -lm other; echo w1 never w2 strange >> test")
     wanted = scores(files, f"ngram -lm lm {flags} -ppl test")
@@ -131,6 +132,7 @@ def test_rest_costs_are_skipped(sh):
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )
+@pytest.mark.slow
 def test_damage_is_named(files, name, at, new, message):
     data = bytearray((files.folder / name).read_bytes())
     data[at : at + len(new)] = new
@@ -189,6 +191,7 @@ def test_the_module_equals_the_kenlm_package(sh, variant, vocabulary):
 
 
 @pytest.mark.parametrize("flags", ["-model kn -order 10", "-model pol0", "-model ibm", "-order 1"])
+@pytest.mark.slow
 def test_the_module_takes_any_model(texts, flags):
     texts(f"ngram-build -text train {flags} -lm lm")
     model = pickle.loads(pickle.dumps(kenlm.LanguageModel(texts.folder / "lm", kenlm.Config())))
@@ -238,6 +241,7 @@ def test_pyctcdecode_decodes_through_the_module(texts):
 
 
 @pytest.mark.parametrize("variant", ["probing", "-q 12 -a 22 trie"])
+@pytest.mark.slow
 def test_flashlight_loads_our_files(files, variant):
     """In a process of its own, since it brings its own copy of KenLM."""
     peer("flashlight.lib.text.dictionary")

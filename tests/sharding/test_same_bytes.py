@@ -199,6 +199,7 @@ def test_each_discount_model(model, seed, skewed, rows, order, flags):
 )
 @examples(3)
 @given(**corpora, order=orders, flags=some(["-unk", "-vocab words", "-gt2min 2"]))
+@pytest.mark.slow
 def test_make_big_lm(method, seed, skewed, rows, order, flags):
     write_corpus(seed, skewed)
     write_counts(seed, order, gaps=False)
