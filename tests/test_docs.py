@@ -12,7 +12,7 @@ from tests.reference import lattices
 PAGES = {path.name: path for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]}
 # For each page with `sh` blocks: what their output must hold, and files that may not be empty.
 EXPECTED = {
-    "README.md": ("is significantly better", ""),
+    "README.md": ("ppl=", "lm.bin kept/test.jsonl.zst tools/kenlm/bin/lmplz"),
     "tutorial.md": ("is significantly better", "kn.bin"),
     "recipes.md": (
         "OOV tokens",
