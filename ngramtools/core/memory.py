@@ -20,7 +20,7 @@ _SMALLER = "use a smaller vocabulary or less text, or a lower -order"
 # Bytes for each n-gram, a little below the least that docs/scale.md reports.
 _TASKS = {
     "reading": (
-        28,
+        20,
         "reading this ARPA file",
         "give -limit-vocab, or build it with `ngram-build -write-binary-lm`",
     ),
