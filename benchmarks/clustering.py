@@ -6,8 +6,6 @@ from benchmarks.estimation import lmplz
 from benchmarks.harness import Bench, Job
 
 _INFORMATION = "mutual information"
-# Liang's wcluster on the Penn Treebank with 256 classes, for machines that lack it.
-_WCLUSTER_IN_L, _WCLUSTER_BITS = 1.2, 1.628
 # Each class as one word, left alone, makes ngram-class report the information of given classes.
 _RATE_WCLUSTER = """
     awk '{ print "C" $1, 1, $2 }' wcluster/paths > wcluster.classes
@@ -27,19 +25,18 @@ def _penn_treebank(bench: Bench) -> None:
     jobs = {
         f"Penn Treebank, {method}": Job(f"{command} {method}") for method in ("exchange", "merge")
     }
-    if shutil.which("wcluster"):
-        peer = Job("wcluster --text ptb.train --c 256 --threads $(nproc) --output_dir wcluster")
-        bench.measure(jobs | {"wcluster": peer})
-        seconds = bench.timings["wcluster"].wall
-        bits = bench.figure(bench.run(Job(_RATE_WCLUSTER)).printed, _INFORMATION)
-    else:
-        bench.measure(jobs)
-        seconds, bits = _WCLUSTER_IN_L * bench.timings[next(iter(lmplz(3)))].wall, _WCLUSTER_BITS
-    for name, speed, share in zip(jobs, (10, 2), (1, 0.99), strict=True):
-        ours = bench.timings[name]
-        bench.target(f"{name}: speed against wcluster", seconds / ours.wall, "x", least=speed)
-        found = bench.figure(ours.printed, _INFORMATION)
-        bench.target(f"{name}: {_INFORMATION}", found, " bits", least=round(share * bits, 3))
+    peer = Job("wcluster --text ptb.train --c 256 --threads $(nproc) --output_dir wcluster")
+    peers = {"wcluster": peer} if shutil.which("wcluster") else {}
+    bench.measure(jobs | peers)
+    for name, most, bits, speed in zip(jobs, (0.12, 0.6), (1.628, 1.612), (10, 2), strict=True):
+        in_units_of_l(bench, name, most)
+        found = bench.figure(bench.timings[name].printed, _INFORMATION)
+        bench.target(f"{name}: {_INFORMATION}", found, " bits", least=bits)
+        if peers:
+            ratio = bench.ratio("wcluster", name)
+            bench.target(f"{name}: speed against wcluster", ratio, "x", least=speed)
+            theirs = bench.figure(bench.run(Job(_RATE_WCLUSTER)).printed, _INFORMATION)
+            bench.target(f"{name}: information against wcluster", found / theirs, "x", least=0.99)
 
 
 def make_classes(bench: Bench) -> None:
