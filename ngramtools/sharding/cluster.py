@@ -7,6 +7,7 @@ import platform
 import shutil
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pkgutil import resolve_name
@@ -24,7 +25,7 @@ from ngramtools.streams.outputs import Output, copy_within_system
 _PATIENCE = 4  # seconds, for the scheduler and for the first worker
 _PATIENCE_MIDWAY = 120  # for a worker to come back, once all are gone or paused
 _SHARE_OF_LIMIT = 0.6  # of a worker's memory; Dask pauses it at 0.8
-_TASKS_PER_THREAD = 6
+_TASKS_PER_THREAD = 4
 _REMOTE = "ngramtools.sharding.remote"
 
 
@@ -43,16 +44,17 @@ def _can_write(path: str) -> bool:
     return os.access(path, os.W_OK)
 
 
-def _copy_into(path: str, name: str, folder: Folder, part: tuple[str, int]) -> None:
+def _copy_into(path: str, shown: str, folder: Folder, part: tuple[str, int]) -> str:
+    name, place = part
     try:
-        with open(folder.file(part[0]), "rb") as source, open(path, "r+b") as target:
-            target.seek(
-                part[1] + (copied := copy_within_system(source.fileno(), target.fileno(), part[1]))
-            )
+        with open(folder.file(name), "rb") as source, open(path, "r+b") as target:
+            copied = copy_within_system(source.fileno(), target.fileno(), place)
             source.seek(copied)
+            target.seek(place + copied)
             shutil.copyfileobj(source, target, 1 << 22)
     except OSError as error:
-        raise NgramError(f"cannot be written: {error.strerror}", file=name) from None
+        raise NgramError(f"cannot be written: {error.strerror}", file=shown) from None
+    return name
 
 
 class Cluster(Workers):
@@ -169,38 +171,49 @@ class Cluster(Workers):
             cause = f"the cluster failed ({type(error).__name__}: {error})"
             raise self._error(cause, "see the logs of the scheduler and the workers") from None
 
-    def _results(
-        self, function: Callable[[Task], Result], tasks: Sequence[Task]
-    ) -> Iterator[Result]:
+    def _submitter(self, function: Callable[[Task], Any]) -> Callable[[Task, int], Any]:
+        """It takes a task and its priority, and returns a future."""
         from dask.utils import apply
 
         # As a task of its own the function is sent once, and survives the loss of any worker.
         shared = self._client.submit(bytes, pickle.dumps(function), pure=False)
-        futures = [
-            self._client.submit(
-                apply, self._run_task, (BUILD, shared, task), pure=False, retries=2, priority=-index
+
+        def submit(task: Task, priority: int) -> Any:
+            arguments = (BUILD, shared, pickle.dumps(task))
+            return self._client.submit(
+                apply, self._run_task, arguments, pure=False, retries=2, priority=priority
             )
-            for index, task in enumerate(map(pickle.dumps, tasks))
-        ][::-1]
+
+        return submit
+
+    def _results(
+        self, function: Callable[[Task], Result], tasks: Sequence[Task]
+    ) -> Iterator[Result]:
+        submit = self._submitter(function)
+        futures = deque(submit(task, -index) for index, task in enumerate(tasks))
         while futures:
-            yield self._result(futures.pop())
+            yield self._result(futures.popleft())
 
     def write(
         self, function: Callable[[Task], Renderings], tasks: Sequence[Task], to: Output, via: Folder
     ) -> None:
-        """The workers print to files. Once the sizes are known, they copy those into their places.
+        """The workers print to files, and copy each into its place as soon as that is known.
 
         The client joins them only for an output that workers cannot reach, or that is compressed.
         """
         prefix, title = os.urandom(4).hex(), f"writing {to.name}"
         jobs = [(f"text{prefix}-{index}", task) for index, task in enumerate(tasks)]
         path, names = to.shared_path(), self.map(title, partial(_render, function, via), jobs)
-        if path and all(self._on_each_worker(_can_write, path).values()):
-            parts = [(name, to.skip(os.path.getsize(via.file(name)))) for name in names]
-            list(self.map(title, partial(_copy_into, path, to.name, via), parts))
-            via.discard(name for name, _ in parts)
+        if not path or not all(self._on_each_worker(_can_write, path).values()):
+            for name in names:
+                with open(via.file(name), "rb") as file:
+                    to.write_file(file)
+                via.discard([name])
             return
+        # A file takes one writer at a time, so copies go first, while others still print.
+        copy, copies = self._submitter(partial(_copy_into, path, to.name, via)), deque[Any]()
         for name in names:
-            with open(via.file(name), "rb") as file:
-                to.write_file(file)
-            via.discard([name])
+            copies.append(copy((name, to.skip(os.path.getsize(via.file(name)))), 1))
+            while copies and copies[0].done():
+                via.discard([self._result(copies.popleft())])
+        via.discard(map(self._result, copies))

@@ -183,9 +183,7 @@ class Output:
         """Leave room that others will fill, and return where it starts."""
         assert self._descriptor is not None
         with self._reporting():
-            end = os.lseek(self._descriptor, size, os.SEEK_CUR)
-            os.ftruncate(self._descriptor, end)
-        return end - size
+            return os.lseek(self._descriptor, size, os.SEEK_CUR) - size
 
     def write_file(self, file: BinaryIO) -> None:
         copied = 0
