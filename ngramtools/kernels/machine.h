@@ -2,6 +2,7 @@
 #ifndef NGRAMTOOLS_MACHINE_H
 #define NGRAMTOOLS_MACHINE_H
 
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 #ifdef __SSE2__
@@ -14,6 +15,14 @@
 #define NO_ROW 0xFFFFFFFFu
 /* Bytes after the last string of a buffer that a kernel may read. */
 #define PADDING 64
+
+/* A function is compiled for several vector widths, and the processor's widest one runs. */
+#if defined(__x86_64__) && defined(__GLIBC__) && (!defined(__clang__) || __clang_major__ >= 14)
+#define WIDEST __attribute__((target_clones("avx512f", "avx2", "default"), unused))
+#else
+#define WIDEST __attribute__((unused))
+#endif
+#define ALWAYS_INLINE inline __attribute__((always_inline))
 
 #define prefetch(address) __builtin_prefetch(address)
 #define trailing_zeros(bits) __builtin_ctzll(bits)

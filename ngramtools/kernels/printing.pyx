@@ -6,9 +6,16 @@ from libc.math cimport fabs, isinf, isnan, rint, signbit
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdio cimport snprintf
 from libc.stdlib cimport atoi
-from libc.string cimport memcpy, strrchr
+from libc.string cimport memcpy, memset, strrchr
 
 from .machine cimport NO_ROW, PADDING, copy_padded, leading_zeros, prefetch, store8
+
+
+cdef extern from "digits.h" nogil:
+    uint64_t eight_digits(uint64_t value)
+    void spell_usual_reals(
+        const double *values, Py_ssize_t count, uint64_t *fronts, uint64_t *backs, int64_t *lengths
+    )
 
 cdef enum Kind:
     TEXT
@@ -42,16 +49,6 @@ cdef struct Piece:  # of one cell
     const uint8_t *text
     int64_t length
     int64_t lead  # how much of `before` it gets
-
-
-cdef inline uint64_t _eight_digits(uint64_t value) noexcept nogil:
-    """The digits of a value below 10^8, one a byte, the first in the lowest."""
-    cdef uint64_t upper = value // 10000
-    cdef uint64_t parts = upper | (value - upper * 10000) << 32
-    upper = (parts * 10486 >> 20) & 0x0000007F0000007FULL
-    parts = upper | (parts - upper * 100) << 16
-    upper = (parts * 103 >> 10) & 0x000F000F000F000FULL
-    return upper | (parts - upper * 10) << 8
 
 
 cdef inline uint8_t *_put_whole(uint8_t *out, uint64_t value) noexcept nogil:
@@ -99,7 +96,7 @@ cdef inline uint8_t *_put_real(uint8_t *out, double value, const Column *column)
         exponent < -4 and not column.exponents
     ):
         return _put_any_real(out, value, 7, column.exponents)
-    digits = _eight_digits(whole) >> 8
+    digits = eight_digits(whole) >> 8
     length = 8 - (leading_zeros(digits) >> 3)
     digits += 0x30303030303030ULL
     out[0] = b"-"
@@ -170,15 +167,14 @@ cdef inline uint8_t *_put_number(uint8_t *out, const Column *column, Py_ssize_t 
     return _put_single(out, value) if column.kind == SINGLE else _put_real(out, value, column)
 
 
-cdef int64_t _prepare(
-    Column column, Py_ssize_t first, Py_ssize_t left, Piece *pieces, uint8_t *numbers
+cdef int64_t _prepare_texts(
+    Column column, Py_ssize_t first, Py_ssize_t left, Piece *pieces
 ) noexcept nogil:
     """The cells of the next tile of rows, and their size."""
     cdef const uint32_t *ids = <const uint32_t *>column.values + first
     cdef int64_t size = 0, id
-    cdef uint8_t *end
-    cdef Py_ssize_t i, count = min(left, <Py_ssize_t>TILE)
-    for i in range(count if column.kind == TEXT else 0):
+    cdef Py_ssize_t i
+    for i in range(min(left, <Py_ssize_t>TILE)):
         id = ids[i]
         prefetch(column.spans + 2 * <int64_t>ids[min(i + TILE, left - 1)])
         if id == NO_ROW:
@@ -189,19 +185,46 @@ cdef int64_t _prepare(
             pieces[i].length = column.spans[2 * id + 1] - column.spans[2 * id]
             prefetch(pieces[i].text)
         size += pieces[i].lead + pieces[i].length
-    for i in range(0 if column.kind == TEXT else count):
-        end = _put_number(numbers, &column, first + i)
-        if end:
-            pieces[i] = Piece(numbers, end - numbers, column.before_length)
+    return size
+
+
+cdef int64_t _prepare_numbers(
+    Column column, Py_ssize_t first, Py_ssize_t count, Piece *pieces, uint8_t *numbers
+) noexcept nogil:
+    cdef const double *values = <const double *>column.values + first
+    cdef uint64_t[TILE] fronts, backs
+    cdef int64_t[TILE] lengths
+    cdef int64_t size = 0, lead = column.before_length, is_positive
+    cdef uint8_t *end
+    cdef Py_ssize_t i
+    if column.kind == REAL and column.digits == 7:
+        spell_usual_reals(values, count, fronts, backs, lengths)
+    else:
+        memset(lengths, 0, sizeof(lengths))
+    for i in range(count):
+        if lengths[i]:
+            memcpy(numbers, &fronts[i], 8)
+            memcpy(numbers + 8, &backs[i], 8)
+            is_positive = values[i] > 0
+            pieces[i] = Piece(numbers + is_positive, lengths[i] - is_positive, lead)
         else:
-            pieces[i] = Piece(column.text, column.text_length, 0)
+            end = _put_number(numbers, &column, first + i)
+            if end:
+                pieces[i] = Piece(numbers, end - numbers, lead)
+            else:
+                pieces[i] = Piece(column.text, column.text_length, 0)
         size += pieces[i].lead + pieces[i].length
         numbers += NUMBER_ROOM if column.exponents else FIXED_ROOM
     return size
 
 
-cdef inline uint8_t *_put(uint8_t *out, const uint8_t *text, int64_t length) noexcept nogil:
-    copy_padded(out, text, length)
+cdef inline uint8_t *_put(
+    uint8_t *out, const uint8_t *text, int64_t length, int usual
+) noexcept nogil:
+    """Nearly all are at most `usual` bytes long, so the branch is well predicted."""
+    memcpy(out, text, usual)
+    if length > usual:
+        copy_padded(out + usual, text + usual, length - usual)
     return out + length
 
 
@@ -218,7 +241,7 @@ cdef class Cells:
         self.column.exponents = True
 
     cdef const uint8_t *_padded(self, bytes text) except NULL:
-        cdef bytes padded = text + bytes(16)
+        cdef bytes padded = text + bytes(PADDING)
         self.owned.append(padded)
         return padded
 
@@ -261,7 +284,7 @@ def join_cells(list cells, bytes end):
             raise ValueError("columns of different lengths")
         columns[i] = (<Cells>cells[i]).column
     cdef int64_t end_length = len(end), used = 0, needed
-    cdef bytes padded_end = end + bytes(16)
+    cdef bytes padded_end = end + bytes(PADDING)
     cdef const uint8_t *end_text = padded_end
     cdef uint8_t[::1] piece_bytes = np.empty(width * TILE * sizeof(Piece), np.uint8)
     cdef uint8_t[:, ::1] numbers = np.empty((width, TILE * FIXED_ROOM + PADDING), np.uint8)
@@ -276,9 +299,12 @@ def join_cells(list cells, bytes end):
             count = min(rows - first, <Py_ssize_t>TILE)
             needed = used + count * end_length + PADDING
             for i in range(width):
-                needed += _prepare(
-                    columns[i], first, rows - first, pieces + i * TILE, &numbers[i, 0]
-                )
+                if columns[i].kind == TEXT:
+                    needed += _prepare_texts(columns[i], first, rows - first, pieces + i * TILE)
+                else:
+                    needed += _prepare_numbers(
+                        columns[i], first, count, pieces + i * TILE, &numbers[i, 0]
+                    )
             if needed > text.shape[0]:
                 with gil:  # as the rows so far promise, within reason
                     promise = min(needed * 1.5 * rows / (first + count), 2 * needed + (1 << 23))
@@ -289,8 +315,10 @@ def join_cells(list cells, bytes end):
             for row in range(count):
                 for i in range(width):
                     piece = pieces[i * TILE + row]
-                    out = _put(_put(out, columns[i].before, piece.lead), piece.text, piece.length)
-                out = _put(out, end_text, end_length)
+                    out = _put(out, columns[i].before, piece.lead, 8)
+                    out = _put(out, piece.text, piece.length, 32)
+                out = _put(out, end_text, end_length, 8)
+                prefetch(out + 1024)
                 offsets[first + row + 1] = out - &text[0]
             first += count
             used = offsets[first]

@@ -2,18 +2,10 @@
 #ifndef NGRAMTOOLS_VECTORS_H
 #define NGRAMTOOLS_VECTORS_H
 
-#include <stddef.h>
-#include <stdint.h>
-#include <string.h>
-
-#if defined(__x86_64__) && defined(__GLIBC__) && (!defined(__clang__) || __clang_major__ >= 14)
-#define WIDEST __attribute__((target_clones("avx512f", "avx2", "default"), unused))
-#else
-#define WIDEST __attribute__((unused))
-#endif
+#include "machine.h"
 
 /* x ln x for x >= 0. With x = 2^e m and s = (m-1)/(m+1), ln m = 2 (s + s^3/3 + s^5/5 + ...). */
-static inline __attribute__((always_inline)) double x_log_x(double x) {
+static ALWAYS_INLINE double x_log_x(double x) {
     const uint64_t root_half = 0x3FE6A09E667F3BCDu;
     uint64_t bits, exponent_bits;
     double mantissa, exponent;

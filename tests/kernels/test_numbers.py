@@ -61,3 +61,13 @@ def test_whole_numbers_are_exact_up_to_64_bits():
     values, plain = parse_wholes(fields.data, fields.spans)
     assert plain.tolist() == [True, False, True, False]
     assert values[plain].tolist() == [2**64 - 1, 7]
+
+
+def test_seven_digits_equal_printf_where_a_models_numbers_lie():
+    draw = np.random.default_rng(2)
+    sizes = 10 ** draw.uniform(-4.2, 1.2, 100_000)
+    ties = (draw.integers(10**6, 10**7, 5000) + 0.5) / 10.0 ** draw.integers(6, 11, 5000)
+    powers = 10.0 ** np.arange(-5, 2)
+    near = [np.nextafter(powers, 0), np.nextafter(powers, 99)]
+    values = np.concatenate([-sizes, sizes.astype(np.float32), sizes.round(4), ties, *near])
+    assert printed(values) == [b"%.7g" % value for value in values]

@@ -1,0 +1,45 @@
+/* Decimal digits without branches, so that a loop over many numbers becomes vector code. */
+#ifndef NGRAMTOOLS_DIGITS_H
+#define NGRAMTOOLS_DIGITS_H
+
+#include <math.h>
+
+#include "machine.h"
+
+/* The digits of a value below 10^8, one a byte, the first in the lowest. */
+static ALWAYS_INLINE uint64_t eight_digits(uint64_t value) {
+    uint64_t upper = (value & 0x7FFFFFF) * 109951163 >> 40;
+    uint64_t parts = upper | (value - upper * 10000) << 32;
+    upper = (parts * 10486 >> 20) & 0x0000007F0000007Fu;
+    parts = upper | (parts - upper * 100) << 16;
+    upper = (parts * 103 >> 10) & 0x000F000F000F000Fu;
+    return upper | (parts - upper * 10) << 8;
+}
+
+/* A minus and the %.7g of each value's size, as 8 bytes in `fronts` and the rest in `backs`.
+
+   That serves sizes from 0.0001 to under 10, as nearly all of a model's are. The length is 0 for
+   any other, and where the seventh digit is too close to call. */
+WIDEST static void spell_usual_reals(const double *restrict values, ptrdiff_t count,
+                                     uint64_t *restrict fronts, uint64_t *restrict backs,
+                                     int64_t *restrict lengths) {
+    const double rounder = 4503599627370496.0; /* 2^52: a sum with it has no fraction */
+    for (ptrdiff_t i = 0; i < count; i++) {
+        double size = fabs(values[i]);
+        uint64_t tenths = size < 1, hundredths = size < 0.1, thousandths = size < 0.01;
+        uint64_t rest = size < 0.001, zeros = tenths + hundredths + thousandths + rest, whole;
+        double scale = (tenths ? 1e7 : 1e6) * (hundredths ? 10. : 1.) * (thousandths ? 10. : 1.);
+        double scaled = size * (scale * (rest ? 10. : 1.)), rounded = scaled + rounder;
+        memcpy(&whole, &rounded, 8);
+        rounded -= rounder;
+        uint64_t is_usual = (fabs(scaled - rounded) < 0.499999) & (scaled >= 1e6) & (rounded < 1e7);
+        uint64_t digits = eight_digits(whole & 0xFFFFFF) >> 8, used = zeros + 1;
+        for (int shift = 8; shift < 56; shift += 8) used += digits >> shift != 0;
+        uint64_t first = digits << 8 * zeros, last = digits >> (48 - 8 * zeros);
+        fronts[i] = first_byte_lowest((first & 0xFF) << 8 | first >> 8 << 24 | 0x30303030302E302Du);
+        backs[i] = first_byte_lowest(last | 0x3030303030303030u);
+        lengths[i] = (used + 1 + (used > 1)) & -is_usual;
+    }
+}
+
+#endif
