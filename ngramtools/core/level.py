@@ -1,5 +1,6 @@
 """One level of a trie: rows that are sorted by their parent, then by their word."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +22,7 @@ from ngramtools.core.threads import chunks, parallel_for, parallel_map, thread_c
 from ngramtools.kernels import sorting
 from ngramtools.kernels.rows import parents_between, put
 from ngramtools.kernels.search import find_rows
+from ngramtools.kernels.slots import fill_slots, find_in_slots
 
 _SAMPLE = 1 << 14
 
@@ -65,16 +67,26 @@ class Level:
             return take(self.parents(slice(first, stop)), rows - np.uint32(first))
         return (np.searchsorted(self.starts, rows, "right") - 1).astype(np.uint32)
 
-    def find(self, parents: Ids, words: Ids) -> Ids:
-        """The row of each word under its parent, or NO_ROW."""
+    def find(self, parents: Ids, words: Ids, by_hash: bool = False) -> Ids:
+        """The row of each word under its parent, or NO_ROW.
+
+        `by_hash` pays for more words than the level has. It is not for one that may be damaged.
+        """
         if len(self.starts) == 2 and len(self) and self.words[-1] == len(self) - 1:
             return np.where((parents == 0) & (words < len(self)), words, np.uint32(NO_ROW))
-        rows = np.empty(len(words), np.uint32)
-        parallel_for(
-            lambda part: find_rows(self.starts, self.words, parents[part], words[part], rows[part]),
-            chunks(len(words)),
-        )
+        rows, search = np.empty(len(words), np.uint32), partial(find_rows, self.starts, self.words)
+        if by_hash:
+            search = partial(find_in_slots, self.starts, self.words, self._slots())
+        parallel_for(lambda part: search(parents[part], words[part], rows[part]), chunks(len(rows)))
         return rows
+
+    def _slots(self) -> Ids:
+        slots = np.empty(2 * len(self), np.uint32)
+        parallel_for(
+            lambda part: fill_slots(self.starts[part.start : part.stop + 1], self.words, slots),
+            parent_chunks(self.starts),
+        )
+        return slots
 
 
 class LevelAppender:
@@ -108,19 +120,23 @@ def check_row_count(count: int, what: str) -> None:
         )
 
 
-def bucket(keys: Ids, key_count: int) -> tuple[Ids, Ids]:
+def bucket(keys: Ids, key_count: int, wanted: Mask | None = None) -> tuple[Ids, Ids]:
     """Sort the indices of the keys stably by key; return each key's start, and the indices.
 
-    NO_ROW is left out.
+    NO_ROW is left out, and so is a key that is not `wanted`.
     """
-    part_count = max(1, min(thread_count(), len(keys) // (4 * key_count + threads.CHUNK_ROWS)))
+    part_count = max(1, min(thread_count(), len(keys) // (3 * key_count // 2 + threads.CHUNK_ROWS)))
     parts = list(enumerate(chunks(len(keys), len(keys) // part_count + 1)))
     places = np.zeros((part_count, key_count), np.uint32)
     parallel_for(lambda part: sorting.tally(keys[part[1]], places[part[0]]), parts)
+    if wanted is not None:
+        places *= wanted
     starts = offsets_of(places.sum(axis=0, dtype=np.uint32)).astype(np.uint32)
     next_free = starts[:-1]
     for row in places:
         row[:], next_free = next_free, next_free + row
+    if wanted is not None:
+        places[:, ~wanted] = NO_ROW
     indices = np.empty(starts[-1], np.uint32)
     parallel_for(
         lambda part: sorting.deal(keys[part[1]], part[1].start, places[part[0]], indices), parts
@@ -140,7 +156,10 @@ def group_pairs(
         *sorting.merge_repeats(*(each[:_SAMPLE] for each in pairs[0]))[:2]
     ):
         level, [rows] = group_pairs([pairs[likely]], parent_count, vocabulary_size)
-        found = [rows if i == likely else level.find(*pair) for i, pair in enumerate(pairs)]
+        found = [
+            rows if i == likely else level.find(*pair, by_hash=len(pair[0]) > len(level))
+            for i, pair in enumerate(pairs)
+        ]
         if all(each.max(initial=0) != NO_ROW for each in found):
             return level, found
         del level, rows, found

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Ids, Logs, take
-from ngramtools.core.level import Level, check_row_count, group_pairs, parent_chunks
+from ngramtools.core.level import Level, bucket, check_row_count, group_pairs, parent_chunks
 from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.kernels.rows import link_suffixes, parents_between, put
 from ngramtools.kernels.sorting import strictly_ascend
@@ -60,13 +60,20 @@ class NgramTable:
     """
 
     def __init__(
-        self, vocabulary_size: int, histories: dict[int, Level], ngrams: dict[int, Level]
+        self,
+        vocabulary_size: int,
+        histories: dict[int, Level],
+        ngrams: dict[int, Level],
+        *,
+        has_all_contexts: bool = False,
     ) -> None:
-        """Both arguments start at two words."""
+        """The levels start at two words. `has_all_contexts` promises an n-gram for each history."""
         words = Level.of_all_words(vocabulary_size)
         self.vocabulary_size, self.order = vocabulary_size, len(ngrams) + 1
         self.ngrams = {1: words, **ngrams}
         self.histories = {1: words, **histories} if ngrams else {}
+        self._has_all_contexts = has_all_contexts
+        self._dealt_rows: dict[int, Ids | None] = {}
         self._suffix_rows: dict[int, Ids] = {}
         self._history_links: dict[int, tuple[Ids, Ids]] = {}
 
@@ -134,6 +141,7 @@ class NgramTable:
 
     def forget_links(self, length: int) -> None:
         self._history_links.pop(length, None)
+        self._dealt_rows.pop(length, None)
 
     def prefix_rows(self, length: int) -> Ids:
         """For each history, the row of the history without its last word, or NO_ROW."""
@@ -141,11 +149,29 @@ class NgramTable:
 
     def ngram_rows(self, length: int) -> Ids:
         """For each history, the row of the n-gram of the same words, or NO_ROW."""
-        return self._links(length)[1]
+        if self._has_all_contexts and length > 1 and length not in self._dealt_rows:
+            self._dealt_rows[length] = self._deal_ngrams(length)
+        rows = self._dealt_rows.get(length)
+        return self._links(length)[1] if rows is None else rows
 
     def context_rows(self, order: int) -> Ids:
         """For each n-gram, the row of the n-gram without its last word."""
         return take(self.ngram_rows(order - 1), self.ngrams[order].parents())
+
+    def _starts_by_last_word(self, length: int) -> Ids:
+        starts = self.histories[2].starts
+        for longer in range(3, length + 1):
+            starts = take(self.histories[longer].starts, starts)
+        return starts
+
+    def _deal_ngrams(self, length: int) -> Ids | None:
+        """Dealt out by their last word, n-grams fall into the order of histories, with no search.
+
+        That holds if all the n-grams that end in a word are histories, or none, as for </s>.
+        """
+        sizes = np.diff(self._starts_by_last_word(length))
+        starts, rows = bucket(self.ngrams[length].words, self.vocabulary_size, wanted=sizes > 0)
+        return rows if np.array_equal(np.diff(starts), sizes) else None
 
     def _links(self, length: int) -> tuple[Ids, Ids]:
         words = self.histories[1].words
@@ -157,9 +183,7 @@ class NgramTable:
 
     def _link_histories(self, length: int) -> tuple[Ids, Ids]:
         level, shorter_prefixes = self.histories[length], self._history_links[length - 1][0]
-        by_last_word = self.histories[2].starts
-        for longer in range(3, length + 1):
-            by_last_word = take(self.histories[longer].starts, by_last_word)
+        by_last_word = self._starts_by_last_word(length)
         prefixes, ngrams = np.empty_like(level.words), np.empty_like(level.words)
 
         def link(part: slice) -> None:

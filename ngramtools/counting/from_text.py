@@ -67,6 +67,7 @@ def count_tokens(
         size,
         {n: level.finish() for n, level in histories.items()},
         {n: level.finish() for n, level in ngrams.items()},
+        has_all_contexts=part.start == 0 and part.stop >= len(tokens),
     )
     columns = {1: unigrams} | {n: column.finish() for n, column in values.items()}
     return Counts(vocabulary, table, columns, stored={1: seen})

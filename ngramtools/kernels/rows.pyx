@@ -13,7 +13,7 @@ ctypedef fused value_t:
     double
 
 cdef enum:
-    AHEAD = 32
+    AHEAD = 64
 
 
 def take(const value_t[::1] values, const uint32_t[::1] rows, value_t missing, value_t[::1] out):

@@ -3,14 +3,20 @@
 import numpy as np
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from .machine cimport NO_ROW, prefetch
 
+
+cdef extern from "ranks.h" nogil:
+    const int PLACE_BITS, SHORT_SEGMENT
+    void sort_short_segments(
+        const uint32_t *words, const uint32_t *starts, Py_ssize_t segments, uint64_t *items
+    )
+
 cdef enum:
-    FEW = 20
     WIDEST_DIGIT = 11
-    AHEAD = 24
+    AHEAD = 64
 
 
 def tally(const uint32_t[::1] keys, uint32_t[::1] counts):
@@ -18,6 +24,8 @@ def tally(const uint32_t[::1] keys, uint32_t[::1] counts):
     cdef Py_ssize_t i
     with nogil:
         for i in range(keys.shape[0]):
+            if i + AHEAD < keys.shape[0]:
+                prefetch(&counts[keys[i + AHEAD]])
             if keys[i] < counts.shape[0]:
                 counts[keys[i]] += 1
 
@@ -37,11 +45,12 @@ def deal(const uint32_t[::1] keys, uint32_t first, uint32_t[::1] next_free, uint
     cdef uint32_t key
     with nogil:
         for i in range(keys.shape[0]):
+            prefetch(&next_free[keys[min(i + 2 * AHEAD, last)]])
             key = keys[min(i + AHEAD, last)]
             if key < next_free.shape[0]:
                 prefetch(&out[next_free[key]])
             key = keys[i]
-            if key < next_free.shape[0]:
+            if key < next_free.shape[0] and next_free[key] != NO_ROW:
                 out[next_free[key]] = first + i
                 next_free[key] += 1
 
@@ -54,53 +63,41 @@ def gather_windows(const uint32_t[::1] tokens, const uint32_t[::1] positions, Py
     cdef uint32_t *row
     with nogil:
         for i in range(count):
-            prefetch(&tokens[positions[min(i + 2 * AHEAD, count - 1)]])
+            first = positions[min(i + AHEAD, count - 1)]
+            prefetch(&tokens[first + 2 - width])
+            prefetch(&tokens[first + 1])
             first, row = <Py_ssize_t>positions[i] + 2 - width, &windows[i, 0]
             for j in range(width):
                 row[j] = tokens[first + j] if 0 <= first + j < size else NO_ROW
     return result
 
 
-cdef inline void _rank_sort(uint64_t *items, Py_ssize_t count) noexcept nogil:
-    # Quadratic, but free of branches to mispredict. The items are distinct.
-    cdef uint64_t[FEW] copy
-    cdef Py_ssize_t i, j, rank
-    for i in range(count):
-        copy[i] = items[i]
-    for i in range(count):
-        rank = 0
-        for j in range(count):
-            rank += copy[j] < copy[i]
-        items[rank] = copy[i]
-
-
 cdef void _radix_sort(uint64_t *items, uint64_t *spare, Py_ssize_t count, int bits) noexcept nogil:
-    """Sort stably by the lowest `bits` of the upper halves."""
-    cdef uint32_t[1 << WIDEST_DIGIT] places
-    cdef int widest = 6 if count < 200 else 9 if count < 2000 else WIDEST_DIGIT
-    cdef int passes = (bits + widest - 1) // widest
-    cdef int width = (bits + passes - 1) // passes, shift
+    """Sort stably by the lowest `bits` of the upper halves, in two passes or four."""
+    cdef uint32_t[1 << WIDEST_DIGIT] low_places, high_places
+    cdef int width = (bits + 1) // 2 if bits <= 2 * WIDEST_DIGIT else (bits + 3) // 4, shift = 32
     cdef uint64_t mask = (1 << width) - 1, digit
-    cdef uint64_t *source = items
-    cdef uint64_t *target = spare
-    cdef uint32_t total
+    cdef uint32_t low_total, high_total
     cdef Py_ssize_t i
-    shift = 32
     while shift < 32 + bits:
-        memset(places, 0, sizeof(uint32_t) << width)
+        memset(low_places, 0, sizeof(uint32_t) << width)
+        memset(high_places, 0, sizeof(uint32_t) << width)
         for i in range(count):
-            places[source[i] >> shift & mask] += 1
-        total = 0
+            low_places[items[i] >> shift & mask] += 1
+            high_places[items[i] >> shift >> width & mask] += 1
+        low_total = high_total = 0
         for i in range(1 << width):
-            total, places[i] = total + places[i], total
+            low_total, low_places[i] = low_total + low_places[i], low_total
+            high_total, high_places[i] = high_total + high_places[i], high_total
         for i in range(count):
-            digit = source[i] >> shift & mask
-            target[places[digit]] = source[i]
-            places[digit] += 1
-        source, target = target, source
-        shift += width
-    if source != items:
-        memcpy(items, source, count * sizeof(uint64_t))
+            digit = items[i] >> shift & mask
+            spare[low_places[digit]] = items[i]
+            low_places[digit] += 1
+        for i in range(count):
+            digit = spare[i] >> shift >> width & mask
+            items[high_places[digit]] = spare[i]
+            high_places[digit] += 1
+        shift += 2 * width
 
 
 def sort_segments(
@@ -120,17 +117,20 @@ def sort_segments(
     start_array = np.empty(segments + 1, np.uint32)
     cdef uint32_t[::1] keys = key_array, origins = origin_array, new_starts = start_array
     cdef uint32_t *kept_before = <uint32_t *>&spare[0]
-    cdef uint32_t kept = 0
+    cdef uint32_t kept = 0, longest_done = 1
     with nogil:
         for i in range(count):
             prefetch(&tokens[positions[min(i + AHEAD, count - 1)] - distance])
-            items[i] = <uint64_t>tokens[positions[i] - distance] << 32 | i
+            keys[i] = tokens[positions[i] - distance]
+        for i in range(count):
+            items[i] = <uint64_t>keys[i] << 32 | i
+        if bits + PLACE_BITS < 32:
+            sort_short_segments(&keys[0], &starts[0], segments, &items[0])
+            longest_done = SHORT_SEGMENT
         for i in range(segments):
             size = starts[i + 1] - starts[i]
-            if size > FEW:
+            if size > longest_done:
                 _radix_sort(&items[starts[i]], &spare[0], size, bits)
-            elif size > 1:
-                _rank_sort(&items[starts[i]], size)
         for i in range(count):
             kept_before[i] = kept
             keys[kept], origins[kept] = items[i] >> 32, <uint32_t>items[i]

@@ -111,10 +111,12 @@ cdef class WordIndex:
     ) except -1 nogil:
         cdef Slot[BATCH] keys
         cdef uint64_t[BATCH] homes
-        cdef Py_ssize_t first = 0, batch, i
+        cdef uint8_t[BATCH] unsettled
+        cdef Py_ssize_t first = 0, batch, left, i, k
         cdef const int64_t *span
         cdef int64_t length, used
         cdef Slot *slot
+        cdef bint differs
         while first < count:
             batch = min(<Py_ssize_t>BATCH, count - first)
             if add and <uint64_t>(self.size + batch) * 2 > self.mask + 1:
@@ -127,7 +129,14 @@ cdef class WordIndex:
                 _make_key(data + span[0], span[1] - span[0], &keys[i])
                 homes[i] = _hash(&keys[i]) >> self.shift
                 prefetch(&self.slots[homes[i]])
-            for i in range(batch):
+            left = 0
+            for i in range(batch):  # most are short words in their home slot, and need no branch
+                slot, unsettled[left] = &self.slots[homes[i]], i
+                ids[first + i] = slot.id
+                differs = (slot.head != keys[i].head) | (slot.tail != keys[i].tail)
+                left += differs | (slot.tail == NO_ROW)
+            for k in range(left):
+                i = unsettled[k]
                 span = spans + 2 * (first + i)
                 length = span[1] - span[0]
                 slot = _slot_for(self, &keys[i], homes[i], data + span[0], length)
