@@ -8,7 +8,7 @@ from ngramtools.formats.counts_reader import CountLayout, read_counts
 from ngramtools.formats.models.arpa_writer import write_arpa
 from ngramtools.jobs.building.smoothing import KneserNeyOptions, MethodChoice, prepare_smoothing
 from ngramtools.jobs.loading.model_files import load_model
-from ngramtools.sharding.store import InMemory
+from ngramtools.sharding.counts.store import InMemory
 from ngramtools.streams.outputs import Output
 from tests.corpora import generate, parse_arpa, write_text
 from tests.models import assert_sums_to_one, ids

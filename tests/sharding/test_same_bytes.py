@@ -13,8 +13,8 @@ from ngramtools.commands.catalogue import find_command
 from ngramtools.core.errors import NgramError, NgramWarning
 from ngramtools.jobs.inspecting.description import describe
 from ngramtools.jobs.inspecting.problems import find_problems
-from ngramtools.sharding import pieces
 from ngramtools.sharding.budget import Budget, Sizes
+from ngramtools.sharding.counts import pieces
 from ngramtools.streams import unwrapping
 from tests.corpora import generate, parse_arpa, write_text
 

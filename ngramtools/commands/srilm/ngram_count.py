@@ -23,9 +23,9 @@ from ngramtools.jobs.building.smoothing import check_real_counts_allowed, prepar
 from ngramtools.jobs.preparing.counting import CountEdits, count_inputs
 from ngramtools.jobs.saving import write_model
 from ngramtools.models.backoff import BackoffModel
+from ngramtools.sharding.counts.reading import Inputs
+from ngramtools.sharding.counts.store import CountStore, InMemory
 from ngramtools.sharding.job import Job
-from ngramtools.sharding.reading import Inputs
-from ngramtools.sharding.store import CountStore, InMemory
 from ngramtools.streams.outputs import Output
 
 _OUTPUTS = (

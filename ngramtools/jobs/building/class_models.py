@@ -27,7 +27,7 @@ from ngramtools.models.classes.class_model import Combine
 from ngramtools.models.classes.class_set import ClassSet
 from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights
 from ngramtools.models.interface import Queries
-from ngramtools.sharding.store import InMemory
+from ngramtools.sharding.counts.store import InMemory
 
 _HASTE = 5  # in a mixture, the last steps of training Model M gain next to nothing
 

@@ -10,7 +10,7 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, warn
 from ngramtools.core.vocabulary import START
 from ngramtools.models.interface import Queries
-from ngramtools.sharding.store import CountStore
+from ngramtools.sharding.counts.store import CountStore
 
 _LONG_SENTENCE = 8
 

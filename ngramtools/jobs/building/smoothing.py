@@ -16,7 +16,7 @@ from ngramtools.estimation.discounts import (
 from ngramtools.estimation.good_turing import estimate_good_turing
 from ngramtools.estimation.kneser_ney import estimate_kneser_ney
 from ngramtools.formats.discount_files import read_good_turing, read_kneser_ney
-from ngramtools.sharding.store import CountStore
+from ngramtools.sharding.counts.store import CountStore
 
 Method = Literal["gt", "kn", "ukn", "wb", "absolute", "natural", "additive"]
 _NEED_WHOLE_COUNTS = {

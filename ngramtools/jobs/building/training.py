@@ -27,10 +27,10 @@ from ngramtools.formats.suspicions import check_tags
 from ngramtools.formats.text import TextLayout, read_corpus
 from ngramtools.jobs.building.fitness import check_tuning_text
 from ngramtools.models.interface import Queries
+from ngramtools.sharding.counts.pieces import SpilledInputs
+from ngramtools.sharding.counts.reading import Inputs, InputsInMemory, read_inputs, read_whole
+from ngramtools.sharding.counts.store import CountStore, InMemory
 from ngramtools.sharding.job import Job
-from ngramtools.sharding.pieces import SpilledInputs
-from ngramtools.sharding.reading import Inputs, InputsInMemory, read_inputs, read_whole
-from ngramtools.sharding.store import CountStore, InMemory
 
 _HOLD_OUT_EVERY = 20
 _FEW_TUNING_TOKENS = 200

@@ -19,7 +19,7 @@ from ngramtools.jobs.building.fitness import check_complete
 from ngramtools.jobs.building.request import BuiltModel, Request
 from ngramtools.jobs.building.settings import fixed_values
 from ngramtools.jobs.building.training import training_data
-from ngramtools.sharding.store import CountStore
+from ngramtools.sharding.counts.store import CountStore
 
 MOST_TUNING_TOKENS = 400_000  # a few parameters an order gain nothing from more
 

@@ -17,10 +17,10 @@ from ngramtools.counting.from_text import count_corpus
 from ngramtools.formats.counts_reader import CountLayout, read_counts
 from ngramtools.formats.suspicions import check_tags
 from ngramtools.formats.text import read_corpus
+from ngramtools.sharding.counts.pieces import SpilledInputs
+from ngramtools.sharding.counts.reading import Inputs, InputsInMemory, read_inputs, read_whole
+from ngramtools.sharding.counts.store import CountStore, InMemory
 from ngramtools.sharding.job import Job
-from ngramtools.sharding.pieces import SpilledInputs
-from ngramtools.sharding.reading import Inputs, InputsInMemory, read_inputs, read_whole
-from ngramtools.sharding.store import CountStore, InMemory
 
 
 def counts_up_to(text: str | None, count_file: str | None, rules: WordRules, order: int) -> Counts:

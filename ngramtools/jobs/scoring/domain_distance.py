@@ -21,7 +21,7 @@ from ngramtools.jobs.building.discount_kinds import GDLM, KN, UKN
 from ngramtools.jobs.building.request import Request
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.building.word_models import MOST_TUNING_TOKENS, order_facts
-from ngramtools.sharding.store import InMemory
+from ngramtools.sharding.counts.store import InMemory
 
 
 class _Counter(NamedTuple):

@@ -15,9 +15,9 @@ from ngramtools.formats.count_statistics import format_statistics
 from ngramtools.formats.counts_reader import CountLayout
 from ngramtools.formats.filters import filtered
 from ngramtools.jobs.preparing.counting import count_inputs
+from ngramtools.sharding.counts.reading import Inputs
+from ngramtools.sharding.counts.store import CountStore
 from ngramtools.sharding.job import Job
-from ngramtools.sharding.reading import Inputs
-from ngramtools.sharding.store import CountStore
 from ngramtools.streams.outputs import Output
 
 _LARGEST_COUNT = 20

@@ -19,10 +19,10 @@ from ngramtools.formats.models import arpa_writer
 from ngramtools.formats.models.binary_model import BinaryModel
 from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.models.backoff import BackoffModel, make_contexts
-from ngramtools.sharding import pruning
-from ngramtools.sharding.binary_model import write_binary_shards
 from ngramtools.sharding.cuts import Key, places
 from ngramtools.sharding.folder import Arrays
+from ngramtools.sharding.models import pruning
+from ngramtools.sharding.models.binary_model import write_binary_shards
 from ngramtools.sharding.shards import Shards
 from ngramtools.sharding.workers import Renderings, Workers
 from ngramtools.streams.inputs import MODEL, Source

@@ -20,9 +20,9 @@ from ngramtools.formats.counts_reader import (
 )
 from ngramtools.formats.text import NO_TEXT, TextLayout, corpus_of_blocks
 from ngramtools.sharding.budget import Budget
+from ngramtools.sharding.counts.pieces import Portion, SpilledInputs, save_portion
 from ngramtools.sharding.folder import Folder
 from ngramtools.sharding.job import Job
-from ngramtools.sharding.pieces import Portion, SpilledInputs, save_portion
 from ngramtools.streams.block_stream import BlockStream
 from ngramtools.streams.inputs import TEXT, Span
 from ngramtools.streams.notes import Notes, report_all

@@ -13,9 +13,9 @@ from ngramtools.core.level import Level, group_pairs
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.counting.from_rows import sum_into_rows
+from ngramtools.sharding.counts.sharded_counts import ShardedCounts
 from ngramtools.sharding.cuts import Cuts, evenly_spaced
 from ngramtools.sharding.folder import Folder
-from ngramtools.sharding.sharded_counts import ShardedCounts
 from ngramtools.sharding.shards import Shards
 from ngramtools.sharding.workers import Workers
 

@@ -19,9 +19,9 @@ from ngramtools.kernels.rows import sum_by
 from ngramtools.kernels.sorting import tally
 from ngramtools.kernels.words import WordIndex
 from ngramtools.sharding.budget import Sizes
+from ngramtools.sharding.counts.runs import Run, gather_runs, merge_runs, sample_step, save_run
+from ngramtools.sharding.counts.sharded_counts import ShardedCounts
 from ngramtools.sharding.folder import Folder
-from ngramtools.sharding.runs import Run, gather_runs, merge_runs, sample_step, save_run
-from ngramtools.sharding.sharded_counts import ShardedCounts
 from ngramtools.sharding.workers import Workers
 
 
