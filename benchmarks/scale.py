@@ -27,28 +27,32 @@ def _small_budget(bench: Bench) -> None:
     bench.measure(jobs | build(5))
     if not (bench.folder / "kn5.arpa").exists():
         bench.run(build(5)[whole])
-    bench.run(Job("cmp spilled.arpa kn5.arpa && rm spilled.arpa kn5.arpa small5.arpa"))
+    bench.run(Job("cmp spilled.arpa kn5.arpa && rm spilled.arpa kn5.arpa"))
     bench.target(f"{ours}: peak", bench.timings[ours].gigabytes / _MEGABYTE, "M", most=550)
     bench.target(f"{ours}: time against in memory", bench.ratio(ours, whole), "x", most=2.5)
     bench.target(f"{ours}: speed against lmplz", bench.ratio(peer, ours), "x", least=4)
 
 
 def _pruning(bench: Bench) -> None:
+    text = "-text novels.train -lm"
     commands = {
-        "-prune": "ngram-count -unk -kndiscount -interpolate -prune 1e-8",
-        "cut-offs": "ngram-build -gt3min 2",
-        "-size": "ngram-build -size 2M",
+        "-prune": f"ngram-count -unk -kndiscount -interpolate -prune 1e-8 {text}",
+        "cut-offs": f"ngram-build -gt3min 2 {text}",
+        "-size": f"ngram-build -size 2M {text}",
+        "-prune of lmplz's file": "ngram -unk -lm small5.arpa -prune 1e-8 -write-lm",
     }
     for name, command in commands.items():
-        command += " -text novels.train -order 5 -temp-dir ."
         jobs = {
-            (small := f"{name} in 500M"): Job(f"{command} -memory 500M -lm small", "small"),
-            f"{name} in memory": Job(f"{command} -lm whole", "whole"),
+            (small := f"{name} in 500M"): Job(
+                f"{command} small -order 5 -memory 500M -temp-dir .", "small"
+            ),
+            f"{name} in memory": Job(f"{command} whole -order 5", "whole"),
         }
         bench.measure(jobs, rounds=1)
         bench.run(Job("cmp small whole && rm small whole"))
         bench.target(f"{small}: peak", bench.timings[small].gigabytes / _MEGABYTE, "M", most=500)
         bench.target(f"{small}: time against in memory", bench.ratio(*jobs), "x", most=3)
+    (bench.folder / "small5.arpa").unlink()
 
 
 def _ten_times_the_text(bench: Bench) -> None:

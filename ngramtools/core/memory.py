@@ -22,7 +22,7 @@ _TASKS = {
     "reading": (
         20,
         "reading this ARPA file",
-        "give -limit-vocab, or build it with `ngram-build -write-binary-lm`",
+        "give -limit-vocab, or -prune it first, or build it with `ngram-build -write-binary-lm`",
     ),
     "listing": (40, "listing the n-grams of a trie", "only score with it"),
     "rereading": (30, "changing a binary model's words", "score with the flags that built it"),

@@ -23,7 +23,12 @@ def renormalise(model: BackoffModel, events: Mask) -> None:
     recompute_weights(model)
 
 
-def recompute_weights(model: BackoffModel) -> None:
+def warn_of_overfull(count: int) -> None:
+    if count:
+        warn(f"after {count} histories the n-grams sum to more than 1, so their weight is 0")
+
+
+def recompute_weights(model: BackoffModel, warns: bool = True) -> None:
     overfull = []
 
     def reweigh(length: int, listed: Listed) -> None:
@@ -38,10 +43,8 @@ def recompute_weights(model: BackoffModel) -> None:
     for length in model.table.histories:
         model.for_each_listed(length + 1, partial(reweigh, length))
         model.table.forget_suffix_rows(length + 1)
-    if sum(overfull):
-        warn(
-            f"after {sum(overfull)} histories the n-grams sum to more than 1, so their weight is 0"
-        )
+    if warns:
+        warn_of_overfull(sum(overfull))
 
 
 def rescore(model: BackoffModel, source: LanguageModel, events: Mask) -> None:

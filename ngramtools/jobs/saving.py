@@ -59,7 +59,7 @@ def write_model(
             check_room("suffixes", sum(map(model.size, range(1, model.order + 1))))
             model = model.in_memory()
         if isinstance(model, ModelOnDisk):
-            model.write_arpa(output, portable)
+            model.write_arpa(output, order, portable)
         else:
             write_arpa(with_suffixes(model) if portable else model, output, order, portable)
         return
@@ -68,6 +68,7 @@ def write_model(
         return
     from ngramtools.formats.models.binary_model import write_binary
 
-    if any(model.size(n) < len(model.logprobs[n]) for n in range(2, model.order + 1)):
+    columns = (own[n] for own in (model.logprobs, model.backoffs) for n in own if n > 1)
+    if any(np.isnan(each).any() for each in columns):
         model = rebuilt(model, model.vocabulary, np.arange(len(model.vocabulary), dtype=np.uint32))
     write_binary(model, header, output, _class_tables(model, header, output.name))

@@ -27,6 +27,10 @@ class Sizes(NamedTuple):
         """Of a count file. Each may imply all the shorter n-grams inside it."""
         return max(1, self.rows * _PER_ROW // (order * (order + 1) // 2 * (60 + 8 * order)))
 
+    def spelt_rows(self, order: int) -> int:
+        """Of a shard that is made from spelt n-grams, with their contexts."""
+        return max(1, self.rows * _PER_ROW // (_PER_ROW + 6 * order))
+
 
 def sorted_lines(rows: int, order: int) -> int:
     """How many lines of a count file are sorted in the room of that many rows."""
@@ -54,6 +58,10 @@ class Budget(NamedTuple):
     def tokens_in_memory(self, order: int, words: int = 0) -> int:
         """How many a job may have and need no shards."""
         return (self._usable(words) - words * _PER_WORD_AND_TASK) // _per_token(order)
+
+    def lines_in_memory(self, order: int, words: int) -> int:
+        """How many an ARPA file may have, to be read and pruned without shards."""
+        return (self._usable(words) - words * _PER_WORD_AND_TASK) // (16 + 8 * order)
 
     def sizes(self, order: int, words: int = 0, tokens: int | None = None) -> Sizes:
         task = self._usable(words) // self.threads - words * _PER_WORD_AND_TASK

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Ids
+from ngramtools.core.arrays import NO_ROW, Ids, ranges
 from ngramtools.core.table import NgramTable, Spelt
 from ngramtools.kernels.sorting import count_keys_up_to
 
 Key = tuple[int, ...]  # the newest word first
+_SAMPLES_PER_SHARD = 400
 
 
 class Place(NamedTuple):
@@ -37,6 +38,10 @@ def places(table: NgramTable, cut: Key) -> dict[int, Place]:
     return found
 
 
+def sample_step(shard_rows: int) -> int:
+    return max(1, shard_rows // _SAMPLES_PER_SHARD)
+
+
 def evenly_spaced(samples: Sequence[Ids], width: int, every: int) -> Ids:
     """Distinct keys, one to a row, from samples with one to a column. Short ones end in zeros."""
     padded = [np.pad(each, ((0, width - len(each)), (0, 0))) for each in samples]
@@ -50,6 +55,12 @@ def evenly_spaced(samples: Sequence[Ids], width: int, every: int) -> Ids:
 class Cuts:
     def __init__(self, keys: Ids) -> None:
         self._keys = keys
+
+    @classmethod
+    def of_samples(cls, samples: Sequence[Ids], order: int, rows: int, least_count: int) -> "Cuts":
+        """For shards of so many rows, from the history of one n-gram every `sample_step`."""
+        share = sum(each.shape[1] for each in samples) // least_count + 1
+        return cls(evenly_spaced(samples, order - 1, min(rows // sample_step(rows), share)))
 
     def __len__(self) -> int:
         """The number of shards."""
@@ -83,3 +94,12 @@ class Cuts:
         return count_keys_up_to(
             self._keys, np.ascontiguousarray(ngrams[-2::-1][: len(ngrams) - 1]), NO_ROW
         )
+
+    def holders(self, histories: Spelt) -> tuple[Ids, Ids]:
+        """Pairs of a history's index, and a shard that holds that history, ascending by index."""
+        keys = np.ascontiguousarray(histories[::-1])
+        last = count_keys_up_to(self._keys, keys, NO_ROW)
+        first = count_keys_up_to(self._keys + np.uint32(1), keys + np.uint32(1), 0)
+        sizes = (last - first).astype(np.int64) + 1
+        indices = np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes)
+        return indices, ranges(first.astype(np.int64), sizes).astype(np.uint32)

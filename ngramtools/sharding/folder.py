@@ -79,9 +79,17 @@ class Folder(NamedTuple):
         adopt_counts(counts, arrays)
         return counts
 
-    def send(self, name: str, columns: Sequence[Numbers], shards: Ids, shard_count: int) -> None:
-        """Rows for other shards, sorted by the shard that each is for."""
+    def send(
+        self,
+        name: str,
+        columns: Sequence[Numbers],
+        shards: Ids,
+        shard_count: int,
+        rows: Ids | None = None,
+    ) -> None:
+        """Save all rows, or `rows`, sorted by the shard that each is for."""
         starts, order = bucket(shards, shard_count)
+        order = order if rows is None else take(rows, order)
         self.save(
             name, {"starts": starts} | {str(i): take(c, order) for i, c in enumerate(columns)}
         )

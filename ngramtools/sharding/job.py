@@ -22,6 +22,7 @@ class Job(ExitStack):
     ) -> None:
         super().__init__()
         self.memory, self._scheduler = memory, scheduler
+        self.is_limited = bool(memory or scheduler)
         self.temp_dir, self._names_temp_dir = temp_dir or default_folder(), bool(temp_dir)
 
     def __enter__(self) -> "Job":

@@ -194,4 +194,6 @@ def test_pruning_and_every_kind_of_output(cluster, sh, flags):
     sh(f"{count} -lm wanted; {count} {flags} -lm lm; cmp lm wanted")
     sh(f"{count} {flags} -lm - | cmp - wanted")
     sh(f"{count} {flags} -lm lm.gz; zcat lm.gz | cmp - wanted")
+    again = "ngram -order 4 -prune 1e-4 -write-lm - -lm"
+    sh(f"cat lm | {again} - {flags} | cmp - <({again} lm)")
     assert sh.files() == ["lm", "lm.gz", "temp", "text", "wanted"]

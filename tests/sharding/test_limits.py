@@ -50,6 +50,12 @@ def test_a_full_temporary_disk(large):
     [
         ("ngram-count -text text -memory 10M", 1, "10M of memory are too little; give -memory"),
         ("seq 900000 | ngram-count -text - -memory 100M -temp-dir temp", 1, "distinct words"),
+        ("ngram -lm text -prune 1e-8 -renorm -memory 1G", 2, "serve only -prune"),
+        (
+            "ngram-count -text text -write-binary-lm -lm - | ngram -lm - -prune 1 -memory 1G",
+            2,
+            "ARPA",
+        ),
         ("ngram-count -text text -memory lots", 2, "needs a size such as 500M"),
         ("ngram-count -text text -temp-dir nowhere", 1, "nowhere: cannot hold temporary files"),
         ("ngram-build -model exp -order 9 -text text -memory 100M -lm lm", 1, "needs about"),

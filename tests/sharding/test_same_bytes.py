@@ -14,7 +14,7 @@ from ngramtools.core.errors import NgramError, NgramWarning
 from ngramtools.jobs.inspecting.description import describe
 from ngramtools.jobs.inspecting.problems import find_problems
 from ngramtools.sharding.budget import Budget, Sizes
-from ngramtools.sharding.counts import pieces
+from ngramtools.sharding.cuts import Cuts
 from ngramtools.streams import unwrapping
 from tests.corpora import generate, parse_arpa, write_text
 
@@ -74,15 +74,16 @@ def run(line):
 
 
 def assert_same(line, rows):
-    wanted, merged, merge_runs = run(line), [], pieces.merge_runs
+    wanted, cut, of_samples = run(line), [], Cuts.of_samples
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Budget, "sizes", lambda *_: Sizes(rows, rows * 2))
         patch.setattr(Budget, "tokens_in_memory", lambda *_: 1)
+        patch.setattr(Budget, "lines_in_memory", lambda *_: 1)
         patch.setattr(Sizes, "lines", lambda *_: rows * 2)
         patch.setattr(unwrapping, "CHUNK_BYTES", 600)
-        patch.setattr(pieces, "merge_runs", lambda *all: merged.append(1) or merge_runs(*all))
+        patch.setattr(Cuts, "of_samples", lambda *all: cut.append(1) or of_samples(*all))
         assert run(line) == wanted
-    assert merged
+    assert cut
     return wanted
 
 
@@ -129,6 +130,83 @@ def test_pruning(method, pruning, seed, skewed, rows, order, flags):
     assert_same(
         f"ngram-count -text text -order {order} {method} {flags} -prune {pruning} -lm out/lm", rows
     )
+
+
+def write_model(seed, order, flags, roughened):
+    """If roughened, as other toolkits might leave it: shuffled, with weights missing or idle."""
+    text = run(f"ngram-count -text text -order {order} {flags} -lm out/lm")[0]["lm"].decode()
+    draw, sections = random.Random(seed), text.split("\n\n")
+    for index, section in enumerate(sections if roughened else ()):
+        heading, *lines = section.split("\n")
+        if heading.endswith("-grams:"):
+            draw.shuffle(lines)
+            for number in range(0, 0 if heading == f"\\{order}-grams:" else len(lines), 7):
+                lines[number] = "\t".join(lines[number].split("\t")[:2]) + draw.choice(
+                    ["", "\t-0.1"]
+                )
+            sections[index] = "\n".join([heading, *lines])
+    Path("model").write_text("\n\n".join(sections))
+
+
+@pytest.mark.slow
+@examples(40)
+@given(
+    **corpora,
+    order=st.integers(2, 5),
+    built=some(["-interpolate", "-unk", "-gt3min 1 -gt4min 1 -gt5min 1", "-prune 1e-4", "-no-sos"]),
+    roughened=st.booleans(),
+    pruning=st.sampled_from(["1e-5", "1e-4", "1e-3", "1e-3 -minprune 3", "1"]),
+    read=st.integers(2, 6),
+    flags=some(
+        [
+            "-unk",
+            "-portable",
+            "-write-bin-lm out/bin",
+            "-write-vocab out/words",
+            "-vocab words",
+            "-nonevents nonevents",
+        ]
+    ),
+)
+def test_pruning_a_file(seed, skewed, rows, order, built, roughened, pruning, read, flags):
+    write_corpus(seed, skewed)
+    write_model(seed, order, f"-wbdiscount {built}", roughened)
+    assert_same(f"ngram -lm model -order {read} -prune {pruning} {flags} -write-lm out/lm", rows)
+
+
+@pytest.mark.parametrize("flags", ["", "-vocab words -limit-vocab -memory 1G", "-write-kenlm trie"])
+def test_pruning_a_rough_file(flags):
+    write_corpus(seed=1, skewed=True)
+    write_model(1, 4, "-wbdiscount -gt3min 1 -gt4min 1", roughened=True)
+    found, _, _ = assert_same(f"ngram -lm model -order 4 -prune 1e-4 {flags} -write-lm out/lm", 90)
+    assert 2000 < len(found["lm"]) < Path("model").stat().st_size * 0.8
+
+
+def test_contexts_without_n_grams_go_even_if_no_n_gram_does():
+    write_corpus(seed=0, skewed=False)
+    write_model(0, 3, "-wbdiscount -gt3min 1 -interpolate -unk", roughened=True)
+    assert_same("ngram -lm model -prune 1e-5 -unk -write-bin-lm out/bin", 40)
+
+
+def test_faults_in_a_file_that_is_pruned_in_shards(monkeypatch):
+    def prune(bigrams, trigrams):
+        sections = [["-0.5 a -0.1", "-0.5 b -0.1", "-0.5 </s>"], bigrams, trigrams]
+        lines = ["\\data\\", *(f"ngram {n}={len(own)}" for n, own in enumerate(sections, 1))]
+        for n, own in enumerate(sections, 1):
+            lines += [f"\\{n}-grams:", *own]
+        Path("model").write_text("\n".join([*lines, "\\end\\\n"]))
+        return run("ngram -lm model -prune 1e-9 -write-lm out/lm")
+
+    faulty = ["-0.9 a b", "-0.2 a b", "0 b a", "0 b b"], ["-0.1 a b a"]
+    wanted = prune(*faulty)[0]
+    monkeypatch.setattr(Budget, "lines_in_memory", lambda *_: 1)
+    found, [overfull, repeats], _ = prune(*faulty)
+    assert found == wanted
+    assert "1 2-grams are repeats" in repeats
+    assert "after 1 histories the n-grams sum to more than 1" in overfull
+    found, _, error = prune(["-0.2 a b"], ["-0.1 b a b"])
+    assert not found
+    assert 'the history "b a" has n-grams, but is not listed' in error.replace("'", '"')
 
 
 @pytest.mark.parametrize(

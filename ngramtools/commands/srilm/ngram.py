@@ -6,11 +6,12 @@ from contextlib import ExitStack
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import close_with, succeed_on_termination
-from ngramtools.commands.shared_flags import common, model_flags
+from ngramtools.commands.shared_flags import common, model_flags, scale_flags
 from ngramtools.core.arrays import Mask
 from ngramtools.core.errors import NgramError, UsageError, quoted, warn, warnings_held_back
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.sampling import sample_continuations, sample_sentences
+from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import read_file_names, write_vocabulary
 from ngramtools.jobs.loading.assembly import Assembled, assemble, with_servers
@@ -20,12 +21,17 @@ from ngramtools.jobs.scoring.counted_ngrams import write_count_listing
 from ngramtools.jobs.scoring.generating import read_prefixes, write_sentences
 from ngramtools.jobs.scoring.nbest import Weights, rerank, rescore_stream
 from ngramtools.jobs.scoring.texts import TextScorer, write_listing
+from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
 from ngramtools.streams.outputs import Output
 
 _NEED_A_MODEL = """
     write-lm write-bin-lm write-vocab renorm prune prune-lowprobs classes cache adapt-marginals
-    rescore-ngram gen gen-prefixes server-port read-mix-lms
+    rescore-ngram gen gen-prefixes server-port read-mix-lms memory scheduler
+""".split()
+_USES = """
+    ppl counts nbest nbest-files rescore gen gen-prefixes write-vocab server-port cache
+    adapt-marginals rescore-ngram
 """.split()
 
 
@@ -114,14 +120,39 @@ def _run_as_client(plan: Plan, options: Options) -> None:
         _score(_text_scorer(with_servers(plan, rules), None, rules, options), options, results)
 
 
-def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled]:
+def _write(
+    model: BackoffModel | ModelOnDisk,
+    header: bytes,
+    order: int,
+    outputs: dict[str, Output],
+    options: Options,
+) -> None:
+    for name, binary in (("write-lm", False), ("write-bin-lm", True)):
+        if name in outputs:
+            form = options["portable"], binary, None if binary else options.get("write-kenlm")
+            write_model(model, outputs[name], header, order, *form)
+
+
+def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled] | None:
+    """None if the model is only written, and never was in memory."""
     _check_writable(plan, options)
+    if ("memory" in options or "scheduler" in options) and not plan.only_prunes:
+        cause = "-memory and -scheduler serve only -prune, of one model and with no other edit"
+        raise UsageError(cause, remedy="prune in a run of its own")
     with ExitStack() as stack:
         names = [name for name in ("write-vocab", "write-bin-lm", "write-lm") if name in options]
         outputs = {name: stack.enter_context(Output(options[name])) for name in names}
         results = stack.enter_context(Output("-"))
-        rules, order = common.word_rules(options), options["order"]
-        model, events, stored, _, expansions = assembled = assemble(plan, rules)
+        rules, order, pruned = common.word_rules(options), options["order"], None
+        if plan.only_prunes:
+            from ngramtools.jobs.loading.pruning import in_memory, load_pruned
+
+            found = load_pruned(plan, rules, stack.enter_context(scale_flags.job(options)))
+            if isinstance(found, ModelOnDisk) and not any(map(options.__contains__, _USES)):
+                _write(found, b"", order, outputs, options)
+                return None
+            pruned, plan = in_memory(found, plan, rules), plan._replace(prune=0)
+        model, events, stored, _, expansions = assembled = assemble(plan, rules, pruned)
         order = stored.whole.order if plan.expands and not expansions else order
         if (
             stored.lists_unknown
@@ -135,14 +166,12 @@ def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled]:
         _score(scorer := _text_scorer(model, events, rules, options), options, results)
         if options["gen"] or "gen-prefixes" in options:
             _generate(model, events, rules, options, results)
-        for name, binary in (("write-lm", False), ("write-bin-lm", True)):
-            if name in outputs:
-                form = options["portable"], binary, None if binary else options.get("write-kenlm")
-                write_model(stored.words, outputs[name], header, order, *form)
-                if expansions:
-                    from ngramtools.formats.class_files import expansion_lines
+        if set(names) - {"write-vocab"}:
+            _write(stored.words, header, order, outputs, options)
+        if expansions and "write-lm" in outputs:
+            from ngramtools.formats.class_files import expansion_lines
 
-                    outputs[name].write(b"\n" + expansion_lines(expansions))
+            outputs["write-lm"].write(b"\n" + expansion_lines(expansions))
         if "write-vocab" in outputs:
             write_vocabulary(model.vocabulary, rules.aliases, outputs["write-vocab"])
     return scorer, assembled
@@ -154,7 +183,9 @@ def _serve(plan: Plan, options: Options) -> None:
     from ngramtools.jobs.serving.server import Server, listen
 
     with warnings_held_back():
-        scorer, assembled = run_plan(plan, options)
+        done = run_plan(plan, options)
+        assert done, "a server is among the uses"
+        scorer, assembled = done
         watches = [each.watch for each in assembled.parts if each.watch]
         answers = Answers(scorer.model, scorer.rules, watches)
         try:
@@ -204,6 +235,9 @@ A word outside the vocabulary is read as the unknown word. A model that has the 
 scores it, with or without -unk; in any other model it has probability zero and counts as an OOV.
 ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text in bulk.
 
+-prune takes an ARPA file of any size, if that is the only edit: what does not fit in -memory goes
+to disk, and the result is the same. To be scored in the same run, the pruned model must fit.
+
 With -classes, -write-lm puts the definitions behind the model, where -classes /dev/null finds them.
 ngram-server(5) has the protocol and the limits of a server.
 
@@ -235,6 +269,7 @@ other text, and so may another -gen.""",
             flag._replace(may_be_remote=flag.kind is Kind.INPUT) for flag in model_flags.MIXING
         ],
         "Editing": model_flags.EDITING,
+        **scale_flags.GROUP,
         "Servers": (
             Flag(
                 "server-port",

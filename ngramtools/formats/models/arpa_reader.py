@@ -1,10 +1,13 @@
 """Read an ARPA file, as any toolkit writes it, into a backoff model."""
 
+import math
 from collections import Counter
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Logs, take
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, take
 from ngramtools.core.errors import quoted, warn
 from ngramtools.core.memory import check_room
 from ngramtools.core.table import Runs, Spelt, build_table_from, column_of, spelt_out
@@ -13,58 +16,78 @@ from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordCollector, WordRules
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
+from ngramtools.kernels.fields import count_lines
 from ngramtools.models.backoff import LARGEST_LOG, LOG_ZERO, BackoffModel
 from ngramtools.streams.inputs import Block
 from ngramtools.streams.lines import Lines
 
 _MANY_LINES = 1_000_000
+LAST_COUNTS = "the last line of each counts"
 TOP_WEIGHT = "a backoff weight at the highest order is ignored"
+ModelLines = dict[int, tuple[Spelt | Runs, Logs]]  # each order's n-grams and `read_numbers`
+
+
+class ArpaLines:
+    """The n-grams up to `order`. With `limit`, only those made of the given words."""
+
+    def __init__(
+        self, sections: ArpaSections, rules: WordRules, order: int | None, limit: bool
+    ) -> None:
+        self._source, self._rules, self._limit = sections.source, rules, limit
+        self._claimed, self._found = sections.announced(), Counter[int]()
+        if not self._claimed:
+            raise sections.source.error("the header after \\data\\ names no n-grams")
+        self.order, self.has_ended = min(max(self._claimed), order or NO_ROW), False
+        self.claimed_total = sum(size for n, size in self._claimed.items() if n <= self.order)
+        self._blocks = (each for each in sections if each[0] <= self.order)
+
+    def _parse(
+        self, collector: WordCollector, section: tuple[int, Block]
+    ) -> tuple[int, int, NgramPiece]:
+        n, block = section
+        lines = entry_lines(block)
+        values = read_numbers(lines, n, has_weights=n < self.order)
+        if n == max(self._claimed):
+            lines.note(lines.sizes == n + 2, TOP_WEIGHT)
+        return n, lines.total, read_piece(lines, 1, n, values, collector, self._limit)
+
+    def _next_blocks(self, most_lines: float) -> Iterator[tuple[int, Block]]:
+        for section in self._blocks:
+            yield section
+            most_lines -= count_lines(section[1].padded) if most_lines < math.inf else 0
+            if most_lines <= 0:
+                return
+        self.has_ended = True
+
+    def _columns(self, order: int, most_lines: float) -> NgramColumns:
+        no_values = np.zeros((1 + (order < self.order), 0), np.float32)
+        return NgramColumns(order, no_values, int(min(self._claimed.get(order, 0), most_lines)))
+
+    def take(self, most_lines: float = math.inf) -> tuple[Vocabulary, ModelLines]:
+        """About so many more, with a vocabulary of their own."""
+        collector = WordCollector(self._rules, closed=self._limit)
+        columns = {n: self._columns(n, most_lines) for n in range(1, self.order + 1)}
+        parse, is_whole = partial(self._parse, collector), most_lines == math.inf
+        for n, size, piece in parallel_map(parse, self._next_blocks(most_lines)):
+            columns[n].add(piece)
+            self._found[n] += size
+            # The header is believed only once the file has proved to be large.
+            is_large = self._found.total() - size < _MANY_LINES <= self._found.total()
+            if is_large and is_whole and not self._limit:
+                check_room("reading", self.claimed_total)
+        for n, claimed in self._claimed.items() if self.has_ended else ():
+            if n <= self.order and claimed != self._found[n]:
+                cause = f"the header announces {claimed} {n}-grams, but there are {self._found[n]}"
+                warn(cause, file=self._source.name)
+        vocabulary = collector.finish()
+        return vocabulary, {n: columns.pop(n).finish(collector) for n in list(columns)}
 
 
 def read_arpa(
     sections: ArpaSections, rules: WordRules, order: int | None = None, limit: bool = False
 ) -> BackoffModel:
-    """Read n-grams up to `order`. With `limit`, only those made of the given words."""
-    collector, name = WordCollector(rules, closed=limit), sections.source.name
-
-    def top_order() -> int:
-        return min(max(sections.claimed_sizes, default=1), order or NO_ROW)
-
-    def parse(section: tuple[int, Block]) -> tuple[int, int, NgramPiece]:
-        n, block = section
-        lines = entry_lines(block)
-        values = read_numbers(lines, n, has_weights=n < top_order())
-        if n == max(sections.claimed_sizes):
-            lines.note(lines.sizes == n + 2, TOP_WEIGHT)
-        return n, lines.total, read_piece(lines, 1, n, values, collector, limit)
-
-    def new_columns(n: int) -> NgramColumns:
-        no_values = np.zeros((1 + (n < top_order()), 0), np.float32)
-        return NgramColumns(n, no_values, sections.claimed_sizes.get(n, 0))
-
-    columns: dict[int, NgramColumns] = {}
-    sizes: Counter[int] = Counter()
-    for n, size, piece in parallel_map(
-        parse, (each for each in sections if each[0] <= top_order())
-    ):
-        columns.setdefault(n, new_columns(n)).add(piece)
-        sizes[n] += size
-        # The header is believed only once the file has proved to be large.
-        if sizes.total() - size < _MANY_LINES <= sizes.total() and not limit:
-            claimed_sizes = sections.claimed_sizes.items()
-            check_room("reading", sum(lines for k, lines in claimed_sizes if k <= top_order()))
-    if not sections.claimed_sizes:
-        raise sections.source.error("the header after \\data\\ names no n-grams")
-    for n, claimed in sections.claimed_sizes.items():
-        if n <= top_order() and claimed != sizes[n]:
-            warn(f"the header announces {claimed} {n}-grams, but there are {sizes[n]}", file=name)
-
-    columns = {n: columns.get(n) or new_columns(n) for n in range(1, top_order() + 1)}
-    vocabulary = collector.finish()
-    found: dict[int, tuple[Spelt | Runs, Logs]] = {
-        n: columns.pop(n).finish(collector) for n in list(columns)
-    }
-    return model_of_lines(vocabulary, found, name)
+    """With the arguments of `ArpaLines`."""
+    return model_of_lines(*ArpaLines(sections, rules, order, limit).take(), sections.source.name)
 
 
 def entry_lines(block: Block) -> Lines:
@@ -97,13 +120,10 @@ def read_numbers(lines: Lines, order: int, has_weights: bool) -> Logs:
     return values
 
 
-def model_of_lines(
-    vocabulary: Vocabulary,
-    lines: dict[int, tuple[Spelt | Runs, Logs]],
-    name: str,
-    weights: dict[int, tuple[Spelt, Logs]] | None = None,
-) -> BackoffModel:
-    """From each order's n-grams and their `read_numbers`, which it takes out of `lines`.
+def tabulated(
+    vocabulary: Vocabulary, lines: ModelLines, weights: dict[int, tuple[Spelt, Logs]] | None
+) -> tuple[BackoffModel, dict[int, Ids]]:
+    """A model of just these lines, and the row of each. It empties its arguments.
 
     `weights` has the contexts, if they do not stand with their n-grams.
     """
@@ -127,12 +147,23 @@ def model_of_lines(
         logprobs[n] = column_of(ngram_rows[n], logprobs[n], len(table.ngrams[n]))
         if n < order:
             backoffs[n] = column_of(history_rows[n], backoffs[n], len(table.histories[n]))
-    model = BackoffModel(vocabulary, table, logprobs, backoffs)
+    return BackoffModel(vocabulary, table, logprobs, backoffs), ngram_rows
+
+
+def model_of_lines(
+    vocabulary: Vocabulary,
+    lines: ModelLines,
+    name: str,
+    weights: dict[int, tuple[Spelt, Logs]] | None = None,
+) -> BackoffModel:
+    """What is `tabulated`, with the faults of the file `name` mended."""
+    model, ngram_rows = tabulated(vocabulary, lines, weights)
     for n, rows in ngram_rows.items():
         if repeats := len(rows) - model.size(n):
-            example = table.spell(n, np.array([np.bincount(rows).argmax()], np.uint32))[:, 0]
+            row = np.array([np.bincount(rows).argmax()], np.uint32)
+            example = model.table.spell(n, row)[:, 0]
             cause = f"{repeats} {n}-grams are repeats, such as {quoted(vocabulary.spell(example))}"
-            warn(cause, file=name, remedy="the last line of each counts")
+            warn(cause, file=name, remedy=LAST_COUNTS)
     _settle_contexts(model, name)
     return model
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain, islice
 
 from ngramtools.core.errors import NgramError, quoted
 from ngramtools.core.table import MOST_ORDER
@@ -23,7 +24,7 @@ class ArpaSections:
         self.preamble: list[Block] = []
         self.trailer: list[Block] = []
         self._blocks = blocks or source.blocks()
-        self._rest = self._find_data()
+        self._sections = self._cut(self._find_data())
 
     def _find_data(self) -> Block:
         first: Block | None = None
@@ -60,7 +61,20 @@ class ArpaSections:
         return self.source.error(cause, line, "make or fetch it again")
 
     def __iter__(self) -> Iterator[tuple[int, Block]]:
-        order, block = 0, self._rest
+        return self._sections
+
+    def announced(self) -> dict[int, int]:
+        """`claimed_sizes`, even before any block is taken."""
+        self._sections = chain(list(islice(self._sections, 1)), self._sections)
+        return self.claimed_sizes
+
+    @property
+    def order(self) -> int:
+        """The highest that is claimed to have lines."""
+        return max((n for n, size in self.claimed_sizes.items() if size), default=1)
+
+    def _cut(self, block: Block) -> Iterator[tuple[int, Block]]:
+        order = 0
         while True:
             if block.lacked_line_feed and not block.padded.lstrip().startswith(b"\\end\\"):
                 raise self._cut_short(block.first_line)

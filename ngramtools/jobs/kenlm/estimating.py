@@ -126,6 +126,6 @@ def write_lmplz_model(path: str, settings: Settings, job: Job, output: Output) -
         )
     output.write(header)
     if isinstance(model, ModelOnDisk):
-        model.write_arpa(output, portable=True)
+        model.write_arpa(output, None, portable=True)
     else:
         write_arpa(model, output, portable=True)

@@ -55,7 +55,8 @@ def with_servers(plan: Plan, rules: WordRules) -> LanguageModel:
     return Mixture(models, [each.weight for each in plan.components]) if models[1:] else models[0]
 
 
-def assemble(plan: Plan, rules: WordRules) -> Assembled:
+def assemble(plan: Plan, rules: WordRules, only: LoadedModel | None = None) -> Assembled:
+    """`only` is the plan's one model, if that is loaded already."""
     expansions = []
     if plan.classes:
         from ngramtools.formats.class_files import read_expansions
@@ -64,7 +65,7 @@ def assemble(plan: Plan, rules: WordRules) -> Assembled:
         expansions = read_expansions(plan.classes)
         if plan.edit_name and not plan.limit_vocabulary:
             rules = rules.with_words(word for each in expansions for word in each.words)
-    loaded = [_load(each, plan, rules) for each in plan.components]
+    loaded = [only] if only else [_load(each, plan, rules) for each in plan.components]
     if plan.classes:
         expansions += class_expansion.trailing_expansions(loaded)
         if plan.expands:

@@ -137,14 +137,28 @@ def _under_rules(model: BackoffModel, rules: WordRules, limit: bool) -> BackoffM
     return rebuilt(model, vocabulary, vocabulary.ids(spellings))
 
 
-def _warn_of_surprises(model: WordModel, file_order: int, rules: WordRules, path: str) -> None:
-    if file_order > model.order:
-        cause = f"the model has order {file_order}, but only order {model.order} is read"
+def zero_start(words: BackoffModel) -> None:
+    """KenLM's log probability of 0 for <s> is a placeholder that would spoil sums."""
+    if words.logprobs[1][start := words.vocabulary.id(START)] == 0:
+        words.logprobs[1] = words.logprobs[1].copy()
+        words.logprobs[1][start] = -np.inf
+
+
+def warn_of_surprises(
+    model: WordModel, order: int, file_order: int, rules: WordRules, path: str
+) -> None:
+    if file_order > order:
+        cause = f"the model has order {file_order}, but only order {order} is read"
         warn(cause, file=path, remedy=f"give -order {file_order} to use all of it")
     if not model.lists(END):
         warn("the model has no </s>, so sentence ends have probability zero", file=path)
     if not model.lists(rules.unknown) and model.lists(b"<UNK>"):
         warn("<UNK> is read as an ordinary word", file=path, remedy=MAP_UNK_REMEDY)
+
+
+def announce(sections: ArpaSections, order: int) -> None:
+    for n, size in sections.claimed_sizes.items():
+        report(f"{'reading' if n <= order else 'skipping'} {size} {n}-grams", bare=True)
 
 
 def _load_kenlm(
@@ -161,7 +175,7 @@ def _load_kenlm(
     file = KenlmFile(source)
     model, listed = open_kenlm(file, rules, order, limit, keep_start)
     if not in_part:
-        _warn_of_surprises(model, file.order, rules, source.name)
+        warn_of_surprises(model, model.order, file.order, rules, source.name)
     whole = Watched(model, lambda _: watch()) if (watch := file.watch) else model
     loaded = LoadedModel(source.name, whole, model.lists(rules.unknown), listed, watch=watch)
     return loaded._replace(in_place=model, contents=file.contents)
@@ -184,7 +198,7 @@ def load_source(
     just its tables.
 
     `in_part` says that the lower orders are all that is wanted, so that nothing draws a warning.
-    `keep_start` keeps KenLM's log probability of 0 for <s>, a placeholder that would spoil sums.
+    `keep_start` leaves out `zero_start`.
     `announces` prints SRILM's line for each section, which some wrappers wait for.
     `sections` are the source's, if the caller has already looked at its header.
     """
@@ -196,10 +210,10 @@ def load_source(
         header = Header([] if plain else sections.preamble)
         kind = _kind(header, limit_vocabulary, path)
         words = read_arpa(sections, rules, order, limit_vocabulary)
-        file_order = max((n for n, size in sections.claimed_sizes.items() if size), default=1)
+        file_order = sections.order
         loaded = LoadedModel(path, words, False, lambda: words, trailer=sections.trailer)
-        for n, size in sections.claimed_sizes.items() if announces else ():
-            report(f"{'reading' if n <= words.order else 'skipping'} {size} {n}-grams", bare=True)
+        if announces:
+            announce(sections, words.order)
     elif source.head.startswith(SRILM_MODEL):
         from ngramtools.formats.models.srilm_reader import read_srilm_model
 
@@ -218,11 +232,10 @@ def load_source(
         if _needs_new_ids(words, rules, limit_vocabulary):
             words = _under_rules(binary.checked(), rules, limit_vocabulary)
             loaded = loaded.replaced_by(words)._replace(whole_header=binary.header)
-    if not keep_start and words.logprobs[1][start := words.vocabulary.id(START)] == 0:
-        words.logprobs[1] = words.logprobs[1].copy()
-        words.logprobs[1][start] = -np.inf
+    if not keep_start:
+        zero_start(words)
     if not in_part:
-        _warn_of_surprises(words, file_order, rules, path)
+        warn_of_surprises(words, words.order, file_order, rules, path)
     whole, is_mapped = loaded.whole, binary is not None and words is binary.unchecked
     if not kind.is_plain_arpa and words.order > 1 and not words_only:
         form = kind.find_form()

@@ -48,6 +48,12 @@ class Plan(NamedTuple):
         return self.classes is not None and self.expanded_order is not None
 
     @property
+    def only_prunes(self) -> bool:
+        """Whether all that is done to the n-grams is to prune one model by its own entropy."""
+        others = self._replace(prune=0).edit_name or self.history_model or self.classes
+        return bool(self.prune) and len(self.components) == 1 and not others
+
+    @property
     def edit_name(self) -> str:
         """The first step that changes the n-grams; empty if none does."""
         merges = not self.mix_at_query_time and (len(self.components) > 1 or self.merge_at_once)

@@ -19,8 +19,9 @@ from ngramtools.kernels.rows import sum_by
 from ngramtools.kernels.sorting import tally
 from ngramtools.kernels.words import WordIndex
 from ngramtools.sharding.budget import Sizes
-from ngramtools.sharding.counts.runs import Run, gather_runs, merge_runs, sample_step, save_run
+from ngramtools.sharding.counts.runs import Run, gather_runs, merge_runs, save_run
 from ngramtools.sharding.counts.sharded_counts import ShardedCounts
+from ngramtools.sharding.cuts import sample_step
 from ngramtools.sharding.folder import Folder
 from ngramtools.sharding.workers import Workers
 

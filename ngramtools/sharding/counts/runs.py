@@ -14,12 +14,10 @@ from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.counting.from_rows import sum_into_rows
 from ngramtools.sharding.counts.sharded_counts import ShardedCounts
-from ngramtools.sharding.cuts import Cuts, evenly_spaced
+from ngramtools.sharding.cuts import Cuts
 from ngramtools.sharding.folder import Folder
 from ngramtools.sharding.shards import Shards
 from ngramtools.sharding.workers import Workers
-
-_SAMPLES_PER_SHARD = 400
 
 
 class Run(NamedTuple):
@@ -34,10 +32,6 @@ class Runs(NamedTuple):
     unigrams: Numbers
     stored: Mask
     samples: list[Ids]
-
-
-def sample_step(shard_rows: int) -> int:
-    return max(1, shard_rows // _SAMPLES_PER_SHARD)
 
 
 def save_run(folder: Folder, name: str, counts: Counts, step: int) -> Run:
@@ -139,9 +133,8 @@ def _merge_shard(
 def merge_runs(
     workers: Workers, folder: Folder, name: str, runs: Runs, order: int, shard_rows: int
 ) -> ShardedCounts:
-    share = sum(each.shape[1] for each in runs.samples) // workers.least_tasks + 1
-    keys = evenly_spaced(runs.samples, order - 1, min(shard_rows // sample_step(shard_rows), share))
-    shards = Shards(folder, name, order, Cuts(keys))
+    cuts = Cuts.of_samples(runs.samples, order, shard_rows, workers.least_tasks)
+    shards = Shards(folder, name, order, cuts)
     folder.save(shards.file("unigrams"), {"values.1": runs.unigrams, "stored.1": runs.stored})
     merge = partial(_merge_shard, shards, runs.names, runs.unigrams.dtype, shard_rows * 5 // 4)
     list(workers.map("merging", merge, range(len(shards.cuts))))

@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Indices, Mask, offsets_of, take
+from ngramtools.core.arrays import Floats, Indices, Logs, Mask, offsets_of, take
 from ngramtools.core.threads import chunks
 from ngramtools.editing.pruning import entropy_rises, history_logprobs
-from ngramtools.editing.renormalising import recompute_weights
+from ngramtools.editing.renormalising import recompute_weights, warn_of_overfull
 from ngramtools.editing.sizing import CENSUS_BINS, census
 from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.models.backoff import BackoffModel, Listed
@@ -69,8 +69,11 @@ def _pass_on(
     shards.folder.send(name, [*spelt[:-1], logs], shards.cuts.owners(spelt), len(shards.cuts))
 
 
-def _weigh(shards: Shards, events: Mask, order: int, shard: int) -> Indices:
-    """Save the rises of one order, with NaN for what the shard does not list; give their census."""
+def _weigh(shards: Shards, events: Mask, order: int, shard: int) -> tuple[Indices, int]:
+    """Save the rises of one order, with NaN for what the shard does not list.
+
+    Give their census, and the number of its own histories whose n-grams sum to more than 1.
+    """
     model, own = _model(shards, shard), shards.values(order, shard)["logprobs"]
     chances = _chances(shards, model, events, order - 1, shard)
     if order < model.order:
@@ -84,16 +87,19 @@ def _weigh(shards: Shards, events: Mask, order: int, shard: int) -> Indices:
     model.for_each_listed(order, weigh)
     rises[np.isnan(own)] = np.nan
     shards.folder.save(shards.file(f"rises{order}", shard), {"rises": rises, "spared": spared})
-    return sum((census(rises[part]) for part in chunks(len(rises))), census(rises[:0]))
+    overfull = np.count_nonzero(~np.isnan(own[model.table.ngrams[order].starts[:-1][spared]]))
+    found = sum((census(rises[part]) for part in chunks(len(rises))), census(rises[:0]))
+    return found, int(overfull)
 
 
 def weigh_all(workers: Workers, shards: Shards, events: Mask) -> Indices:
-    total = np.zeros(CENSUS_BINS, np.int64)
+    total, overfull = np.zeros(CENSUS_BINS, np.int64), 0
     for order in range(2, shards.order + 1):
         step = partial(_weigh, shards, events, order)
-        for found in workers.map(f"weighing order {order}", step, range(len(shards.cuts))):
-            total += found
+        for found, own in workers.map(f"weighing order {order}", step, range(len(shards.cuts))):
+            total, overfull = total + found, overfull + own
         shards.folder.discard(shards.files(f"chances{order - 1}"))
+    warn_of_overfull(overfull)
     return total
 
 
@@ -113,7 +119,9 @@ def thinned(shards: Shards, least: float, shortest: int, shard: int) -> Estimate
     return Estimate(model, kept)
 
 
-def reweighed(shards: Shards, shard: int) -> Estimate:
+def reweighed(shards: Shards, unigrams: Logs | None, shard: int) -> Estimate:
     model = _model(shards, shard)
-    recompute_weights(model)
+    if unigrams is not None:
+        model.logprobs[1] = unigrams.copy()
+    recompute_weights(model, warns=False)
     return Estimate(model, {})

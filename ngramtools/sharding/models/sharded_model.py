@@ -18,6 +18,7 @@ from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.formats.models import arpa_writer
 from ngramtools.formats.models.binary_model import BinaryModel
 from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.kernels.rows import put
 from ngramtools.models.backoff import BackoffModel, make_contexts
 from ngramtools.sharding.cuts import Key, places
 from ngramtools.sharding.folder import Arrays
@@ -82,7 +83,8 @@ def _take_weights(shards: Shards, order: int, shard: int) -> _Finished:
     *spelt, weights = shards.folder.receive(shards.files(f"weights{order}"), shard)
     columns["weights"] = np.full(len(logprobs), np.nan, np.float32)
     for part in chunks(len(weights)):
-        columns["weights"][table.find(np.array([each[part] for each in spelt]))] = weights[part]
+        rows = table.find(np.array([each[part] for each in spelt]))
+        put(weights[part], rows, columns["weights"])
     del spelt
     is_context = ~np.isnan(columns["weights"])
     if order == 1:
@@ -138,12 +140,14 @@ class ShardedModel(ModelOnDisk):
     def size(self, order: int) -> int:
         return self._sizes[order]
 
-    def write_arpa(self, output: Output, portable: bool) -> None:
-        output.write(arpa_writer.opening(dict(sorted(self._sizes.items()))))
+    def write_arpa(self, output: Output, order: int | None, portable: bool) -> None:
+        orders = range(1, (order or self.order) + 1)
+        output.write(arpa_writer.opening({n: self._sizes.get(n, 0) for n in orders}))
         tasks = [(n, shard) for n in sorted(self._sizes) for shard in self._indices]
         self._workers.write(
             partial(_section, self._shards, portable), tasks, output, self._shards.folder
         )
+        output.write(b"".join(map(arpa_writer.section_heading, orders[self.order :])))
         output.write(arpa_writer.CLOSING)
 
     def write_binary(self, header: bytes, output: Output) -> None:
@@ -152,17 +156,22 @@ class ShardedModel(ModelOnDisk):
     def _followed_by(self, estimator: Callable[[int], Estimate]) -> "ShardedModel":
         shards = self._shards
         later = ShardedModel(self._workers, shards._replace(version=shards.version + 1), estimator)
+        later.may_lack_suffixes |= self.may_lack_suffixes
         shards.folder.discard(shards.values_file(n, i) for n in self._sizes for i in self._indices)
         return later
 
     def pruned(
-        self, events: Mask, least: float | Callable[[Indices], float], shortest: int
+        self,
+        events: Mask,
+        least: float | Callable[[Indices], float],
+        shortest: int,
+        unigrams: Logs | None = None,
     ) -> "ShardedModel":
         census = pruning.weigh_all(self._workers, self._shards, events)
         least = least(census) if callable(least) else least
         thinned = self._followed_by(partial(pruning.thinned, self._shards, least, shortest))
         self._shards.folder.discard(pruning.scratch_files(self._shards))
-        return thinned._followed_by(partial(pruning.reweighed, thinned._shards))
+        return thinned._followed_by(partial(pruning.reweighed, thinned._shards, unigrams))
 
     def in_memory(self) -> BackoffModel:
         folder = self._shards.folder

@@ -1,0 +1,162 @@
+"""Read an ARPA file into shards.
+
+Its lines wait on disk until the vocabulary and the cuts are known. Then each goes to the shards
+that hold its history, and its weight to those that hold the n-gram itself as a history.
+"""
+
+import random
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ngramtools.core.arrays import NO_ROW, Ids, Logs, take
+from ngramtools.core.errors import NgramError, quoted, warn
+from ngramtools.core.table import Spelt, spelt_out
+from ngramtools.core.vocabulary import Vocabulary
+from ngramtools.estimation.cutoffs import Estimate
+from ngramtools.formats.models.arpa_reader import LAST_COUNTS, ArpaLines, ModelLines, tabulated
+from ngramtools.formats.models.binary_model import table_arrays
+from ngramtools.kernels.rows import put
+from ngramtools.models.backoff import BackoffModel
+from ngramtools.sharding.cuts import Cuts, sample_step
+from ngramtools.sharding.folder import Arrays, Folder
+from ngramtools.sharding.models.sharded_model import ShardedModel
+from ngramtools.sharding.shards import Shards
+from ngramtools.sharding.workers import Workers
+
+
+def _portion(folder: Folder, name: str, order: int) -> tuple[Ids, Spelt, Logs]:
+    """The final id of each of its words, and its n-grams of one order with their numbers."""
+    words, arrays = folder.load_words(name)
+    spelt = arrays[f"spelt{order}"].reshape(order, -1)
+    values = arrays[f"values{order}"].reshape(-1, spelt.shape[1])
+    return folder.vocabulary().ids(words), spelt, values
+
+
+def _send(shards: Shards, task: tuple[str, int]) -> None:
+    name, order = task
+    new_ids, spelt, values = _portion(shards.folder, name, order)
+    spelt = take(new_ids, spelt)
+    for kind, column, length in zip(
+        ("ngrams", "weights"), values, (order - 1, order), strict=False
+    ):
+        if length:
+            sent, holders = [*spelt, column], shards.cuts.holders(spelt[:length])
+            name = f"{task[0]}-{kind}{order}"
+            shards.folder.send(name, sent, holders[1], len(shards.cuts), holders[0])
+
+
+def _tabulate(
+    shards: Shards, portions: Sequence[tuple[str, int]], name: str, shard: int
+) -> Estimate:
+    """Save the shard's table, and give its values."""
+    folder, vocabulary = shards.folder, shards.folder.vocabulary()
+
+    def received(kind: str, order: int) -> tuple[Spelt, Logs]:
+        files = [f"{each}-{kind}{n}" for each, n in portions if n == order]
+        *spelt, values = folder.receive(files, shard) or [*np.zeros((order + 1, 0), np.uint32)]
+        return np.array(spelt), values.view(np.float32)
+
+    unigrams = folder.load(shards.file("unigrams"))["logprobs"]
+    lines: ModelLines = {1: (np.arange(len(unigrams), dtype=np.uint32)[None], unigrams[None])}
+    weights, unweighted = {}, {}
+    cuts = [cut for cut in map(shards.cuts.before, (shard, shard + 1)) if cut]
+    for length in range(1, shards.order):
+        spelt, logprobs = received("ngrams", length + 1)
+        lines[length + 1] = spelt, logprobs[None]
+        spelt, values = received("weights", length)
+        unweighted[length] = spelt.compress(lacking := np.isnan(values), 1)
+        # Neighbours must agree on the histories that they share, even on those without n-grams.
+        shared = np.array([cut[length - 1 :: -1] for cut in cuts], np.uint32).reshape(-1, length)
+        weights[length] = (
+            np.ascontiguousarray(np.hstack([shared.T, spelt.compress(~lacking, 1)])),
+            np.append(np.full(len(cuts), np.nan, np.float32), values[~lacking]),
+        )
+        del spelt, logprobs, values
+    model = tabulated(vocabulary, lines, weights)[0]
+    for spelt in unweighted.values():
+        _weigh_contexts(model, spelt, name)
+    model.make_suffixes_contexts()
+    folder.save(shards.file("table", shard), table_arrays(model.table))
+    return Estimate(model, {})
+
+
+def _weigh_contexts(model: BackoffModel, unweighted: Spelt, name: str) -> None:
+    """A history that has n-grams but no weight gets 1. It must be among the `unweighted` lines."""
+    table, length = model.table, len(unweighted)
+    lacking = table.ngrams[length + 1].has_rows & np.isnan(model.backoffs[length])
+    listed = np.zeros(len(lacking), np.uint32)
+    put(np.ones(unweighted.shape[1], np.uint32), table.find_histories(unweighted), listed)
+    if len(orphans := np.flatnonzero(lacking & (listed == 0)).astype(np.uint32)):
+        history = quoted(model.vocabulary.spell(table.spell_histories(length, orphans[:1])[:, 0]))
+        remedy = "add its line, or prune in memory, which drops such n-grams"
+        raise NgramError(
+            f"the history {history} has n-grams, but is not listed", file=name, remedy=remedy
+        )
+    model.backoffs[length][lacking] = 0
+
+
+class SpilledModel:
+    """All the lines of a file on disk, and its unigrams in memory."""
+
+    def __init__(self, workers: Workers, folder: Folder, lines: ArpaLines, name: str) -> None:
+        self._workers, self._folder, self._order, self._name = workers, folder, lines.order, name
+        self._portions: list[tuple[str, int]] = []  # a file, and an order that it has lines of
+        self._sizes: Counter[int] = Counter()
+        vocabulary = Vocabulary.of([])
+        while not lines.has_ended:
+            own, found = lines.take(workers.budget.sizes(self._order, len(vocabulary)).tokens)
+            if NO_ROW in vocabulary.ids(own.words):
+                vocabulary = Vocabulary.collect([vocabulary.words, own.words])[0]
+            self._save(f"lines{len(self._portions)}", own, found)
+        folder.save_words("vocabulary", vocabulary.words)
+        self.vocabulary = folder.vocabulary()
+        self.unigrams: Logs = np.full(len(vocabulary), np.nan, np.float32)
+        for portion in (each for each, order in self._portions if order == 1):
+            new_ids, spelt, values = _portion(folder, portion, 1)
+            put(values[0], take(new_ids, spelt[0]), self.unigrams)
+
+    def _save(self, name: str, vocabulary: Vocabulary, lines: ModelLines) -> None:
+        """It empties the lines."""
+        columns: Arrays = {}
+        for n in list(lines):
+            ngrams, values = lines.pop(n)
+            if values.size:
+                columns |= {f"spelt{n}": spelt_out(ngrams).ravel(), f"values{n}": values.ravel()}
+                self._portions.append((name, n))
+                self._sizes[n] += values.shape[1]
+        if columns:
+            self._folder.save_words(name, vocabulary.words, **columns)
+
+    def _cuts(self) -> Cuts:
+        total = self._sizes.total()
+        rows = self._workers.budget.sizes(self._order, len(self.vocabulary), total).spelt_rows(
+            self._order
+        )
+        samples, step = [], sample_step(rows)
+        for name, order in self._portions:
+            if order > 1:
+                new_ids, spelt, _ = _portion(self._folder, name, order)
+                first = random.Random(name).randrange(step)
+                samples.append(take(new_ids, np.array(spelt[-2::-1, first::step])))
+        return Cuts.of_samples(samples, self._order, rows, self._workers.least_tasks)
+
+    def in_shards(self, unigrams: Logs) -> ShardedModel:
+        workers, folder = self._workers, self._folder
+        shards = Shards(folder, "model", self._order, self._cuts())
+        folder.save(shards.file("unigrams"), {"logprobs": unigrams})
+        list(workers.map("sorting", partial(_send, shards), self._portions))
+        folder.discard(name for name, _ in self._portions)
+        model = ShardedModel(
+            workers, shards, partial(_tabulate, shards, self._portions, self._name)
+        )
+        folder.discard(
+            f"{name}-{kind}{n}" for name, n in self._portions for kind in ("ngrams", "weights")
+        )
+        model.may_lack_suffixes = True
+        for n, size in self._sizes.items():
+            if (repeats := size - model.size(n)) > 0:
+                warn(f"{repeats} {n}-grams are repeats", file=self._name, remedy=LAST_COUNTS)
+        return model
