@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-BUILD_INPUTS := setup.cfg setup.py $(wildcard bin/* ngramtools/kernels/*.p[xy][dx] ngramtools/kernels/*.h)
+BUILD_INPUTS := setup.cfg setup.py $(wildcard bin/*) $(shell find ngramtools/kernels -name '*.p[xy][dx]' -o -name '*.h')
 INSTALLED := $(VENV)/.installed
 
 .PHONY: help install bytecode demo test lint man fuzz bench papers clean
@@ -73,4 +73,4 @@ papers: bytecode $(VENV)/.extra-plot
 	$(VENV)/bin/python -m papers "$$DATA" --corpora $(CORPORA) --other "$$OTHER" --page "$$PAGE"
 
 clean:
-	rm -rf build dist $(VENV) *.egg-info ngramtools/kernels/*.so
+	rm -rf build dist $(VENV) *.egg-info ngramtools/kernels/*.so ngramtools/kernels/*/*.so

@@ -20,13 +20,13 @@ DIRECTIVES = {
 
 extensions = [
     Extension(
-        f"ngramtools.kernels.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [str(source)],
-        include_dirs=[str(KERNELS)],
-        depends=[str(header) for header in KERNELS.glob("*.h")],
+        include_dirs=[str(KERNELS), str(source.parent)],
+        depends=[str(header) for header in KERNELS.rglob("*.h")],
         extra_compile_args=FLAGS,
     )
-    for source in sorted(KERNELS.glob("*.pyx"))
+    for source in sorted(KERNELS.rglob("*.pyx"))
 ]
 # Cython's own support code is most of each kernel, unless they share one copy of it.
 SHARED = "ngramtools.kernels._cython"

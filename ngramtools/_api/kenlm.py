@@ -12,8 +12,8 @@ from ngramtools.core.errors import NgramError
 from ngramtools.core.vocabulary import UNKNOWN
 from ngramtools.core.word_rules import WordRules
 from ngramtools.jobs.loading.model_files import load_model
-from ngramtools.kernels.stepping import State as State
-from ngramtools.kernels.stepping import Stepper
+from ngramtools.kernels.decoding.stepping import State as State
+from ngramtools.kernels.decoding.stepping import Stepper
 from ngramtools.models.backoff import LOG_ZERO
 
 _RARE_BLANKS = bytes.maketrans(b"\v\f", b"  ")

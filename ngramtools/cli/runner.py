@@ -143,7 +143,7 @@ def run_command(
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _die_by)
 
-    import_module("ngramtools.kernels.fields").keep_freed_memory()
+    import_module("ngramtools.kernels.text.fields").keep_freed_memory()
 
     # Python handles signals on the main thread alone, so that one must never sit in a kernel.
     statuses = [1]

@@ -12,7 +12,7 @@ from ngramtools.core.errors import NgramError
 from ngramtools.core.level import bucket
 from ngramtools.core.memory import check_fits
 from ngramtools.core.vocabulary import END, START
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 
 
 class SparseRows(NamedTuple):

@@ -10,15 +10,15 @@ from ngramtools.core.arrays import Ids, offsets_of, take
 from ngramtools.core.level import parent_chunks
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import thread_count
-from ngramtools.kernels.exchange import Exchange
-from ngramtools.kernels.rows import parents_between
+from ngramtools.kernels.tables.rows import parents_between
+from ngramtools.kernels.training.exchange import Exchange
 
 _SMALL_WEIGHT = 8
 
 
 class Clustering(NamedTuple):
     classes: Ids  # of each item
-    objective: float  # as the moves added up, in the terms of `kernels.exchange`
+    objective: float  # as the moves added up, in the terms of `kernels.training.exchange`
 
 
 def starting_classes(item_count: int, class_count: int, seed: int | None = None) -> Ids:

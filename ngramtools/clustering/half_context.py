@@ -21,7 +21,7 @@ from ngramtools.core.arrays import NO_ROW, Floats, Ids, take
 from ngramtools.core.class_map import REST, ClassMap
 from ngramtools.core.counts import Counts
 from ngramtools.core.vocabulary import END, START
-from ngramtools.kernels.rows import parents_between, sum_by
+from ngramtools.kernels.tables.rows import parents_between, sum_by
 
 
 class ContextRules(NamedTuple):

@@ -10,8 +10,8 @@ from ngramtools.core.arrays import Floats, Ids, Numbers, offsets_of, ranges
 from ngramtools.core.level import bucket, parent_chunks
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import parallel_for, parallel_map
-from ngramtools.kernels.nearness import nearest_centroids
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
+from ngramtools.kernels.training.nearness import nearest_centroids
 
 MOST_ROUNDS = 10
 

@@ -8,8 +8,8 @@ import numpy as np
 from ngramtools.clustering.events import Events, check_table_fits
 from ngramtools.core.arrays import Floats, Ids
 from ngramtools.core.progress import progress
-from ngramtools.kernels.merging import Merging
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
+from ngramtools.kernels.training.merging import Merging
 
 
 class Merge(NamedTuple):

@@ -13,7 +13,7 @@ from ngramtools.core.level import bucket, parent_chunks
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import END, START
-from ngramtools.kernels.nearness import count_later_words
+from ngramtools.kernels.training.nearness import count_later_words
 
 NEAREST = 3  # closer words would only find the adjacent pairs again
 

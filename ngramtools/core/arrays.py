@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ngramtools.kernels import rows as kernel
+from ngramtools.kernels.tables import rows as kernel
 
 Bytes = NDArray[np.uint8]
 Ids = NDArray[np.uint32]  # words, or rows of a table

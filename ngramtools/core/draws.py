@@ -10,7 +10,7 @@ from ngramtools.core.arrays import NO_ROW, Floats, Ids, Numbers, take
 from ngramtools.core.errors import NgramError
 from ngramtools.core.level import bucket, parent_chunks
 from ngramtools.core.threads import parallel_for
-from ngramtools.kernels.cells import cumulate, pick
+from ngramtools.kernels.classes.cells import cumulate, pick
 
 if TYPE_CHECKING:  # importing numpy.random would slow every start
     from numpy.random import Generator as Random

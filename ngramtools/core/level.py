@@ -19,10 +19,10 @@ from ngramtools.core.arrays import (
 )
 from ngramtools.core.errors import NgramError
 from ngramtools.core.threads import chunks, parallel_for, parallel_map, thread_count
-from ngramtools.kernels import sorting
-from ngramtools.kernels.rows import parents_between, put
-from ngramtools.kernels.search import find_rows
-from ngramtools.kernels.slots import fill_slots, find_in_slots
+from ngramtools.kernels.tables import sorting
+from ngramtools.kernels.tables.rows import parents_between, put
+from ngramtools.kernels.tables.search import find_rows
+from ngramtools.kernels.tables.slots import fill_slots, find_in_slots
 
 _SAMPLE = 1 << 14
 

@@ -8,8 +8,8 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Ids, Logs, take
 from ngramtools.core.level import Level, bucket, check_row_count, group_pairs, parent_chunks
 from ngramtools.core.threads import chunks, parallel_for
-from ngramtools.kernels.rows import link_suffixes, parents_between, put
-from ngramtools.kernels.sorting import strictly_ascend
+from ngramtools.kernels.tables.rows import link_suffixes, parents_between, put
+from ngramtools.kernels.tables.sorting import strictly_ascend
 
 MOST_ORDER = 1000
 _NO_PAIRS = np.zeros(0, np.uint32), np.zeros(0, np.uint32)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Ids, Mask, take
 from ngramtools.core.strings import Strings
-from ngramtools.kernels.words import WordIndex, byte_order
+from ngramtools.kernels.text.words import WordIndex, byte_order
 
 START, END, UNKNOWN, PAUSE = b"<s>", b"</s>", b"<unk>", b"-pau-"
 

@@ -12,7 +12,7 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, take
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, PAUSE, START, UNKNOWN, Vocabulary
-from ngramtools.kernels.words import WordIndex
+from ngramtools.kernels.text.words import WordIndex
 
 
 class WordRules:

@@ -10,7 +10,7 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.table import Runs, Spelt, build_table, spelt_out
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.kernels.rows import add_into
+from ngramtools.kernels.tables.rows import add_into
 from ngramtools.models.backoff import BackoffModel
 
 CountedRows = tuple[Spelt | Runs, Numbers]

@@ -17,7 +17,7 @@ from ngramtools.core.progress import progress
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.kernels.sorting import find_runs, gather_windows, sort_segments
+from ngramtools.kernels.tables.sorting import find_runs, gather_windows, sort_segments
 
 
 def count_corpus(corpus: Corpus, order: int) -> Counts:

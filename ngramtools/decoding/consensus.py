@@ -10,7 +10,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Indices, Mask
 from ngramtools.decoding.lattice import Lattice
-from ngramtools.kernels.graphs import TOTAL
+from ngramtools.kernels.decoding.graphs import TOTAL
 
 
 class Entry(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngramtools.core.arrays import Floats, Ids
-from ngramtools.kernels import graphs
+from ngramtools.kernels.decoding import graphs
 
 
 class Cycle(Exception):

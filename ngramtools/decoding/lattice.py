@@ -11,7 +11,7 @@ from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, take
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, PAUSE, START, Vocabulary, distinct_strings
 from ngramtools.decoding.graph import Graph, arrange
-from ngramtools.kernels import graphs
+from ngramtools.kernels.decoding import graphs
 
 ACOUSTIC, LANGUAGE, PRONUNCIATION, NGRAM = range(4)
 NULL_WORDS = (b"!NULL", START, END, b"!SENT_START", b"!SENT_END")

@@ -11,7 +11,7 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Floats, Ids
 from ngramtools.core.level import bucket
 from ngramtools.decoding.graph import Graph
-from ngramtools.kernels.graphs import LARGEST
+from ngramtools.kernels.decoding.graphs import LARGEST
 
 _Choice = tuple[float, int, int, int]  # the loss against the best way on; link, target and word
 

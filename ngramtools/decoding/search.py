@@ -9,7 +9,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, offsets_of, take
 from ngramtools.decoding.graph import Graph, arrange
-from ngramtools.kernels.splitting import Splitter, take_turn
+from ngramtools.kernels.decoding.splitting import Splitter, take_turn
 
 
 class Scorer(NamedTuple):

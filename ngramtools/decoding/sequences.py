@@ -14,7 +14,7 @@ from ngramtools.core.arrays import NO_ROW, Floats, Ids, Indices, offsets_of, ran
 from ngramtools.decoding.graph import Graph
 from ngramtools.decoding.nbest import best_paths
 from ngramtools.decoding.search import Limits, Scorer, Split, Task, split
-from ngramtools.kernels.graphs import LARGEST, TOTAL
+from ngramtools.kernels.decoding.graphs import LARGEST, TOTAL
 from ngramtools.models.interface import LanguageModel
 
 # What a choice is to the model. The first word of a sequence is context alone.

@@ -11,7 +11,7 @@ from ngramtools.core.vocabulary import distinct_strings
 from ngramtools.decoding.graph import Graph
 from ngramtools.decoding.lattice import LANGUAGE, Lattice
 from ngramtools.evaluation.word_errors import distance
-from ngramtools.kernels.graphs import best_path
+from ngramtools.kernels.decoding.graphs import best_path
 
 # Both grids are in units of the acoustic scale. Larger scales have larger steps of the penalty.
 SCALES = np.array([0.25, 0.5, *range(1, 21), 22, 24, 27, 30, 35, 40, 50])

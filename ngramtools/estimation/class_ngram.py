@@ -9,7 +9,7 @@ from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.counting.from_rows import map_words, with_all_suffixes
 from ngramtools.estimation.kneser_ney import closed_form_discounts, use_all_continuation_counts
 from ngramtools.estimation.recursion import estimate_interpolated
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.classes.class_set import ClassSet, Emission, label_count
 
 

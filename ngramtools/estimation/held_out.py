@@ -12,7 +12,7 @@ from ngramtools.core.threads import parallel_map
 from ngramtools.estimation.discounts import InterpolatingDiscount
 from ngramtools.estimation.recursion import interpolate
 from ngramtools.estimation.successors import Successors
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import WordTerms
 from ngramtools.models.interface import Queries
 

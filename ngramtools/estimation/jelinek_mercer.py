@@ -8,7 +8,7 @@ from ngramtools.core.arrays import NO_ROW, Floats, Ids, ratio, take
 from ngramtools.estimation.discounts import InterpolatingDiscount
 from ngramtools.estimation.held_out import HeldOutText
 from ngramtools.estimation.successors import Successors
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 
 BUCKETS = 5
 MOST_WEIGHT = 1 - 1e-6

@@ -12,7 +12,7 @@ from ngramtools.core.level import parent_chunks
 from ngramtools.core.threads import parallel_for
 from ngramtools.estimation.discounts import SubtractiveDiscount
 from ngramtools.estimation.successors import counts_of_counts
-from ngramtools.kernels.sorting import tally
+from ngramtools.kernels.tables.sorting import tally
 
 
 class KneserNeyDiscount(SubtractiveDiscount):

@@ -17,7 +17,7 @@ from ngramtools.core.table import NgramTable
 from ngramtools.estimation.discounts import InterpolatingDiscount
 from ngramtools.estimation.recursion import interpolate
 from ngramtools.estimation.successors import Successors, TableSuccessors, successor_ranges
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import BackoffModel
 
 # For each order: some rows with their counts, and some histories with their totals.

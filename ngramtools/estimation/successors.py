@@ -9,7 +9,7 @@ from ngramtools.core.arrays import Floats, Ids, Indices, Mask, Numbers, take
 from ngramtools.core.counts import Counts
 from ngramtools.core.level import parent_chunks
 from ngramtools.core.threads import chunks, parallel_map
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 
 
 class Successors:

@@ -12,7 +12,7 @@ from ngramtools.core.errors import NgramError
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.evaluation.sentences import SentenceScorer, single_sums
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import LOG_ZERO
 from ngramtools.models.interface import Queries
 

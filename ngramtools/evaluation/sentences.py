@@ -12,9 +12,9 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.threads import on_one_thread, parallel_map
 from ngramtools.core.vocabulary import END, START
 from ngramtools.evaluation.strangers import Strangers
-from ngramtools.kernels.rows import add_into, sum_by
-from ngramtools.kernels.search import Scorer
-from ngramtools.kernels.sentences import SentenceReader, advance
+from ngramtools.kernels.decoding.sentences import SentenceReader, advance
+from ngramtools.kernels.tables.rows import add_into, sum_by
+from ngramtools.kernels.tables.search import Scorer
 from ngramtools.models.backoff import LOG_ZERO, WordModel
 from ngramtools.models.interface import LanguageModel, Queries, Scores
 

@@ -10,7 +10,7 @@ from ngramtools.core.corpus import MarkedText, Markers, mark_sentences
 from ngramtools.core.errors import NgramError
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 
 RESAMPLES = 1000
 _TIE = 1e-9

@@ -13,7 +13,7 @@ from ngramtools.core.errors import warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START
 from ngramtools.formats.columns import Rows, numbers, spelt_words, texts
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.streams.inputs import Block, Source
 from ngramtools.streams.lines import Lines, reals
 from ngramtools.streams.outputs import Output

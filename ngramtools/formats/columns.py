@@ -8,7 +8,7 @@ from ngramtools.core.arrays import NO_ROW, Indices, Mask, Numbers, offsets_of
 from ngramtools.core.strings import Strings
 from ngramtools.core.table import NgramTable, Spelt
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.kernels.printing import Cells, join_cells
+from ngramtools.kernels.text.printing import Cells, join_cells
 
 
 def texts(strings: Strings, ids: Numbers | None = None, before: bytes = b"") -> Cells:

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import IO
 
 from ngramtools.core.errors import NgramError, UsageError
-from ngramtools.formats.counts_reader import COUNTS, count_blocks
+from ngramtools.formats.counts.reader import COUNTS, count_blocks
 from ngramtools.streams.inputs import Source
 
 

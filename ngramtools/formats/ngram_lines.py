@@ -9,7 +9,7 @@ from ngramtools.core.level import check_row_count
 from ngramtools.core.table import Runs
 from ngramtools.core.threads import parallel_for
 from ngramtools.core.word_rules import DraftIds, WordCollector
-from ngramtools.kernels.fields import find_new_phrases
+from ngramtools.kernels.text.fields import find_new_phrases
 from ngramtools.streams.lines import Lines
 
 # Where nearly every history differs from the one before, as KenLM writes them, runs save nothing.

@@ -15,8 +15,8 @@ from ngramtools.core.errors import NgramError
 from ngramtools.core.strings import PADDING
 from ngramtools.core.table import MOST_ORDER
 from ngramtools.formats.columns import Rows, numbers, reals, texts
-from ngramtools.kernels.parsing import parse_wholes
-from ngramtools.kernels.srilm_trees import Tree
+from ngramtools.kernels.tables.srilm_trees import Tree
+from ngramtools.kernels.text.parsing import parse_wholes
 from ngramtools.streams.inputs import Block, Source
 from ngramtools.streams.lines import Lines
 from ngramtools.streams.mapping import contents_of

@@ -14,8 +14,8 @@ from ngramtools.core.level import Level, parent_chunks
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_for
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.kernels.rows import sum_by
-from ngramtools.kernels.search import BackoffSearch, Scorer
+from ngramtools.kernels.tables.rows import sum_by
+from ngramtools.kernels.tables.search import BackoffSearch, Scorer
 from ngramtools.models.interface import Expectation, LanguageModel, Queries, Scores
 
 LOG_ZERO, LOG_UNLISTED = -99, -100  # as ARPA writes zero, and as KenLM scores a missing <unk>

@@ -9,7 +9,7 @@ from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, take
 from ngramtools.core.level import Level, group_pairs
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import Queries
 

@@ -7,7 +7,7 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask
 from ngramtools.core.draws import Random
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.kernels.search import Scorer
+from ngramtools.kernels.tables.search import Scorer
 from ngramtools.models.backoff import BackoffModel, WordModel
 from ngramtools.models.interface import Expectation, Queries
 

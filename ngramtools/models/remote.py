@@ -11,7 +11,7 @@ from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.errors import NgramError, UsageError, quoted
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.kernels.words import WordIndex
+from ngramtools.kernels.text.words import WordIndex
 from ngramtools.models.interface import LanguageModel, Queries, Scores
 
 GREETING, SECOND_PROTOCOL = b"probserver ready\n", b"_R_E_M_O_T_E_L_M_V=2"

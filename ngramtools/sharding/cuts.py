@@ -13,7 +13,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Ids, ranges
 from ngramtools.core.table import NgramTable, Spelt
-from ngramtools.kernels.sorting import count_keys_up_to
+from ngramtools.kernels.tables.sorting import count_keys_up_to
 
 Key = tuple[int, ...]  # the newest word first
 _SAMPLES_PER_SHARD = 400

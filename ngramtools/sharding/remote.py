@@ -8,7 +8,7 @@ from typing import Any
 
 from ngramtools.core.errors import NgramError
 from ngramtools.core.threads import on_one_thread
-from ngramtools.kernels.fields import keep_freed_memory
+from ngramtools.kernels.text.fields import keep_freed_memory
 
 
 def _digest() -> str:

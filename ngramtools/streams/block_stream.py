@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 
-from ngramtools.kernels.fields import count_byte, count_lines
+from ngramtools.kernels.text.fields import count_byte, count_lines
 from ngramtools.streams.inputs import TEXT, Block, Source, Span
 from ngramtools.streams.notes import Notes
 

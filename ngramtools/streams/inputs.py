@@ -16,7 +16,7 @@ from ngramtools.core.memory import free_memory, size_text
 from ngramtools.core.progress import progress
 from ngramtools.core.scratch import default_folder, temporary_folder
 from ngramtools.core.strings import PADDING, Strings
-from ngramtools.kernels.fields import count_lines, line_offsets
+from ngramtools.kernels.text.fields import count_lines, line_offsets
 from ngramtools.streams import unwrapping
 from ngramtools.streams.notes import Notes
 from ngramtools.streams.signatures import opens_a_model

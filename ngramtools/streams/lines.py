@@ -8,9 +8,9 @@ import numpy as np
 from ngramtools.core.arrays import Floats, Ids, Indices, Mask, Numbers, ranges
 from ngramtools.core.errors import NgramError, quoted
 from ngramtools.core.strings import Strings
-from ngramtools.kernels.fields import find_oddities, split_fields
-from ngramtools.kernels.parsing import parse_reals, parse_wholes
-from ngramtools.kernels.words import WordIndex
+from ngramtools.kernels.text.fields import find_oddities, split_fields
+from ngramtools.kernels.text.parsing import parse_reals, parse_wholes
+from ngramtools.kernels.text.words import WordIndex
 from ngramtools.streams.inputs import Block, Source
 
 _ODDITIES = (

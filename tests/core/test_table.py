@@ -8,7 +8,7 @@ from ngramtools.core.level import group_pairs
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.counting.from_text import count_tokens
-from ngramtools.kernels.sorting import sort_segments
+from ngramtools.kernels.tables.sorting import sort_segments
 
 
 @pytest.mark.parametrize("words", [1, 5, 2**11, 2**22, 2**24 - 1, 2**24, 2**32 - 3])

@@ -5,8 +5,8 @@ import pytest
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import add_counts
 from ngramtools.counting.from_text import count_corpus
-from ngramtools.formats.counts_reader import CountLayout, read_counts
-from ngramtools.formats.counts_writer import write_counts
+from ngramtools.formats.counts.reader import CountLayout, read_counts
+from ngramtools.formats.counts.writer import write_counts
 from ngramtools.formats.text import TextLayout, read_corpus
 from ngramtools.streams.outputs import Output
 from tests.corpora import counts_as_dict, generate, write_text

@@ -7,7 +7,7 @@ import ngramtools
 from ngramtools.core.strings import Strings
 from ngramtools.formats.kenlm import packing
 from ngramtools.jobs.kenlm.querying import write_query
-from ngramtools.kernels.kenlm_building import hash_words
+from ngramtools.kernels.kenlm.building import hash_words
 from ngramtools.streams.outputs import Output
 from tests.conftest import ROOT
 from tests.fuzz import run

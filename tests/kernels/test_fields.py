@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.kernels.fields import count_lines, split_fields
+from ngramtools.kernels.text.fields import count_lines, split_fields
 
 PIECES = [b" ", b"\t", b"\r", b"\n", b"\x0b", b"\x0c", b"a", b"\xff", b"x" * 31, b" " * 33]
 

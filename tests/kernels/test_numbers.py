@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ngramtools.core.strings import Strings
 from ngramtools.formats import columns
-from ngramtools.kernels.parsing import parse_wholes
+from ngramtools.kernels.text.parsing import parse_wholes
 from ngramtools.streams.lines import reals
 
 

@@ -2,7 +2,7 @@
 
 from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.core.errors import UsageError
-from ngramtools.formats.discount_files import MOST_GOOD_TURING_COUNT
+from ngramtools.formats.counts.discounts import MOST_GOOD_TURING_COUNT
 from ngramtools.jobs.building.smoothing import KneserNeyOptions, Method, MethodChoice
 
 _PARAMETERS = "parameters: read from FILE with -lm, else written to it"

@@ -10,7 +10,7 @@ from ngramtools.core.arrays import Ids
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.progress import report
 from ngramtools.formats.class_files import Members, write_classes, write_paths
-from ngramtools.formats.counts_writer import write_counts
+from ngramtools.formats.counts.writer import write_counts
 from ngramtools.formats.word_lists import read_word_list
 from ngramtools.jobs.preparing.class_induction import Induction, Request
 from ngramtools.jobs.preparing.counting import counts_up_to

@@ -13,8 +13,8 @@ from ngramtools.core.memory import check_room
 from ngramtools.core.progress import report
 from ngramtools.core.word_rules import WordRules
 from ngramtools.estimation.cutoffs import OrderSmoothing, estimate_backoff
-from ngramtools.formats.counts_reader import CountLayout
-from ngramtools.formats.discount_files import format_parameters
+from ngramtools.formats.counts.discounts import format_parameters
+from ngramtools.formats.counts.reader import CountLayout
 from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import write_vocabulary

@@ -17,7 +17,7 @@ from ngramtools.core.threads import parallel_for
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.editing.distilling.candidates import Candidates
 from ngramtools.editing.subsets import subset
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import Queries
 

@@ -13,8 +13,8 @@ import numpy as np
 from ngramtools.core.arrays import Floats, Ids, offsets_of, take
 from ngramtools.core.level import Level, check_row_count, parent_chunks
 from ngramtools.core.threads import parallel_map
-from ngramtools.kernels.exponential import visit_subtrees
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
+from ngramtools.kernels.training.exponential import visit_subtrees
 
 _MOST_TASKS = 24
 

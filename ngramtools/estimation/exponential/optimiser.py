@@ -11,7 +11,7 @@ from ngramtools.core.arrays import Floats
 from ngramtools.core.errors import warn
 from ngramtools.core.progress import progress
 from ngramtools.estimation.exponential.objective import Objective, Penalty, dot
-from ngramtools.kernels.exponential import add_tree_solve
+from ngramtools.kernels.training.exponential import add_tree_solve
 
 _Singles = NDArray[np.float32]  # enough for a direction, and half the memory to move
 

@@ -10,7 +10,7 @@ from ngramtools.core.level import group_pairs
 from ngramtools.core.table import NgramTable
 from ngramtools.estimation.exponential.likelihood import Depth, Likelihood
 from ngramtools.estimation.exponential.objective import Objective
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.classes.model_m import ModelMFeatures
 from ngramtools.models.exponential import NgramFeatures, Weights
 

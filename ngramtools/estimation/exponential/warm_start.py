@@ -7,7 +7,7 @@ import numpy as np
 from ngramtools.core.arrays import Floats, take
 from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.estimation.exponential.objective import Objective, Penalty
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 
 
 def _best_alone(counts: Floats, expected: Floats, penalty: Penalty) -> Floats:

@@ -16,7 +16,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.formats.documents import rules
 from ngramtools.formats.documents.rules import FLAGS, WORD_GAP, Tokeniser
 from ngramtools.formats.documents.settings import RawTextRules
-from ngramtools.kernels import shapes as kernel
+from ngramtools.kernels.text import shapes as kernel
 
 # A rare letter for each set of traits. Twice over, it stands for any word that starts alike.
 _LETTERS = "\u0241\u0242\u01c2\u03f7\u03f8\u0556\u0586\u05f2\u10f6"

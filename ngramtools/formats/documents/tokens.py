@@ -10,7 +10,7 @@ from ngramtools.core.arrays import Bytes, Indices
 from ngramtools.core.strings import Strings
 from ngramtools.formats.columns import Rows, texts
 from ngramtools.formats.documents.settings import CRAWL_TOOLS, DocumentRules
-from ngramtools.kernels.fields import line_offsets
+from ngramtools.kernels.text.fields import line_offsets
 
 
 class Sentences(NamedTuple):

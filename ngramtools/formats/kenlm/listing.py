@@ -9,7 +9,7 @@ from ngramtools.core.table import Runs, Spelt
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.formats.kenlm.reader import KenlmFile
 from ngramtools.formats.models.arpa_reader import model_of_lines
-from ngramtools.kernels.kenlm_trie import TrieSearch
+from ngramtools.kernels.kenlm.trie import TrieSearch
 from ngramtools.models.backoff import LARGEST_LOG, LOG_ZERO, BackoffModel
 
 

@@ -16,7 +16,7 @@ from ngramtools.core.vocabulary import UNKNOWN
 from ngramtools.formats.models.arpa_reader import entry_lines, read_numbers
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.arpa_writer import weights_by_ngram
-from ngramtools.kernels.words import WordIndex
+from ngramtools.kernels.text.words import WordIndex
 from ngramtools.models.backoff import LOG_ZERO, BackoffModel
 from ngramtools.streams.inputs import Block
 from ngramtools.streams.lines import Lines

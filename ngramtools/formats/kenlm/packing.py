@@ -15,7 +15,7 @@ from ngramtools.formats.kenlm.layout import (
     record_shape,
 )
 from ngramtools.formats.kenlm.trie import Trie, TrieOrder
-from ngramtools.kernels.kenlm_building import nearest_codes, pack_field
+from ngramtools.kernels.kenlm.building import nearest_codes, pack_field
 
 _QUANTISER_VERSION = 2
 _ZERO_WEIGHTS = np.array([-0.0, 0.0], np.float32)

@@ -5,7 +5,7 @@ import numpy as np
 from ngramtools.core.arrays import Ids, Numbers
 from ngramtools.formats.kenlm.layout import slot_count
 from ngramtools.formats.kenlm.ngram_streams import NgramStream, Values
-from ngramtools.kernels.kenlm_building import ProbingBuilder, ngram_keys, number_keys
+from ngramtools.kernels.kenlm.building import ProbingBuilder, ngram_keys, number_keys
 
 
 def build_probing(

@@ -11,9 +11,9 @@ from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.vocabulary import UNKNOWN
 from ngramtools.formats.kenlm import layout
 from ngramtools.formats.kenlm.layout import Variant, record_shape, slot_count
-from ngramtools.kernels.kenlm_building import hash_words
-from ngramtools.kernels.kenlm_search import KenlmSearch, ProbingSearch
-from ngramtools.kernels.kenlm_trie import TrieSearch
+from ngramtools.kernels.kenlm.building import hash_words
+from ngramtools.kernels.kenlm.search import KenlmSearch, ProbingSearch
+from ngramtools.kernels.kenlm.trie import TrieSearch
 from ngramtools.models.backoff import LOG_UNLISTED
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.mapping import FileWatch, contents_of

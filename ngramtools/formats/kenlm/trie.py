@@ -10,7 +10,7 @@ from ngramtools.core.level import Level, bucket, check_row_count, group_pairs, p
 from ngramtools.core.table import Spelt, column_of
 from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.formats.kenlm.ngram_streams import NgramStream, Values
-from ngramtools.kernels import sorting
+from ngramtools.kernels.tables import sorting
 
 
 @dataclass

@@ -20,7 +20,7 @@ from ngramtools.formats.kenlm.ngram_streams import UNKNOWN_SPELLINGS, NgramStrea
 from ngramtools.formats.kenlm.packing import packed_parts
 from ngramtools.formats.kenlm.probing import build_probing
 from ngramtools.formats.kenlm.trie import Trie
-from ngramtools.kernels.kenlm_building import hash_words
+from ngramtools.kernels.kenlm.building import hash_words
 from ngramtools.streams.outputs import Output
 
 _USUAL_MOST_ORDER = 6

@@ -7,8 +7,8 @@ import numpy as np
 from ngramtools.core.arrays import Floats, Indices, Mask, Numbers, offsets_of
 from ngramtools.core.errors import NgramError, quoted
 from ngramtools.core.strings import PADDING, Strings
-from ngramtools.kernels.fields import find_named_fields
-from ngramtools.kernels.parsing import parse_wholes
+from ngramtools.kernels.text.fields import find_named_fields
+from ngramtools.kernels.text.parsing import parse_wholes
 from ngramtools.streams.inputs import Block, Source
 from ngramtools.streams.lines import Lines, reals
 

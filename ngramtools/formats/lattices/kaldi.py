@@ -14,7 +14,7 @@ from ngramtools.decoding.graph import Cycle, arrange
 from ngramtools.decoding.lattice import ACOUSTIC, LANGUAGE, Lattice, number_words
 from ngramtools.formats import columns
 from ngramtools.formats.lattices.htk_fields import MOST_SCORE
-from ngramtools.kernels.printing import Cells
+from ngramtools.kernels.text.printing import Cells
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.lines import Lines
 

@@ -16,7 +16,7 @@ from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordCollector, WordRules
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
-from ngramtools.kernels.fields import count_lines
+from ngramtools.kernels.text.fields import count_lines
 from ngramtools.models.backoff import LARGEST_LOG, LOG_ZERO, BackoffModel
 from ngramtools.streams.inputs import Block
 from ngramtools.streams.lines import Lines

@@ -9,7 +9,7 @@ from ngramtools.core.arrays import Logs, Numbers, take
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import CHUNK_ROWS, chunks, parallel_for
 from ngramtools.formats.columns import Rows, ngram_words, reals
-from ngramtools.kernels.rows import put
+from ngramtools.kernels.tables.rows import put
 from ngramtools.models.backoff import LOG_ZERO, BackoffModel
 from ngramtools.streams.outputs import Output
 

@@ -9,8 +9,8 @@ from ngramtools.core.errors import NgramError, quoted
 from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.threads import chunks, parallel_map
 from ngramtools.formats.columns import Rows, numbers, texts
-from ngramtools.kernels.fields import count_lines
-from ngramtools.kernels.parsing import parse_table
+from ngramtools.kernels.text.fields import count_lines
+from ngramtools.kernels.text.parsing import parse_table
 from ngramtools.streams.compression import crc32_for
 from ngramtools.streams.inputs import Block, Source
 

@@ -7,7 +7,7 @@ from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.strings import Strings
 from ngramtools.evaluation.perplexity import ScoredText, Totals
 from ngramtools.formats.columns import Rows, optional, reals, texts
-from ngramtools.kernels.printing import Cells
+from ngramtools.kernels.text.printing import Cells
 from ngramtools.models.interface import LanguageModel, Scores
 
 COUNT_DIGITS = 12  # whole numbers stay whole, and sums of weights lose their rounding noise

@@ -15,7 +15,7 @@ from ngramtools.estimation.discounts import (
 )
 from ngramtools.estimation.good_turing import estimate_good_turing
 from ngramtools.estimation.kneser_ney import estimate_kneser_ney
-from ngramtools.formats.discount_files import read_good_turing, read_kneser_ney
+from ngramtools.formats.counts.discounts import read_good_turing, read_kneser_ney
 from ngramtools.sharding.counts.store import CountStore
 
 Method = Literal["gt", "kn", "ukn", "wb", "absolute", "natural", "additive"]

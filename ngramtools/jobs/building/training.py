@@ -22,7 +22,7 @@ from ngramtools.counting.from_rows import (
 )
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.evaluation.perplexity import event_queries
-from ngramtools.formats.counts_reader import CountLayout
+from ngramtools.formats.counts.reader import CountLayout
 from ngramtools.formats.suspicions import check_tags
 from ngramtools.formats.text import TextLayout, read_corpus
 from ngramtools.jobs.building.fitness import check_tuning_text

@@ -17,7 +17,7 @@ from ngramtools.formats.models.arpa_reader import TOP_WEIGHT
 from ngramtools.formats.recognition import ARPA
 from ngramtools.jobs.inspecting.description import Description, Problem
 from ngramtools.jobs.loading.model_files import LoadedModel, load_model
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import Queries
 

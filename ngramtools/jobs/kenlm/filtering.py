@@ -13,7 +13,7 @@ from ngramtools.formats.columns import Rows, texts
 from ngramtools.formats.models.arpa_reader import entry_lines, read_numbers
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.arpa_writer import CLOSING, opening, section_heading
-from ngramtools.kernels.words import WordIndex
+from ngramtools.kernels.text.words import WordIndex
 from ngramtools.streams.inputs import MODEL, Block, Source
 from ngramtools.streams.lines import Lines
 from ngramtools.streams.outputs import Output

@@ -12,8 +12,8 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import START, UNKNOWN, Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.kenlm.reader import KenlmFile
-from ngramtools.kernels.kenlm_building import hash_words
-from ngramtools.kernels.kenlm_search import HashedWords
+from ngramtools.kernels.kenlm.building import hash_words
+from ngramtools.kernels.kenlm.search import HashedWords
 from ngramtools.models.backoff import BackoffModel, WordModel
 from ngramtools.models.kenlm import KenlmModel
 

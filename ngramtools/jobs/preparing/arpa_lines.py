@@ -10,7 +10,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.threads import chunks
 from ngramtools.formats.columns import Rows, joined_fields, optional, reals, texts
 from ngramtools.formats.models.arpa_reader import read_numbers
-from ngramtools.kernels.words import byte_order
+from ngramtools.kernels.text.words import byte_order
 from ngramtools.streams.compression import Buffer
 from ngramtools.streams.inputs import MODEL, Source
 from ngramtools.streams.lines import Lines

@@ -11,7 +11,7 @@ from ngramtools.core.table import build_table
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.formats.class_files import Expansion
 from ngramtools.formats.columns import Rows, joined_fields, texts
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.streams.inputs import Block
 from ngramtools.streams.lines import Lines, reals
 

@@ -14,7 +14,7 @@ from ngramtools.counting.from_rows import (
     with_all_suffixes,
 )
 from ngramtools.counting.from_text import count_corpus
-from ngramtools.formats.counts_reader import CountLayout, read_counts
+from ngramtools.formats.counts.reader import CountLayout, read_counts
 from ngramtools.formats.suspicions import check_tags
 from ngramtools.formats.text import read_corpus
 from ngramtools.sharding.counts.pieces import SpilledInputs

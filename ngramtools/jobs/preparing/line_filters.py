@@ -10,7 +10,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.threads import chunks
 from ngramtools.core.vocabulary import END, START, UNKNOWN, Vocabulary
 from ngramtools.formats.columns import Rows, joined_fields, texts
-from ngramtools.formats.counts_reader import counted_lines
+from ngramtools.formats.counts.reader import counted_lines
 from ngramtools.streams.compression import Buffer
 from ngramtools.streams.inputs import TEXT, Source
 from ngramtools.streams.lines import Lines

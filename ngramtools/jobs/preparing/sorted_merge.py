@@ -11,7 +11,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.counting.from_rows import sum_into_rows
 from ngramtools.formats.columns import Rows, joined_fields, numbers, texts
-from ngramtools.formats.counts_reader import COUNTS, count_blocks, count_lines
+from ngramtools.formats.counts.reader import COUNTS, count_blocks, count_lines
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.lines import Lines
 from ngramtools.streams.outputs import Output

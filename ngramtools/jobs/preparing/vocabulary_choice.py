@@ -10,8 +10,8 @@ from ngramtools.core.progress import report
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, UNKNOWN, Vocabulary
 from ngramtools.evaluation.mixture_weights import improve_weights
-from ngramtools.formats.counts_reader import count_blocks, count_lines
-from ngramtools.kernels.words import WordIndex
+from ngramtools.formats.counts.reader import count_blocks, count_lines
+from ngramtools.kernels.text.words import WordIndex
 from ngramtools.streams.inputs import MODEL, Source
 from ngramtools.streams.lines import Lines
 from ngramtools.streams.signatures import opens_a_model

@@ -9,7 +9,7 @@ from ngramtools.core.arrays import Numbers, take
 from ngramtools.core.table import Spelt
 from ngramtools.counting.from_rows import count_rows, spell_counts
 from ngramtools.evaluation.perplexity import ScoredText, Totals
-from ngramtools.formats.counts_reader import count_blocks, count_lines
+from ngramtools.formats.counts.reader import count_blocks, count_lines
 from ngramtools.formats.scores import listing
 from ngramtools.jobs.scoring.texts import TextScorer
 from ngramtools.models.interface import Queries

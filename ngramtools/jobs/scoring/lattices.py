@@ -108,7 +108,7 @@ class _Collector:
     def write_counts(self) -> None:
         if self.counts_file and self.counts:
             from ngramtools.counting.from_rows import add_counts
-            from ngramtools.formats.counts_writer import write_counts
+            from ngramtools.formats.counts.writer import write_counts
 
             counts = add_counts(self.counts)
             for n, values in counts.values.items():

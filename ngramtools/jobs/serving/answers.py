@@ -10,8 +10,8 @@ from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.strings import Strings
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.columns import Rows, reals
-from ngramtools.kernels.search import Scorer
-from ngramtools.kernels.sentences import SentenceReader
+from ngramtools.kernels.decoding.sentences import SentenceReader
+from ngramtools.kernels.tables.search import Scorer
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel, Queries
 from ngramtools.models.remote import SECOND_PROTOCOL

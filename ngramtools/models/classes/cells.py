@@ -10,8 +10,8 @@ from ngramtools.core.arrays import Appender, Floats, Ids, Mask, Numbers, Tree, c
 from ngramtools.core.draws import Draws, Random
 from ngramtools.core.level import Level, LevelAppender, bucket, parent_chunks
 from ngramtools.core.threads import parallel_map
-from ngramtools.kernels.cells import sum_dense, sum_sparse
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.classes.cells import sum_dense, sum_sparse
+from ngramtools.kernels.tables.rows import sum_by
 
 _MOST_DENSE_CELLS = 1 << 22
 _ROWS_A_TASK = 1 << 19

@@ -9,7 +9,7 @@ from ngramtools.core.class_map import ClassMap
 from ngramtools.core.level import group_pairs
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import END, START, Vocabulary
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.interface import Queries
 
 

@@ -17,7 +17,7 @@ from ngramtools.core.draws import Draws, Random
 from ngramtools.core.level import Level, group_pairs
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.classes.cells import Cells, CellTable, tabulate_cells
 from ngramtools.models.classes.class_set import ClassSet, Emission, PairClasses, label_count
 from ngramtools.models.interface import Queries

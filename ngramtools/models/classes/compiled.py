@@ -7,7 +7,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Numbers, exp10, take
 from ngramtools.core.draws import Random, choose, grouped
-from ngramtools.kernels.class_search import ClassSearch
+from ngramtools.kernels.classes.class_search import ClassSearch
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.classes.class_tables import SET_TERMS, ClassTables
 from ngramtools.models.classes.model_m_tables import FACTORS, ModelMTables

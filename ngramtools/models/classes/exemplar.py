@@ -16,7 +16,7 @@ from ngramtools.core.level import Level
 from ngramtools.core.parameters import Values
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import WordTerms
 from ngramtools.models.classes.cells import CellTable, tabulate_cells
 from ngramtools.models.classes.class_model import Combine, MixedPart

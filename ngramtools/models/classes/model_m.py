@@ -9,7 +9,7 @@ from ngramtools.core.arrays import NO_ROW, Floats, Ids, offsets_of, take
 from ngramtools.core.level import Level, group_pairs
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
-from ngramtools.kernels.exponential import outcome_shares
+from ngramtools.kernels.training.exponential import outcome_shares
 from ngramtools.models.exponential import ExponentialNgrams, NgramFeatures, Weights
 from ngramtools.models.interface import Queries
 

@@ -12,7 +12,7 @@ from ngramtools.core.draws import Draws, Random, choose
 from ngramtools.core.level import Level
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import chunks, parallel_for
-from ngramtools.kernels.rows import sum_by
+from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.classes.cells import sparse_sums
 from ngramtools.models.classes.model_m import class_histories
 from ngramtools.models.interface import PATIENCE, Queries

@@ -1,1 +1,1 @@
-"""Internal: inputs are read in portions, counted in pieces, and merged into shards."""
+"""Inputs are read in portions, counted in pieces, and merged into shards."""

@@ -9,8 +9,8 @@ from ngramtools.core.arrays import NO_ROW, Ids, Numbers, take
 from ngramtools.core.threads import chunks
 from ngramtools.counting.from_rows import spell_counts
 from ngramtools.formats.columns import Rows, numbers, spelt_words
-from ngramtools.formats.counts_writer import count_lines_of
-from ngramtools.kernels.sorting import count_keys_up_to
+from ngramtools.formats.counts.writer import count_lines_of
+from ngramtools.kernels.tables.sorting import count_keys_up_to
 from ngramtools.sharding.budget import sorted_lines
 from ngramtools.sharding.cuts import evenly_spaced
 from ngramtools.sharding.shards import Shards

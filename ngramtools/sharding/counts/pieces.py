@@ -15,9 +15,9 @@ from ngramtools.core.threads import chunks
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.counting.from_rows import CountedRows, CountLines, count_rows, with_all_suffixes
 from ngramtools.counting.from_text import count_tokens, token_weights
-from ngramtools.kernels.rows import sum_by
-from ngramtools.kernels.sorting import tally
-from ngramtools.kernels.words import WordIndex
+from ngramtools.kernels.tables.rows import sum_by
+from ngramtools.kernels.tables.sorting import tally
+from ngramtools.kernels.text.words import WordIndex
 from ngramtools.sharding.budget import Sizes
 from ngramtools.sharding.counts.runs import Run, gather_runs, merge_runs, save_run
 from ngramtools.sharding.counts.sharded_counts import ShardedCounts

@@ -11,7 +11,7 @@ from ngramtools.core.memory import free_memory, size_text
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import CountLines
 from ngramtools.counting.thinning import Thinner
-from ngramtools.formats.counts_reader import (
+from ngramtools.formats.counts.reader import (
     COUNTS,
     CountLayout,
     count_blocks,

@@ -13,7 +13,7 @@ from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.estimation.cutoffs import Estimate, with_contexts_listed
 from ngramtools.estimation.kneser_ney import use_continuation_counts
 from ngramtools.estimation.successors import counts_of_counts
-from ngramtools.formats.counts_writer import write_counts
+from ngramtools.formats.counts.writer import write_counts
 from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.streams.outputs import Output

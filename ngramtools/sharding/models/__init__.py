@@ -1,1 +1,1 @@
-"""Internal: a backoff model in shards, which is estimated or read, pruned, and written."""
+"""A backoff model in shards, which is estimated or read, pruned, and written."""

@@ -18,7 +18,7 @@ from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.formats.models.arpa_reader import LAST_COUNTS, ArpaLines, ModelLines, tabulated
 from ngramtools.formats.models.binary_model import table_arrays
-from ngramtools.kernels.rows import put
+from ngramtools.kernels.tables.rows import put
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.sharding.cuts import Cuts, sample_step
 from ngramtools.sharding.folder import Arrays, Folder

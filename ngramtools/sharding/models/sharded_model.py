@@ -18,7 +18,7 @@ from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.formats.models import arpa_writer
 from ngramtools.formats.models.binary_model import BinaryModel
 from ngramtools.formats.models.on_disk import ModelOnDisk
-from ngramtools.kernels.rows import put
+from ngramtools.kernels.tables.rows import put
 from ngramtools.models.backoff import BackoffModel, make_contexts
 from ngramtools.sharding.cuts import Key, places
 from ngramtools.sharding.folder import Arrays

@@ -10,7 +10,7 @@ from ngramtools.commands.srilm.script import print_result, script
 from ngramtools.core.arrays import NO_ROW
 from ngramtools.core.errors import UsageError
 from ngramtools.core.vocabulary import END, PAUSE, START, Vocabulary
-from ngramtools.formats.counts_reader import counted_lines
+from ngramtools.formats.counts.reader import counted_lines
 from ngramtools.formats.word_lists import read_word_list
 
 _FRAGMENT = re.compile(rb"^-[A-Za-z\x80-\xff]|[A-Za-z\x80-\xff]-$")

@@ -5,9 +5,9 @@ import numpy as np
 from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.commands.srilm.script import files, script
 from ngramtools.core.arrays import Numbers
-from ngramtools.formats.count_statistics import format_statistics
-from ngramtools.formats.counts_reader import counted_lines
-from ngramtools.formats.discount_files import MOST_GOOD_TURING_COUNT
+from ngramtools.formats.counts.discounts import MOST_GOOD_TURING_COUNT
+from ngramtools.formats.counts.reader import counted_lines
+from ngramtools.formats.counts.statistics import format_statistics
 from ngramtools.streams.outputs import Output
 
 

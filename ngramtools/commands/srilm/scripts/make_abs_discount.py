@@ -3,7 +3,7 @@
 from ngramtools.cli.flags import Options
 from ngramtools.commands.srilm.script import files, print_result, script
 from ngramtools.core.errors import NgramError
-from ngramtools.formats.count_statistics import read_statistics
+from ngramtools.formats.counts.statistics import read_statistics
 
 
 def run(options: Options) -> None:

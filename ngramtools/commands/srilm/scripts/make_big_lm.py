@@ -11,8 +11,8 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.errors import UsageError
 from ngramtools.core.vocabulary import START
 from ngramtools.core.word_rules import WordRules
-from ngramtools.formats.count_statistics import format_statistics
-from ngramtools.formats.counts_reader import CountLayout
+from ngramtools.formats.counts.reader import CountLayout
+from ngramtools.formats.counts.statistics import format_statistics
 from ngramtools.formats.filters import filtered
 from ngramtools.jobs.preparing.counting import count_inputs
 from ngramtools.sharding.counts.reading import Inputs

@@ -6,8 +6,8 @@ from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.commands.srilm.script import files, print_result, script
 from ngramtools.estimation.cutoffs import OrderSmoothing
 from ngramtools.estimation.good_turing import estimate_good_turing
-from ngramtools.formats.count_statistics import read_statistics
-from ngramtools.formats.discount_files import format_parameters
+from ngramtools.formats.counts.discounts import format_parameters
+from ngramtools.formats.counts.statistics import read_statistics
 
 
 def parameter_file(statistics: Sequence[float], min_count: float, largest: int, name: str) -> bytes:

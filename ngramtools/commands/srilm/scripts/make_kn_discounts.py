@@ -7,8 +7,8 @@ from ngramtools.commands.srilm.script import files, print_result, script
 from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.estimation.cutoffs import OrderSmoothing
 from ngramtools.estimation.kneser_ney import estimate_kneser_ney, with_gaps_filled
-from ngramtools.formats.count_statistics import read_statistics
-from ngramtools.formats.discount_files import format_parameters
+from ngramtools.formats.counts.discounts import format_parameters
+from ngramtools.formats.counts.statistics import read_statistics
 
 
 def parameter_file(

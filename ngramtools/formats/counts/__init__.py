@@ -1,0 +1,1 @@
+"""Count files, their statistics, and discounts."""

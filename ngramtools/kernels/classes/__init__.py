@@ -1,0 +1,1 @@
+"""Scoring with class tables and Model M."""

@@ -1,0 +1,1 @@
+"""Scoring sentences, single steps and graphs."""

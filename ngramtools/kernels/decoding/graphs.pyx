@@ -1,0 +1,198 @@
+"""Passes over acyclic graphs. Paths run from node 0 to the last node, and all links into a node
+are listed before any link out of it."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, exp, log1p
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.stdlib cimport free, malloc
+
+from ..machine cimport NO_ROW
+
+cpdef enum:
+    LARGEST, TOTAL, WIDEST
+
+
+cdef void _index(
+    const uint32_t[::1] keys, uint32_t[::1] first, uint32_t[::1] following
+) noexcept nogil:
+    """Chain the links of each key, in their order."""
+    cdef Py_ssize_t link
+    first[:] = NO_ROW
+    for link in range(keys.shape[0] - 1, -1, -1):
+        following[link], first[keys[link]] = first[keys[link]], link
+
+
+cdef void _spread(
+    uint32_t origin, uint8_t mark, const uint32_t[::1] far_ends, uint32_t[::1] first,
+    uint32_t[::1] following, uint8_t[::1] marks, uint32_t[::1] stack,
+) noexcept nogil:
+    cdef Py_ssize_t size = 1
+    cdef uint32_t link
+    stack[0] = origin
+    marks[origin] |= mark
+    while size:
+        size -= 1
+        link = first[stack[size]]
+        while link != NO_ROW:
+            if not marks[far_ends[link]] & mark:
+                marks[far_ends[link]] |= mark
+                stack[size] = far_ends[link]
+                size += 1
+            link = following[link]
+
+
+def arrange(
+    Py_ssize_t node_count, const uint32_t[::1] sources, const uint32_t[::1] targets,
+    uint32_t start, uint32_t end,
+):
+    """Of any graph, the nodes on paths from `start` to `end` by depth, and their links by target.
+
+    None stands for a cycle.
+    """
+    cdef Py_ssize_t count = sources.shape[0], i, done = 0, size = 0, kept = 0, wanted = 0
+    cdef uint32_t link
+    node_order, link_order = np.empty(node_count, np.uint32), np.empty(count, np.uint32)
+    cdef uint32_t[::1] nodes = node_order, links = link_order
+    cdef uint32_t[::1] first_out = np.empty(node_count, np.uint32)
+    cdef uint32_t[::1] first_in = np.empty(node_count, np.uint32)
+    cdef uint32_t[::1] next_out = np.empty(count, np.uint32), next_in = np.empty(count, np.uint32)
+    cdef uint32_t[::1] waiting = np.zeros(node_count, np.uint32)
+    cdef uint8_t[::1] marks = np.zeros(node_count, np.uint8)
+    with nogil:
+        _index(sources, first_out, next_out)
+        _index(targets, first_in, next_in)
+        _spread(start, 1, targets, first_out, next_out, marks, nodes)
+        _spread(end, 2, sources, first_in, next_in, marks, nodes)
+        for i in range(count):
+            if marks[sources[i]] == 3 and marks[targets[i]] == 3:
+                waiting[targets[i]] += 1
+                wanted += 1
+        if marks[start] == 3 and not waiting[start]:
+            nodes[0], size = start, 1
+        while done < size:
+            link = first_in[nodes[done]]
+            while link != NO_ROW:
+                if marks[sources[link]] == 3:
+                    links[kept] = link
+                    kept += 1
+                link = next_in[link]
+            link = first_out[nodes[done]]
+            while link != NO_ROW:
+                if marks[targets[link]] == 3:
+                    waiting[targets[link]] -= 1
+                    if not waiting[targets[link]]:
+                        nodes[size] = targets[link]
+                        size += 1
+                link = next_out[link]
+            done += 1
+    return (node_order[:size], link_order[:kept]) if kept == wanted else None
+
+
+def sweep(
+    const uint32_t[:] sources, const uint32_t[:] targets, const double[:] scores,
+    double[::1] values, int rule,
+):
+    """Carry `values` along the links: the LARGEST sum of a path's scores, the log of the TOTAL
+    of e to those sums, or the WIDEST path's least score."""
+    cdef Py_ssize_t link
+    cdef double new, old
+    with nogil:
+        for link in range(sources.shape[0]):
+            new, old = values[sources[link]], values[targets[link]]
+            new = min(new, scores[link]) if rule == WIDEST else new + scores[link]
+            if new < old:
+                new, old = old, new
+            if rule == TOTAL and old > -INFINITY:
+                new += log1p(exp(old - new))
+            values[targets[link]] = new
+
+
+def best_path(
+    Py_ssize_t node_count, const uint32_t[::1] sources, const uint32_t[::1] targets,
+    const double[::1] scores, const double[::1] extras, double weight,
+):
+    """The links of the path with the largest sum of `scores + weight * extras`, or None."""
+    cdef Py_ssize_t link, node = node_count - 1, first = node_count
+    cdef double score
+    cdef double[::1] best = np.empty(node_count)
+    cdef uint32_t[::1] last = np.empty(node_count, np.uint32)
+    result = np.empty(node_count, np.uint32)
+    cdef uint32_t[::1] path = result
+    cdef bint is_better
+    with nogil:
+        best[:] = -INFINITY
+        best[0] = 0
+        for link in range(sources.shape[0]):
+            score = best[sources[link]] + (scores[link] + weight * extras[link])
+            is_better = score > best[targets[link]]
+            last[targets[link]] = link if is_better else last[targets[link]]
+            best[targets[link]] = score if is_better else best[targets[link]]
+        while node and best[node] > -INFINITY:
+            first -= 1
+            path[first] = last[node]
+            node = sources[last[node]]
+    return None if node else result[first:].copy()
+
+
+cdef struct Errors:
+    uint32_t total, substitutions, insertions
+
+
+cdef inline void _offer(
+    Errors *cell, Errors before, uint32_t deleted, uint32_t changed, uint32_t inserted
+) noexcept nogil:
+    if before.total + deleted + changed + inserted < cell.total:
+        cell.total = before.total + deleted + changed + inserted
+        cell.substitutions = before.substitutions + changed
+        cell.insertions = before.insertions + inserted
+
+
+def fewest_errors(
+    Py_ssize_t node_count, const uint32_t[::1] sources, const uint32_t[::1] targets,
+    const uint32_t[::1] words, const uint32_t[::1] reference,
+):
+    """Substitutions, insertions and deletions of the closest path. NO_ROW is no word.
+
+    Every node must lie on a path. Only those with links still to come hold memory.
+    """
+    cdef Py_ssize_t size = reference.shape[0] + 1, link = 0, i
+    cdef int64_t[::1] uses = np.bincount(sources, minlength=node_count)
+    cdef Errors *old
+    cdef Errors *new
+    cdef Errors **rows = <Errors **> malloc(node_count * sizeof(Errors *))
+    if not rows:
+        raise MemoryError
+    for i in range(node_count):
+        rows[i] = NULL
+    try:
+        with nogil:
+            for link in range(-1, sources.shape[0]):
+                new = rows[targets[link] if link >= 0 else 0]
+                if not new:
+                    new = <Errors *> malloc(size * sizeof(Errors))
+                    if not new:
+                        with gil:
+                            raise MemoryError
+                    rows[targets[link] if link >= 0 else 0] = new
+                    for i in range(size):
+                        new[i].total = NO_ROW if link >= 0 else i
+                        new[i].substitutions = new[i].insertions = 0
+                if link < 0:
+                    continue
+                old = rows[sources[link]]
+                for i in range(size):
+                    _offer(&new[i], old[i], 0, 0, words[link] != NO_ROW)
+                    if i and words[link] != NO_ROW:
+                        _offer(&new[i], old[i - 1], 0, words[link] != reference[i - 1], 0)
+                        _offer(&new[i], new[i - 1], 1, 0, 0)
+                uses[sources[link]] -= 1
+                if not uses[sources[link]]:
+                    free(old)
+                    rows[sources[link]] = NULL
+        new = &rows[node_count - 1][size - 1]
+        return new.substitutions, new.insertions, new.total - new.substitutions - new.insertions
+    finally:
+        for i in range(node_count):
+            free(rows[i])
+        free(rows)

@@ -1,0 +1,182 @@
+"""From sentences in memory to tokens, and for one sentence on to its score without any array."""
+
+import numpy as np
+
+from libc.math cimport isinf
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
+
+from ..machine cimport NO_ROW, PADDING, count_ones, trailing_zeros
+from ..tables.search cimport BATCH, Scorer
+from ..text.fields cimport inside_fields
+from ..text.words cimport WordIndex
+
+
+cdef void *_allocate(size_t size) except NULL:
+    cdef void *memory = malloc(size)
+    if not memory:
+        raise MemoryError
+    return memory
+
+
+cdef double _total(
+    Scorer search, const uint32_t *tokens, Py_ssize_t first, Py_ssize_t stop, double zero,
+    bint single,
+) except? 1:
+    """The sum of the scores of these tokens, with `zero` for a probability of zero. With `single`
+    it is added up in single precision, as KenLM does.
+    """
+    cdef int64_t[BATCH] positions
+    cdef double[BATCH] scores
+    cdef uint32_t[BATCH] lengths
+    cdef uint32_t *rows = <uint32_t *>_allocate(search.scratch_size * sizeof(uint32_t))
+    cdef double total = 0
+    cdef int i, count
+    while first < stop:
+        count = min(stop - first, <int>BATCH)
+        for i in range(count):
+            positions[i] = first + i
+        search.score_batch(
+            tokens, positions, tokens + first, count, search.order, rows, scores, lengths
+        )
+        for i in range(count):
+            scores[i] = zero if isinf(scores[i]) else scores[i]
+            total = <float>total + <float>scores[i] if single else total + scores[i]
+        first += count
+    free(rows)
+    search.check()
+    return total
+
+
+def advance(Scorer search, double zero, tuple state, uint32_t word):
+    """The word's score after the words of the state, the last words that still matter, and the
+    length of the n-gram that was found.
+    """
+    cdef Py_ssize_t i, count = len(state)
+    cdef uint32_t *scratch = <uint32_t *>_allocate((search.scratch_size + count + 2) * 4)
+    cdef uint32_t *tokens = scratch + search.scratch_size
+    cdef int64_t position = count + 1
+    cdef uint32_t length, kept
+    cdef double score
+    try:
+        tokens[0], tokens[position] = NO_ROW, word
+        for i in range(count):
+            tokens[i + 1] = state[i]
+        kept = search.step(tokens, position, scratch, &score, &length)
+    finally:
+        free(scratch)
+    search.check()
+    after = (state[max(count + 1 - kept, 0):] + (word,)) if kept else ()
+    return zero if isinf(score) else score, after, length
+
+
+cdef class SentenceReader:
+    """Each sentence becomes NO_ROW, perhaps `start`, its words, and perhaps `end`."""
+
+    cdef WordIndex index
+    cdef const uint8_t[::1] is_known
+    cdef uint32_t start, end, unknown
+
+    def __cinit__(self, WordIndex index, const uint8_t[::1] is_known, start, end, unknown):
+        self.index, self.is_known = index, is_known
+        self.start, self.end, self.unknown = start, end, unknown
+
+    cdef Py_ssize_t _look_up(
+        self, const uint8_t *text, const int64_t *spans, Py_ssize_t count, uint32_t *ids
+    ) except -1 nogil:
+        cdef Py_ssize_t i
+        self.index.look_up(text, spans, count, ids, False)
+        for i in range(count):
+            if ids[i] >= self.is_known.shape[0] or not self.is_known[ids[i]]:
+                ids[i] = self.unknown
+        return count
+
+    cdef Py_ssize_t _read(
+        self, const uint8_t *text, Py_ssize_t size, bint bos, bint eos, uint32_t *tokens
+    ) except -1 nogil:
+        """Return the number of tokens, which is at most size / 2 + 4."""
+        cdef int64_t[2 * BATCH + 64] edge
+        cdef uint64_t inside, edges, carry = 0
+        cdef Py_ssize_t at, found = 0, count = 1 + bos
+        tokens[0], tokens[1] = NO_ROW, self.start
+        for at in range(0, size + 1, 64):
+            inside = inside_fields(text + at, size - at)
+            edges, carry = inside ^ (inside << 1 | carry), inside >> 63
+            while edges:
+                edge[found] = at + trailing_zeros(edges)
+                found += 1
+                edges &= edges - 1
+            if found >= 2 * BATCH:
+                count += self._look_up(text, edge, found // 2, tokens + count)
+                edge[0], found = edge[found - 1], found % 2
+        count += self._look_up(text, edge, found // 2, tokens + count)
+        tokens[count] = self.end
+        return count + eos
+
+    def read(self, const uint8_t[::1] data, const int64_t[:, ::1] spans, bint bos, bint eos):
+        """The tokens, the positions that are to be scored, and the sentence of each of those."""
+        cdef Py_ssize_t room = data.shape[0] // 2 + 4 * spans.shape[0], sentence, at, stop
+        cdef Py_ssize_t used = 0, asked = 0
+        arrays = np.empty(room, np.uint32), np.empty(room, np.int64), np.empty(room, np.uint32)
+        cdef uint32_t[::1] tokens = arrays[0], owners = arrays[2]
+        cdef int64_t[::1] positions = arrays[1]
+        with nogil:
+            for sentence in range(spans.shape[0]):
+                at, stop = spans[sentence, 0], spans[sentence, 1]
+                stop = used + self._read(&data[at], stop - at, bos, eos, &tokens[used])
+                for at in range(used + 1 + bos, stop):
+                    positions[asked], owners[asked] = at, sentence
+                    asked += 1
+                used = stop
+        return arrays[0][:used], arrays[1][:asked], arrays[2][:asked]
+
+    def count_words(self, bytes sentence):
+        cdef bytes padded = sentence + bytes(PADDING)
+        cdef const uint8_t *text = padded
+        cdef uint64_t inside, carry = 0
+        cdef Py_ssize_t at, count = 0
+        for at in range(0, len(sentence), 64):
+            inside = inside_fields(text + at, len(sentence) - at)
+            count += count_ones(inside & ~(inside << 1 | carry))
+            carry = inside >> 63
+        return count
+
+    def word(self, bytes word):
+        cdef bytes padded = word + bytes(PADDING)
+        cdef int64_t[2] span = [0, len(word)]
+        cdef uint32_t found
+        self._look_up(padded, span, 1, &found)
+        return found
+
+    def score_last(self, Scorer search, bytes ngram):
+        """The log probability of the last word after the others, or None if there are none."""
+        cdef Py_ssize_t size = len(ngram), room = size // 2 + 4 + search.scratch_size
+        cdef uint32_t *scratch = <uint32_t *>_allocate(room * sizeof(uint32_t) + size + PADDING)
+        cdef uint32_t *tokens = scratch + search.scratch_size
+        cdef uint32_t length
+        cdef int64_t last
+        cdef double score
+        try:
+            memcpy(scratch + room, <const char *>ngram, size)
+            last = self._read(<uint8_t *>(scratch + room), size, False, False, tokens) - 1
+            if not last:
+                return None
+            search.score_batch(
+                tokens, &last, tokens + last, 1, search.order, scratch, &score, &length
+            )
+        finally:
+            free(scratch)
+        search.check()
+        return score
+
+    def score(self, Scorer search, bytes sentence, bint bos, bint eos, double zero, bint single):
+        cdef Py_ssize_t size = len(sentence), room = size // 2 + 4
+        cdef uint32_t *tokens = <uint32_t *>_allocate(room * sizeof(uint32_t) + size + PADDING)
+        cdef uint8_t *text = <uint8_t *>(tokens + room)
+        try:
+            memcpy(text, <const char *>sentence, size)
+            size = self._read(text, size, bos, eos, tokens)
+            return _total(search, tokens, 1 + bos, size, zero, single)
+        finally:
+            free(tokens)

@@ -1,0 +1,357 @@
+"""Split a graph's nodes by the states of a model that reach them, a frontier at a time."""
+
+import numpy as np
+
+from cpython.ref cimport PyObject
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport calloc, free, malloc, qsort, realloc
+from libc.string cimport memcpy, memset
+
+from ..machine cimport NO_ROW
+
+
+cdef struct Pile:  # an array that grows
+    char *data
+    Py_ssize_t size, room, item_bytes
+
+
+cdef struct RowSet:  # numbers distinct rows in the order of their arrival
+    Pile rows
+    uint32_t *slots
+    Py_ssize_t width, mask
+
+
+cdef struct Answer:
+    double logprob
+    uint32_t state
+
+
+cdef struct Link:
+    uint32_t source, target, origin, question
+
+
+cdef struct Hypothesis:  # a node of the result
+    double score
+    uint32_t state, number
+    Link last
+
+
+cdef inline void *_push(Pile *pile) except NULL nogil:
+    cdef void *larger
+    if pile.size == pile.room:
+        larger = realloc(pile.data, (pile.room + pile.room // 2 + 256) * pile.item_bytes)
+        if not larger:
+            with gil:
+                raise MemoryError
+        pile.data, pile.room = <char *> larger, pile.room + pile.room // 2 + 256
+    pile.size += 1
+    return pile.data + (pile.size - 1) * pile.item_bytes
+
+
+cdef inline uint32_t *_slot(RowSet *known, const uint32_t *row, Py_ssize_t width) noexcept nogil:
+    """That of the row's number plus 1, or the empty one where it belongs."""
+    cdef uint64_t code = 0
+    cdef Py_ssize_t i, place
+    cdef uint32_t differences
+    for i in range(width):
+        code = (code + row[i] + 1) * <uint64_t> 0x9E3779B97F4A7C15
+        code ^= code >> 32
+    place = code & known.mask
+    while known.slots[place]:
+        differences = 0
+        for i in range(width):
+            differences |= (<uint32_t *> known.rows.data)[
+                (known.slots[place] - 1) * width + i
+            ] ^ row[i]
+        if not differences:
+            break
+        place = (place + 1) & known.mask
+    return &known.slots[place]
+
+
+cdef int _grow(RowSet *known) except -1 nogil:
+    cdef Py_ssize_t i
+    free(known.slots)
+    known.mask = 4 * known.mask + 3 if known.mask < 1 << 16 else 2 * known.mask + 1
+    known.slots = <uint32_t *> calloc(known.mask + 1, sizeof(uint32_t))
+    if not known.slots:
+        with gil:
+            raise MemoryError
+    for i in range(known.rows.size):
+        _slot(known, <uint32_t *> known.rows.data + i * known.width, known.width)[0] = i + 1
+    return 0
+
+
+cdef inline int64_t _number(RowSet *known, const uint32_t *row, Py_ssize_t width) except -1 nogil:
+    if 2 * known.rows.size >= known.mask:
+        _grow(known)
+    cdef uint32_t *slot = _slot(known, row, width)
+    if not slot[0]:
+        memcpy(_push(&known.rows), row, 4 * width)
+        slot[0] = known.rows.size
+    return slot[0] - 1
+
+
+cdef int _best_first(const void *a, const void *b) noexcept nogil:
+    cdef const Hypothesis *first = <const Hypothesis *> a
+    cdef const Hypothesis *second = <const Hypothesis *> b
+    if first.score != second.score:
+        return -1 if first.score > second.score else 1
+    return -1 if first.number < second.number else 1
+
+
+cdef class Splitter:
+    """Node n's incoming links are `firsts[n]` up to `firsts[n + 1]`, from lower nodes.
+
+    A link that `asks` gains `scale` times the model's score of its word. Once `bound` links are
+    due, a node keeps only states within `beam` of its best, and only so many that the rest of
+    the search takes another `bound`. All states merge at the last node.
+    """
+
+    cdef const int64_t[::1] firsts, degrees
+    cdef const uint32_t[::1] sources, words
+    cdef const uint8_t[::1] asks
+    cdef const double[::1] scores
+    cdef int64_t[::1] stops  # node n has the hypotheses from stops[n] up to stops[n + 1]
+    cdef double scale, beam
+    cdef int64_t bound
+    cdef bint keeps_all
+    cdef RowSet states, questions
+    cdef Pile answers, asked, places, hypotheses, links
+    cdef Py_ssize_t done, frontier_stop, numbered
+    cdef readonly int64_t work
+    cdef readonly bint is_narrowed
+
+    def __cinit__(
+        self, firsts, sources, words, asks, scores, const uint32_t[::1] state, double scale,
+        int64_t bound, double beam, bint keeps_all,
+    ):
+        self.firsts, self.sources, self.words = firsts, sources, words
+        self.asks, self.scores = asks.view(np.uint8), scores
+        self.degrees = np.bincount(sources, minlength=len(firsts) - 1)
+        self.stops = np.zeros(len(firsts), np.int64)
+        self.scale, self.bound, self.beam, self.keeps_all = scale, bound, beam, keeps_all
+        self.states.width, self.states.rows.item_bytes = state.shape[0], 4 * state.shape[0]
+        self.questions.width, self.questions.rows.item_bytes = 2, 8
+        self.answers.item_bytes, self.links.item_bytes = sizeof(Answer), sizeof(Link)
+        self.asked.item_bytes = self.places.item_bytes = 4
+        self.hypotheses.item_bytes = sizeof(Hypothesis)
+        cdef Hypothesis *first = <Hypothesis *> _push(&self.hypotheses)
+        memset(first, 0, sizeof(Hypothesis))
+        first.state = self._state(&state[0])
+        self.stops[1] = self.done = self.frontier_stop = self.numbered = 1
+
+    def __dealloc__(self):
+        free(self.states.rows.data)
+        free(self.states.slots)
+        free(self.questions.rows.data)
+        free(self.questions.slots)
+        free(self.answers.data)
+        free(self.asked.data)
+        free(self.places.data)
+        free(self.hypotheses.data)
+        free(self.links.data)
+
+    @property
+    def is_done(self):
+        return self.done == self.firsts.shape[0] - 1
+
+    cdef int64_t _state(self, const uint32_t *row) except -1 nogil:
+        cdef int64_t number = _number(&self.states, row, self.states.width)
+        if number == self.places.size:
+            (<uint32_t *> _push(&self.places))[0] = 0
+        return number
+
+    cdef int _ask(self) except -1 nogil:
+        """The frontier is the next run of nodes whose sources are all done."""
+        cdef Py_ssize_t link, i, node = self.done
+        cdef uint32_t question[2]
+        cdef uint32_t number
+        self.asked.size = 0
+        while node < self.firsts.shape[0] - 1:
+            for link in range(self.firsts[node], self.firsts[node + 1]):
+                if self.sources[link] >= self.done:
+                    break
+            else:
+                node += 1
+                continue
+            break
+        self.frontier_stop = node
+        for link in range(self.firsts[self.done], self.firsts[node]):
+            if self.asks[link] and self.scores[link] > -INFINITY:
+                question[1] = self.words[link]
+                for i in range(self.stops[self.sources[link]], self.stops[self.sources[link] + 1]):
+                    question[0] = (<Hypothesis *> self.hypotheses.data)[i].state
+                    number = _number(&self.questions, question, 2)
+                    (<uint32_t *> _push(&self.asked))[0] = number
+        return 0
+
+    cdef int _extend(self) except -1 nogil:
+        cdef Py_ssize_t node, link, i, first, place
+        cdef uint32_t *asked = <uint32_t *> self.asked.data
+        cdef uint32_t *places = <uint32_t *> self.places.data  # each state's latest hypothesis
+        cdef Answer *answers = <Answer *> self.answers.data
+        cdef Hypothesis *found
+        cdef Link step
+        cdef uint32_t state
+        cdef double score
+        for node in range(self.done, self.frontier_stop):
+            first = self.hypotheses.size
+            for link in range(self.firsts[node], self.firsts[node + 1]):
+                if self.scores[link] == -INFINITY:
+                    continue
+                step.origin, step.question = link, NO_ROW
+                for i in range(self.stops[self.sources[link]], self.stops[self.sources[link] + 1]):
+                    found = <Hypothesis *> self.hypotheses.data + i
+                    score, state = found.score + self.scores[link], found.state
+                    step.source = found.number
+                    if self.asks[link]:
+                        step.question = asked[0]
+                        asked += 1
+                        if answers[step.question].logprob == -INFINITY:
+                            continue
+                        score += self.scale * answers[step.question].logprob
+                        state = answers[step.question].state
+                    if node == self.firsts.shape[0] - 2:
+                        state = 0
+                    place = places[state]
+                    found = <Hypothesis *> self.hypotheses.data + place
+                    if not first <= place < self.hypotheses.size or found.state != state:
+                        places[state] = self.hypotheses.size
+                        found = <Hypothesis *> _push(&self.hypotheses)
+                        found.score, found.state, found.number = score, state, self.numbered
+                        found.last = step
+                        self.numbered += 1
+                    elif score > found.score:
+                        found.score, found.last = score, step
+                    if self.keeps_all:
+                        step.target = found.number
+                        (<Link *> _push(&self.links))[0] = step
+            self._settle(node, first)
+        self.done = self.frontier_stop
+        return 0
+
+    cdef int _settle(self, Py_ssize_t node, Py_ssize_t first) except -1 nogil:
+        cdef Hypothesis *found = <Hypothesis *> self.hypotheses.data + first
+        cdef Py_ssize_t size = self.hypotheses.size - first, kept = 0, i
+        cdef Py_ssize_t most = max(self.bound // (self.sources.shape[0] + 1), 1)
+        cdef double best = -INFINITY
+        if size > 1 and self.work + size * self.degrees[node] > self.bound:
+            self.is_narrowed = True
+        if self.is_narrowed:
+            for i in range(size):
+                best = max(best, found[i].score)
+            for i in range(size):
+                if found[i].score >= best - self.beam:
+                    found[kept] = found[i]
+                    kept += 1
+            if kept > most:
+                qsort(found, kept, sizeof(Hypothesis), _best_first)
+            size = min(kept, most)
+        self.work += size * self.degrees[node]
+        self.stops[node + 1] = self.hypotheses.size = first + size
+        if not self.keeps_all:
+            for i in range(size):
+                found[i].last.target = found[i].number
+                (<Link *> _push(&self.links))[0] = found[i].last
+        return 0
+
+    cdef int64_t _advance(self) except -1 nogil:
+        """Go on until the model is needed; return for how many questions."""
+        while self.questions.rows.size == self.answers.size:
+            self._extend()
+            if self.done == self.firsts.shape[0] - 1:
+                break
+            self._ask()
+        return self.questions.rows.size - self.answers.size
+
+    def result(self):
+        """None if no path is left. Or else the number of nodes; for the links on paths their
+        sources, targets, origins and questions; and each of those questions' answers."""
+        cdef Py_ssize_t i, size = 0, count = 0, last = self.firsts.shape[0] - 2
+        if self.stops[last] == self.stops[last + 1]:
+            return None
+        cdef uint32_t[::1] numbers = np.zeros(self.numbered, np.uint32)
+        cdef Link *links = <Link *> self.links.data
+        with nogil:
+            numbers[self.numbered - 1] = 1
+            for i in range(self.links.size - 1, -1, -1):
+                if numbers[links[i].target]:
+                    numbers[links[i].source] = 1
+                    size += 1
+        columns, logprobs = np.empty((4, size), np.uint32), np.zeros(size)
+        cdef uint32_t[:, ::1] out = columns
+        cdef double[::1] answers = logprobs
+        with nogil:
+            for i in range(self.numbered):
+                if numbers[i]:
+                    count += 1
+                    numbers[i] = count
+            size = 0
+            for i in range(self.links.size):
+                if numbers[links[i].target]:
+                    out[0, size] = numbers[links[i].source] - 1
+                    out[1, size] = numbers[links[i].target] - 1
+                    out[2, size], out[3, size] = links[i].origin, links[i].question
+                    if links[i].question != NO_ROW:
+                        answers[size] = (<Answer *> self.answers.data)[links[i].question].logprob
+                    size += 1
+        return count, columns, logprobs
+
+    cdef void _spell(self, Py_ssize_t question, uint32_t *state, uint32_t *word) noexcept nogil:
+        cdef uint32_t *pair = <uint32_t *> self.questions.rows.data + 2 * question
+        cdef Py_ssize_t size = self.states.rows.item_bytes
+        memcpy(state, self.states.rows.data + pair[0] * size, size)
+        word[0] = pair[1]
+
+    def all_questions(self):
+        """A row for each: the state, and then the word."""
+        cdef Py_ssize_t i, width = self.states.width
+        result = np.empty((self.questions.rows.size, width + 1), np.uint32)
+        cdef uint32_t[:, ::1] rows = result
+        for i in range(rows.shape[0]):
+            self._spell(i, &rows[i, 0], &rows[i, width])
+        return result
+
+
+def take_turn(list splitters, advance):
+    """Each goes on as far as it can, and one call of `advance(states, words)` answers them all."""
+    cdef Py_ssize_t count = len(splitters), total = 0, i, question
+    cdef Py_ssize_t width = (<Splitter?> splitters[0]).states.width
+    cdef uint32_t[:, ::1] states
+    cdef uint32_t[::1] words
+    cdef const uint32_t[:, ::1] next_states
+    cdef const double[::1] logprobs
+    cdef Answer *answer
+    cdef PyObject **each = <PyObject **> malloc(count * sizeof(PyObject *))
+    if not each:
+        raise MemoryError
+    try:
+        for i in range(count):
+            each[i] = <PyObject *> <Splitter?> splitters[i]
+        with nogil:
+            for i in range(count):
+                total += (<Splitter> each[i])._advance()
+        if not total:
+            return
+        asked = np.empty((total, width), np.uint32), np.empty(total, np.uint32)
+        states, words = asked
+        total = 0
+        for i in range(count):
+            for question in range(
+                (<Splitter> each[i]).answers.size, (<Splitter> each[i]).questions.rows.size
+            ):
+                (<Splitter> each[i])._spell(question, &states[total, 0], &words[total])
+                total += 1
+        logprobs, next_states = advance(*asked)
+        with nogil:
+            total = 0
+            for i in range(count):
+                while (<Splitter> each[i]).answers.size < (<Splitter> each[i]).questions.rows.size:
+                    answer = <Answer *> _push(&(<Splitter> each[i]).answers)
+                    answer.logprob = logprobs[total]
+                    answer.state = (<Splitter> each[i])._state(&next_states[total, 0])
+                    total += 1
+    finally:
+        free(each)

@@ -1,0 +1,1 @@
+"""Building and searching KenLM's binary files."""

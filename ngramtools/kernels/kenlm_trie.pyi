@@ -1,5 +1,0 @@
-from ngramtools.core.arrays import Ids, Logs, Numbers
-from ngramtools.kernels.kenlm_search import KenlmSearch
-
-class TrieSearch(KenlmSearch):
-    def entries(self, order: int) -> tuple[Ids, Logs, Logs, Numbers]: ...

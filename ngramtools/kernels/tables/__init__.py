@@ -1,0 +1,1 @@
+"""Sorting, linking and searching the rows of n-gram tables."""

@@ -1,0 +1,1 @@
+"""From bytes to fields, numbers and words, and back."""
