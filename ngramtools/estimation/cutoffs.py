@@ -43,12 +43,16 @@ def estimate_backoff(
     rules: WordRules,
     smoothing: Mapping[int, OrderSmoothing],
     trust_totals: bool = False,
+    uses_up: bool = False,
 ) -> Estimate:
-    """With `trust_totals`, a history's total is its own count, not the sum of those after it."""
+    """With `trust_totals`, a history's total is its own count, not the sum of those after it.
+
+    With `uses_up`, the counts are overwritten.
+    """
     estimator = _Estimator(counts, rules, smoothing)
     for length in range(1, counts.order if trust_totals else 0):
         estimator.trusted[length] = take(counts.values[length], counts.table.ngram_rows(length))
-    model = smooth_all_orders(counts, estimator.events, estimator.smooth)
+    model = smooth_all_orders(counts, estimator.events, estimator.smooth, uses_up=uses_up)
     model.logprobs[1][~listed_words(counts, estimator.events, with_contexts=False)] = np.nan
     if not rules.unknown_is_event:
         model.logprobs[1][counts.vocabulary.id(rules.unknown)] = np.nan

@@ -81,9 +81,10 @@ def _model(
         fixed = {name: options[f"maxent-{name}"] for name in ("alpha", "sigma2")}
         model = estimate_maxent(counts.counts, rules, fixed)
     else:
-        trusts = options["trust-totals"]
+        estimate = partial(estimate_backoff, rules=rules, smoothing=smoothing)
+        is_last_use = not any(name in options for name in _OUTPUTS[2:])
         model = counts.estimate(
-            partial(estimate_backoff, rules=rules, smoothing=smoothing, trust_totals=trusts)
+            partial(estimate, trust_totals=options["trust-totals"], uses_up=is_last_use)
         )
     if options["prune"]:
         from ngramtools.jobs.pruning import pruned
