@@ -15,6 +15,26 @@ cdef Level make_level(const uint32_t[::1] starts, const uint32_t[::1] words) exc
     return Level(&starts[0], &words[0], NULL, starts.shape[0] - 1, words.shape[0])
 
 
+cdef inline uint32_t _find_one(const Level *level, uint32_t parent, uint32_t word) noexcept nogil:
+    """With no other search to overlap, it fetches ahead wherever the next two steps may lead."""
+    if parent >= level.parent_count:
+        return NO_ROW
+    cdef uint32_t row = level.starts[parent], stop = min(level.starts[parent + 1], level.size)
+    if row >= stop:
+        return NO_ROW
+    cdef uint32_t size = stop - row, half, eighth
+    while size > 1:
+        half, eighth = size >> 1, size >> 3
+        prefetch(level.words + row + eighth)
+        prefetch(level.words + row + 3 * eighth)
+        prefetch(level.words + row + half + eighth)
+        prefetch(level.words + row + half + 3 * eighth)
+        prefetch(level.values + row + half)
+        row += half & -<uint32_t>(level.words[row + half] <= word)
+        size -= half
+    return row if level.words[row] == word else NO_ROW
+
+
 cdef void find_batch(
     const Level *level, const uint32_t *parents, const uint32_t *words, int count, uint32_t *rows
 ) noexcept nogil:
@@ -23,6 +43,9 @@ cdef void find_batch(
     cdef uint8_t[BATCH + 1] searching, started
     cdef int i, k, left, active = 0, begun = 0
     cdef uint32_t half, row, stop
+    if count == 1:
+        rows[0] = _find_one(level, parents[0], words[0])
+        return
     for i in range(count):
         rows[i] = NO_ROW
         searching[active] = i
