@@ -18,9 +18,12 @@ from ngramtools.sharding.job import Job
 from ngramtools.streams.inputs import MODEL, Source
 
 
+def _loaded(words: BackoffModel, path: str, rules: WordRules) -> LoadedModel:
+    return LoadedModel(path, words, words.lists(rules.unknown), lambda: words)
+
+
 def _needs_shards(sections: ArpaSections, plan: Plan, job: Job) -> bool:
-    order = plan.order or len(sections.announced())
-    sizes = {n: size for n, size in sections.announced().items() if n <= order}
+    sizes = {n: size for n, size in sections.announced().items() if n <= (plan.order or n)}
     header = Header([] if plan.plain else sections.preamble)
     if len(sizes) < 2 or not MODEL_KINDS[model_files.kind_of(header)].is_plain_arpa:
         return False
@@ -33,10 +36,8 @@ def _needs_shards(sections: ArpaSections, plan: Plan, job: Job) -> bool:
 def _in_shards(sections: ArpaSections, plan: Plan, rules: WordRules, job: Job) -> ModelOnDisk:
     from ngramtools.sharding.models.arpa_reader import SpilledModel
 
-    lines, path = (
-        ArpaLines(sections, rules, plan.order, plan.limit_vocabulary),
-        sections.source.name,
-    )
+    path = sections.source.name
+    lines = ArpaLines(sections, rules, plan.order, plan.limit_vocabulary)
     spilled = SpilledModel(job.workers, job.new_folder(), lines, path)
     if plan.announces:
         model_files.announce(sections, lines.order)
@@ -45,11 +46,10 @@ def _in_shards(sections: ArpaSections, plan: Plan, rules: WordRules, job: Job) -
     model_files.zero_start(words)
     model_files.warn_of_surprises(words, lines.order, sections.order, rules, path)
     model = spilled.in_shards(words.logprobs[1])
-    unigrams = edited([LoadedModel(path, words, False, lambda: words)], plan, rules).words.logprobs[
-        1
-    ]
-    least = least_rise(plan.prune)
-    return model.pruned(rules.events(vocabulary), least, plan.shortest_pruned, unigrams)
+    # By themselves the unigrams come out as they would with the rest, and draw the same warnings.
+    unigrams = edited([_loaded(words, path, rules)], plan, rules).words.logprobs[1]
+    events = rules.events(vocabulary)
+    return model.pruned(events, least_rise(plan.prune), plan.shortest_pruned, unigrams)
 
 
 def load_pruned(plan: Plan, rules: WordRules, job: Job) -> LoadedModel | ModelOnDisk:
@@ -76,5 +76,4 @@ def load_pruned(plan: Plan, rules: WordRules, job: Job) -> LoadedModel | ModelOn
 def in_memory(pruned: LoadedModel | ModelOnDisk, plan: Plan, rules: WordRules) -> LoadedModel:
     if isinstance(pruned, LoadedModel):
         return pruned
-    words = pruned.in_memory()
-    return LoadedModel(plan.components[0].path, words, words.lists(rules.unknown), lambda: words)
+    return _loaded(pruned.in_memory(), plan.components[0].path, rules)

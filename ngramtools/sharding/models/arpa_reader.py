@@ -39,13 +39,12 @@ def _send(shards: Shards, task: tuple[str, int]) -> None:
     name, order = task
     new_ids, spelt, values = _portion(shards.folder, name, order)
     spelt = take(new_ids, spelt)
-    for kind, column, length in zip(
-        ("ngrams", "weights"), values, (order - 1, order), strict=False
-    ):
+    lengths = {"ngrams": order - 1, "weights": order}  # of the history that says where each goes
+    for (kind, length), column in zip(lengths.items(), values, strict=False):
         if length:
-            sent, holders = [*spelt, column], shards.cuts.holders(spelt[:length])
-            name = f"{task[0]}-{kind}{order}"
-            shards.folder.send(name, sent, holders[1], len(shards.cuts), holders[0])
+            rows, holders = shards.cuts.holders(spelt[:length])
+            file = f"{name}-{kind}{order}"
+            shards.folder.send(file, [*spelt, column], holders, len(shards.cuts), rows)
 
 
 def _tabulate(
@@ -131,10 +130,8 @@ class SpilledModel:
             self._folder.save_words(name, vocabulary.words, **columns)
 
     def _cuts(self) -> Cuts:
-        total = self._sizes.total()
-        rows = self._workers.budget.sizes(self._order, len(self.vocabulary), total).spelt_rows(
-            self._order
-        )
+        sizes = self._workers.budget.sizes(self._order, len(self.vocabulary), self._sizes.total())
+        rows = sizes.spelt_rows(self._order)
         samples, step = [], sample_step(rows)
         for name, order in self._portions:
             if order > 1:
@@ -149,9 +146,8 @@ class SpilledModel:
         folder.save(shards.file("unigrams"), {"logprobs": unigrams})
         list(workers.map("sorting", partial(_send, shards), self._portions))
         folder.discard(name for name, _ in self._portions)
-        model = ShardedModel(
-            workers, shards, partial(_tabulate, shards, self._portions, self._name)
-        )
+        tabulate = partial(_tabulate, shards, self._portions, self._name)
+        model = ShardedModel(workers, shards, tabulate)
         folder.discard(
             f"{name}-{kind}{n}" for name, n in self._portions for kind in ("ngrams", "weights")
         )
