@@ -91,3 +91,11 @@ def tiny_pieces(monkeypatch):
     monkeypatch.setattr(threads, "CHUNK_ROWS", 37)
     monkeypatch.setattr(threads, "_chosen_count", 3)
     monkeypatch.setattr(unwrapping, "CHUNK_BYTES", 211)
+
+
+@pytest.fixture(params=["kn", "dr"])
+def models(request, texts):
+    """The shell, with a plain or a class model in `a`, and a bigram over its words in `b`."""
+    texts(f"ngram-build -model {request.param} -text train -lm a")
+    texts("ngram-build -text valid -order 2 -vocab <(ngram -lm a -write-vocab -) -lm b")
+    return texts

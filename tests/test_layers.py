@@ -2,6 +2,7 @@
 
 import ast
 from graphlib import TopologicalSorter
+from pathlib import Path
 
 import pytest
 
@@ -65,3 +66,12 @@ def test_loading_imports_nothing_that_trains(sh, kind):
     folders = {name for parts in loaded if parts[0] == "ngramtools" for name in parts[:-1]}
     assert "classes" in folders
     assert not folders & {"building", "clustering", "estimation", "sharding"}
+
+
+def test_the_folders_of_the_tests_mirror_those_of_the_package():
+    """Every folder of tests is one of the package, and every layer has its folder of tests."""
+    tests = ROOT / "tests"
+    tested = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")}
+    packages = {path.parent.relative_to(PACKAGE) for path in PACKAGE.rglob("__init__.py")}
+    assert tested - packages == {Path("releases")}
+    assert {folder.parts[:1] for folder in packages} <= {folder.parts[:1] for folder in tested}

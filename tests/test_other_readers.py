@@ -1,15 +1,14 @@
 """Our files in other toolkits' readers. They are optional, unless REQUIRE_PEERS is set."""
 
-import importlib
 import itertools
 import json
 import math
-import os
 
 import pytest
 
 import ngramtools
 from tests.corpora import parse_arpa
+from tests.peers import peer
 
 pytestmark = pytest.mark.slow
 MODELS = {
@@ -29,11 +28,6 @@ MODELS = {
     "cut off": "ngram-count -text train -unk -wbdiscount -order 4 -lm lm",
     "vocabulary": "ngram-count -text train -unk -vocab <(seq -f w%g 0 2 500) -lm lm",
 }
-
-
-def peer(name):
-    load = importlib.import_module if os.environ.get("REQUIRE_PEERS") else pytest.importorskip
-    return load(name)
 
 
 @pytest.fixture(params=MODELS)

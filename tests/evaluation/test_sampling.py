@@ -14,7 +14,7 @@ from ngramtools.jobs.loading.assembly import assemble
 from ngramtools.models.interface import Queries
 from tests.conftest import Shell
 from tests.corpora import generate, write_text
-from tests.models import ids
+from tests.model_checks import ids
 
 SENTENCES = generate(seed=2, sentences=700, words=60)
 KINDS = "kn best model-m top pol0 et kn-et ibm".split()
