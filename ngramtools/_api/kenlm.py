@@ -62,7 +62,7 @@ class Model(Stepper):
             self._scorer = scorer = loaded.sentence_scorer(unknown)
         except NgramError as error:
             raise _CannotLoad(
-                error.cause, file=name, line=error.line, remedy=error.remedy
+                error.cause, file=name, line=error.line, remedy=error.advice
             ) from None
         self.order, self._watch = scorer.model.order, loaded.watch
         self._start = (scorer.start,) if self.order > 1 else ()

@@ -4,6 +4,8 @@ from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from ngramtools.core.remedies import Option, as_flag
+
 
 class Kind(Enum):
     SWITCH = auto()
@@ -134,7 +136,17 @@ class Command(NamedTuple):
 
     def usage_of(self, flag: Flag) -> str:
         usage = flag.usage("" if self.takes_assignments and flag not in COMMON else "-")
-        return f"-{usage}" if self.respell and len(flag.name) > 1 and flag not in COMMON else usage
+        return f"-{usage}" if self._has_two_dashes(flag) else usage
+
+    def spell(self, option: Option) -> str | None:
+        """Write an option of a remedy as this command takes it, or give None if it has none."""
+        flag = self.flags().get(option.name)
+        if flag is None:
+            return None
+        return as_flag(option, "--" if self._has_two_dashes(flag) else "-")
+
+    def _has_two_dashes(self, flag: Flag) -> bool:
+        return self.respell is not None and len(flag.name) > 1 and flag not in COMMON
 
     @property
     def page(self) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.core.errors import UsageError, warn
+from ngramtools.core.remedies import Advice, Option, Remedy
 
 
 class _Slip(UsageError):
@@ -77,14 +78,15 @@ _NEEDLESS = """
 def _unknown(name: str, command: Command, flags: Mapping[str, Flag]) -> _Slip:
     from difflib import get_close_matches
 
+    remedy: Remedy
     if _EQUIVALENTS.get(name) in flags:
-        remedy = f"here that is -{_EQUIVALENTS[name]}"
+        remedy = Advice("here that is ", Option(_EQUIVALENTS[name]))
     elif name in _NEEDLESS and not command.is_srilm:
         remedy = f"{command.name} needs no such flag"
     elif nearest := get_close_matches(name, flags, 1, cutoff=0.5):
-        remedy = f"the nearest is -{nearest[0]}"
+        remedy = Advice("the nearest is ", Option(nearest[0]))
     else:
-        remedy = "-help lists the flags"
+        remedy = Advice(Option("help"), " lists the flags")
     return _Slip(f"unknown flag -{name}", remedy=remedy)
 
 
@@ -141,5 +143,5 @@ def parse(command: Command, arguments: Sequence[str]) -> Options:
         except _Slip as slip:
             if not command.is_srilm:
                 raise
-            warn(f"{slip.cause}, and is skipped", remedy=slip.remedy)
+            warn(f"{slip.cause}, and is skipped", remedy=slip.advice)
     return options

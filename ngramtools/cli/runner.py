@@ -16,10 +16,21 @@ from ngramtools import __version__
 from ngramtools.cli.flags import Command, Kind, Options
 from ngramtools.cli.parsing import parse
 from ngramtools.core import scratch
-from ngramtools.core.errors import NgramError, NgramWarning, UsageError, advise_only
+from ngramtools.core.errors import Diagnostic, NgramError, NgramWarning, UsageError
 from ngramtools.core.progress import speak_as
+from ngramtools.core.remedies import Advice, Either, Option, Spelling, as_flag
 
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_OUT_OF_MEMORY = NgramError(
+    "out of memory",
+    remedy=Advice(
+        "try ",
+        Either(
+            Advice("a lower ", Option("memory"), " or ", Option("order")),
+            Advice("a ", Option("vocab")),
+        ),
+    ),
+)
 _closing_line, _awaits_termination = "", False
 
 
@@ -27,6 +38,17 @@ def _say(name: str, text: str) -> None:
     if sys.stderr is not None:
         with suppress(OSError):
             print(f"{name}: {text}", file=sys.stderr, flush=True)
+
+
+def _show_warnings(name: str, spell: Spelling) -> None:
+    """Have every warning printed as one line, in the command's terms."""
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        text = message.message(spell) if isinstance(message, Diagnostic) else message
+        _say(name, f"warning: {text}")
+
+    warnings.simplefilter("always", NgramWarning)
+    warnings.showwarning = show
 
 
 def check_inputs(paths: Sequence[str]) -> None:
@@ -82,25 +104,27 @@ def _execute(command: Command, options: Options) -> None:
 def _status(name: str, find: Callable[[], Command], arguments: Sequence[str]) -> int:
     """The exit status; a negative one asks for death by that signal."""
     is_kenlm = False
+    spell: Spelling = as_flag
     try:
         command = find()
         is_kenlm = command.respell is not None
+        spell = command.spell
+        _show_warnings(name, spell)
         gc.freeze()
         gc.enable()
         options = parse(command, arguments)
-        advise_only(options.flags)
         _execute(command, options)
         return int(is_kenlm and options["help"])
     except BrokenPipeError:
         return -signal.SIGPIPE
     except NgramError as error:
-        _say(name, f"error: {error}")
+        _say(name, f"error: {error.message(spell)}")
         return 2 if isinstance(error, UsageError) and not is_kenlm else 1
     except Exception as error:
         if os.environ.get("NGRAMTOOLS_TRACEBACK"):
             raise
         if isinstance(error, MemoryError) or "can't start new thread" in str(error):
-            _say(name, "error: out of memory; try a lower -memory or -order, or a -vocab")
+            _say(name, f"error: {_OUT_OF_MEMORY.message(spell)}")
         elif isinstance(error, OSError):
             _say(name, f"error: {error}")
         else:
@@ -137,8 +161,6 @@ def run_command(
     # We bring our own threads, and starting those of the BLAS library takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()  # collecting during the imports would only cost start-up time
-    warnings.simplefilter("always", NgramWarning)
-    warnings.showwarning = lambda message, *_, **__: _say(name, f"warning: {message}")
     for number in _ENDING_SIGNALS:
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _die_by)

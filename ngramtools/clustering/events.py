@@ -11,6 +11,7 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.level import bucket
 from ngramtools.core.memory import check_fits
+from ngramtools.core.remedies import Remedy
 from ngramtools.core.vocabulary import END, START
 from ngramtools.kernels.tables.rows import sum_by
 
@@ -82,7 +83,7 @@ def _entropy(probabilities: Floats) -> float:
     return float(-(positive * np.log2(positive)).sum())
 
 
-def check_table_fits(classes: int, bytes_per_pair: int, remedy: str) -> None:
+def check_table_fits(classes: int, bytes_per_pair: int, remedy: Remedy) -> None:
     what = f"a table of {classes} by {classes}"
     check_fits(classes**2 * bytes_per_pair, what, remedy)
     if classes >= 1 << 16:

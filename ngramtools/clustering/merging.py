@@ -8,6 +8,7 @@ import numpy as np
 from ngramtools.clustering.events import Events, check_table_fits
 from ngramtools.core.arrays import Floats, Ids
 from ngramtools.core.progress import progress
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.kernels.training.merging import Merging
 
@@ -29,7 +30,11 @@ def merge_greedily(
     if items <= class_count:
         return
     width = items if full else class_count + 1
-    remedy = "use -incremental or -method exchange" if full else "ask for fewer classes"
+    remedy = (
+        Advice("use ", Option("incremental"), " or ", Option("method", "exchange"))
+        if full
+        else "ask for fewer classes"
+    )
     check_table_fits(width + events.fixed_count, 24, remedy)
     ends = (events.left, events.right)
     totals = np.array([sum_by(nodes, events.weights, events.node_count) for nodes in ends])

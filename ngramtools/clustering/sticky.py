@@ -11,6 +11,7 @@ from ngramtools.core.corpus import Corpus
 from ngramtools.core.counts import Counts
 from ngramtools.core.level import bucket, parent_chunks
 from ngramtools.core.progress import progress
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import END, START
 from ngramtools.kernels.training.nearness import count_later_words
@@ -54,7 +55,7 @@ def near_counts(corpus: Corpus, counts: Counts, words: Items, window: int) -> In
     The last row and column are those of all other words.
     """
     size = len(words.rows) + 1
-    check_table_fits(size, 16, "use a smaller -base-set")
+    check_table_fits(size, 16, Advice("use a smaller ", Option("base-set")))
     numbers = words.numbers(counts, missing=size - 1)
     numbers[counts.vocabulary.mask([START, END])] = NO_ROW
     stream = take(numbers, corpus.tokens, NO_ROW)

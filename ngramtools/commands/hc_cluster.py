@@ -7,6 +7,7 @@ from ngramtools.clustering.half_context import ContextRules, context_classes, mu
 from ngramtools.commands.shared_flags import common
 from ngramtools.core.errors import NgramError, UsageError, warn
 from ngramtools.core.progress import report
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.formats.class_files import Members, write_classes
 from ngramtools.jobs.preparing.counting import counts_up_to
 from ngramtools.streams.outputs import Output
@@ -16,9 +17,14 @@ _SUBJECTS = {"classes": "predicted words", "history-classes": "histories"}
 
 def run(options: Options) -> None:
     if "text" not in options and "read" not in options:
-        raise UsageError("there is no input", remedy="give -text or -read")
+        raise UsageError(
+            "there is no input", remedy=Advice("give ", Option("text"), " or ", Option("read"))
+        )
     if not any(name in options for name in _SUBJECTS):
-        raise UsageError("there is no output", remedy="give -classes and -history-classes")
+        raise UsageError(
+            "there is no output",
+            remedy=Advice("give ", Option("classes"), " and ", Option("history-classes")),
+        )
     rules = ContextRules(
         options["numclasses"],
         options["min-count"],
@@ -37,7 +43,8 @@ def run(options: Options) -> None:
             items, classes = len(members.classes), members.classes.max() + 1
             if items == 1:
                 raise NgramError(
-                    f"no word occurs {rules.min_count} times", remedy="lower -min-count"
+                    f"no word occurs {rules.min_count} times",
+                    remedy=Advice("lower ", Option("min-count")),
                 )
             if items < rules.class_count:
                 warn(f"there are only {items} {_SUBJECTS[name]}, so each is a class of its own")

@@ -4,6 +4,7 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.commands.shared_flags import common, document_flags, scale_flags
 from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.formats.class_maps import LAYOUTS
 from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.models.header import GATE
@@ -29,7 +30,9 @@ def _class_files(options: Options) -> list[ClassFiles]:
 
 def _request(options: Options) -> Request:
     if not options["text"] and not options["read"]:
-        raise UsageError("there is no input", remedy="give -text or -read")
+        raise UsageError(
+            "there is no input", remedy=Advice("give ", Option("text"), " or ", Option("read"))
+        )
     for setting in options["set"]:
         if "=" not in setting:
             raise UsageError(f"-set needs NAME=VALUE, not {setting!r}")
@@ -69,7 +72,13 @@ def _summary(built: BuiltModel) -> list[str]:
 def run(options: Options) -> None:
     request = _request(options)
     if "lm" not in options:
-        raise UsageError("there is no output", remedy="give -lm FILE, or -lm - for standard output")
+        raise UsageError(
+            "there is no output",
+            remedy=Either(
+                Advice("give ", Option("lm", "FILE")),
+                Advice(Option("lm", "-"), " for standard output"),
+            ),
+        )
     binary, kenlm = options["write-binary-lm"], options["write-kenlm"]
     if binary and kenlm:
         raise UsageError("-write-binary-lm cannot be given with -write-kenlm")

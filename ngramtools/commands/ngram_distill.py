@@ -4,6 +4,7 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.commands.shared_flags import common, model_flags
 from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.jobs.distilling import Teacher, distil, read_text
 from ngramtools.jobs.loading.assembly import assemble
 from ngramtools.jobs.saving import write_model
@@ -12,9 +13,9 @@ from ngramtools.streams.outputs import Output
 
 def run(options: Options) -> None:
     if "lm" not in options:
-        raise UsageError("there is no teacher", remedy="give one with -lm")
+        raise UsageError("there is no teacher", remedy=Advice("give one with ", Option("lm")))
     if "write-lm" not in options:
-        raise UsageError("there is no output", remedy="give -write-lm FILE")
+        raise UsageError("there is no output", remedy=Advice("give ", Option("write-lm", "FILE")))
     rules, plan = common.word_rules(options), model_flags.scoring_plan(options, order=None)
     with Output(options["write-lm"]) as output:
         model, events, _, parts, _ = assemble(plan, rules)

@@ -7,6 +7,7 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.commands.shared_flags import common, document_flags, scale_flags
 from ngramtools.core.errors import UsageError, warn
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.formats.scores.pictures import picture_format
 from ngramtools.jobs.filtering.job import Filtering, Request
 from ngramtools.jobs.filtering.judging import Models
@@ -26,7 +27,7 @@ def _version(path: str) -> tuple[int, int]:
 
 def _request(options: Options) -> Request:
     if "lm" not in options:
-        raise UsageError("there is no model", remedy="give one with -lm")
+        raise UsageError("there is no model", remedy=Advice("give one with ", Option("lm")))
     inputs, rules = options.arguments or ["-"], document_flags.rules(options)
     check_inputs([*options.input_files(), *inputs])
     if options["annotate"] == rules.field:
@@ -43,7 +44,19 @@ def _request(options: Options) -> Request:
         raise UsageError("-write and -rejects are the same")
     if not any(name in options for name in _CHOOSING):
         if "plot" not in options:
-            warn("every document passes unchanged", remedy="give -annotate, -keep, -min or -max")
+            warn(
+                "every document passes unchanged",
+                remedy=Advice(
+                    "give ",
+                    Option("annotate"),
+                    ", ",
+                    Option("keep"),
+                    ", ",
+                    Option("min"),
+                    " or ",
+                    Option("max"),
+                ),
+            )
         elif "write" not in options:
             outputs[0] = os.devnull
     limits = Limits(options["min"], options["max"])

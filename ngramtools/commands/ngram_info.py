@@ -8,6 +8,7 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import NgramError, printable, warn
 from ngramtools.core.memory import size_text
+from ngramtools.core.remedies import as_flag, worded
 from ngramtools.formats.models.header import GATE
 from ngramtools.jobs.inspecting.description import Description, describe
 from ngramtools.jobs.inspecting.problems import find_problems
@@ -20,7 +21,9 @@ _BOOKKEEPING = ("model", "order", "fingerprints")
 def _as_text(name: str, found: Description, is_checked: bool) -> str:
     lines = [f"{printable(name)}: {found.kind.description}"]
     if found.ngrams is None:
-        lines += [f"  {found.kind.remedy}"] if found.kind.remedy else []
+        # This says how the commands that read such a file take it, so it keeps their flags.
+        use = worded(found.kind.remedy, as_flag)
+        lines += [f"  {use}"] if use else []
     else:
         settings = (
             f"{k} = {v}"

@@ -4,6 +4,7 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.commands.shared_flags import common, document_flags, model_flags
 from ngramtools.core.errors import UsageError
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.formats.scores.records import header_line
 from ngramtools.formats.text import TextLayout
 from ngramtools.jobs.loading.assembly import assemble
@@ -16,7 +17,7 @@ _UNITS = ("file", "sentence", "word")
 
 def run(options: Options) -> None:
     if "lm" not in options:
-        raise UsageError("there is no model", remedy="give one with -lm")
+        raise UsageError("there is no model", remedy=Advice("give one with ", Option("lm")))
     texts = [*options["ppl"], *options.arguments] or ["-"]
     check_inputs([*options.input_files(), *texts[len(options["ppl"]) :]])
     unit = options["per"] if "per" in options else _UNITS[options["debug"] or 0]

@@ -16,6 +16,7 @@ from ngramtools.core.class_map import ClassMap
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, UsageError, warn
 from ngramtools.core.progress import report
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.formats.class_files import Members, write_classes
@@ -30,7 +31,10 @@ _PASSES = 3  # nearly every word is near every class, which makes a pass dear
 
 def _write_pairs(counts: Counts, pairs: Pairs, options: Options, output: Output) -> None:
     if not len(pairs.bits):
-        warn(f"no pair occurs {options['min-count']} times", remedy="lower -min-count")
+        warn(
+            f"no pair occurs {options['min-count']} times",
+            remedy=Advice("lower ", Option("min-count")),
+        )
         return
     best, words = pairs.stickiest(options["top"] or None), counts.vocabulary.words
     cells = texts(words, best.first), texts(words, best.second, b" ")
@@ -57,7 +61,9 @@ def run(options: Options) -> None:
     if "window" in options and ("text" not in options or "read" in options):
         raise UsageError("-window needs -text, since counts do not show which words are near")
     if "text" not in options and "read" not in options:
-        raise UsageError("there is no input", remedy="give -text or -read")
+        raise UsageError(
+            "there is no input", remedy=Advice("give ", Option("text"), " or ", Option("read"))
+        )
     if "numclasses" in options and "window" not in options:
         raise UsageError(
             "-numclasses needs -window", remedy="ngram-class clusters by adjacent words"
@@ -74,7 +80,11 @@ def run(options: Options) -> None:
         words = base_set(counts, 1, least, options["base-set"] or _NEAR_WORDS)
         if not len(words.rows):
             cause = f"no word occurs {least} times"
-            raise NgramError(cause, file=options["text"], remedy="lower -min-count, or add text")
+            raise NgramError(
+                cause,
+                file=options["text"],
+                remedy=Either(Advice("lower ", Option("min-count")), "add text"),
+            )
         near = near_counts(corpus, counts, words, options["window"])
         if "numclasses" in options:
             _write_clusters(counts, words, near, options, output)

@@ -5,6 +5,7 @@ import os
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import UsageError
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.scores.listing_reader import read_parallel_listings
 from ngramtools.jobs.preparing.counting import counts_up_to
@@ -14,7 +15,10 @@ from ngramtools.streams.outputs import Output
 
 def run(options: Options) -> None:
     if "read" not in options and "text" not in options:
-        raise UsageError("the training data is missing", remedy="give -read or -text")
+        raise UsageError(
+            "the training data is missing",
+            remedy=Advice("give ", Option("read"), " or ", Option("text")),
+        )
     if not options.arguments:
         raise UsageError("there are no listings", remedy="make each with `ngram-ppl -per word`")
     check_inputs([*options.input_files(), *options.arguments])

@@ -1,37 +1,20 @@
-"""The one error type, and warnings of the same shape."""
+"""Errors and warnings. Each says where the fault is, what its cause is, and what to do about it."""
 
-import re
 import warnings
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-_flags: Container[str] | None = None
+from ngramtools.core.remedies import Remedy, Spelling, as_keyword, worded
+
+# For each temporary file that stands for something else: what messages call it, and its lines.
 _stand_ins: dict[str | None, tuple[str | None, str]] = {}
-
-
-def advise_only(flags: Container[str]) -> None:
-    """From now on, a way out that needs some other flag is left out of messages."""
-    global _flags
-    _flags = flags
-
-
-def _usable(remedy: str | None) -> str | None:
-    """Ways out have ", or " between them. A whole command, in backquotes, may have any flags."""
-    if remedy is None or _flags is None:
-        return remedy
-
-    def is_usable(way: str) -> bool:
-        named = re.findall(r"(?<![^ ])-([a-z][\w-]+)", re.sub(r"`[^`]*`|'[^']*'", "", way))
-        return all(name in (_flags or ()) for name in named)
-
-    return ", or ".join(filter(is_usable, remedy.split(", or "))) or None
 
 
 @contextmanager
 def standing_for(path: str, name: str, unit: str) -> Iterator[None]:
-    """Messages call this temporary file by the name, and its lines by the unit."""
+    """Have messages call a temporary file `name`, and a line of it `unit`, such as "sentence"."""
     _stand_ins[path] = name, unit
     try:
         yield
@@ -40,18 +23,22 @@ def standing_for(path: str, name: str, unit: str) -> Iterator[None]:
 
 
 def printable(text: str) -> str:
+    """Escape the characters that a terminal would not show, or would act on."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def _describe(cause: str, file: str | None, line: int | None, remedy: str | None, unit: str) -> str:
-    place = [] if file is None else ["standard input" if file == "-" else printable(file)]
-    place += [] if line is None else [f"{unit} {line}"]
-    text = f"{', '.join(place)}: {cause}" if place else cause
-    return f"{text}; {remedy}" if remedy else text
+def quoted(text: bytes, limit: int = 60) -> str:
+    """Quote a user's bytes for a message, cut to `limit` bytes and safe for a terminal."""
+    shown = printable(text[:limit].decode(errors="backslashreplace"))
+    return f"'{shown}{'...' if len(text) > limit else ''}'"
 
 
-class NgramError(Exception):
-    """Bad input or a failed operation, with its place and a way out."""
+class Diagnostic(Exception):
+    """What errors and warnings share: a cause, perhaps a place, and perhaps a way out.
+
+    `remedy` and `str()` are in Python's terms. `advice` is the remedy as it was given: a command
+    words it with `message`, and code that raises the fault anew passes it on.
+    """
 
     def __init__(
         self,
@@ -59,40 +46,56 @@ class NgramError(Exception):
         *,
         file: str | None = None,
         line: int | None = None,
-        remedy: str | None = None,
+        remedy: Remedy | None = None,
         _unit: str = "line",
     ) -> None:
-        remedy, (file, self._unit) = _usable(remedy), _stand_ins.get(file, (file, _unit))
-        super().__init__(_describe(cause, file, line, remedy, self._unit))
-        self.cause, self.file, self.line, self.remedy = cause, file, line, remedy
+        self.cause = cause
+        self.file, self._unit = _stand_ins.get(file, (file, _unit))
+        self.line = line
+        self.advice = remedy
+        self.remedy = worded(remedy, as_keyword)
+        super().__init__(self.message(as_keyword))
+
+    def message(self, spell: Spelling) -> str:
+        """Give `file, line N: cause; remedy`, with the remedy's options as `spell` writes them."""
+        place = []
+        if self.file is not None:
+            place.append("standard input" if self.file == "-" else printable(self.file))
+        if self.line is not None:
+            place.append(f"{self._unit} {self.line}")
+        text = f"{', '.join(place)}: {self.cause}" if place else self.cause
+        remedy = worded(self.advice, spell)
+        return f"{text}; {remedy}" if remedy else text
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(
-            type(self), file=self.file, line=self.line, remedy=self.remedy, _unit=self._unit
-        ), (self.cause,)
+        # Dask's workers send errors and warnings back pickled. By default that loses keywords.
+        rebuild = partial(
+            type(self), file=self.file, line=self.line, remedy=self.advice, _unit=self._unit
+        )
+        return rebuild, (self.cause,)
+
+
+class NgramError(Diagnostic):
+    """Bad input or a failed operation, with its place and a way out."""
 
 
 class UsageError(NgramError):
     """The request itself is wrong, whatever the files hold."""
 
 
-class NgramWarning(UserWarning):
+class NgramWarning(Diagnostic, UserWarning):
     """Something is suspicious, but the work goes on."""
-
-    cause = ""  # the message without its place and its way out
 
 
 def warn(
-    cause: str, *, file: str | None = None, line: int | None = None, remedy: str | None = None
+    cause: str, *, file: str | None = None, line: int | None = None, remedy: Remedy | None = None
 ) -> None:
-    file, unit = _stand_ins.get(file, (file, "line"))
-    warning = NgramWarning(_describe(cause, file, line, _usable(remedy), unit))
-    warning.cause = cause
-    warnings.warn(warning, stacklevel=2)
+    warnings.warn(NgramWarning(cause, file=file, line=line, remedy=remedy), stacklevel=2)
 
 
 @contextmanager
 def warnings_held_back() -> Iterator[None]:
+    """Collect the warnings of a block, and give them when it ends, whether it fails or not."""
     held: list[warnings.WarningMessage] = []
     try:
         with warnings.catch_warnings(record=True) as held:
@@ -103,14 +106,9 @@ def warnings_held_back() -> Iterator[None]:
 
 
 def needs_extra(what: str, package: str, extra: str) -> None:
+    """Refuse the feature `what` unless `package`, which the named extra brings, is installed."""
     from importlib.util import find_spec
 
     if not find_spec(package):
         remedy = f"install it with `pip install {package}`, or the extra `pip install '.[{extra}]'`"
         raise NgramError(f"{what} needs {package}", remedy=remedy)
-
-
-def quoted(text: bytes, limit: int = 60) -> str:
-    """A user's bytes, made short and safe for a message on a terminal."""
-    shown = printable(text[:limit].decode(errors="backslashreplace"))
-    return f"'{shown}{'...' if len(text) > limit else ''}'"

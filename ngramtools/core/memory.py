@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from ngramtools.core.control_groups import folders_of, read
 from ngramtools.core.errors import NgramError
+from ngramtools.core.remedies import Advice, Either, Option, Remedy
 
 _POWERS = {"": 0, "K": 1, "M": 2, "G": 3, "T": 4}
 # For each version of control groups: the folder, and the files of the limit and of the use.
@@ -16,26 +17,46 @@ _CONTROL_GROUPS = (
     ("", "memory.high", "memory.current"),
     ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes"),
 )
-_SMALLER = "use a smaller vocabulary or less text, or a lower -order"
+_SMALLER = Either("use a smaller vocabulary or less text", Advice("a lower ", Option("order")))
 # Bytes for each n-gram, a little below the least that docs/scale.md reports.
-_TASKS = {
+_TASKS: dict[str, tuple[int, str, Remedy]] = {
     "reading": (
         20,
         "reading this ARPA file",
-        "give -limit-vocab, or -prune it first, or build it with `ngram-build -write-binary-lm`",
+        Either(
+            Advice("give ", Option("limit-vocab")),
+            Advice(Option("prune"), " it first"),
+            "build it with `ngram-build -write-binary-lm`",
+        ),
     ),
     "listing": (40, "listing the n-grams of a trie", "only score with it"),
     "rereading": (30, "changing a binary model's words", "score with the flags that built it"),
     "deriving": (120, "working out a class model's tables", "use the binary format"),
-    "distilling": (60, "distilling", "give a smaller -size, or a lower -order"),
-    "expanding": (60, "expanding the classes", "give a lower -expand-classes, or prune first"),
-    "mixing": (30, "mixing", "mix at query time, with -bayes 0"),
-    "sizing": (120, "the last step of pruning to that size", "give a smaller -size"),
+    "distilling": (
+        60,
+        "distilling",
+        Either(Advice("give a smaller ", Option("size")), Advice("a lower ", Option("order"))),
+    ),
+    "expanding": (
+        60,
+        "expanding the classes",
+        Either(Advice("give a lower ", Option("expand-classes")), "prune first"),
+    ),
+    "mixing": (30, "mixing", Advice("mix at query time, with ", Option("bayes", 0))),
+    "sizing": (
+        120,
+        "the last step of pruning to that size",
+        Advice("give a smaller ", Option("size")),
+    ),
     "pruning": (15, "pruning", "raise the cut-offs first, as with `ngram-count -gt3min 3`"),
-    "suffixes": (40, "listing the suffixes that the cut-offs dropped", "leave out -portable"),
-    "classes": (30, "a class model", f"{_SMALLER}, or -model kn"),
-    "exponential": (130, "an exponential model", f"{_SMALLER}, or -model kn"),
-    "model-m": (180, "Model M", f"{_SMALLER}, or -model kn"),
+    "suffixes": (
+        40,
+        "listing the suffixes that the cut-offs dropped",
+        Advice("leave out ", Option("portable", True)),
+    ),
+    "classes": (30, "a class model", Either(_SMALLER, Option("model", "kn"))),
+    "exponential": (130, "an exponential model", Either(_SMALLER, Option("model", "kn"))),
+    "model-m": (180, "Model M", Either(_SMALLER, Option("model", "kn"))),
 }
 
 
@@ -80,7 +101,7 @@ def free_memory(root: str = "") -> int:
     return max(min(limits), 0)
 
 
-def check_fits(size: float, what: str, remedy: str, limit: int | None = None) -> None:
+def check_fits(size: float, what: str, remedy: Remedy, limit: int | None = None) -> None:
     """`limit` is what -memory allows; by default, what is free."""
     if size > 1 << 24 and size > (most := limit or free_memory()):
         room = f"-memory allows {size_text(most)}" if limit else f"{size_text(most)} are free"

@@ -8,6 +8,7 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Ids, Numbers, take
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.table import Runs, Spelt, build_table, spelt_out
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.kernels.tables.rows import add_into
@@ -26,7 +27,9 @@ class CountLines(NamedTuple):
 def sum_into_rows(rows: Ids, values: Numbers, size: int) -> Numbers:
     may_overflow = values.dtype.kind != "f" and int(values.max(initial=0)) * len(values) >= 2**64
     if may_overflow and np.bincount(rows, values.astype(np.float64)).max() >= 2.0**64:
-        raise NgramError("a count adds up to more than 2^64", remedy="use -float-counts")
+        raise NgramError(
+            "a count adds up to more than 2^64", remedy=Advice("use ", Option("float-counts"))
+        )
     sums = np.zeros(size, values.dtype)
     add_into(np.ascontiguousarray(rows), np.ascontiguousarray(values), sums)
     return sums

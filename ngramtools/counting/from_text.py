@@ -14,6 +14,7 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.level import Level, LevelAppender, bucket, check_row_count, parent_chunks
 from ngramtools.core.progress import progress
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import Vocabulary
@@ -102,5 +103,7 @@ def token_weights(corpus: Corpus) -> Numbers | None:
         return None
     sizes = np.diff(corpus.offsets())
     if corpus.weights.dtype == np.uint64 and (corpus.weights * (sizes - 1.0)).sum() >= 2.0**64:
-        raise NgramError("the weights add up to more than 2^64", remedy="use -float-counts")
+        raise NgramError(
+            "the weights add up to more than 2^64", remedy=Advice("use ", Option("float-counts"))
+        )
     return np.repeat(corpus.weights, sizes)

@@ -9,6 +9,7 @@ from ngramtools.core.arrays import Floats, Mask, take
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, warn
 from ngramtools.core.level import parent_chunks
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.threads import parallel_for
 from ngramtools.estimation.discounts import SubtractiveDiscount
 from ngramtools.estimation.successors import counts_of_counts
@@ -63,7 +64,11 @@ def estimate_kneser_ney(
     if not fall_back:
         raise NgramError(
             f"{cause} (the text is small or repeated, or the vocabulary is)",
-            remedy="try -wbdiscount, or -discount-fallback for fixed discounts, or use more text",
+            remedy=Either(
+                Advice("try ", Option("wbdiscount")),
+                Advice(Option("discount-fallback"), " for fixed discounts"),
+                "use more text",
+            ),
         )
     if subject is not None:
         warn(cause, remedy=f"using {'0.5, 1 and 1.5' if modified else '0.5'}")

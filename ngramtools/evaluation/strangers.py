@@ -5,6 +5,7 @@ import numpy as np
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.errors import warn
+from ngramtools.core.remedies import Remedy
 from ngramtools.models.interface import LanguageModel, Queries
 
 _LEAST_WORDS = 4  # a shorter line may well be all names
@@ -32,7 +33,7 @@ class Strangers:
         logprobs = self._model.peek(Queries(nothing, np.ones(len(words), np.int64), words)).logprobs
         return bool(logprobs[-1] == -np.inf or logprobs[-1] > np.median(logprobs) + 0.3)
 
-    def check(self, name: str | None, remedy: str) -> None:
+    def check(self, name: str | None, remedy: Remedy) -> None:
         if 100 * self._foreign > self._sentences and self._are_cheap():
             cause = (
                 f"{self._foreign / self._sentences:.0%} of the sentences are mostly unknown words, "

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.formats.class_files import read_expansions
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.lines import Lines, reals
@@ -37,7 +38,9 @@ def entries(lines: Lines, are_logs: bool) -> Iterator[Entry]:
                 continue
             if value < 0 and not are_logs:
                 cause = "a likelihood is negative"
-                raise lines.block.source.error(cause, lines.number(index), "for logs, give -logmap")
+                raise lines.block.source.error(
+                    cause, lines.number(index), Advice("for logs, give ", Option("logmap"))
+                )
             candidates[last], last = value if are_logs else _log(value), None
         yield Entry(lines.number(index), fields[first], candidates)
 

@@ -10,6 +10,7 @@ from ngramtools.core.arrays import NO_ROW, Floats, Ids, ratio
 from ngramtools.core.class_map import REST, ClassMap
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import warn
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START
 from ngramtools.formats.columns import Rows, numbers, spelt_words, texts
@@ -32,8 +33,9 @@ def parse_expansions(block: Block, default: float = 1.0) -> list[Expansion]:
     probabilities = reals(lines.fields.take(lines.firsts + (lines.sizes > 1)))
     given = np.isfinite(probabilities) & (lines.sizes > 1)
     if (empty := lines.sizes - given < 2).any():
-        remedy = (
-            "lines must be `CLASS [p] word...`, or for `word class` columns give -class-format map"
+        remedy = Either(
+            "lines must be `CLASS [p] word...`",
+            Advice("for `word class` columns give ", Option("class-format", "map")),
         )
         raise lines.error(empty, "the class has no words", remedy)
     if (negative := given & (probabilities < 0)).any():

@@ -8,6 +8,7 @@ from ngramtools.core.arrays import NO_ROW
 from ngramtools.core.class_map import REST, ClassMap
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, quoted
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.strings import Strings
 from ngramtools.formats.class_files import read_expansions
 from ngramtools.streams.inputs import Source
@@ -30,7 +31,7 @@ def _entries(path: str, layout: str) -> Iterator[tuple[Item, bytes]]:
             else:
                 wanted = "word class" if layout == "map" else "bits word count"
                 cause = f"{quoted(b' '.join(fields))} is not like `{wanted}`"
-                raise source.error(cause, line, "check -class-format")
+                raise source.error(cause, line, Advice("check ", Option("class-format")))
 
 
 class ClassList:
@@ -43,13 +44,22 @@ class ClassList:
             for item, label in _entries(path, layout):
                 if self.label_of.setdefault(item, label) != label:
                     cause = f"{quoted(b' '.join(item))} is in two classes"
-                    raise NgramError(cause, file=path, remedy="keep one, or check -class-format")
+                    raise NgramError(
+                        cause,
+                        file=path,
+                        remedy=Either("keep one", Advice("check ", Option("class-format"))),
+                    )
 
     @classmethod
     def of_words(cls, path: str, layout: str) -> "ClassList":
         found = cls([path], layout)
         if not found.has_order(1):
-            remedy = "give classes of bigrams to -history-classes, and check -class-format"
+            remedy = Advice(
+                "give classes of bigrams to ",
+                Option("history-classes"),
+                ", and check ",
+                Option("class-format"),
+            )
             raise NgramError("no single word has a class", file=path, remedy=remedy)
         return found
 
@@ -75,7 +85,9 @@ class ClassList:
             }
         if self.paths and not found[1] and not found[2]:
             cause = "none of the items occurs in the training text"
-            raise NgramError(cause, file=self.paths[0], remedy="check -class-format")
+            raise NgramError(
+                cause, file=self.paths[0], remedy=Advice("check ", Option("class-format"))
+            )
         rest = self.label_of.get((REST,))
         names = {*found[1].values(), *found[2].values(), *([rest] if rest else [])}
         numbers = {name: number for number, name in enumerate(sorted(names))}

@@ -9,6 +9,7 @@ import numpy as np
 
 from ngramtools.core.arrays import Mask, Numbers
 from ngramtools.core.errors import quoted, warn
+from ngramtools.core.remedies import Advice, Either, Option, Remedy
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, UNKNOWN, Vocabulary
 from ngramtools.core.word_rules import WordRules
@@ -17,9 +18,15 @@ from ngramtools.streams.lines import Lines
 from ngramtools.streams.notes import Tally
 from ngramtools.streams.signatures import FileKind
 
-MAP_UNK_REMEDY = "give -map-unk '<UNK>', or respell it with `sed 's/<UNK>/<unk>/g'`"
+MAP_UNK_REMEDY = Either(
+    Advice("give ", Option("map-unk", "<UNK>")), "respell it with `sed 's/<UNK>/<unk>/g'`"
+)
 JSON = FileKind(
-    "json", "JSON", "name its field with -field, or extract the text, as with `jq -r .text`"
+    "json",
+    "JSON",
+    Either(
+        Advice("name its field with ", Option("field")), "extract the text, as with `jq -r .text`"
+    ),
 )
 COUNT_FILE = FileKind("counts", "a count file", "give counts to `ngram-build -read`")
 _MOST_LINES, _MOST_FIELDS, _MOST_BYTES = 100, 4000, 1 << 15
@@ -33,7 +40,7 @@ Rows = Sequence[Sequence[bytes]]
 
 class _Doubt(NamedTuple):
     cause: str
-    remedy: str | None
+    remedy: Remedy | None
 
 
 def first_rows(lines: Lines) -> list[list[bytes]]:

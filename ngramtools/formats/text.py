@@ -7,6 +7,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Appender, Ids, Indices, Numbers, offsets_of
 from ngramtools.core.corpus import Corpus, Markers, mark_sentences
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import END, START, UNKNOWN, Vocabulary
@@ -62,7 +63,9 @@ def _untagged_words(block: Block, skips: bool) -> tuple[Strings, Indices]:
         return lines.fields, lines.sizes
     tags = np.diff(offsets_of(is_tag)[offsets_of(lines.sizes)])
     if not skips:
-        raise lines.error(tags > 0, "<s>, </s> and <unk> cannot be words", "give --skip_symbols")
+        raise lines.error(
+            tags > 0, "<s>, </s> and <unk> cannot be words", Advice("give ", Option("skip_symbols"))
+        )
     return lines.fields.take(np.flatnonzero(~is_tag)), lines.sizes - tags
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from ngramtools.core.arrays import Tree
 from ngramtools.core.errors import UsageError
 from ngramtools.core.memory import check_room
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.editing.mixing import rebuilt
 from ngramtools.editing.suffixes import with_suffixes
 from ngramtools.formats.models.arpa_writer import write_arpa
@@ -22,7 +23,11 @@ def _kind_name(header: bytes, name: str) -> str:
 
 def check_for_kenlm(kind: str) -> None:
     if not MODEL_KINDS[kind].is_plain_arpa:
-        remedy = "`ngram-distill` keeps much of their gain, or give -size, or -plain to drop them"
+        remedy = Either(
+            "`ngram-distill` keeps much of their gain",
+            Advice("give ", Option("size")),
+            Advice(Option("plain", True), " to drop them"),
+        )
         raise UsageError(f"KenLM's files cannot hold the classes of {kind}", remedy=remedy)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ngramtools.core.errors import NgramError
 from ngramtools.core.memory import size_text
+from ngramtools.core.remedies import Advice, Either, Option, Remedy
 
 _BASE = 48 << 20  # Python, numpy, and freed pages that are not yet returned
 _PER_THREAD = 24 << 20  # blocks being read or written
@@ -68,9 +69,10 @@ class Budget(NamedTuple):
         if task < _LEAST_TASK:
             needed = self.memory + (_LEAST_TASK - task) * self.threads
             cause = f"{size_text(self.memory)} of memory are too little"
-            remedy = f"give -memory {size_text(needed * 1.25)} or more"
+            remedy: Remedy = Advice("give ", Option("memory", size_text(needed * 1.25)), " or more")
             if words:
-                cause, remedy = f"{cause} for {words} distinct words", f"{remedy}, or a -vocab"
+                cause = f"{cause} for {words} distinct words"
+                remedy = Either(remedy, Advice("a ", Option("vocab")))
             raise NgramError(cause, remedy=remedy)
         share = (tokens or 0) * _per_token(order) // _AMPLE_TASK_COUNT
         task = min(task, max(_AMPLE_TASK, share, 10 * words * _PER_WORD_AND_TASK))

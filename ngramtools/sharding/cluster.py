@@ -16,6 +16,7 @@ from typing import Any
 from ngramtools import __version__
 from ngramtools.core.errors import NgramError
 from ngramtools.core.memory import size_text
+from ngramtools.core.remedies import Advice, Either, Option, Remedy
 from ngramtools.sharding.budget import Budget
 from ngramtools.sharding.folder import Folder
 from ngramtools.sharding.remote import BUILD, minor_version, run_task
@@ -94,7 +95,7 @@ class Cluster(Workers):
     def close(self) -> None:
         self._client.close(timeout=_PATIENCE)
 
-    def _error(self, cause: str, remedy: str) -> NgramError:
+    def _error(self, cause: str, remedy: Remedy) -> NgramError:
         return NgramError(cause, file=self._address, remedy=remedy)
 
     def _wait_for_workers(self, seconds: float) -> list[dict[str, Any]]:
@@ -109,7 +110,10 @@ class Cluster(Workers):
             time.sleep(0.1)
         if limits := [each["memory_limit"] for each in listed if each["status"] == "paused"]:
             cause = f"all workers are paused, near their memory limit of {size_text(max(limits))}"
-            raise self._error(cause, "raise their --memory-limit, or give a lower -memory")
+            raise self._error(
+                cause,
+                Either("raise their --memory-limit", Advice("give a lower ", Option("memory"))),
+            )
         raise self._error("the cluster has no workers", "start some with `dask worker`")
 
     def _check_versions(self) -> None:
@@ -149,7 +153,10 @@ class Cluster(Workers):
         for worker, sizes in self._on_each_worker(_sizes, paths).items():
             for name, theirs, ours in zip(shown, sizes, _sizes(paths), strict=True):
                 if theirs != ours:
-                    remedy = "-temp-dir and the inputs must be on a file system that all share"
+                    remedy = Advice(
+                        Option("temp-dir"),
+                        " and the inputs must be on a file system that all share",
+                    )
                     raise NgramError(
                         f"the worker {worker} cannot see this", file=name, remedy=remedy
                     )
@@ -164,7 +171,9 @@ class Cluster(Workers):
                 except TimeoutError:
                     self._wait_for_workers(_PATIENCE_MIDWAY)
         except KilledWorker:
-            raise self._error("workers keep dying on one task", "give a lower -memory") from None
+            raise self._error(
+                "workers keep dying on one task", Advice("give a lower ", Option("memory"))
+            ) from None
         except (NgramError, MemoryError):
             raise
         except Exception as error:

@@ -13,6 +13,7 @@ from ngramtools.core.arrays import Ids, Numbers, take
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.level import Level, bucket
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.strings import Strings
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import Vocabulary
@@ -37,7 +38,10 @@ class Folder(NamedTuple):
         except NgramError as error:
             if error.file != self.file(name):
                 raise
-            cause, remedy = f"temporary files {error.cause}", "free some space, or give -temp-dir"
+            cause, remedy = (
+                f"temporary files {error.cause}",
+                Either("free some space", Advice("give ", Option("temp-dir"))),
+            )
             raise NgramError(cause, file=os.path.dirname(self.path), remedy=remedy) from None
 
     def save(self, name: str, arrays: Mapping[str, Numbers]) -> None:

@@ -14,6 +14,7 @@ from ngramtools.core.arrays import Indices
 from ngramtools.core.errors import NgramError, standing_for
 from ngramtools.core.memory import free_memory, size_text
 from ngramtools.core.progress import progress
+from ngramtools.core.remedies import Advice, Either, Option, Remedy
 from ngramtools.core.scratch import default_folder, temporary_folder
 from ngramtools.core.strings import PADDING, Strings
 from ngramtools.kernels.text.fields import count_lines, line_offsets
@@ -149,7 +150,9 @@ class Source:
         if error_type is None and not self.notes.is_deferred:
             self.notes.report()
 
-    def error(self, cause: str, line: int | None = None, remedy: str | None = None) -> NgramError:
+    def error(
+        self, cause: str, line: int | None = None, remedy: Remedy | None = None
+    ) -> NgramError:
         if self._habit:
             cause, remedy = f"{cause} ({self._habit[0]})", self._habit[1]
         return NgramError(cause, file=self.name, line=line, remedy=remedy)
@@ -183,7 +186,7 @@ class Source:
         self._memory = self._memory or free_memory()
         if _COST_OF_A_LINE * size > self._memory:
             cause = f"a line of over {size_text(size)} is too long for the memory"
-            remedy = "break it up, or give more -memory"
+            remedy: Remedy = Either("break it up", Advice("give more ", Option("memory")))
             if b"\r" in last_piece:
                 remedy = "if its lines end in CR alone, convert them with `tr '\\r' '\\n'`"
             raise self.error(cause, line, remedy)

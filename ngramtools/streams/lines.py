@@ -7,6 +7,7 @@ import numpy as np
 
 from ngramtools.core.arrays import Floats, Ids, Indices, Mask, Numbers, ranges
 from ngramtools.core.errors import NgramError, quoted
+from ngramtools.core.remedies import Advice, Either, Option, Remedy
 from ngramtools.core.strings import Strings
 from ngramtools.kernels.text.fields import find_oddities, split_fields
 from ngramtools.kernels.text.parsing import parse_reals, parse_wholes
@@ -118,13 +119,13 @@ class Lines(NamedTuple):
     def number(self, index: int) -> int:
         return self.block.first_line + int(self.indices[index])
 
-    def note(self, which: Mask, cause: str, remedy: str | None = None) -> None:
+    def note(self, which: Mask, cause: str, remedy: Remedy | None = None) -> None:
         if which.any():
             self.block.source.notes.add(
                 cause, self.number(int(which.argmax())), int(which.sum()), remedy
             )
 
-    def error(self, which: Numbers, cause: str, remedy: str | None = None) -> NgramError:
+    def error(self, which: Numbers, cause: str, remedy: Remedy | None = None) -> NgramError:
         """About the first of these lines, which it quotes."""
         index = int(which.argmax())
         cause = f"{cause}: {quoted(self.raw()[index].strip())}"
@@ -140,14 +141,22 @@ def whole_counts(lines: Lines, fields: Strings, values: Floats, fractions: str) 
     """One field of each line, with these `values`, as a count. Fractions are "cut" or refused."""
     counts, plain = parse_wholes(fields.data, fields.spans)
     if (too_large := ~plain & (values >= 2.0**64)).any():
-        raise lines.error(too_large, "the count needs more than 64 bits", "use -float-counts")
+        raise lines.error(
+            too_large, "the count needs more than 64 bits", Advice("use ", Option("float-counts"))
+        )
     counts[~plain] = values[~plain]  # such as 3e+09, as awk writes large numbers
     changed = ~plain & (counts != values)
     if fractions != "cut" and changed.any():
         raise lines.error(
-            changed, "the count is not a whole number", "use -float-counts, or round it"
+            changed,
+            "the count is not a whole number",
+            Either(Advice("use ", Option("float-counts")), "round it"),
         )
-    lines.note(changed, "a count is rounded down", "use -float-counts to keep its fraction")
+    lines.note(
+        changed,
+        "a count is rounded down",
+        Advice("use ", Option("float-counts"), " to keep its fraction"),
+    )
     return counts
 
 

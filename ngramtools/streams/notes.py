@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
 from ngramtools.core.errors import warn
+from ngramtools.core.remedies import Remedy
 
 _noting = threading.Lock()
 
@@ -22,7 +23,7 @@ class Tally(ABC):
 class Notes:
     def __init__(self, name: str) -> None:
         self.name, self.has_content, self.is_deferred = name, False, False
-        self._causes: dict[tuple[str, str | None], tuple[int, int]] = {}
+        self._causes: dict[tuple[str, Remedy | None], tuple[int, int]] = {}
         self._tallies: dict[type, Tally] = {}
 
     def tally(self, part: Tally) -> None:
@@ -30,7 +31,7 @@ class Notes:
             if self._tallies.setdefault(type(part), part) is not part:
                 self._tallies[type(part)].join(part)
 
-    def add(self, cause: str, line: int, count: int = 1, remedy: str | None = None) -> None:
+    def add(self, cause: str, line: int, count: int = 1, remedy: Remedy | None = None) -> None:
         with _noting:
             first, total = self._causes.get((cause, remedy), (line, 0))
             self._causes[cause, remedy] = min(first, line), total + count

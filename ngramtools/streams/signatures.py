@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from ngramtools.core.remedies import Advice, Either, Option, Remedy
+
 HEAD_BYTES = 512
 BINARY_MODEL = b"ngramtools binary model\0"
 KENLM_MODEL = b"mmap lm http"
@@ -12,12 +14,13 @@ PARQUET_TABLE = b"PAR1\x15"
 class FileKind(NamedTuple):
     name: str  # for programs
     description: str
-    remedy: str | None = None  # where it stands in the place of a text file
+    remedy: Remedy | None = None  # where it stands in the place of a text file
 
 
-OUR_BINARY = FileKind("binary", "a binary model of ngramtools", "it belongs after -lm")
-KENLM_BINARY = FileKind("kenlm", "a KenLM binary model", "it belongs after -lm")
-SRILM_BINARY = FileKind("srilm", "a binary model of SRILM", "it belongs after -lm")
+_AFTER_LM = Advice("it belongs after ", Option("lm"))
+OUR_BINARY = FileKind("binary", "a binary model of ngramtools", _AFTER_LM)
+KENLM_BINARY = FileKind("kenlm", "a KenLM binary model", _AFTER_LM)
+SRILM_BINARY = FileKind("srilm", "a binary model of SRILM", _AFTER_LM)
 _FROM_ARPA = "use the ARPA file that it was made from"
 _UNPACK, _EXPORT = "unpack it first", "export its text first"
 _SPHINX = FileKind(
@@ -29,7 +32,11 @@ _SIGNATURES: list[tuple[int, bytes | tuple[bytes, ...], FileKind]] = [
     (0, BINARY_MODEL, OUR_BINARY),
     (0, KENLM_MODEL, KENLM_BINARY),
     (0, SRILM_MODEL, SRILM_BINARY),
-    (0, SRILM_COUNTS, FileKind("srilm", "a binary count file of SRILM", "give it to -read")),
+    (
+        0,
+        SRILM_COUNTS,
+        FileKind("srilm", "a binary count file of SRILM", Advice("give it to ", Option("read"))),
+    ),
     (
         0,
         b"SRILM_BINARY",
@@ -53,7 +60,9 @@ _SIGNATURES: list[tuple[int, bytes | tuple[bytes, ...], FileKind]] = [
         FileKind(
             "sentencepiece",
             "a SentencePiece model",
-            "it belongs after -pieces, or give the n-gram model of its pieces",
+            Either(
+                Advice("it belongs after ", Option("pieces")), "give the n-gram model of its pieces"
+            ),
         ),
     ),
     (
@@ -80,7 +89,11 @@ _SIGNATURES: list[tuple[int, bytes | tuple[bytes, ...], FileKind]] = [
     (
         0,
         PARQUET_TABLE,
-        FileKind("parquet", "a Parquet table", f"name its column with -field, or {_EXPORT}"),
+        FileKind(
+            "parquet",
+            "a Parquet table",
+            Either(Advice("name its column with ", Option("field")), _EXPORT),
+        ),
     ),
     (0, b"ARROW1\0", FileKind("arrow", "an Arrow table", _EXPORT)),
     (0, b"SQLite format 3\0", FileKind("sqlite", "an SQLite database", _EXPORT)),

@@ -4,6 +4,7 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.commands.srilm import tagging_flags
 from ngramtools.core.corpus import Markers
 from ngramtools.core.errors import warn
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.word_rules import WordRules
 from ngramtools.decoding.sequences import SequenceDecoder
 from ngramtools.formats.candidate_maps import Candidates, read_class_map, read_map
@@ -22,7 +23,10 @@ def run(options: Options) -> None:
         for token, labels in read_class_map(options["classes"], lowercase).items():
             given[token] = given.get(token, {}) | labels
     if not given and "text" in options:
-        warn("there is no map, so every token is unknown", remedy="give -map or -classes")
+        warn(
+            "there is no map, so every token is unknown",
+            remedy=Advice("give ", Option("map"), " or ", Option("classes")),
+        )
     keeps_unknown = options["keep-unk"] and not tagging_flags.is_a_stream(options)
     tagger = Disambiguator(model, rules, options["mapw"], keeps_unknown)
     tagger.use_map(given, lowercase, options["scale"])

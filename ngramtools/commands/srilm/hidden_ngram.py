@@ -5,6 +5,7 @@ from ngramtools.commands.shared_flags import common
 from ngramtools.commands.srilm import tagging_flags
 from ngramtools.core.corpus import Markers
 from ngramtools.core.errors import warn
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.strings import Strings
 from ngramtools.decoding.sequences import SequenceDecoder
 from ngramtools.formats.word_lists import read_word_list
@@ -18,7 +19,7 @@ def run(options: Options) -> None:
     rules = common.word_rules(options).with_words(events)
     model = tagging_flags.load(options, rules)
     if "hidden-vocab" not in options and "text" in options:
-        warn("there are no events", remedy="list them with -hidden-vocab")
+        warn("there are no events", remedy=Advice("list them with ", Option("hidden-vocab")))
     tagger = EventFinder(model, rules, options["mapw"], options["keep-unk"])
     tagger.use_events(events, options["force-event"])
     decoder = SequenceDecoder(model, options["lmw"], options["unk-prob"])

@@ -10,6 +10,7 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.commands.shared_flags import common, model_flags
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.progress import report
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import PAUSE, Vocabulary
 from ngramtools.core.word_rules import WordRules
@@ -53,9 +54,14 @@ _CLASHES = [
 def _check(options: Options) -> None:
     if "read-htk" not in options and "read-kaldi" not in options:
         cause = "the PFSG format is not supported"
-        raise UsageError(cause, remedy="give -read-htk, or -read-kaldi")
+        raise UsageError(
+            cause, remedy=Either(Advice("give ", Option("read-htk")), Option("read-kaldi"))
+        )
     if "in-lattice" not in options and "in-lattice-list" not in options:
-        raise UsageError("there is no input", remedy="give -in-lattice, or -in-lattice-list")
+        raise UsageError(
+            "there is no input",
+            remedy=Either(Advice("give ", Option("in-lattice")), Option("in-lattice-list")),
+        )
     for name, needed in _NEEDS.items():
         if name in options and not any(each in options for each in needed.split()):
             raise UsageError(f"-{name} needs -{' or -'.join(needed.split())}")
@@ -64,14 +70,19 @@ def _check(options: Options) -> None:
             raise UsageError(f"-{first} cannot be given with -{second}")
     if options["read-kaldi"] and "lm" in options and "old-lm" not in options:
         cause = "Kaldi's graph costs hold more than the model, so they cannot be replaced"
-        raise UsageError(cause, remedy="give the decoder's model to -old-lm")
+        raise UsageError(cause, remedy=Advice("give the decoder's model to ", Option("old-lm")))
     if 0 < options["htk-logbase"] <= 1 or options["posterior-scale"] < 1e-9:
         raise UsageError("-htk-logbase must be 0 or above 1, and -posterior-scale above 0")
     folder = options["out-lattice-dir"]
     if folder and os.path.exists(folder) and not options["overwrite"]:
-        raise UsageError("the folder exists already", file=folder, remedy="give -overwrite")
+        raise UsageError(
+            "the folder exists already", file=folder, remedy=Advice("give ", Option("overwrite"))
+        )
     if not any(name in options for name in _RESULTS):
-        warn("no result is asked for, so the lattices are only read", remedy="try -viterbi-decode")
+        warn(
+            "no result is asked for, so the lattices are only read",
+            remedy=Advice("try ", Option("viterbi-decode")),
+        )
 
 
 def _rescorer(options: Options, rules: WordRules, limits: Limits) -> Rescorer | None:

@@ -9,6 +9,7 @@ from ngramtools.cli.runner import close_with, succeed_on_termination
 from ngramtools.commands.shared_flags import common, model_flags, scale_flags
 from ngramtools.core.arrays import Mask
 from ngramtools.core.errors import NgramError, UsageError, quoted, warn, warnings_held_back
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.sampling import sample_continuations, sample_sentences
 from ngramtools.formats.models.on_disk import ModelOnDisk
@@ -40,14 +41,17 @@ def _check_writable(plan: Plan, options: Options) -> None:
         raise UsageError("-write-kenlm needs -write-lm", remedy="that names the file")
     if plan.rescore or ("write-lm" not in options and "write-bin-lm" not in options):
         return
-    remedy = "-rescore-ngram MODEL gives that model's n-grams these probabilities"
+    remedy = Advice(
+        Option("rescore-ngram", "MODEL"), " gives that model's n-grams these probabilities"
+    )
     if (
         plan.classes
         and not plan.expands
         and ("write-bin-lm" in options or "write-kenlm" in options)
     ):
         raise UsageError(
-            "only ARPA can hold the definitions of -classes", remedy="give -expand-classes"
+            "only ARPA can hold the definitions of -classes",
+            remedy=Advice("give ", Option("expand-classes")),
         )
     if (plan.mix_at_query_time and plan.components[1:]) or plan.cache_size or plan.marginals:
         raise NgramError(
@@ -160,7 +164,7 @@ def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled] | Non
             and ("ppl" in options or "counts" in options)
         ):
             cause = f"the model has {quoted(rules.unknown)}, which scores unknown words"
-            warn(cause, file=stored.path, remedy="-unk says that this is meant")
+            warn(cause, file=stored.path, remedy=Advice(Option("unk"), " says that this is meant"))
         header = stored.header_text(order) if set(names) - {"write-vocab"} else b""
 
         _score(scorer := _text_scorer(model, events, rules, options), options, results)
@@ -193,7 +197,7 @@ def _serve(plan: Plan, options: Options) -> None:
         except (OSError, UnicodeError) as error:
             close_with(f"could not bind socket: {getattr(error, 'strerror', error)}")
             raise NgramError(
-                "the server cannot listen", remedy="give another -server-port"
+                "the server cannot listen", remedy=Advice("give another ", Option("server-port"))
             ) from None
         succeed_on_termination()
         print(
@@ -204,7 +208,7 @@ def _serve(plan: Plan, options: Options) -> None:
 
 def run(options: Options) -> None:
     if "lm" not in options and "use-server" not in options:
-        raise NgramError("there is no model", remedy="give one with -lm")
+        raise NgramError("there is no model", remedy=Advice("give one with ", Option("lm")))
     if not options["order"] and "use-server" not in options:
         raise UsageError("-order must be at least 1, not 0")
     plan = model_flags.full_plan(options)

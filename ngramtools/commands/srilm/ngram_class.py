@@ -9,6 +9,7 @@ from ngramtools.commands.shared_flags import common
 from ngramtools.core.arrays import Ids
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.progress import report
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.formats.class_files import Members, write_classes, write_paths
 from ngramtools.formats.counts.writer import write_counts
 from ngramtools.formats.word_lists import read_word_list
@@ -20,7 +21,9 @@ from ngramtools.streams.outputs import Output
 def _request(options: Options) -> Request:
     by_exchange = options["method"] == "exchange"
     if "text" not in options and "counts" not in options:
-        raise UsageError("there is no input", remedy="give -text or -counts")
+        raise UsageError(
+            "there is no input", remedy=Advice("give ", Option("text"), " or ", Option("counts"))
+        )
     for name in ("full", "incremental", "save", "save-maxclasses"):
         if by_exchange and name in options:
             raise UsageError(f"-{name} is for -method merge alone")
@@ -70,7 +73,13 @@ def run(options: Options) -> None:
         names = [name for name in ("classes", "class-counts", "paths") if name in options]
         outputs = {name: stack.enter_context(Output(options[name])) for name in names}
         if not outputs:
-            warn("nothing will be written", remedy="give -classes FILE, or -classes - to see them")
+            warn(
+                "nothing will be written",
+                remedy=Either(
+                    Advice("give ", Option("classes", "FILE")),
+                    Advice(Option("classes", "-"), " to see them"),
+                ),
+            )
         alone = options["noclass-vocab"] and read_word_list(options["noclass-vocab"])
         rules = common.word_rules(options, also_listed=alone)
         counts = counts_up_to(options["text"], options["counts"], rules, 2 * request.item_order)

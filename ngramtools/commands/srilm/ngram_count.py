@@ -11,6 +11,7 @@ from ngramtools.commands.srilm import discount_flags
 from ngramtools.core.errors import warn
 from ngramtools.core.memory import check_room
 from ngramtools.core.progress import report
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.word_rules import WordRules
 from ngramtools.estimation.cutoffs import OrderSmoothing, estimate_backoff
 from ngramtools.formats.counts.discounts import format_parameters
@@ -57,7 +58,7 @@ def _inputs(options: Options, rules: WordRules, for_model: bool) -> Inputs:
 
 def _count(options: Options, rules: WordRules, for_model: bool, job: Job) -> CountStore:
     if not any(name in options for name in ("text", "read", "intersect")):
-        warn("there is no input", remedy="give -text or -read")
+        warn("there is no input", remedy=Advice("give ", Option("text"), " or ", Option("read")))
     edits = CountEdits(options["intersect"], options["recompute"])
     in_memory_for = next((f"-{name}" for name in _IN_MEMORY_ONLY if name in options), "")
     counts = count_inputs(_inputs(options, rules, for_model), job, for_model, edits, in_memory_for)
@@ -65,7 +66,11 @@ def _count(options: Options, rules: WordRules, for_model: bool, job: Job) -> Cou
         sizes = counts.sizes()
         if sizes[counts.order].has_counts and not sizes[1].has_counts:
             cause = "the lower orders have no counts, so the model will be poor"
-            warn(cause, file=options["read"], remedy="give -recompute, or count all orders")
+            warn(
+                cause,
+                file=options["read"],
+                remedy=Either(Advice("give ", Option("recompute")), "count all orders"),
+            )
     return counts
 
 

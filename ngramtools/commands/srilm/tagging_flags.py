@@ -6,6 +6,7 @@ from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.commands.shared_flags import common, model_flags
 from ngramtools.core.corpus import Markers
 from ngramtools.core.errors import UsageError
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.word_rules import WordRules
 from ngramtools.decoding.sequences import SequenceDecoder
 from ngramtools.jobs.loading.assembly import assemble
@@ -66,7 +67,10 @@ def model_group(order: int) -> tuple[Flag, ...]:
 
 def load(options: Options, rules: WordRules) -> LanguageModel | None:
     if ("text" in options) == ("text-map" in options):
-        raise UsageError("there must be one text", remedy="give -text, or -text-map")
+        raise UsageError(
+            "there must be one text",
+            remedy=Either(Advice("give ", Option("text")), Option("text-map")),
+        )
     if "lm" not in options:
         return None
     plan = model_flags.scoring_plan(options, options["order"])

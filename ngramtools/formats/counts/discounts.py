@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from ngramtools.core.errors import quoted
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.strings import Strings
 from ngramtools.estimation.cutoffs import OrderSmoothing
 from ngramtools.estimation.good_turing import GoodTuringDiscount
@@ -29,7 +30,10 @@ def _read_values(
                 raise source.error(cause, line, f"lines look like `mincount 1` or `{example}`")
             values[b" ".join(fields[:-1])] = value
         if not values:
-            raise source.error(f"there are no {method} parameters", remedy="write them without -lm")
+            raise source.error(
+                f"there are no {method} parameters",
+                remedy=Advice("write them without ", Option("lm")),
+            )
     return values
 
 

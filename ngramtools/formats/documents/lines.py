@@ -224,4 +224,4 @@ def line_batches(source: Source, rules: DocumentRules, promptly: bool) -> Iterat
             yield batch
             line += batch.size
     except NgramError as error:
-        raise source.error(error.cause, error.line or line, error.remedy) from None
+        raise source.error(error.cause, error.line or line, error.advice) from None

@@ -12,6 +12,7 @@ import pyarrow.parquet
 
 from ngramtools.core.arrays import Floats, Mask
 from ngramtools.core.errors import printable
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.scratch import default_folder
 from ngramtools.formats.documents.batches import Batch, Problems, check_text
 from ngramtools.formats.documents.settings import DocumentRules
@@ -49,10 +50,12 @@ class _Rows(Batch):
 def _check_column(schema: Any, field: str, source: Source) -> None:
     if schema.names.count(field) != 1:
         cause = f"there is not one column {field!r} among {printable(', '.join(schema.names))}"
-        raise source.error(cause, remedy="name one with -field")
+        raise source.error(cause, remedy=Advice("name one with ", Option("field")))
     kind = schema.field(field).type
     if str(kind.value_type if pyarrow.types.is_dictionary(kind) else kind) not in _TEXT_TYPES:
-        raise source.error(f"the column {field!r} holds {kind}, not text", remedy="see -field")
+        raise source.error(
+            f"the column {field!r} holds {kind}, not text", remedy=Advice("see ", Option("field"))
+        )
 
 
 def row_batches(source: Source, rules: DocumentRules) -> Iterator[Batch]:

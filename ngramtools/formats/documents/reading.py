@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ngramtools.core.errors import NgramError, needs_extra
+from ngramtools.core.remedies import Advice, Option, Remedy
 from ngramtools.core.strings import PADDING
 from ngramtools.core.threads import parallel_map
 from ngramtools.formats.documents.batches import Batch, Problems
@@ -24,9 +25,10 @@ def batches(source: Source, rules: DocumentRules, promptly: bool = False) -> Ite
     return row_batches(source, rules)
 
 
-def no_text(rules: DocumentRules) -> tuple[str, str]:
-    """A cause and a remedy."""
-    return f"no document has text in the field {rules.field!r}", "name another with -field"
+def no_text(rules: DocumentRules) -> tuple[str, Remedy]:
+    """Give the cause and the remedy for a file none of whose documents has text."""
+    cause = f"no document has text in the field {rules.field!r}"
+    return cause, Advice("name another with ", Option("field"))
 
 
 def tokenised_blocks(source: Source, rules: DocumentRules, promptly: bool) -> Iterator[Block]:
@@ -72,7 +74,11 @@ class DocumentWriter:
         self._form = self._form or form
         if type(form) is not type(self._form) or form != self._form:
             cause = "its form or its columns differ from those of the inputs before it"
-            raise NgramError(cause, file=source, remedy="give -write a folder, as in `-write out/`")
+            raise NgramError(
+                cause,
+                file=source,
+                remedy=Advice("give ", Option("write"), " a folder, as in `-write out/`"),
+            )
         if is_lines:
             self._output.write(documents)
             return

@@ -9,6 +9,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Indices, log10, take
 from ngramtools.core.errors import NgramError, quoted
+from ngramtools.core.remedies import Advice, Option, Remedy
 from ngramtools.core.strings import Strings
 from ngramtools.core.threads import chunks
 from ngramtools.core.vocabulary import Vocabulary, distinct_strings
@@ -66,8 +67,9 @@ class _Reader:
         if "dir" in header and fields.values[header["dir"]] == b"b":
             raise fields.error(header["dir"], "lattices that run backwards are not supported")
         if not len(self.nodes):
-            remedy = (
-                "a lattice of HTK has lines such as `I=0`; for Kaldi's archives, use -read-kaldi"
+            remedy: Remedy = Advice(
+                "a lattice of HTK has lines such as `I=0`; for Kaldi's archives, use ",
+                Option("read-kaldi"),
             )
             raise fields.source.error("there are no nodes", remedy=remedy)
         if (is_repeat := np.diff(self.numbers[self.by_number]) == 0).any():
@@ -188,7 +190,7 @@ def htk_text(lattice: Lattice, base: float, quotes: bool) -> Iterator[bytes | me
         spellings = Strings.of(map(quote, spellings))
     elif blanks := [word for word in (lattice.name, *spellings) if len(word.split()) != 1]:
         cause = f"{quoted(blanks[0])} cannot be written without quotes"
-        raise NgramError(cause, remedy="use -htk-quotes")
+        raise NgramError(cause, remedy=Advice("use ", Option("htk-quotes")))
     penalty = from_base_ten(np.array(lattice.weights.per_word), base)
     settings = {
         "base": base,

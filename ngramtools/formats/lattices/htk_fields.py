@@ -6,6 +6,7 @@ import numpy as np
 
 from ngramtools.core.arrays import Floats, Indices, Mask, Numbers, offsets_of
 from ngramtools.core.errors import NgramError, quoted
+from ngramtools.core.remedies import Advice, Either, Option, Remedy
 from ngramtools.core.strings import PADDING, Strings
 from ngramtools.kernels.text.fields import find_named_fields
 from ngramtools.kernels.text.parsing import parse_wholes
@@ -62,11 +63,14 @@ class Fields:
         data, spans = self._whole.data, self._whole.spans
         spans, bare = find_named_fields(data, spans, self._firsts, _CODES, _ROWS, self._table)
         if bare >= 0:
-            remedy = "for Kaldi's archives, use -read-kaldi, or for quoted words, -htk-quotes"
+            remedy = Either(
+                Advice("for Kaldi's archives, use ", Option("read-kaldi")),
+                Advice("for quoted words, ", Option("htk-quotes")),
+            )
             raise self.error(bare, "a field is not of the form name=value", remedy)
         self.values = Strings(data, spans)
 
-    def error(self, field: int, cause: str, remedy: str | None = None) -> NgramError:
+    def error(self, field: int, cause: str, remedy: Remedy | None = None) -> NgramError:
         line = int(np.searchsorted(self._firsts, field, side="right"))
         return self.source.error(f"{cause}: {quoted(self._whole[field])}", line, remedy)
 

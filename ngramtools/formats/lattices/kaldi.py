@@ -8,6 +8,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, take
 from ngramtools.core.errors import NgramError, quoted
+from ngramtools.core.remedies import Advice, Either, Option, Remedy
 from ngramtools.core.strings import Strings
 from ngramtools.core.threads import chunks
 from ngramtools.decoding.graph import Cycle, arrange
@@ -102,11 +103,14 @@ def _arc(fields: list[bytes]) -> tuple[int, int, int, float, float, bytes]:
 
 
 def parse_entry(entry: Entry, symbols: Symbols, frame_shift: float | None) -> Lattice:
-    def error(cause: str, place: int, remedy: str | None = None) -> NgramError:
+    def error(cause: str, place: int, remedy: Remedy | None = None) -> NgramError:
         return NgramError(cause, file=entry.path, line=entry.first_line + place, remedy=remedy)
 
     if len(entry.key.split()) != 1 or entry.key.startswith((b"VERSION=", b"V=")):
-        remedy = "give the output of `lattice-copy ark:IN ark,t:-`, or for HTK's format -read-htk"
+        remedy: Remedy = Either(
+            "give the output of `lattice-copy ark:IN ark,t:-`",
+            Advice("for HTK's format ", Option("read-htk")),
+        )
         raise error(f"a lattice does not start with a key alone: {quoted(entry.key)}", -1, remedy)
     if not entry.is_closed and not any(len(line.split()) <= 2 for line in entry.lines):
         raise error(
@@ -121,7 +125,7 @@ def parse_entry(entry: Entry, symbols: Symbols, frame_shift: float | None) -> La
             raise error(f"this is no arc or final state: {quoted(line)}", place, remedy) from None
         if arcs[-1][2] not in symbols.words:
             cause = f"word {arcs[-1][2]} is not in {symbols.path}"
-            raise error(cause, place, "give the decoder's own table to -words")
+            raise error(cause, place, Advice("give the decoder's own table to ", Option("words")))
     sources, targets, words, graph_costs, acoustic_costs, frames = (
         zip(*arcs, strict=True) if arcs else [()] * 6
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW
 from ngramtools.core.errors import NgramError
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.vocabulary import END, START
 from ngramtools.decoding.consensus import Entry
 from ngramtools.decoding.lattice import ACOUSTIC, LANGUAGE, Lattice
@@ -24,8 +25,11 @@ def hypothesis_text(lattice: Lattice, entries: Sequence[Entry] | None, as_ctm: b
         np.concatenate([times[:1], times[ends[links]], times[-1:]]) for ends in lattice.graph[1:]
     )
     if np.isnan(starts + stops).any():
-        remedy = "" if lattice.frames is None else "align its words, and give -frame-shift"
-        raise NgramError("the lattice has no times for -output-ctm", remedy=remedy or None)
+        remedy = Advice("align its words, and give ", Option("frame-shift"))
+        raise NgramError(
+            "the lattice has no times for -output-ctm",
+            remedy=None if lattice.frames is None else remedy,
+        )
     posteriors = [1, *(entry.posterior for entry in entries), 1]
     rows = zip(starts, stops - starts, words, posteriors, strict=True)
     return b"".join(b"%s 1 %g %g %s %g\n" % (lattice.name, *row) for row in rows)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.errors import NgramError, quoted
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.threads import chunks, parallel_map
 from ngramtools.formats.columns import Rows, numbers, texts
@@ -17,7 +18,7 @@ from ngramtools.streams.inputs import Block, Source
 # Format 2 adds gates and further terms. A model without them is written as format 1.
 FORMAT_VERSIONS = (b"1", b"2")
 GATE = "gate."
-PLAIN_REMEDY = "-plain reads the ARPA part alone"
+PLAIN_REMEDY = Advice(Option("plain", True), " reads the ARPA part alone")
 _OPENING = b"# ngramtools-format"
 _TABLE = b"# table "
 _PER_LINE = 256
@@ -115,7 +116,9 @@ class Header:
         (number, opening), *rest = (each for each in numbered if each[1])
         if opening.removeprefix(_OPENING).strip() not in FORMAT_VERSIONS:
             cause = f"{quoted(opening)} is not a format that this version of ngramtools knows"
-            raise self._source.error(cause, number, f"upgrade, or else {PLAIN_REMEDY}")
+            raise self._source.error(
+                cause, number, Either("upgrade", Advice("else ", PLAIN_REMEDY))
+            )
         for number, line in rest:
             name, equals, value = line.decode(errors="replace").removeprefix("#").partition("=")
             if not equals or not line.startswith(b"#"):

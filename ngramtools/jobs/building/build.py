@@ -1,6 +1,7 @@
 """Build a model of a named kind, and save it."""
 
 from ngramtools.core.errors import UsageError
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.formats.models.header import header_text
 from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.jobs.building.request import BuiltModel, Request
@@ -15,9 +16,14 @@ from ngramtools.streams.outputs import Output
 def build_model(kind: str, request: Request) -> BuiltModel:
     names_classes = request.class_files or request.class_sets or request.event_power is not None
     if names_classes and MODEL_KINDS[kind].is_plain_arpa:
-        raise UsageError(f"the model {kind} uses no classes", remedy="try -model pol0 or best")
+        raise UsageError(
+            f"the model {kind} uses no classes",
+            remedy=Advice("try ", Option("model", "pol0"), " or best"),
+        )
     if request.prior is not None and not MODEL_KINDS[kind].has_prior:
-        raise UsageError(f"the model {kind} has no prior", remedy="try -model mdi")
+        raise UsageError(
+            f"the model {kind} has no prior", remedy=Advice("try ", Option("model", "mdi"))
+        )
     if request.cutoffs and not MODEL_KINDS[kind].has_cutoffs:
         raise UsageError(f"the model {kind} keeps every n-gram", remedy="try `ngram -prune`")
     built: BuiltModel = MODEL_KINDS[kind].find_builder()(request)

@@ -9,6 +9,7 @@ from ngramtools.core.arrays import Floats, Mask
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import UsageError
 from ngramtools.core.parameters import Parameter, Values
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.estimation.held_out import HeldOutText
 from ngramtools.estimation.kneser_ney import closed_form_discounts, use_all_continuation_counts
 from ngramtools.estimation.recursion import estimate_interpolated
@@ -56,9 +57,15 @@ def _check(kind: ClassKind, request: Request) -> dict[str, float]:
     if request.order < 2:
         raise UsageError("a class model needs -order 2 or more")
     if kind.is_ensemble and request.class_files:
-        raise UsageError("best finds its own classes", remedy="use -model pol0 with -classes")
+        raise UsageError(
+            "best finds its own classes",
+            remedy=Advice("use ", Option("model", "pol0"), " with ", Option("classes")),
+        )
     if not kind.is_ensemble and request.class_sets:
-        raise UsageError("-class-sets is for -model best", remedy="repeat -classes for an ensemble")
+        raise UsageError(
+            "-class-sets is for -model best",
+            remedy=Advice("repeat ", Option("classes"), " for an ensemble"),
+        )
     if request.event_power is not None and (request.class_files or not kind.takes_events):
         raise UsageError(
             "-events is for top, dr, polkn, pol0 and ibm when they cluster by themselves"

@@ -10,6 +10,7 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, UsageError, warn
 from ngramtools.core.parameters import Values
 from ngramtools.core.progress import report
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.vocabulary import END
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import map_words, with_all_suffixes, with_ngrams_of
@@ -110,7 +111,9 @@ def estimate_maxent(counts: Counts, rules: WordRules, fixed: Mapping[str, float]
 def _load_prior(request: Request) -> tuple[BackoffModel, bool]:
     """Also say whether its words are those of a list."""
     if request.prior is None:
-        raise UsageError("the model mdi adapts another", remedy="give that with -prior")
+        raise UsageError(
+            "the model mdi adapts another", remedy=Advice("give that with ", Option("prior"))
+        )
     loaded = load_model(request.prior, request.rules.without_list(), words_only=True)
     if not loaded.words.lists(END):
         raise NgramError("a prior needs </s>", file=request.prior)
@@ -166,7 +169,13 @@ def adapt(request: Request) -> BuiltModel:
         cause = (
             f"this was built with -vocab, so the {share:.0%} of the text that it lacks are <unk>"
         )
-        warn(cause, file=request.prior, remedy="give -vocab or -min-count 2 to add words")
+        warn(
+            cause,
+            file=request.prior,
+            remedy=Advice(
+                "give ", Option("vocab"), " or ", Option("min-count", 2), " to add words"
+            ),
+        )
     training.vocabulary = prior.vocabulary
     training.events = rules.events(prior.vocabulary) & (prior.logprobs[1] > -np.inf)
     weights = prior_weights(prior, counts.table, training.events)

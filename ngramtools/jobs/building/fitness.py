@@ -8,6 +8,7 @@ from ngramtools.core.arrays import NO_ROW, Floats, Indices, Mask, ranges
 from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, warn
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.vocabulary import START
 from ngramtools.models.interface import Queries
 from ngramtools.sharding.counts.store import CountStore
@@ -70,7 +71,9 @@ def check_complete(counts: CountStore, name: str, may_refuse: bool = True) -> No
         wanted, (longer, _, ones) = totals[n - 1, 0] - totals[n - 1, 1], totals[n]
         if wanted and not longer:
             cause = f"the counts only reach order {n}, and would be lost at order {counts.order}"
-            remedy = f"give -order {n}, or count up to order {counts.order}"
+            remedy = Either(
+                Advice("give ", Option("order", n)), f"count up to order {counts.order}"
+            )
             if may_refuse:
                 raise NgramError(cause, file=name, remedy=remedy)
             warn(cause, file=name, remedy=remedy)

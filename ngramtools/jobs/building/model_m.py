@@ -10,6 +10,7 @@ from ngramtools.core.arrays import Floats, Ids, Mask
 from ngramtools.core.class_map import ClassMap
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import UsageError
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.vocabulary import END
 from ngramtools.estimation.exponential.parts import (
     class_part_objective,
@@ -73,7 +74,8 @@ def _check(request: Request) -> None:
         or any(f.histories for f in request.class_files)
     ):
         raise UsageError(
-            "model-m has one map of words to classes", remedy="give one -classes, or none"
+            "model-m has one map of words to classes",
+            remedy=Advice("give one ", Option("classes"), ", or none"),
         )
     if request.class_files and request.event_power is not None:
         raise UsageError("-events is for a model that clusters by itself")

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from ngramtools.core.arrays import Mask
 from ngramtools.core.errors import NgramError
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.estimation.cutoffs import OrderSmoothing
 from ngramtools.estimation.discounts import (
     AbsoluteDiscount,
@@ -47,7 +48,14 @@ def check_real_counts_allowed(choices: Mapping[int, MethodChoice]) -> None:
         if name := _NEED_WHOLE_COUNTS.get(choice.method):
             raise NgramError(
                 f"order {order}: {name} needs whole counts, not -float-counts",
-                remedy="use -wbdiscount, -cdiscount or -addsmooth",
+                remedy=Advice(
+                    "use ",
+                    Option("wbdiscount"),
+                    ", ",
+                    Option("cdiscount"),
+                    " or ",
+                    Option("addsmooth"),
+                ),
             )
 
 

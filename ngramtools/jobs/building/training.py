@@ -11,6 +11,7 @@ from ngramtools.core.corpus import BOUNDARY, Corpus
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, warn
 from ngramtools.core.memory import check_room
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.vocabulary import END, Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import (
@@ -99,7 +100,7 @@ class TrainingData(ABC):
         if step <= self._sentences:
             return step
         cause = "there is no text to hold out, so the parameters are not tuned"
-        warn(cause, remedy="give -tune or -set")
+        warn(cause, remedy=Advice("give ", Option("tune"), " or ", Option("set")))
         return 0
 
     def read_other(self, path: str) -> Corpus:
@@ -122,7 +123,7 @@ class TrainingData(ABC):
             check_tuning_text(store, queries, is_word, name)
         if len(queries.words) < _FEW_TUNING_TOKENS:
             cause = f"{len(queries.words)} tokens are few to tune on"
-            warn(cause, file=name, remedy="give more to -tune")
+            warn(cause, file=name, remedy=Advice("give more to ", Option("tune")))
         return queries
 
 
@@ -131,7 +132,10 @@ def _lacks_lower_orders(sources: Sources, filled: Sequence[int]) -> bool:
     if filled and filled[-1] < sources.order:
         if not sources.texts:  # then only some models can do without, and the others say so
             return False
-        remedy = f"count with -order {sources.order}, or build with -order {filled[-1]}"
+        remedy = Either(
+            Advice("count with ", Option("order", sources.order)),
+            Advice("build with ", Option("order", filled[-1])),
+        )
         warn(
             f"the counts only reach order {filled[-1]}", file=sources.count_files[0], remedy=remedy
         )

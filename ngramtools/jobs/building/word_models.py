@@ -8,6 +8,7 @@ import numpy as np
 from ngramtools.core.arrays import Mask
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import warn
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.estimation.discounts import InterpolatingDiscount
 from ngramtools.estimation.held_out import HeldOutText, sightings
@@ -71,7 +72,7 @@ def _warn_of_zeros(discounts: Mapping[int, InterpolatingDiscount]) -> None:
             cause = (
                 f"order {order}: some counts keep all their mass, so words may get probability 0"
             )
-            warn(cause, remedy="-set discounts above 0, or weights below 1")
+            warn(cause, remedy=Advice(Option("set"), " discounts above 0, or weights below 1"))
 
 
 def build(kind: DiscountKind, request: Request) -> BuiltModel:

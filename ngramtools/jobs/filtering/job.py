@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ngramtools.core.errors import NgramError, UsageError, warn
 from ngramtools.core.progress import report
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.threads import thread_count
 from ngramtools.formats.documents.reading import DocumentWriter, no_text
 from ngramtools.jobs.filtering import folders
@@ -54,7 +55,7 @@ class Filtering:
         ):
             outcome.complaints.report(has_ended=True)
             if (error := outcome.error) and self._errors.setdefault(task.file.name, error) is error:
-                warn(error.cause, file=error.file, line=error.line, remedy=error.remedy)
+                warn(error.cause, file=error.file, line=error.line, remedy=error.advice)
             elif (
                 not task.is_scored
                 and outcome.tally["documents"] > outcome.tally["broken"]
@@ -107,7 +108,16 @@ class Filtering:
         words, unknown = self._words["words"], self._words["unknown"]
         if words >= 100 and 2 * unknown > words:
             cause = f"{unknown / words:.0%} of the words are unknown to the model"
-            warn(cause, remedy="was its text prepared with the same -normalize and -pieces?")
+            warn(
+                cause,
+                remedy=Advice(
+                    "was its text prepared with the same ",
+                    Option("normalize"),
+                    " and ",
+                    Option("pieces"),
+                    "?",
+                ),
+            )
         counts = "{documents} documents: {kept} kept, {dropped} dropped by their score, "
         counts += "{unscored} without a score, {broken} broken"
         report(counts.format_map(tally))

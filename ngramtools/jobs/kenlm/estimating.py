@@ -11,6 +11,7 @@ from ngramtools.core.arrays import NO_ROW, Mask
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, printable
 from ngramtools.core.progress import report
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.vocabulary import END, START, UNKNOWN, Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.estimation.cutoffs import Estimate
@@ -56,7 +57,7 @@ def _discount(
         cause = f"the counts of order {order} give no Kneser-Ney discounts"
         raise NgramError(
             f"{cause} (the text is small or repeated, or the vocabulary is)",
-            remedy="give --discount_fallback",
+            remedy=Advice("give ", Option("discount_fallback")),
         )
     return KneserNeyDiscount(*fallback)
 

@@ -13,6 +13,7 @@ from ngramtools.core.arrays import NO_ROW, Ids, Mask
 from ngramtools.core.class_map import ClassMap
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, warn
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.counting.from_rows import count_rows, spell_counts
@@ -38,7 +39,10 @@ class Induction:
             counts, request.item_order, request.min_count, request.base_set_size, unclassed
         )
         if not len(self.items.rows):
-            raise NgramError("nothing is left to cluster", remedy="lower -min-count, or add text")
+            raise NgramError(
+                "nothing is left to cluster",
+                remedy=Either(Advice("lower ", Option("min-count")), "add text"),
+            )
         self.events = two_sided_events(counts, self.items, request.power, unclassed)
         if not len(self.events.weights):
             warn("no items stand next to each other, so the classes mean nothing")

@@ -8,6 +8,7 @@ from itertools import compress
 
 import numpy as np
 
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.threads import parallel_map
 from ngramtools.formats.documents.settings import DocumentRules, RawTextRules
@@ -28,7 +29,9 @@ def _whole_paragraphs(source: Source, unwrap: bool) -> Iterator[bytes]:
         try:
             block.padded.isascii() or block.padded.decode()
         except UnicodeDecodeError as error:
-            remedy = "name its encoding with -encoding, such as cp1252 or gbk"
+            remedy = Advice(
+                "name its encoding with ", Option("encoding"), ", such as cp1252 or gbk"
+            )
             raise source.error("this is not UTF-8", block.line_at(error.start), remedy) from None
         if not unwrap:
             yield block.padded

@@ -9,6 +9,7 @@ from ngramtools.core.arrays import Mask
 from ngramtools.core.corpus import Corpus
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.vocabulary import END, START, UNKNOWN
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.estimation.held_out import HeldOutText
@@ -81,7 +82,9 @@ def compare_texts(
         other_counts, words = counter.counts(other), event_queries(other, training.events).words
         if other.sentence_count < 2 or not (counts.values[1] * is_word)[words].any():
             cause = f"this needs two sentences or more, with words of {request.texts[0]}"
-            raise NgramError(cause, file=path, remedy="add text, or lower -min-count")
+            raise NgramError(
+                cause, file=path, remedy=Either("add text", Advice("lower ", Option("min-count")))
+            )
         yield TextComparison(
             path,
             {n: DiscountCurve(counts, other_counts, n, training.events) for n in orders},

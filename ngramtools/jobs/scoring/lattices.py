@@ -11,6 +11,7 @@ import numpy as np
 
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, quoted, warn
+from ngramtools.core.remedies import Advice, Either, Option, Remedy
 from ngramtools.core.threads import parallel_map
 from ngramtools.decoding import weights
 from ngramtools.jobs.scoring.lattice_inputs import Pending, batches
@@ -63,7 +64,9 @@ class _Collector:
 
     def refusal(self, outcome: Outcome) -> NgramError | None:
         if self.lattices and self.work.writer and self.done and not self.work.writer.holds_many:
-            return NgramError("-out-lattice holds one lattice", remedy="use -out-lattice-dir")
+            return NgramError(
+                "-out-lattice holds one lattice", remedy=Advice("use ", Option("out-lattice-dir"))
+            )
         return _claim(_list_name(outcome), self.nbest_names) if self.work.nbest else None
 
     def add(self, outcome: Outcome) -> None:
@@ -72,7 +75,10 @@ class _Collector:
             with Output(os.path.join(work.nbest_folder, _list_name(outcome))) as file:
                 file.write(outcome.nbest)
         if not outcome.has_path:
-            remedy = "if the model lacks its words, give -unk, or -zeroprob-word"
+            remedy: Remedy = Either(
+                Advice("if the model lacks its words, give ", Option("unk")),
+                Option("zeroprob-word"),
+            )
             cause = f"no path is left in {quoted(outcome.name)}"
             warn(cause, file=path, remedy=remedy if work.rescorer else None)
         if work.references is not None and outcome.reference is None:
@@ -80,7 +86,12 @@ class _Collector:
         if self.is_exact and not outcome.is_exact:
             self.is_exact = False
             cause = f"an exact search would pass {work.limits.exact_links} links, so a beam is used"
-            remedy = "-exact-links moves that bound, and -beam widens the search"
+            remedy = Advice(
+                Option("exact-links"),
+                " moves that bound, and ",
+                Option("beam"),
+                " widens the search",
+            )
             warn(f"{cause} here and in any other such lattice", file=path, remedy=remedy)
         self.done += 1
         self._keep(outcome)
@@ -121,7 +132,7 @@ class _Collector:
         unit, *others = self.acoustic_scales
         if others or unit <= 0:
             cause = "tuning needs one acoustic scale above 0 for all lattices"
-            raise NgramError(cause, remedy="give -htk-acscale")
+            raise NgramError(cause, remedy=Advice("give ", Option("htk-acscale")))
         place = row, column = weights.best_place(self.errors)
         is_at_edge = row in (0, len(self.errors) - 1) or column in (0, self.errors.shape[1] - 1)
         chosen = weights.SCALES[row] * unit, weights.PENALTIES[place] * unit
@@ -148,9 +159,9 @@ def process(inputs: Iterable[Pending], work: Work, on_tuned: Callable[[Tuned], b
             path, cause = error.file or outcome.pending.path, error.cause
             if not (skipped or collector.done):
                 if (second := next(done, None)) is None:
-                    raise NgramError(cause, file=path, line=error.line, remedy=error.remedy)
+                    raise NgramError(cause, file=path, line=error.line, remedy=error.advice)
                 done = chain([second], done)
-            warn(cause, file=path, line=error.line, remedy=error.remedy)
+            warn(cause, file=path, line=error.line, remedy=error.advice)
             skipped += 1
         if skipped and not collector.done:
             raise NgramError(f"none of the {skipped} lattices could be done")

@@ -11,6 +11,7 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Indices, Mask, offsets_of, ranges
 from ngramtools.core.corpus import MarkedText, mark_sentences, reversing_words
 from ngramtools.core.errors import warn
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.strings import Strings
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import END
@@ -100,7 +101,9 @@ class TextScorer:
             for totals, result in self.map(score, self.layout.blocks(source, promptly=True)):
                 strangers.add(totals.words, totals.unknown_words)
                 yield result
-        strangers.check(path, "give -unk-prob -8, or set a limit to their share too")
+        strangers.check(
+            path, Either(Advice("give ", Option("unk-prob", -8)), "set a limit to their share too")
+        )
 
     def map(self, function: Callable[[Block], Result], blocks: Iterator[Block]) -> Iterator[Result]:
         return map(function, blocks) if self.model.has_memory else parallel_map(function, blocks)

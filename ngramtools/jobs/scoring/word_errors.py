@@ -9,6 +9,7 @@ import numpy as np
 
 from ngramtools.core.arrays import Indices
 from ngramtools.core.errors import NgramError, quoted, warn
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.vocabulary import PAUSE
 from ngramtools.decoding.lattice import NULL_WORDS
 from ngramtools.evaluation.word_errors import Edit, edits
@@ -75,10 +76,18 @@ def align(
     said, heard = (each.by_id() if by_id else _by_place(each) for each in (reference, output))
     if not by_id and len(said) != len(heard):
         cause = f"there are {len(heard)} lines, but the reference has {len(said)}"
-        raise NgramError(cause, file=output.path, remedy="if they start with IDs, give -ids yes")
+        raise NgramError(
+            cause,
+            file=output.path,
+            remedy=Advice("if they start with IDs, give ", Option("ids", "yes")),
+        )
     if extra := [name for name in heard if name not in said]:
         cause = f"the reference has no utterance {quoted(extra[0])}"
-        raise NgramError(cause, file=output.path, remedy="if lines have no IDs, give -ids no")
+        raise NgramError(
+            cause,
+            file=output.path,
+            remedy=Advice("if lines have no IDs, give ", Option("ids", "no")),
+        )
     if missing := [name for name in said if name not in heard]:
         cause = f"it lacks {len(missing)} of the utterances, such as {quoted(missing[0])}"
         warn(f"{cause}; their words count as deleted", file=output.path)

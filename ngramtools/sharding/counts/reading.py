@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ngramtools.core.corpus import Corpus
 from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.core.memory import free_memory, size_text
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import CountLines
 from ngramtools.counting.thinning import Thinner
@@ -144,7 +145,8 @@ def read_whole(inputs: Inputs, what: str, job: Job | None) -> InputsInMemory:
     """For `what`, which cannot work on shards."""
     if job and job.workers.is_remote:
         raise UsageError(
-            f"{what} works in the memory of one machine", remedy="leave out -scheduler"
+            f"{what} works in the memory of one machine",
+            remedy=Advice("leave out ", Option("scheduler")),
         )
     budget, held = Budget((job and job.memory) or free_memory(), 1), []
     for is_text, paths in _kinds(inputs):

@@ -4,11 +4,12 @@ from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.commands.shared_flags import model_flags
 from ngramtools.commands.srilm import ngram
 from ngramtools.core.errors import UsageError
+from ngramtools.core.remedies import Advice, Option
 
 
 def run(options: Options) -> None:
     if "vocab" not in options:
-        raise UsageError("there is no vocabulary", remedy="give -vocab")
+        raise UsageError("there is no vocabulary", remedy=Advice("give ", Option("vocab")))
     options.given[:0] = [("lm", "-"), ("write-lm", "-")]
     plan = model_flags.full_plan(options)._replace(
         limit_vocabulary=True,

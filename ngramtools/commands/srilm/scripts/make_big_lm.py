@@ -33,13 +33,13 @@ def _method(options: Options) -> str | None:
         for k in _DIGITS
     ):
         if name in options:
-            raise UsageError(f"-{name} is not supported", remedy="use ngram-count -read")
+            raise UsageError(f"-{name} is not supported", remedy="use `ngram-count -read`")
     named = [name for name in _METHODS if any(name + digit in options for digit in _DIGITS)]
     if not named:
         return None
     orders = range(1, options["order"] + 1)
     if named[1:] or not (named[0] in options or all(f"{named[0]}{n}" in options for n in orders)):
-        raise UsageError("all orders must have one method", remedy="use ngram-count -read")
+        raise UsageError("all orders must have one method", remedy="use `ngram-count -read`")
     if any(f"gt{digit}max" in options for digit in _DIGITS):
         raise UsageError(f"-gtKmax is for Good-Turing, not for -{named[0]}")
     return named[0]
@@ -89,7 +89,7 @@ def run(options: Options) -> None:
     if not options["read"] or "lm" not in options:
         raise UsageError("both -read and -lm are needed")
     if options["order"] > 9:
-        raise UsageError("-order can be at most 9", remedy="use ngram-count -read")
+        raise UsageError("-order can be at most 9", remedy="use `ngram-count -read`")
     left_out = [name + digit for name in _METHODS for digit in _DIGITS] + ["trust-totals"]
     own = Options(ngram_count.COMMAND.flags()).adopt(options, left_out)
     is_kneser_ney = method in ("kndiscount", "ukndiscount")

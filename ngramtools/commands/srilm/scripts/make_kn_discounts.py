@@ -21,7 +21,7 @@ def parameter_file(
     try:
         discount = estimate_kneser_ney(with_gaps_filled(statistics), name, modified, fall_back)
     except NgramError as error:  # recipes expect SRILM's exit status, which is 2
-        raise UsageError(error.cause, remedy=error.remedy) from None
+        raise UsageError(error.cause, remedy=error.advice) from None
     return format_parameters(OrderSmoothing(discount, min_count), short=True)
 
 
