@@ -22,7 +22,7 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.word_lists import read_vocabulary
 from ngramtools.jobs.building.build import build_model, save_model, sized
-from ngramtools.jobs.building.request import ClassFiles, Request
+from ngramtools.jobs.building.request import BuildRequest, ClassFiles
 from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.jobs.saving import write_model
 from ngramtools.sharding.job import Job
@@ -116,7 +116,7 @@ def train(
             prior = path
             job.enter_context(standing_for(path, "prior", "line"))
         words = _one_file(vocab, "vocab", job)
-        request = Request(
+        request = BuildRequest(
             order=whole_number("order", order, 1, MOST_ORDER),
             min_count=whole_number("min_count", min_count, 0),
             seed=whole_number("seed", seed, 0),

@@ -10,7 +10,7 @@ from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.models.header import GATE
 from ngramtools.formats.text import TextLayout
 from ngramtools.jobs.building.build import build_model, save_model, sized
-from ngramtools.jobs.building.request import BuiltModel, ClassFiles, Request
+from ngramtools.jobs.building.request import BuildRequest, BuiltModel, ClassFiles
 from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS
 from ngramtools.jobs.saving import check_for_kenlm, write_model
 from ngramtools.streams.outputs import Output
@@ -28,7 +28,7 @@ def _class_files(options: Options) -> list[ClassFiles]:
     return sets
 
 
-def _request(options: Options) -> Request:
+def _request(options: Options) -> BuildRequest:
     if not options["text"] and not options["read"]:
         raise UsageError(
             "there is no input", remedy=Advice("give ", Option("text"), " or ", Option("read"))
@@ -36,7 +36,7 @@ def _request(options: Options) -> Request:
     for setting in options["set"]:
         if "=" not in setting:
             raise UsageError(f"-set needs NAME=VALUE, not {setting!r}")
-    return Request(
+    return BuildRequest(
         options["text"],
         options["read"],
         common.word_rules(options),

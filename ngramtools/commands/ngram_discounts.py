@@ -10,7 +10,7 @@ from ngramtools.core.errors import UsageError
 from ngramtools.formats.scores.discount_plots import draw
 from ngramtools.formats.scores.discount_report import WORTHWHILE_GAIN, as_json, as_text
 from ngramtools.formats.scores.pictures import picture_format
-from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.scoring.domain_distance import compare_texts
 from ngramtools.streams.outputs import Output
 
@@ -25,7 +25,7 @@ def run(options: Options) -> None:
     least = 1 if "vocab" in options and "min-count" not in options else options["min-count"]
     with ExitStack() as stack:
         picture = plot and stack.enter_context(Output(plot))
-        request = Request([training], [], common.word_rules(options), order, least)
+        request = BuildRequest([training], [], common.word_rules(options), order, least)
         orders = range(order, 0, -1) if options["all-orders"] else [order]
         found = list(compare_texts(request, others, orders))
         if plot != "-":

@@ -4,7 +4,7 @@ from ngramtools.core.errors import UsageError
 from ngramtools.core.remedies import Advice, Option
 from ngramtools.formats.models.header import header_text
 from ngramtools.formats.models.on_disk import ModelOnDisk
-from ngramtools.jobs.building.request import BuiltModel, Request
+from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import LISTED
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.jobs.registry import MODEL_KINDS
@@ -13,7 +13,7 @@ from ngramtools.models.backoff import BackoffModel
 from ngramtools.streams.outputs import Output
 
 
-def build_model(kind: str, request: Request) -> BuiltModel:
+def build_model(kind: str, request: BuildRequest) -> BuiltModel:
     names_classes = request.class_files or request.class_sets or request.event_power is not None
     if names_classes and MODEL_KINDS[kind].is_plain_arpa:
         raise UsageError(
@@ -51,7 +51,7 @@ def save_model(
     )
 
 
-def sized(held: list[BuiltModel], request: Request) -> tuple[BackoffModel | ModelOnDisk, str]:
+def sized(held: list[BuiltModel], request: BuildRequest) -> tuple[BackoffModel | ModelOnDisk, str]:
     """A plain model of the request's size, and a line about it. It empties `held`."""
     built, job, rules = held.pop(), request.job, request.rules
     if built.is_sized:

@@ -20,7 +20,7 @@ from ngramtools.formats.models.model_m_tables import model_m_tables
 from ngramtools.jobs.building.class_kinds import ClassKind, Discounting, Refinement, Tuning
 from ngramtools.jobs.building.fitness import check_complete
 from ngramtools.jobs.building.model_m import train_model_m
-from ngramtools.jobs.building.request import BuiltModel, ClassFiles, Request
+from ngramtools.jobs.building.request import BuildRequest, BuiltModel, ClassFiles
 from ngramtools.jobs.building.settings import fixed_values, value_settings
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.loading.class_models import top_weight
@@ -52,7 +52,7 @@ def _free(parameters: Sequence[Parameter], fixed: Values) -> list[Parameter]:
     ]
 
 
-def _check(kind: ClassKind, request: Request) -> dict[str, float]:
+def _check(kind: ClassKind, request: BuildRequest) -> dict[str, float]:
     """Return the fixed values."""
     if request.order < 2:
         raise UsageError("a class model needs -order 2 or more")
@@ -141,7 +141,7 @@ def _model_m(material: Material, events: Mask) -> tuple[ModelMFeatures, ModelMWe
     return features, ModelMWeights(*trained.parts)
 
 
-def build(kind: ClassKind, request: Request) -> BuiltModel:
+def build(kind: ClassKind, request: BuildRequest) -> BuiltModel:
     fixed = _check(kind, request)
     lists = [_read_lists(files, request.class_layout) for files in request.class_files]
     training = Training(request)

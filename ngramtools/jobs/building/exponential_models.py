@@ -21,7 +21,7 @@ from ngramtools.estimation.exponential.parts import event_counts, ngram_objectiv
 from ngramtools.estimation.exponential.prior import prior_weights
 from ngramtools.estimation.exponential.training import PARAMETERS, Trained, train, train_and_tune
 from ngramtools.estimation.recursion import listed_words
-from ngramtools.jobs.building.request import BuiltModel, Request
+from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import LISTED, fixed_values
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.loading.model_files import load_model
@@ -108,7 +108,7 @@ def estimate_maxent(counts: Counts, rules: WordRules, fixed: Mapping[str, float]
     return model
 
 
-def _load_prior(request: Request) -> tuple[BackoffModel, bool]:
+def _load_prior(request: BuildRequest) -> tuple[BackoffModel, bool]:
     """Also say whether its words are those of a list."""
     if request.prior is None:
         raise UsageError(
@@ -149,12 +149,12 @@ def _built(
     return BuiltModel(model, described(trained), tuning_perplexity=trained.perplexity)
 
 
-def build(request: Request) -> BuiltModel:
+def build(request: BuildRequest) -> BuiltModel:
     fixed, training = fixed_values(PARAMETERS, request.fixed), Training(request)
     return _built(training, training.count_all(), fixed, request.order)
 
 
-def adapt(request: Request) -> BuiltModel:
+def adapt(request: BuildRequest) -> BuiltModel:
     fixed, (prior, is_listed) = fixed_values(PARAMETERS, request.fixed), _load_prior(request)
     keeps_words = is_listed and request.rules.listed is None and request.min_count <= 1
     order, rules = max(request.order, prior.order), request.rules

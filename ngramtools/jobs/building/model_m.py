@@ -26,7 +26,7 @@ from ngramtools.jobs.building.exponential_models import (
     fit,
     train_ngrams,
 )
-from ngramtools.jobs.building.request import BuiltModel, Request
+from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import fixed_values
 from ngramtools.jobs.building.training import Training
 from ngramtools.models.classes.class_set import ClassSet
@@ -65,7 +65,7 @@ def train_model_m(
     return features, fit(makers, fixed, queries, probabilities, haste)
 
 
-def _check(request: Request) -> None:
+def _check(request: BuildRequest) -> None:
     if request.order < 2:
         raise UsageError("a class model needs -order 2 or more")
     if (
@@ -81,7 +81,7 @@ def _check(request: Request) -> None:
         raise UsageError("-events is for a model that clusters by itself")
 
 
-def build(request: Request) -> BuiltModel:
+def build(request: BuildRequest) -> BuiltModel:
     _check(request)
     fixed = fixed_values(PARAMETERS, request.fixed)
     given = [

@@ -16,7 +16,7 @@ class ClassFiles(NamedTuple):
     histories: list[str]
 
 
-class Request(NamedTuple):
+class BuildRequest(NamedTuple):
     texts: Sequence[str]
     count_files: Sequence[str]
     rules: WordRules

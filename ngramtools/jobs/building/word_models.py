@@ -17,7 +17,7 @@ from ngramtools.estimation.successors import Successors, largest_total
 from ngramtools.estimation.tuning import perplexity_of
 from ngramtools.jobs.building.discount_kinds import DiscountKind, OrderFacts
 from ngramtools.jobs.building.fitness import check_complete
-from ngramtools.jobs.building.request import BuiltModel, Request
+from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import fixed_values
 from ngramtools.jobs.building.training import training_data
 from ngramtools.sharding.counts.store import CountStore
@@ -75,7 +75,7 @@ def _warn_of_zeros(discounts: Mapping[int, InterpolatingDiscount]) -> None:
             warn(cause, remedy=Advice(Option("set"), " discounts above 0, or weights below 1"))
 
 
-def build(kind: DiscountKind, request: Request) -> BuiltModel:
+def build(kind: DiscountKind, request: BuildRequest) -> BuiltModel:
     values, perplexity = _fixed_orders(kind, request.order, request.fixed), None
     least, training = _rising(request.cutoffs, request.order), training_data(request)
     events, text, step = training.events, training.tuning_text(), 0

@@ -20,7 +20,7 @@ from ngramtools.estimation.recursion import estimate_interpolated
 from ngramtools.formats.models.arpa_writer import write_arpa
 from ngramtools.formats.models.on_disk import ModelOnDisk
 from ngramtools.formats.text import TextLayout
-from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.building.training import training_data
 from ngramtools.sharding.job import Job
 from ngramtools.streams.inputs import Source
@@ -107,7 +107,7 @@ def _header(path: str, words: int) -> bytes:
 def write_lmplz_model(path: str, settings: Settings, job: Job, output: Output) -> None:
     layout = TextLayout(tags="skip" if settings.skips_tags else "refuse")
     order, rules = len(settings.thresholds), WordRules(has_pause=False)
-    training = training_data(Request([path], [], rules, order, job=job, text_layout=layout))
+    training = training_data(BuildRequest([path], [], rules, order, job=job, text_layout=layout))
     allowed = (
         _allowed_words(settings.word_file, training.vocabulary) if settings.word_file else None
     )

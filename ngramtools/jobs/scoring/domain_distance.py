@@ -19,7 +19,7 @@ from ngramtools.evaluation.discount_curves import DiscountCurve, TextComparison
 from ngramtools.evaluation.jackknife import jackknife
 from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.jobs.building.discount_kinds import GDLM, KN, UKN
-from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.building.word_models import MOST_TUNING_TOKENS, order_facts
 from ngramtools.sharding.counts.store import InMemory
@@ -72,7 +72,7 @@ def _tuned_perplexities(counts: Counts, other: Corpus, counter: _Counter) -> dic
 
 
 def compare_texts(
-    request: Request, paths: Sequence[str], orders: Sequence[int]
+    request: BuildRequest, paths: Sequence[str], orders: Sequence[int]
 ) -> Iterator[TextComparison]:
     training = Training(request)
     counter, vocabulary = _Counter(request.order, training.events), training.vocabulary

@@ -21,7 +21,7 @@ from ngramtools.estimation.exponential.parts import (
 from ngramtools.estimation.exponential.prior import prior_weights
 from ngramtools.estimation.exponential.warm_start import warm_start
 from ngramtools.evaluation.perplexity import event_queries
-from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights
@@ -38,7 +38,7 @@ NO_PENALTY = Penalty(0, math.inf)
 @pytest.fixture(params=[2, 3, 5])
 def training(request, tmp_path, tiny_pieces):
     return Training(
-        Request([write_text(tmp_path / "t", SENTENCES)], [], WordRules(), request.param)
+        BuildRequest([write_text(tmp_path / "t", SENTENCES)], [], WordRules(), request.param)
     )
 
 

@@ -6,7 +6,7 @@ import pytest
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.perplexity import sentence_queries
 from ngramtools.jobs.building.build import build_model, save_model
-from ngramtools.jobs.building.request import ClassFiles, Request
+from ngramtools.jobs.building.request import BuildRequest, ClassFiles
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.models.classes import cells
@@ -51,7 +51,7 @@ def request(tmp_path, sentences=TRAIN, seeds=(), values=None, **more):
         files.append(ClassFiles(paths[0], paths[1:]))
     fixed = {name: str(value) for name, value in (values or {}).items()}
     texts = [write_text(tmp_path / "train", sentences)]
-    return Request(texts, [], WordRules(), fixed=fixed, class_files=files, **more)
+    return BuildRequest(texts, [], WordRules(), fixed=fixed, class_files=files, **more)
 
 
 def through_a_file(tmp_path, built):

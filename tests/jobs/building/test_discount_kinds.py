@@ -11,7 +11,7 @@ from ngramtools.counting.from_text import count_corpus
 from ngramtools.evaluation.discount_curves import DiscountCurve
 from ngramtools.jobs.building.build import build_model
 from ngramtools.jobs.building.discount_kinds import GDLM, GDLM_LIN, JM, KN, UKN
-from ngramtools.jobs.building.request import Request
+from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.building.training import Training
 from tests.corpora import generate, write_text
 from tests.model_checks import assert_sums_to_one, ids
@@ -37,7 +37,7 @@ def test_any_parameters_give_the_defined_model(tmp_path_factory, kind, data):
         for n in range(1, order + 1)
     }
     fixed = {f"order{n}": ",".join(map(repr, own)) for n, own in values.items()}
-    model = build_model(kind, Request([path], [], rules, order, fixed=fixed)).words
+    model = build_model(kind, BuildRequest([path], [], rules, order, fixed=fixed)).words
     assert_sums_to_one(model, rules, SENTENCES)
     followers = reference.followers_of(count(SENTENCES, order), order)
     size = rules.events(model.vocabulary).sum()
@@ -49,7 +49,7 @@ def test_any_parameters_give_the_defined_model(tmp_path_factory, kind, data):
 
 def test_a_curve_its_histogram_and_its_fit(tmp_path):
     other = generate(seed=4, sentences=200, words=40)
-    training = Training(Request([write_text(tmp_path / "a", SENTENCES)], [], WordRules()))
+    training = Training(BuildRequest([write_text(tmp_path / "a", SENTENCES)], [], WordRules()))
     corpora = training.corpus, training.read_other(write_text(tmp_path / "b", other))
     curve = DiscountCurve(*(count_corpus(each, 2) for each in corpora), 2, training.events)
     own, theirs = (
