@@ -1,4 +1,9 @@
-"""Random sentences from any model, many at once."""
+"""Random sentences from any model, many at once.
+
+All the sentences of a batch grow in step. In each round the model proposes a word for each of them.
+A proposal may be turned down, by the model or because it is no event, and that sentence then tries
+again in the next round. After PATIENCE tries it draws from its whole distribution.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
@@ -16,35 +21,43 @@ from ngramtools.core.threads import on_one_thread, parallel_map
 from ngramtools.core.vocabulary import END, START
 from ngramtools.models.interface import PATIENCE, LanguageModel, Queries
 
-MOST_WORDS = 50_000
-# The first batches are small, so that a model whose sentences never end is found out cheaply.
+MOST_WORDS = 50_000  # in one sentence
+# The sizes of the first batches, and then of all the others. The first are small, so that a model
+# whose sentences never end is found out cheaply.
 _BATCHES = (1, 255), 1 << 15
-_WHOLE_BATCHES = (1, 31, 480, 4096), 1 << 14
+# Stable batches are drawn whole even if only a part is wanted, so they grow more gently.
+_STABLE_BATCHES = (1, 31, 480, 4096), 1 << 14
 
 
 class Sentences(NamedTuple):
-    """Without their markers."""
+    """Consecutive sentences without their markers, and the number of words in each."""
 
     words: Ids
     sizes: Indices
 
 
 def _is_sequential(model: LanguageModel) -> bool:
-    return model.has_memory or model.sees_whole_sentence
+    """Whether the sentences must be drawn one at a time."""
+    return not model.is_thread_safe or model.sees_whole_sentence
 
 
 def _continue(model: LanguageModel, events: Mask, histories: Ids, random: Random) -> Sentences:
-    """Each row of `histories` goes on until </s>. One that is turned down waits for a round."""
-    end, total, event_flags = model.vocabulary.id(END), len(histories), events.astype(np.uint32)
-    owners, (sizes, waits) = np.arange(total, dtype=np.uint32), np.zeros((2, total), np.int32)
-    drawn: list[tuple[Ids, Ids]] = []
+    """Draw what follows each row of `histories`, up to </s>."""
+    end = model.vocabulary.id(END)
+    total = len(histories)
+    event_flags = events.astype(np.uint32)
+    owners = np.arange(total, dtype=np.uint32)  # the sentences that have not ended yet
+    sizes = np.zeros(total, np.int32)
+    waits = np.zeros(total, np.int32)  # proposals in a row that were turned down
+    drawn: list[tuple[Ids, Ids]] = []  # for each round, the words and the sentences that got them
     while len(owners):
         queries = Queries.after(histories)
         words = model.propose(queries, random)
         if len(stuck := np.flatnonzero(waits >= PATIENCE)):
             words[stuck] = model.draw_exactly(queries.select(stuck), random, events)
         is_drawn = take(event_flags, words) > 0
-        waits, sizes = np.where(is_drawn, 0, waits + 1), sizes + is_drawn
+        waits = np.where(is_drawn, 0, waits + 1)
+        sizes = sizes + is_drawn
         if model.has_memory:
             model.score(queries._replace(words=words).select(is_drawn))
         if sizes.max() > MOST_WORDS:
@@ -76,13 +89,15 @@ def _as_histories(model: LanguageModel, prefixes: Sequence[Sequence[int]]) -> Id
     return histories
 
 
-def _batches(model: LanguageModel, total: int, whole: bool = False) -> Iterator[slice]:
-    """If they are `whole`, the last one may reach past the total."""
-    first, (early, later) = 0, _WHOLE_BATCHES if whole else _BATCHES
+def _batches(model: LanguageModel, total: int, stable: bool = False) -> Iterator[slice]:
+    """Cut the sentences into batches. If those are `stable`, the last may reach past the total."""
+    early, later = _STABLE_BATCHES if stable else _BATCHES
+    first = 0
     sizes = repeat(1) if _is_sequential(model) else chain(early, repeat(later))
     while first < total:
         stop = first + next(sizes)
-        yield slice(first, first := stop if whole else min(stop, total))
+        yield slice(first, stop if stable else min(stop, total))
+        first = stop
 
 
 def _sample(
@@ -92,9 +107,11 @@ def _sample(
     entropy = np.random.SeedSequence(seed).entropy
 
     def draw(task: tuple[int, Ids]) -> Sentences:
-        random = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=[task[0]]))
-        with on_one_thread() if task[0] else nullcontext():  # the first one makes the tables
-            return _continue(model, events, task[1], random)
+        number, histories = task
+        random = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=[number]))
+        # The first batch runs alone, and makes the model's sampling tables on all threads.
+        with on_one_thread() if number else nullcontext():
+            return _continue(model, events, histories, random)
 
     tasks = zip(count(), batches)
     yield from map(draw, islice(tasks, 1))
@@ -104,7 +121,7 @@ def _sample(
 def sample_sentences(
     model: LanguageModel, events: Mask, total: int, seed: int | None, stable: bool = False
 ) -> Iterator[Sentences]:
-    """Drawn word by word over the events. If `stable`, a larger total only adds sentences."""
+    """Draw `total` sentences. If `stable`, a larger total only adds sentences at the end."""
     start = _as_histories(model, [[model.vocabulary.id(START)]])
     batches = (
         start.repeat(part.stop - part.start, axis=0) for part in _batches(model, total, stable)
@@ -117,6 +134,6 @@ def sample_sentences(
 def sample_continuations(
     model: LanguageModel, events: Mask, prefixes: Sequence[Sequence[int]], seed: int | None
 ) -> Iterator[Sentences]:
-    """What follows each prefix, to which no <s> is added."""
+    """Draw what follows each prefix. No <s> is added to a prefix."""
     batches = (_as_histories(model, prefixes[part]) for part in _batches(model, len(prefixes)))
     return _sample(model, events, batches, seed)

@@ -1,6 +1,5 @@
 """The backoff model, which is what an ARPA file holds."""
 
-from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -8,39 +7,39 @@ from typing import NamedTuple
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, Mask, Tree, column, exp10, take
-from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.draws import Draws, Random, choose
 from ngramtools.core.level import Level, parent_chunks
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_for
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.kernels.tables.rows import sum_by
-from ngramtools.kernels.tables.search import BackoffSearch, Scorer
-from ngramtools.models.interface import Expectation, LanguageModel, Queries, Scores
+from ngramtools.kernels.tables.search import BackoffSearch
+from ngramtools.models.interface import CompiledModel, Expectation, Queries
 
-LOG_ZERO, LOG_UNLISTED = -99, -100  # as ARPA writes zero, and as KenLM scores a missing <unk>
+LOG_ZERO = -99  # how ARPA files write the logarithm of zero
+LOG_UNLISTED = -100  # what KenLM gives an unknown word if the model has no <unk>
 LARGEST_LOG = 100  # some toolkits write 99.999 for a weight that is never used
 
 
 class WordTerms(NamedTuple):
-    """The recursion for some queries: p_n(w|h), and back(h), by order."""
+    """The terms of the backoff recursion for some queries, by order."""
 
     order: int
-    probabilities: dict[int, Floats]
-    backs: dict[int, Floats]
+    probabilities: dict[int, Floats]  # P(w|h), with h cut to that order
+    backs: dict[int, Floats]  # the backoff weight of that h
 
 
 class Listed(NamedTuple):
-    """The listed n-grams hw under a range of histories."""
+    """The listed n-grams hw under a range of histories. Each array has a value for each n-gram."""
 
     histories: slice
     rows: Ids
-    owners: Ids  # each one's history, counted from the start of the range
+    owners: Ids  # the history, counted from the start of the range
     logprobs: Logs
-    lower: Floats  # log P(w|h')
+    lower: Floats  # log P(w|h'), where h' is h without its oldest word
 
     def sum(self, values: Floats) -> Floats:
-        """For each history."""
+        """Add up the values of each history's n-grams."""
         return sum_by(self.owners, values, self.histories.stop - self.histories.start)
 
 
@@ -51,39 +50,25 @@ def make_contexts(backoffs: Logs, histories: Ids) -> None:
     backoffs[needed & np.isnan(backoffs)] = 0
 
 
-class WordModel(LanguageModel):
-    """A model without classes, whose look-up is compiled."""
-
-    @property
-    @abstractmethod
-    def search(self) -> Scorer: ...
-
-    @abstractmethod
-    def listed_words(self) -> Mask: ...
-
-    @abstractmethod
-    def floored(self) -> "WordModel":
-        """As KenLM reads it: a word of probability zero has log -99, and an unlisted one -100."""
-
-    def lists(self, word: bytes) -> bool:
-        return word in self.vocabulary and bool(self.listed_words()[self.vocabulary.id(word)])
-
-    def score(self, queries: Queries) -> Scores:
-        logprobs, lengths = self.search.score(*queries, self.order)
-        return Scores(logprobs, [lengths])
-
-    def context_lengths(self, queries: Queries) -> Ids:
-        return self.search.context_lengths(queries.tokens, queries.positions)
-
-    def advance(self, states: Ids, words: Ids) -> tuple[Floats, Ids]:
-        return self.search.advance(states, words)
+def _levels_and_values(trees: list[Tree]) -> tuple[dict[int, Level], dict[int, Logs]]:
+    """Read stored levels, by length. A table makes its level of single words itself."""
+    levels = {n: Level.of_tree(tree) for n, tree in enumerate(trees, 1) if n > 1}
+    values = {
+        n: column(tree, "values", np.float32, len(tree["words"])) for n, tree in enumerate(trees, 1)
+    }
+    return levels, values
 
 
-class BackoffModel(WordModel):
-    """P(w|h) is that of the n-gram hw if it is listed, and else backoff(h) P(w|h').
+WordModel = CompiledModel
 
-    `logprobs[n]` has a value for each n-gram of the table, NaN if it is not listed.
-    `backoffs[k]` has one for each history, NaN if it is no context: its weight is then 1.
+
+class BackoffModel(CompiledModel):
+    """P(w|h) is the probability of the n-gram hw if that is listed, and else backoff(h) P(w|h').
+
+    Here h' is the history h without its oldest word. `logprobs[n]` has a base-10 logarithm for each
+    n-gram of the table, or NaN if it is not listed. `backoffs[k]` has one for each history of k
+    words, or NaN if the history has no weight, which counts as a weight of 1. A history with a
+    weight is called a context.
     """
 
     def __init__(
@@ -93,8 +78,11 @@ class BackoffModel(WordModel):
         logprobs: dict[int, Logs],
         backoffs: dict[int, Logs],
     ) -> None:
-        self.vocabulary, self.table, self.order = vocabulary, table, table.order
-        self.logprobs, self.backoffs = logprobs, backoffs
+        self.vocabulary = vocabulary
+        self.table = table
+        self.order = table.order
+        self.logprobs = logprobs
+        self.backoffs = backoffs
 
     @cached_property
     def search(self) -> BackoffSearch:
@@ -118,7 +106,7 @@ class BackoffModel(WordModel):
 
     @cached_property
     def draws(self) -> dict[int, Draws]:
-        """Of each order's listed n-grams."""
+        """For each order, the tables that draw a word among a history's listed n-grams."""
 
         def of_order(n: int) -> Draws:
             level = self.table.ngrams[n]
@@ -127,9 +115,13 @@ class BackoffModel(WordModel):
         return {n: of_order(n) for n in self.table.orders}
 
     def propose(self, queries: Queries, random: Random) -> Ids:
-        """Draw among one order's n-grams. A word that a longer history lists is turned down."""
+        """Pick an order by its weighted mass, and draw among the n-grams of that order.
+
+        A word that a longer history lists is turned down, as it does not back off to this order.
+        """
         rows = {0: np.zeros(len(queries.words), np.uint32), **queries.history_rows(self.table)}
-        masses, weights = np.empty((self.order, len(queries.words))), np.ones(1)
+        masses = np.empty((self.order, len(queries.words)))
+        weights = np.ones(1)
         for length in reversed(rows):
             masses[length] = weights * take(self.draws[length + 1].totals, rows[length])
             if length:
@@ -143,48 +135,43 @@ class BackoffModel(WordModel):
         return np.where(found == orders, words, np.uint32(NO_ROW))
 
     def tree(self) -> Tree:
-        """Without the words."""
+        """Return the arrays of the table and its values, for storing. The words are left out."""
         levels = (self.table.histories, self.backoffs), (self.table.ngrams, self.logprobs)
         histories, ngrams = (
-            [level.tree() | {"values": values[n]} for n, level in own.items()]
-            for own, values in levels
+            [level.tree() | {"values": values[n]} for n, level in by_length.items()]
+            for by_length, values in levels
         )
         return {"histories": histories, "ngrams": ngrams}
 
     @classmethod
     def of_tree(cls, tree: Tree) -> "BackoffModel":
-        """Its words are numbers."""
-        size, levels, values = len(tree["ngrams"][0]["words"]), [], []
-        for name in ("histories", "ngrams"):
-            levels.append({n: Level.of_tree(each) for n, each in enumerate(tree[name], 1) if n > 1})
-            values.append(
-                {
-                    n: column(each, "values", np.float32, len(each["words"]))
-                    for n, each in enumerate(tree[name], 1)
-                }
-            )
-        table = NgramTable(size, *levels)
+        """Rebuild a model from what `tree` returned. Its words are spelt as their numbers."""
+        size = len(tree["ngrams"][0]["words"])
+        histories, backoffs = _levels_and_values(tree["histories"])
+        ngrams, logprobs = _levels_and_values(tree["ngrams"])
+        table = NgramTable(size, histories, ngrams)
         for n, level in table.histories.items():
-            if len(table.ngrams[n + 1].starts) != len(level) + 1 or len(values[0][n]) != len(level):
+            if len(table.ngrams[n + 1].starts) != len(level) + 1 or len(backoffs[n]) != len(level):
                 raise ValueError("its levels do not fit")
-        return cls(Vocabulary.of(b"%09d" % word for word in range(size)), table, *values[::-1])
+        return cls(Vocabulary.of(b"%09d" % word for word in range(size)), table, logprobs, backoffs)
 
     def distribution(self, history: Ids) -> Floats:
         logprobs = np.nan_to_num(self.logprobs[1].astype(np.float64), nan=-np.inf, neginf=-np.inf)
-        tokens = np.concatenate([np.array([BOUNDARY], np.uint32), history])
-        query = Queries(tokens, np.array([len(tokens)]), tokens[:1])
+        query = Queries.after_history(history, np.zeros(1, np.uint32))
         for length, [row] in query.history_rows(self.table).items():
             if row == NO_ROW:
                 break
             level = self.table.ngrams[length + 1]
             rows = level.rows_of(slice(int(row), int(row) + 1))
-            listed = ~np.isnan(own := self.logprobs[length + 1][rows])
-            logprobs += 0 if np.isnan(weight := self.backoffs[length][row]) else weight
-            logprobs[level.words[rows][listed]] = own[listed]
+            longer = self.logprobs[length + 1][rows]
+            is_listed = ~np.isnan(longer)
+            weight = self.backoffs[length][row]
+            logprobs += 0 if np.isnan(weight) else weight
+            logprobs[level.words[rows][is_listed]] = longer[is_listed]
         return logprobs
 
     def listed_after(self, order: int, histories: slice, suffixes: Ids) -> "Listed":
-        """The listed n-grams under some histories. `suffixes` is the table's `suffix_rows`."""
+        """Return the listed n-grams under some histories, given the table's `suffix_rows`."""
         level = self.table.ngrams[order]
         span = level.rows_of(histories)
         owners = level.parents(span) - np.uint32(histories.start)
@@ -201,22 +188,26 @@ class BackoffModel(WordModel):
         return Listed(histories, rows, owners, logprobs, lower)
 
     def for_each_listed(self, order: int, use: Callable[["Listed"], object]) -> None:
-        """On all threads, for an order from 2."""
+        """Call `use` on all threads with the listed n-grams of an order from 2, piece by piece."""
         suffixes = self.table.suffix_rows(order)
         parts = parent_chunks(self.table.ngrams[order].starts)
         parallel_for(lambda part: use(self.listed_after(order, part, suffixes)), parts)
 
     def expectation(self, values: Floats) -> Expectation:
-        """E(h) = b(h) E(h') + sum over listed w of values[w] (p(hw) - b(h) P(w|h'))"""
+        """Work out the sum for every history of the table, from the shorter ones up.
+
+        With b the backoff weight, only the listed words w of a history need to be visited:
+        E(h) = b(h) E(h') + the sum of values[w] (P(w|h) - b(h) P(w|h')).
+        """
         sums = {0: np.array([np.nansum(exp10(self.logprobs[1]) * values)])}
 
         def add_up(length: int, listed: Listed) -> None:
             part = listed.histories
-            own = take(values, self.table.ngrams[length + 1].words[listed.rows])
+            word_values = take(values, self.table.ngrams[length + 1].words[listed.rows])
             shorter = take(sums[length - 1], self.table.histories[length].parents(part))
             weights = np.nan_to_num(exp10(self.backoffs[length][part]), nan=1)
-            rest = np.maximum(shorter - listed.sum(own * exp10(listed.lower)), 0)
-            sums[length][part] = listed.sum(own * exp10(listed.logprobs)) + weights * rest
+            rest = np.maximum(shorter - listed.sum(word_values * exp10(listed.lower)), 0)
+            sums[length][part] = listed.sum(word_values * exp10(listed.logprobs)) + weights * rest
 
         for length, level in self.table.histories.items():
             sums[length] = np.empty(len(level))
@@ -231,7 +222,7 @@ class BackoffModel(WordModel):
         return expect
 
     def writable(self) -> "BackoffModel":
-        """With copies of the values that are mapped from a file."""
+        """Return the model with copies of any values that are mapped from a file."""
         logprobs, backoffs = (
             {n: each if each.flags.writeable else each.copy() for n, each in columns.items()}
             for columns in (self.logprobs, self.backoffs)
@@ -239,13 +230,13 @@ class BackoffModel(WordModel):
         return BackoffModel(self.vocabulary, self.table, logprobs, backoffs)
 
     def size(self, order: int) -> int:
-        """The number of listed n-grams."""
+        """Return the number of listed n-grams of this order."""
         if order > self.order:
             return 0
         return len(self.logprobs[order]) - int(np.count_nonzero(np.isnan(self.logprobs[order])))
 
     def make_suffixes_contexts(self) -> None:
-        """A context without its oldest word is a context too, of weight 1 if it has none."""
+        """Make each context without its oldest word a context too, of weight 1 if it has none."""
         for length in range(self.order - 1, 1, -1):
             shorter, level = self.backoffs[length - 1], self.table.histories[length]
             if (np.isnan(shorter) & level.has_rows).any():

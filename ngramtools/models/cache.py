@@ -1,44 +1,53 @@
-"""A model mixed with the relative frequencies of the latest words."""
+"""A model mixed with the relative frequencies of the latest words (Kuhn and De Mori 1990)."""
 
 import numpy as np
 
 from ngramtools.core.arrays import Floats, Ids, Mask, exp10, log10, ratio, take
 from ngramtools.core.draws import Random
-from ngramtools.models.interface import LanguageModel, Queries, Scores
+from ngramtools.models.interface import Composite, LanguageModel, Needs, Queries, Scores
+
+_LARGEST_CACHE = 1 << 31  # words, so that arithmetic on places stays within 64 bits
 
 
-class Cached(LanguageModel):
-    """The cache holds the last `size` events that were scored, across sentences."""
+class Cached(Composite):
+    """(1 - weight) P(w|h) + weight times the share of w among the last `size` scored events.
 
-    has_memory = True
+    The cache runs on across sentences. Non-events never enter it.
+    """
+
+    needs = Needs.NO_MEMORY
+    purpose = "a second cache"
 
     def __init__(self, model: LanguageModel, events: Mask, size: int, weight: float) -> None:
-        self.model, self.size, self.weight = model, min(size, 1 << 31), weight
-        self.vocabulary, self.order = model.vocabulary, model.order
-        self.sees_whole_sentence = model.sees_whole_sentence
+        super().__init__([model])
+        self.has_memory = True
+        self.is_thread_safe = False
+        self.model = model
+        self.size = min(size, _LARGEST_CACHE)
+        self.weight = weight
         self._event_flags = events.astype(np.uint32)
         self._recent: Ids = np.zeros(0, np.uint32)
 
-    def _mixed(self, queries: Queries, is_event: Mask, shares: Floats) -> Scores:
-        scores, every_share = self.model.score(queries), np.full(len(is_event), np.nan)
-        every_share[is_event] = shares
-        mixed = (1 - self.weight) * exp10(scores.logprobs) + self.weight * np.nan_to_num(
-            every_share
-        )
-        return Scores(log10(mixed), scores.ngram_lengths, every_share)
+    def _mixed(self, queries: Queries, is_event: Mask, event_shares: Floats) -> Scores:
+        scores = self.model.score(queries)
+        shares = np.full(len(is_event), np.nan)
+        shares[is_event] = event_shares
+        mixed = (1 - self.weight) * exp10(scores.logprobs) + self.weight * np.nan_to_num(shares)
+        return Scores(log10(mixed), scores.ngram_lengths, shares)
 
     def score(self, queries: Queries) -> Scores:
         is_event = take(self._event_flags, queries.words) > 0
         stream = np.concatenate([self._recent, queries.words[is_event]])
-        # Sorted by word and then by place, a word's recent uses are its nearest neighbours.
+        new = slice(len(self._recent), None)
         places = np.arange(len(stream))
-        keys, reach = stream.astype(np.int64) * len(stream) + places, np.minimum(places, self.size)
-        ordered, new = np.sort(keys), slice(len(self._recent), None)
-        uses = np.searchsorted(ordered, keys[new]) - np.searchsorted(
-            ordered, keys[new] - reach[new]
-        )
+        cache_sizes = np.minimum(places, self.size)[new]
+        # Sorted by word and then by place, a word's uses in the cache are the keys just before it.
+        keys = stream.astype(np.int64) * len(stream) + places
+        ordered = np.sort(keys)
+        oldest = np.searchsorted(ordered, keys[new] - cache_sizes)
+        uses = np.searchsorted(ordered, keys[new]) - oldest
         self._recent = stream[-self.size :]
-        return self._mixed(queries, is_event, ratio(uses, reach[new]))
+        return self._mixed(queries, is_event, ratio(uses, cache_sizes))
 
     def peek(self, queries: Queries) -> Scores:
         is_event = take(self._event_flags, queries.words) > 0

@@ -1,4 +1,10 @@
-"""Exponential n-gram models: p(w|h) = exp(sum of the weights of the suffixes of hw) / Z(h)."""
+"""Exponential n-gram models (Chen 2009).
+
+Each n-gram is a feature with a weight. P(w|h) is exp(the sum of the weights of the suffixes of hw),
+divided by the normaliser Z(h). Z(h) differs from that of the next shorter history only in the words
+that h has features for, so all normalisers are found in one pass over the features, from the short
+ones to the long ones (Wu and Khudanpur 2000).
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -16,11 +22,14 @@ from ngramtools.models.interface import Queries
 # Natural logarithms, one array for each template. Template 0 has -inf for what is never predicted.
 Weights = Sequence[Floats]
 
+_SMALLEST_NORMALISER = 1e-300  # avoids dividing by zero for a root without words
+
 
 class NgramFeatures(NamedTuple):
-    """Template k looks at the last k words. Template 0 has one feature for each word.
+    """The features, by template. Template k looks at the last k words of the history.
 
-    Each word has a root, and Z sums over the words of one root. The lists start at template 1.
+    Template 0 has one feature for each word, and the lists start at template 1. Each word has a
+    root, and Z sums over the words of one root: all words in a word model, or one class in Model M.
     """
 
     roots: Ids
@@ -30,7 +39,7 @@ class NgramFeatures(NamedTuple):
 
     @classmethod
     def of_table(cls, table: NgramTable) -> "NgramFeatures":
-        """One root, and the n-grams as they stand. The table must hold each n-gram's suffix."""
+        """Make each n-gram a feature, under one root. The table must hold each one's suffix."""
         return cls(
             np.zeros(table.vocabulary_size, np.uint32),
             [table.histories[n - 1] for n in table.orders[1:]],
@@ -40,19 +49,24 @@ class NgramFeatures(NamedTuple):
 
     @classmethod
     def by_class(cls, table: NgramTable, classes: Ids) -> tuple["NgramFeatures", list[Ids]]:
-        """A root for each class. Also return the feature that each n-gram became, from order 1."""
-        size, found = table.vocabulary_size, cls(classes, [], [], [])
-        contexts, count, rows = classes, found.root_count, [table.ngrams[1].words]
+        """Make a root for each class. Also return each n-gram's feature, from order 1 up."""
+        size = table.vocabulary_size
+        found = cls(classes, [], [], [])
+        contexts = classes
+        count = found.root_count
+        rows = [table.ngrams[1].words]
         for n in table.orders[1:]:
-            level, suffixes = table.ngrams[n], table.suffix_rows(n)
+            level = table.ngrams[n]
+            suffixes = table.suffix_rows(n)
             oldest = take(table.histories[n - 1].words, level.parents())
             nodes, [contexts] = group_pairs([(take(contexts, suffixes), oldest)], count, size)
-            features, [own] = group_pairs([(contexts, level.words)], count := len(nodes), size)
+            count = len(nodes)
+            features, [feature_rows] = group_pairs([(contexts, level.words)], count, size)
             found.contexts.append(nodes)
             found.features.append(features)
-            found.parents.append(np.empty_like(own))
-            found.parents[-1][own] = take(rows[-1], suffixes)
-            rows.append(own)
+            found.parents.append(np.empty_like(feature_rows))
+            found.parents[-1][feature_rows] = take(rows[-1], suffixes)
+            rows.append(feature_rows)
         return found, rows
 
     @property
@@ -60,42 +74,53 @@ class NgramFeatures(NamedTuple):
         return int(self.roots.max()) + 1
 
     def sums(self, weights: Weights) -> Iterator[tuple[Floats, Floats]]:
-        """For each template: each feature's exp(sum of its suffixes' weights), and each Z."""
+        """Yield, for each template, the mass of each feature and the normaliser of each context.
+
+        A feature's mass is exp(the sum of its own weight and those of its suffixes).
+        """
         mass = np.exp(weights[0])
         normalisers = sum_by(self.roots, mass, self.root_count)
         yield mass, normalisers
-        for contexts, features, parents, own in zip(*self[1:], weights[1:], strict=True):
-            lower, owners = take(mass, parents), features.parents()
-            mass = np.exp(own) * lower
+        for contexts, features, parents, template in zip(*self[1:], weights[1:], strict=True):
+            lower = take(mass, parents)
+            owners = features.parents()
+            mass = np.exp(template) * lower
             unlisted = take(normalisers, contexts.parents()) - sum_by(owners, lower, len(contexts))
             normalisers = np.maximum(unlisted, 0) + sum_by(owners, mass, len(contexts))
             yield mass, normalisers
 
 
 class ExponentialNgrams:
+    """Features with their weights, ready to score."""
+
     def __init__(self, features: NgramFeatures, weights: Weights) -> None:
-        self._features, self._sums = features, list(features.sums(weights))
+        self._features = features
+        self._sums = list(features.sums(weights))
 
     def probabilities(self, queries: Queries) -> Floats:
-        """Of each word among the words of its root."""
+        """Return the probability of each word among the words of its root."""
         rows = take(self._features.roots, queries.words, NO_ROW)
-        mass, total = take(self._sums[0][0], queries.words), take(self._sums[0][1], rows)
-        for length, (own_mass, own_totals) in enumerate(self._sums[1:], 1):
+        word_masses, root_totals = self._sums[0]
+        mass = take(word_masses, queries.words)
+        total = take(root_totals, rows)
+        for length, (masses, totals) in enumerate(self._sums[1:], 1):
             older = queries.tokens.take(queries.positions - length, mode="clip")
             rows = self._features.contexts[length - 1].find(rows, older)
             found = self._features.features[length - 1].find(rows, queries.words)
-            mass = np.where(found == NO_ROW, mass, take(own_mass, found))
-            total = np.where(rows == NO_ROW, total, take(own_totals, rows))
-        return mass / np.maximum(total, 1e-300)
+            mass = np.where(found == NO_ROW, mass, take(masses, found))
+            total = np.where(rows == NO_ROW, total, take(totals, rows))
+        return mass / np.maximum(total, _SMALLEST_NORMALISER)
 
 
 def as_backoff_model(
     vocabulary: Vocabulary, table: NgramTable, weights: Weights, listed_words: Mask
 ) -> BackoffModel:
-    """The exact form, in which backoff(h) = Z(h') / Z(h)."""
-    model, shorter = BackoffModel(vocabulary, table, {}, {}), np.zeros(0)
+    """Write the model exactly as a backoff model, in which backoff(h) = Z(h') / Z(h)."""
+    model = BackoffModel(vocabulary, table, {}, {})
+    shorter = np.zeros(0)
     for n, (mass, normalisers) in enumerate(NgramFeatures.of_table(table).sums(weights), 1):
-        level, logs = table.ngrams[n], np.log10(normalisers)
+        level = table.ngrams[n]
+        logs = np.log10(normalisers)
         with np.errstate(divide="ignore"):
             logprobs = np.log10(mass) - take(logs, level.parents())
         model.logprobs[n] = np.minimum(logprobs, 0).astype(np.float32)

@@ -1,13 +1,9 @@
 """Wrappers that change what a model says of unknown words and of zero probabilities."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Ids
-from ngramtools.models.interface import LanguageModel, Queries, Scores, Wrapper
-
-_Ask = Callable[[Queries], Scores]
+from ngramtools.models.interface import Ask, LanguageModel, Queries, Scores, Wrapper
 
 
 class _AboutOneWord(Wrapper):
@@ -17,7 +13,7 @@ class _AboutOneWord(Wrapper):
 
 
 class SkipUnknown(_AboutOneWord):
-    """Zero for the unknown word, and for any word up to `reach` places after it."""
+    """Gives zero to the unknown word, and to any word up to `reach` places after it."""
 
     def __init__(self, model: LanguageModel, unknown: int, reach: int) -> None:
         super().__init__(model, unknown)
@@ -26,8 +22,9 @@ class SkipUnknown(_AboutOneWord):
     def context_lengths(self, queries: Queries) -> Ids:
         return np.maximum(self.model.context_lengths(queries), np.uint32(self.reach))
 
-    def answer(self, queries: Queries, ask: _Ask) -> Scores:
-        scores, skipped = ask(queries), queries.words == self.word
+    def answer(self, queries: Queries, ask: Ask) -> Scores:
+        scores = ask(queries)
+        skipped = queries.words == self.word
         for distance in range(1, self.reach + 1):
             skipped |= queries.earlier(distance) == self.word
         scores.logprobs[skipped] = -np.inf
@@ -37,22 +34,22 @@ class SkipUnknown(_AboutOneWord):
 
 
 class FixedUnknown(_AboutOneWord):
-    """One log probability for the unknown word, in every context."""
+    """Gives the unknown word one log probability in every context."""
 
     def __init__(self, model: LanguageModel, unknown: int, logprob: float) -> None:
         super().__init__(model, unknown)
         self.logprob = logprob
 
-    def answer(self, queries: Queries, ask: _Ask) -> Scores:
+    def answer(self, queries: Queries, ask: Ask) -> Scores:
         scores = ask(queries)
         scores.logprobs[queries.words == self.word] = self.logprob
         return scores
 
 
 class StandInForZero(_AboutOneWord):
-    """Where the model gives zero, the probability of another word in the same context."""
+    """Replaces a probability of zero by that of another word in the same context."""
 
-    def answer(self, queries: Queries, ask: _Ask) -> Scores:
+    def answer(self, queries: Queries, ask: Ask) -> Scores:
         scores = ask(queries)
         zeros = np.flatnonzero(scores.logprobs == -np.inf)
         stand_ins = np.full(len(zeros), self.word, np.uint32)

@@ -106,7 +106,7 @@ class TextScorer:
         )
 
     def map(self, function: Callable[[Block], Result], blocks: Iterator[Block]) -> Iterator[Result]:
-        return map(function, blocks) if self.model.has_memory else parallel_map(function, blocks)
+        return (parallel_map if self.model.is_thread_safe else map)(function, blocks)
 
     @cached_property
     def _total_probability(self) -> Expectation:

@@ -2,10 +2,10 @@ from libc.stdint cimport int64_t, uint32_t
 
 
 cdef enum:
-    BATCH = 128
+    BATCH = 128  # enough searches to hide a cache miss; their indices must fit in a byte
 
 
-cdef struct Level:
+cdef struct Level:  # the rows of parent p are starts[p] to starts[p + 1]
     const uint32_t *starts
     const uint32_t *words
     const float *values
@@ -47,7 +47,7 @@ cdef class Scorer:
 cdef class BackoffSearch(Scorer):
     cdef Level *histories
     cdef Level *ngrams
-    cdef object owned
+    cdef object owned  # the arrays that the levels point into
 
     cdef int descend(
         self, const uint32_t *tokens, const int64_t *positions, int count, int order,

@@ -1,6 +1,9 @@
+from collections.abc import Callable
+
 from ngramtools.core.arrays import Floats, Ids, Indices, Logs
 
 def find_rows(starts: Ids, level_words: Ids, parents: Ids, words: Ids, out: Ids) -> None: ...
+def states_before(tokens: Ids, positions: Indices, lengths: Ids, width: int) -> Ids: ...
 
 class Scorer:
     order: int
@@ -10,6 +13,14 @@ class Scorer:
     ) -> tuple[Floats, Ids]: ...
     def advance(self, states: Ids, words: Ids) -> tuple[Floats, Ids]: ...
     def context_lengths(self, tokens: Ids, positions: Indices) -> Ids: ...
+
+class CallbackSearch(Scorer):
+    def __init__(
+        self,
+        order: int,
+        answer: Callable[[Ids, Indices, Ids], tuple[Floats, Ids]],
+        tell_lengths: Callable[[Ids, Indices], Ids],
+    ) -> None: ...
 
 class BackoffSearch(Scorer):
     def __init__(

@@ -1,4 +1,12 @@
-"""Look rows up in batches, so that the cache misses of many searches overlap."""
+"""Look-ups in the sorted n-gram table, and the interface through which kernels call any model.
+
+A level of the table holds, for each parent row, a sorted slice of words. Finding a word is a binary
+search in its parent's slice, and nearly every step of that is a cache miss. So up to BATCH searches
+advance in step: each takes one step and prefetches the place of its next, and by the time that its
+turn comes again the memory has arrived.
+"""
+
+import threading
 
 import numpy as np
 
@@ -16,7 +24,7 @@ cdef Level make_level(const uint32_t[::1] starts, const uint32_t[::1] words) exc
 
 
 cdef inline uint32_t _find_one(const Level *level, uint32_t parent, uint32_t word) noexcept nogil:
-    """With no other search to overlap, it fetches ahead wherever the next two steps may lead."""
+    """Search alone. With no others to overlap, prefetch wherever the next two steps may lead."""
     if parent >= level.parent_count:
         return NO_ROW
     cdef uint32_t row = level.starts[parent], stop = min(level.starts[parent + 1], level.size)
@@ -38,7 +46,11 @@ cdef inline uint32_t _find_one(const Level *level, uint32_t parent, uint32_t wor
 cdef void find_batch(
     const Level *level, const uint32_t *parents, const uint32_t *words, int count, uint32_t *rows
 ) noexcept nogil:
-    """Binary searches that advance in step. A damaged table cannot lead outside `level.words`."""
+    """Put the row of each word under its parent into `rows`, or NO_ROW.
+
+    The lists of unfinished searches are kept without branches: an index is always stored, and the
+    count grows only if it is to stay. A damaged table cannot lead outside `level.words`.
+    """
     cdef uint32_t[BATCH] sizes
     cdef uint8_t[BATCH + 1] searching, started
     cdef int i, k, left, active = 0, begun = 0
@@ -77,14 +89,14 @@ cdef void find_batch(
         active = left
     for k in range(begun):
         i = started[k]
-        rows[i] |= -<uint32_t>(level.words[rows[i]] != words[i])
+        rows[i] |= -<uint32_t>(level.words[rows[i]] != words[i])  # all ones is NO_ROW
 
 
 def find_rows(
     const uint32_t[::1] starts, const uint32_t[::1] level_words, const uint32_t[::1] parents,
     const uint32_t[::1] words, uint32_t[::1] out,
 ):
-    """The row of each word under its parent, or NO_ROW."""
+    """Put the row of each word under its parent into `out`, or NO_ROW."""
     cdef Level level = make_level(starts, level_words)
     cdef Py_ssize_t at = 0, count = parents.shape[0]
     with nogil:
@@ -93,11 +105,41 @@ def find_rows(
             at += BATCH
 
 
-cdef class Scorer:
-    """A model's compiled look-up, which serves batches and single steps alike.
+cdef inline void _write_state(
+    const uint32_t *history_end, uint32_t length, Py_ssize_t width, uint32_t *state
+) noexcept nogil:
+    """Copy up to `length` words from before `history_end` into a state of `width` ids."""
+    cdef Py_ssize_t distance
+    cdef uint32_t word = 0
+    for distance in range(1, width + 1):
+        if word != NO_ROW:
+            word = history_end[-distance]
+        word |= -<uint32_t>(distance > length or distance == width)
+        state[width - distance] = word
 
-    The token before a sentence is NO_ROW. No call takes more than BATCH positions. A look-up
-    that finds its file unsound sets `is_damaged`, and `damage` is then raised.
+
+def states_before(
+    const uint32_t[::1] tokens, const int64_t[::1] positions, const uint32_t[::1] lengths, int width
+):
+    """Return the last `lengths[i]` words before each position as a state of `width` ids."""
+    result = np.empty((positions.shape[0], width), np.uint32)
+    cdef uint32_t[:, ::1] states = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(positions.shape[0]):
+            _write_state(&tokens[0] + positions[i], lengths[i], width, &states[i, 0])
+    return result
+
+
+cdef class Scorer:
+    """A language model as kernels call it. models/interface.py describes queries and states.
+
+    A subclass writes `score_batch`, and `context_batch` if its states can be shorter than its
+    order allows. Neither gets more than BATCH positions at once. The token before a sentence is
+    NO_ROW. The caller lends `scratch_size` ids of memory, so that threads can share a scorer.
+
+    Those methods cannot raise. One that finds its file unsound sets `is_damaged`, and the caller
+    must call `check` before it uses the results.
     """
 
     cdef int check(self) except -1:
@@ -109,12 +151,16 @@ cdef class Scorer:
         self, const uint32_t *tokens, const int64_t *positions, const uint32_t *words, int count,
         int order, uint32_t *scratch, double *scores, uint32_t *lengths,
     ) noexcept nogil:
-        pass
+        """Give each word's base-10 log probability, and the length of the n-gram that was found.
+
+        No n-gram longer than `order` is used.
+        """
 
     cdef void context_batch(
         self, const uint32_t *tokens, const int64_t *positions, int count, uint32_t *scratch,
         uint32_t *lengths,
     ) noexcept nogil:
+        """Give the number of tokens before each position that can matter to what follows."""
         cdef int i
         for i in range(count):
             lengths[i] = self.order - 1
@@ -123,7 +169,7 @@ cdef class Scorer:
         self, const uint32_t *tokens, int64_t position, uint32_t *scratch, double *score,
         uint32_t *length,
     ) noexcept nogil:
-        """Score one token, and return how many up to it still matter. Only token 0 is NO_ROW."""
+        """Score one token and return the length of the state after it. Only token 0 is NO_ROW."""
         cdef uint32_t kept
         cdef int64_t after = position + 1
         self.score_batch(
@@ -136,7 +182,7 @@ cdef class Scorer:
         self, const uint32_t[::1] tokens, const int64_t[::1] positions, const uint32_t[::1] words,
         int order,
     ):
-        """Log probability of each word after the tokens before its position, and n-gram length."""
+        """Return the two results of `score_batch` as arrays, for any number of queries."""
         cdef Py_ssize_t at = 0, count = positions.shape[0]
         order = min(order, self.order)
         score_array, length_array = np.empty(count), np.empty(count, np.uint32)
@@ -154,7 +200,7 @@ cdef class Scorer:
         return score_array, length_array
 
     def advance(self, const uint32_t[:, ::1] states, const uint32_t[::1] words):
-        """As that of a LanguageModel. A state is one NO_ROW or more, and then the last words."""
+        """Return the log probability of each word after its state, and the states that follow."""
         cdef Py_ssize_t at = 0, count = states.shape[0], width = states.shape[1], i, k
         arrays = np.empty(count), np.empty((count, width), np.uint32)
         cdef double[::1] scores = arrays[0]
@@ -163,7 +209,6 @@ cdef class Scorer:
         cdef uint32_t *tokens = &scratch[self.scratch_size]
         cdef int64_t[BATCH] positions
         cdef uint32_t[BATCH] lengths
-        cdef uint32_t word
         cdef int size
         with nogil:
             while at < count:
@@ -181,18 +226,13 @@ cdef class Scorer:
                     positions[i] += 1
                 self.context_batch(tokens, positions, size, &scratch[0], lengths)
                 for i in range(size):
-                    word = 0
-                    for k in range(1, width + 1):
-                        if word != NO_ROW:
-                            word = tokens[positions[i] - k]
-                        word |= -<uint32_t>(k > lengths[i] or k == width)
-                        after[at + i, width - k] = word
+                    _write_state(tokens + positions[i], lengths[i], width, &after[at + i, 0])
                 at += size
         self.check()
         return arrays
 
     def context_lengths(self, const uint32_t[::1] tokens, const int64_t[::1] positions):
-        """How many of the tokens before each position can matter to anything that follows."""
+        """Return the result of `context_batch` as an array, for any number of positions."""
         cdef Py_ssize_t at = 0, count = positions.shape[0]
         result = np.empty(count, np.uint32)
         cdef uint32_t[::1] lengths = result, scratch = np.empty(self.scratch_size, np.uint32)
@@ -207,11 +247,83 @@ cdef class Scorer:
         return result
 
 
+cdef tuple _as_arrays(const uint32_t *tokens, const int64_t *positions, int count):
+    """Copy the positions, and the tokens from the start of their first sentence to the last."""
+    cdef int64_t first = positions[0], stop = positions[0]
+    cdef int i
+    for i in range(count):
+        first = min(first, positions[i])
+        stop = max(stop, positions[i])
+    first -= 1
+    while tokens[first] != NO_ROW:
+        first -= 1
+    token_array = np.array(<const uint32_t[:stop - first]>(tokens + first))
+    return token_array, np.array(<const int64_t[:count]>positions) - first
+
+
+cdef class CallbackSearch(Scorer):
+    """A model that has no kernel, and is asked in Python.
+
+    `answer(tokens, positions, words)` and `tell_lengths(tokens, positions)` return what `score` and
+    `context_lengths` do. An exception from either waits, in its own thread, for `check`.
+    """
+
+    cdef object answer, tell_lengths, this_thread
+
+    def __init__(self, int order, answer, tell_lengths):
+        self.order = order
+        self.answer = answer
+        self.tell_lengths = tell_lengths
+        self.this_thread = threading.local()
+
+    cdef int check(self) except -1:
+        error = vars(self.this_thread).pop("error", None)
+        if error is not None:
+            raise error
+        return 0
+
+    cdef void score_batch(
+        self, const uint32_t *tokens, const int64_t *positions, const uint32_t *words, int count,
+        int order, uint32_t *scratch, double *scores, uint32_t *lengths,
+    ) noexcept nogil:
+        cdef int i
+        for i in range(count):
+            scores[i] = -INFINITY
+            lengths[i] = 0
+        with gil:
+            try:
+                if count and not hasattr(self.this_thread, "error"):
+                    word_array = np.array(<const uint32_t[:count]>words)
+                    answers = self.answer(*_as_arrays(tokens, positions, count), word_array)
+                    np.asarray(<double[:count]>scores)[:] = answers[0]
+                    np.asarray(<uint32_t[:count]>lengths)[:] = answers[1]
+            except BaseException as error:
+                self.this_thread.error = error
+
+    cdef void context_batch(
+        self, const uint32_t *tokens, const int64_t *positions, int count, uint32_t *scratch,
+        uint32_t *lengths,
+    ) noexcept nogil:
+        Scorer.context_batch(self, tokens, positions, count, scratch, lengths)
+        with gil:
+            try:
+                if count and not hasattr(self.this_thread, "error"):
+                    told = self.tell_lengths(*_as_arrays(tokens, positions, count))
+                    np.asarray(<uint32_t[:count]>lengths)[:] = told
+            except BaseException as error:
+                self.this_thread.error = error
+
+
 cdef class BackoffSearch(Scorer):
-    """The look-up of a backoff model. NaN marks a missing probability or weight."""
+    """The look-up of a backoff model. NaN marks a missing probability or weight.
+
+    Histories are stored with their newest word first, so one descent finds the rows of a history
+    and of all its suffixes. The word is then sought under each of them, from the longest down, and
+    each history that lacks it adds its backoff weight.
+    """
 
     def __cinit__(self, list histories, list ngrams):
-        """Both lists hold (starts, words, values), from a length of one word up."""
+        """Both lists hold a level's (starts, words, values), from a length of one word up."""
         cdef const float[::1] values
         cdef int n
         self.order, self.owned = len(ngrams), (histories, ngrams)
@@ -236,7 +348,10 @@ cdef class BackoffSearch(Scorer):
         self, const uint32_t *tokens, const int64_t *positions, int count, int order,
         uint32_t *history_rows,
     ) noexcept nogil:
-        """Find the histories of every length before each position; return the longest's length."""
+        """Find the histories before each position, and return the greatest length that is found.
+
+        `history_rows[length * BATCH + i]` gets the row of position i's history of that length.
+        """
         cdef uint32_t[BATCH] older
         cdef uint32_t *shorter
         cdef int length, i, alive
@@ -298,7 +413,10 @@ cdef class BackoffSearch(Scorer):
         self, const uint32_t *tokens, const int64_t *positions, int count, uint32_t *history_rows,
         uint32_t *lengths,
     ) noexcept nogil:
-        """The longest history that has n-grams or a weight; every such one's prefix has too."""
+        """Give the length of the longest history that has n-grams or a backoff weight.
+
+        An older word cannot matter later either, since the start of such a history is one too.
+        """
         cdef int i, length, longest
         cdef uint32_t row
         cdef const Level *ngrams
