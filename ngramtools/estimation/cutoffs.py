@@ -106,7 +106,7 @@ class _Estimator:
         eligible = successors.is_event
         if not totals.all():
             eligible = eligible & (successors.spread(totals) > 0)
-        own = plan.discount.own(successors, totals)
+        own = plan.discount.discounted(successors, totals)
         kept = eligible & (counts > 0) & (own > 0)
         if not plan.is_unsmoothed:
             kept &= counts >= plan.min_count
@@ -120,7 +120,7 @@ class _Estimator:
             return (listed_mass > 1 - EPSILON) & has_unseen & (not plan.is_unsmoothed)
 
         if plan.interpolated and isinstance(plan.discount, InterpolatingDiscount):
-            back = plan.discount.back(successors, np.ceil(totals))
+            back = plan.discount.lower_weights(successors, np.ceil(totals))
             sharing = kept | eligible & (counts == 0) if successors.order == 1 else kept
             logprobs, mass = entries(interpolate(successors, own * kept, back, lower * sharing))
             if (full := is_full(mass)).any():
@@ -130,7 +130,7 @@ class _Estimator:
             logprobs, mass = entries(own * kept)
         if (full := is_full(mass)).any():
             raised = _raised_totals(successors, plan.discount, kept, full)
-            again, _ = entries(plan.discount.own(successors, raised) * kept)
+            again, _ = entries(plan.discount.discounted(successors, raised) * kept)
             logprobs = np.where(full[successors.owners], again, logprobs)
             mass = successors.sum(exp10(logprobs))
         return logprobs, kept, mass
@@ -142,7 +142,7 @@ def _raised_totals(successors: Successors, discount: Discount, kept: Mask, full:
     too_little, enough = np.zeros(len(totals)), np.where(full, np.inf, 0)
     while (searching := enough - too_little > np.maximum(1, too_little * 1e-12)).any():
         trial = np.where(np.isinf(enough), 2 * too_little + 1, np.floor((too_little + enough) / 2))
-        stored = exp10(_stored(discount.own(successors, totals + trial) * kept))
+        stored = exp10(_stored(discount.discounted(successors, totals + trial) * kept))
         still_full = successors.sum(stored) > 1 - EPSILON
         too_little = np.where(searching & still_full, trial, too_little)
         enough = np.where(searching & ~still_full, trial, enough)

@@ -18,7 +18,7 @@ class Discount(ABC):
     takes_nothing = False  # true if the parameters ask for relative frequencies
 
     @abstractmethod
-    def own(self, successors: Successors, totals: Floats) -> Floats:
+    def discounted(self, successors: Successors, totals: Floats) -> Floats:
         """For each row, the probability that its own count earns."""
 
 
@@ -26,7 +26,7 @@ class InterpolatingDiscount(Discount):
     parameters: tuple[float, ...] = ()  # equal ones mean an equal discount
 
     @abstractmethod
-    def back(self, successors: Successors, totals: Floats) -> Floats:
+    def lower_weights(self, successors: Successors, totals: Floats) -> Floats:
         """For each history, the weight of the next lower order; 1 if T is 0."""
 
 
@@ -37,11 +37,11 @@ class SubtractiveDiscount(InterpolatingDiscount):
     def amounts(self, counts: Floats) -> Floats:
         """D(c)."""
 
-    def own(self, successors: Successors, totals: Floats) -> Floats:
+    def discounted(self, successors: Successors, totals: Floats) -> Floats:
         kept = np.maximum(successors.counts - self.amounts(successors.counts), 0)
         return kept * successors.spread(ratio(np.ones(1), totals))
 
-    def back(self, successors: Successors, totals: Floats) -> Floats:
+    def lower_weights(self, successors: Successors, totals: Floats) -> Floats:
         taken = successors.sum(self.amounts(successors.counts) * successors.types)
         return ratio(taken, totals, otherwise=1)
 
@@ -60,10 +60,10 @@ class AbsoluteDiscount(SubtractiveDiscount):
 class WittenBellDiscount(InterpolatingDiscount):
     """own = c / (T + m) and back = m / (T + m) (Witten and Bell 1991)."""
 
-    def own(self, successors: Successors, totals: Floats) -> Floats:
+    def discounted(self, successors: Successors, totals: Floats) -> Floats:
         return ratio(successors.counts, successors.spread(totals + successors.distinct))
 
-    def back(self, successors: Successors, totals: Floats) -> Floats:
+    def lower_weights(self, successors: Successors, totals: Floats) -> Floats:
         return ratio(successors.distinct, totals + successors.distinct, otherwise=1)
 
 
@@ -73,7 +73,7 @@ class NaturalDiscount(Discount):
     def __init__(self, event_count: int) -> None:
         self.event_count = event_count
 
-    def own(self, successors: Successors, totals: Floats) -> Floats:
+    def discounted(self, successors: Successors, totals: Floats) -> Floats:
         distinct, square = np.minimum(successors.distinct, totals), totals * (totals + 1)
         factors = ratio(square + distinct * (1 - distinct), square + 2 * distinct)
         factors[successors.distinct == self.event_count] = 1
@@ -87,6 +87,6 @@ class AdditiveDiscount(Discount):
         self.delta, self.event_count = delta, event_count
         self.takes_nothing = delta == 0
 
-    def own(self, successors: Successors, totals: Floats) -> Floats:
+    def discounted(self, successors: Successors, totals: Floats) -> Floats:
         raised_totals = successors.spread(totals + self.delta * self.event_count)
         return ratio(successors.counts + self.delta, raised_totals)

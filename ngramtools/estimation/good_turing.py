@@ -21,7 +21,7 @@ class GoodTuringDiscount(Discount):
         self.takes_nothing = not self.factors
         self._by_count = np.array([1.0, *factors, 1.0])
 
-    def own(self, successors: Successors, totals: Floats) -> Floats:
+    def discounted(self, successors: Successors, totals: Floats) -> Floats:
         counts = successors.counts
         factors = self._by_count.take(np.minimum(counts, len(self.factors) + 1).astype(np.int64))
         return ratio(factors * counts, successors.spread(totals))

@@ -81,8 +81,8 @@ class ReducedOrder:
         """Each token's own share, and each history's weight. Tuning often asks for the same."""
         key = (type(discount), *discount.parameters)
         found = self._recent.pop(key, None) or (
-            discount.own(self.tokens, self.totals),
-            discount.back(self.histogram, self.totals),
+            discount.discounted(self.tokens, self.totals),
+            discount.lower_weights(self.histogram, self.totals),
         )
         self._recent = dict([*self._recent.items(), (key, found)][-3:])
         return found

@@ -30,10 +30,10 @@ class BucketedWeights(InterpolatingDiscount):
         """A history that was never seen has none."""
         return np.where(totals > 0, np.searchsorted(self._bounds, totals), NO_ROW).astype(np.uint32)
 
-    def own(self, successors: Successors, totals: Floats) -> Floats:
+    def discounted(self, successors: Successors, totals: Floats) -> Floats:
         return successors.counts * successors.spread(ratio(self._weights(totals), totals))
 
-    def back(self, successors: Successors, totals: Floats) -> Floats:
+    def lower_weights(self, successors: Successors, totals: Floats) -> Floats:
         return 1 - self._weights(totals)
 
     def _weights(self, totals: Floats) -> Floats:

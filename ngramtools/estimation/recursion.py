@@ -83,7 +83,10 @@ def estimate_interpolated(
     def smooth(successors: TableSuccessors, lower: Floats) -> tuple[Floats, Floats]:
         successors.types *= successors.counts > 0
         discount, totals = discounts[successors.order], successors.totals
-        own, back = discount.own(successors, totals), discount.back(successors, totals)
+        own, back = (
+            discount.discounted(successors, totals),
+            discount.lower_weights(successors, totals),
+        )
         own, is_context = own * successors.types, None
         if successors.order in counts.kept:
             kept = counts.kept[successors.order][successors.rows]

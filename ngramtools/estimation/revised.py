@@ -77,7 +77,7 @@ def refit(
             successors = Successors(
                 owners, adjusted[rows], np.sign(counts[rows]), part.stop - part.start
             )
-            own = discounts[n].own(
+            own = discounts[n].discounted(
                 successors, totals[n][part] - successors.sum(counts[rows] - adjusted[rows])
             )
             back = np.maximum(1 - successors.sum(own), 0)

@@ -99,7 +99,7 @@ class Folder(NamedTuple):
         )
 
     def receive(self, names: Iterable[str], shard: int) -> list[Numbers]:
-        def own(name: str) -> list[Numbers]:
+        def discounted(name: str) -> list[Numbers]:
             starts, *columns = self.load(name).values()
             return [each[starts[shard] : starts[shard + 1]].copy() for each in columns]
 

@@ -68,7 +68,7 @@ def _warn_of_zeros(discounts: Mapping[int, InterpolatingDiscount]) -> None:
     counts = np.geomspace(1, 2**20, 41).round()
     alone = Successors(np.arange(41, dtype=np.uint32), counts, np.ones(41), 41)
     for order, discount in discounts.items():
-        if not discount.back(alone, counts).all():
+        if not discount.lower_weights(alone, counts).all():
             cause = (
                 f"order {order}: some counts keep all their mass, so words may get probability 0"
             )
