@@ -12,7 +12,7 @@ from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import UNKNOWN, Vocabulary
 from ngramtools.decoding.sequences import NOTHING, SequenceDecoder, Slots
 from ngramtools.formats.columns import Rows, joined_fields, optional, reals, texts
-from ngramtools.jobs.tagging.problems import Problem, Tagger
+from ngramtools.jobs.tagging.problems import Tagger, TaggingProblem
 from ngramtools.jobs.tagging.sequences import Sequences
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.outputs import Output
@@ -29,7 +29,7 @@ class Style(NamedTuple):
     line_end: bytes
 
 
-def _paths(problem: Problem, first_slot: int, chosen: Indices, bounds: Indices) -> Strings:
+def _paths(problem: TaggingProblem, first_slot: int, chosen: Indices, bounds: Indices) -> Strings:
     names, is_shown = problem.names.take(chosen), problem.choices.kinds[chosen] != NOTHING
     if problem.stand_ins and (is_unknown := Vocabulary.of([UNKNOWN]).ids(names) == 0).any():
         own = np.arange(len(chosen))
@@ -44,7 +44,7 @@ def _paths(problem: Problem, first_slot: int, chosen: Indices, bounds: Indices) 
 
 
 def _posterior_lines(
-    problem: Problem, first_slot: int, slots: Slots, posteriors: Floats
+    problem: TaggingProblem, first_slot: int, slots: Slots, posteriors: Floats
 ) -> Strings:
     """Those of each sequence."""
     pairs = Rows(
@@ -60,7 +60,7 @@ def _posterior_lines(
 
 
 def _printed(
-    decoder: SequenceDecoder, style: Style, problem: Problem, first: int, stop: int
+    decoder: SequenceDecoder, style: Style, problem: TaggingProblem, first: int, stop: int
 ) -> tuple[bytes, list[bool]]:
     """With whether each of these sequences has a path."""
     slots, first_slot = problem.slots.sequences(first, stop), int(problem.slots.bounds[first])

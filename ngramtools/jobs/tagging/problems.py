@@ -17,7 +17,7 @@ from ngramtools.models.interface import LanguageModel
 NO_EVENT = b"*noevent*"
 
 
-class Problem(NamedTuple):
+class TaggingProblem(NamedTuple):
     """Each token has `stride` slots, and the last of them is the one in question."""
 
     slots: Slots
@@ -56,7 +56,7 @@ class Tagger(ABC):
     @abstractmethod
     def problem(
         self, tokens: Strings, bounds: Indices, own: Sequence[Candidates] | None
-    ) -> Problem:
+    ) -> TaggingProblem:
         """Sequence k has the tokens from `bounds[k]` on. `own` are their choices, if given."""
 
 
@@ -78,7 +78,7 @@ class Disambiguator(Tagger):
 
     def problem(
         self, tokens: Strings, bounds: Indices, own: Sequence[Candidates] | None
-    ) -> Problem:
+    ) -> TaggingProblem:
         tokens = tokens.lowercase() if self._lowercase else tokens
         if own is None:
             table, entries = self._map, self._tokens.ids(tokens)
@@ -89,7 +89,7 @@ class Disambiguator(Tagger):
             entries = np.arange(len(own), dtype=np.uint32)
         firsts = table.starts[entries]
         slots = Slots(bounds, firsts, table.starts[entries + 1] - firsts)
-        return Problem(
+        return TaggingProblem(
             slots, table.choices, table.names, 1, labels, tokens if self._keeps_unknown else None
         )
 
@@ -107,7 +107,7 @@ class EventFinder(Tagger):
 
     def problem(
         self, tokens: Strings, bounds: Indices, own: Sequence[Candidates] | None
-    ) -> Problem:
+    ) -> TaggingProblem:
         """A slot with the word alone, and one with the events."""
         events = self._table(
             list(map(self._allowed, [self._events] if own is None else own)), EVENT
@@ -130,4 +130,4 @@ class EventFinder(Tagger):
             np.append(events.choices.scores, np.zeros(count)),
         )
         slots = Slots(2 * bounds, firsts.ravel(), sizes.ravel())
-        return Problem(slots, choices, Strings.concatenate([events.names, shown]), 2, shown)
+        return TaggingProblem(slots, choices, Strings.concatenate([events.names, shown]), 2, shown)
