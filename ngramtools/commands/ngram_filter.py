@@ -9,7 +9,7 @@ from ngramtools.commands.shared_flags import common, document_flags, scale_flags
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.remedies import Advice, Option
 from ngramtools.formats.scores.pictures import picture_format
-from ngramtools.jobs.filtering.job import Filtering, Request
+from ngramtools.jobs.filtering.job import Filtering, FilterRequest
 from ngramtools.jobs.filtering.judging import Models
 from ngramtools.jobs.filtering.selection import Limits
 from ngramtools.sharding.job import Job
@@ -25,7 +25,7 @@ def _version(path: str) -> tuple[int, int]:
     return 0, 0
 
 
-def _request(options: Options) -> Request:
+def _request(options: Options) -> FilterRequest:
     if "lm" not in options:
         raise UsageError("there is no model", remedy=Advice("give one with ", Option("lm")))
     inputs, rules = options.arguments or ["-"], document_flags.rules(options)
@@ -60,7 +60,7 @@ def _request(options: Options) -> Request:
         elif "write" not in options:
             outputs[0] = os.devnull
     limits = Limits(options["min"], options["max"])
-    return Request(
+    return FilterRequest(
         inputs, models, outputs, options["annotate"], limits, options["keep"], "plot" in options
     )
 

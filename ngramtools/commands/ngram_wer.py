@@ -9,11 +9,11 @@ from ngramtools.cli.runner import check_inputs
 from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.evaluation.word_errors import paired_p_value
 from ngramtools.formats.transcripts import read_transcript
-from ngramtools.jobs.scoring.word_errors import Tally, align, alignment_text, have_ids, tally
+from ngramtools.jobs.scoring.word_errors import ErrorCounts, align, alignment_text, have_ids, tally
 from ngramtools.streams.outputs import Output
 
 
-def _summary(path: str, found: Tally, first: Tally | None, options: Options) -> str:
+def _summary(path: str, found: ErrorCounts, first: ErrorCounts | None, options: Options) -> str:
     errors = int(found.errors.sum())
     p_value = None if first is None else paired_p_value(found.errors - first.errors)
     if options["format"] == "json":

@@ -13,7 +13,7 @@ from ngramtools.decoding.lattice import Lattice
 from ngramtools.kernels.decoding.graphs import TOTAL
 
 
-class Entry(NamedTuple):
+class MeshEntry(NamedTuple):
     posterior: float
     word: int  # NO_ROW for the paths that have no word here
     link: int  # the likeliest of those that it stands for
@@ -52,7 +52,7 @@ def _slots(lattice: Lattice, log_weights: Floats, words: Ids, path: Ids) -> Indi
     return slots
 
 
-def consensus(lattice: Lattice, divisor: float) -> list[list[Entry]] | None:
+def consensus(lattice: Lattice, divisor: float) -> list[list[MeshEntry]] | None:
     """Each slot's entries, by falling posterior; None if there is no path."""
     log_weights, words = lattice.log_weights(divisor), lattice.spoken_words()
     if (path := lattice.graph.best_path(log_weights)) is None:
@@ -63,12 +63,14 @@ def consensus(lattice: Lattice, divisor: float) -> list[list[Entry]] | None:
     links = links[np.argsort(-posteriors[links], kind="stable")]
     keys = slots[links] * len(lattice.spellings) + words[links]
     _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
-    found: dict[int, list[Entry]] = {}
+    found: dict[int, list[MeshEntry]] = {}
     totals = np.bincount(groups, posteriors[links]).tolist()
     for link, total in zip(links[firsts].tolist(), totals, strict=True):
-        found.setdefault(int(slots[link]), []).append(Entry(min(total, 1), int(words[link]), link))
+        found.setdefault(int(slots[link]), []).append(
+            MeshEntry(min(total, 1), int(words[link]), link)
+        )
     for entries in found.values():
         if (rest := 1 - sum(entry.posterior for entry in entries)) > 1e-9:
-            entries.append(Entry(rest, NO_ROW, NO_ROW))
+            entries.append(MeshEntry(rest, NO_ROW, NO_ROW))
         entries.sort(key=lambda entry: -entry.posterior)
     return list(found.values())

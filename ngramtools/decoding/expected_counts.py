@@ -8,7 +8,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.counting.from_rows import count_rows
 from ngramtools.decoding.lattice import Lattice
-from ngramtools.decoding.search import Limits, Scorer, Task, split
+from ngramtools.decoding.search import Limits, SearchModel, SearchTask, split
 
 
 def _shift(states: Ids, words: Ids) -> tuple[Floats, Ids]:
@@ -26,8 +26,8 @@ def expected_counts(
     start = _shift(np.full((1, order), NO_ROW, np.uint32), markers[:1])[1][0]
     # No model can change which of two paths is better, so the beam is in their log posteriors.
     log_weights, words = lattice.log_weights(divisor), take(ids, lattice.words)
-    task = Task(lattice.graph, words, lattice.is_scored(), log_weights, np.log(10))
-    (found,) = split([task], Scorer(start, _shift, int(markers[1])), limits)
+    task = SearchTask(lattice.graph, words, lattice.is_scored(), log_weights, np.log(10))
+    (found,) = split([task], SearchModel(start, _shift, int(markers[1])), limits)
     posteriors = found.graph.posteriors(take(log_weights, found.origins))
     rows, was_asked = found.all_questions(), found.questions != NO_ROW
     sums = np.bincount(found.questions[was_asked], posteriors[was_asked], len(rows)).astype(float)

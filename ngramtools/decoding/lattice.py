@@ -18,7 +18,7 @@ NULL_WORDS = (b"!NULL", START, END, b"!SENT_START", b"!SENT_END")
 _NULL = Vocabulary.of(NULL_WORDS)
 
 
-class Weights(NamedTuple):
+class ScoreScales(NamedTuple):
     """The first four scale the kinds of score, in their order."""
 
     acoustic: float = 1
@@ -55,7 +55,7 @@ class Lattice:
     spellings: Strings
     words: Ids  # each link's spelling, or NO_ROW
     scores: Sequence[Floats]  # base-10 logarithms, for each kind and link
-    weights: Weights = field(default_factory=Weights)
+    weights: ScoreScales = field(default_factory=ScoreScales)
     fillers: Fillers = field(default_factory=Fillers)
     frames: Strings | None = None  # Kaldi's transition ids, for each link
 

@@ -9,17 +9,19 @@ from ngramtools.core.arrays import NO_ROW, Floats, Ids, take
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.decoding.lattice import LANGUAGE, Lattice
-from ngramtools.decoding.search import Limits, Scorer, Task, split
+from ngramtools.decoding.search import Limits, SearchModel, SearchTask, split
 from ngramtools.models.interface import LanguageModel, Queries
 
 
-def scorer_of(model: LanguageModel) -> Scorer:
+def search_model_of(model: LanguageModel) -> SearchModel:
     """For whole sentences."""
     start = model.states(Queries.after(np.array([[NO_ROW, model.vocabulary.id(START)]], np.uint32)))
-    return Scorer(start[0], model.advance, model.vocabulary.id(END))
+    return SearchModel(start[0], model.advance, model.vocabulary.id(END))
 
 
-def _difference(new: Scorer, old: Scorer, new_ids: Ids, old_ids: Ids, last_word: int) -> Scorer:
+def _difference(
+    new: SearchModel, old: SearchModel, new_ids: Ids, old_ids: Ids, last_word: int
+) -> SearchModel:
     """Its state is both states side by side. A zero in either model loses the path."""
     width = len(new.start)
 
@@ -29,7 +31,7 @@ def _difference(new: Scorer, old: Scorer, new_ids: Ids, old_ids: Ids, last_word:
         differences = np.subtract(gains, losses, losses.copy(), where=losses > -np.inf)
         return differences, np.hstack([new_states, old_states])
 
-    return Scorer(np.concatenate([new.start, old.start]), advance, last_word)
+    return SearchModel(np.concatenate([new.start, old.start]), advance, last_word)
 
 
 class Rescorer:
@@ -49,7 +51,7 @@ class Rescorer:
     ) -> None:
         self.model, self.old_model, self.limits = model, old_model, limits
         self.unknown, self.maps_unknown = unknown, maps_unknown
-        self.vocabulary, self.scorer = model.vocabulary, scorer_of(model)
+        self.vocabulary, self.scorer = model.vocabulary, search_model_of(model)
         self.missing = model.vocabulary.id(unknown) if maps_unknown else NO_ROW
         if old_model:
             self.vocabulary = Vocabulary.collect(
@@ -63,13 +65,15 @@ class Rescorer:
             new_ids[new_ids == NO_ROW] = self.missing
             old_ids[old_ids == NO_ROW] = old_model.vocabulary.id(unknown)
             self.missing, end = len(self.vocabulary), self.vocabulary.id(END)
-            self.scorer = _difference(self.scorer, scorer_of(old_model), new_ids, old_ids, end)
+            self.scorer = _difference(
+                self.scorer, search_model_of(old_model), new_ids, old_ids, end
+            )
 
-    def _task(self, lattice: Lattice) -> Task:
+    def _task(self, lattice: Lattice) -> SearchTask:
         ids = self.vocabulary.ids(lattice.spellings)
         ids[ids == NO_ROW] = self.missing
         words, scale = take(ids, lattice.words), lattice.weights.language
-        return Task(lattice.graph, words, lattice.is_scored(), lattice.totals(), scale)
+        return SearchTask(lattice.graph, words, lattice.is_scored(), lattice.totals(), scale)
 
     def _with_unknown(self, lattice: Lattice) -> Lattice:
         spellings = lattice.spellings

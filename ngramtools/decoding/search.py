@@ -12,7 +12,7 @@ from ngramtools.decoding.graph import Graph, arrange
 from ngramtools.kernels.decoding.splitting import Splitter, take_turn
 
 
-class Scorer(NamedTuple):
+class SearchModel(NamedTuple):
     """What the search needs of a model."""
 
     start: Ids  # the state before a path
@@ -25,7 +25,7 @@ class Limits(NamedTuple):
     beam: float = 5.0  # in the model's units, before they are scaled
 
 
-class Task(NamedTuple):
+class SearchTask(NamedTuple):
     graph: Graph
     words: Ids
     asks: Mask  # whether the model scores the link's word
@@ -49,7 +49,9 @@ class _Search:
     """Links that leave one node with one word share an empty link that asks for it. That spares
     most of the work where a decoder tries many endings of a word."""
 
-    def __init__(self, task: Task, scorer: Scorer, limits: Limits, keeps_all: bool) -> None:
+    def __init__(
+        self, task: SearchTask, scorer: SearchModel, limits: Limits, keeps_all: bool
+    ) -> None:
         count, sources, targets = task.graph
         asking = np.flatnonzero(task.asks)
         keys = sources[asking].astype(np.uint64) << np.uint64(32) | task.words[asking]
@@ -103,7 +105,7 @@ class _Search:
 
 
 def split(
-    tasks: Sequence[Task], scorer: Scorer, limits: Limits, best_only: bool = False
+    tasks: Sequence[SearchTask], scorer: SearchModel, limits: Limits, best_only: bool = False
 ) -> Iterator[Split]:
     """The graphs go side by side, so that the model gets large batches, until together they hold
     as much as one may. No result depends on the other graphs."""

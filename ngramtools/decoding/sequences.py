@@ -13,7 +13,7 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Indices, offsets_of, ranges, take
 from ngramtools.decoding.graph import Graph
 from ngramtools.decoding.nbest import best_paths
-from ngramtools.decoding.search import Limits, Scorer, Split, Task, split
+from ngramtools.decoding.search import Limits, SearchModel, SearchTask, Split, split
 from ngramtools.kernels.decoding.graphs import LARGEST, TOTAL
 from ngramtools.models.interface import LanguageModel
 
@@ -53,7 +53,7 @@ class Decoded(NamedTuple):
 class _Built(NamedTuple):
     """The links of the choices come first, then one for each sequence's end, then the bypasses."""
 
-    task: Task
+    task: SearchTask
     choices: Indices
     owners: Indices  # each link's sequence
 
@@ -68,7 +68,7 @@ class SequenceDecoder:
         words = np.append(np.arange(self._size), NO_ROW).astype(np.uint32)
         self._words = np.append(np.tile(words, _RESET), words[-1:])  # by code
         start = np.full(model.order if model else 1, NO_ROW, np.uint32)
-        self._scorer = Scorer(start, self._advance, _RESET * (self._size + 1))
+        self._scorer = SearchModel(start, self._advance, _RESET * (self._size + 1))
 
     def _advance(self, states: Ids, codes: Ids) -> tuple[Floats, Ids]:
         """A code is a kind and a word. The id after the last word ends all context."""
@@ -94,7 +94,7 @@ class SequenceDecoder:
             np.concatenate([nodes, starts[1:] - 1, starts[:-1]]).astype(np.uint32),
             np.concatenate([nodes + 1, starts[1:], starts[1:]]).astype(np.uint32),
         )
-        task = Task(
+        task = SearchTask(
             graph,
             np.append(codes, np.full(2 * len(sequences), self._scorer.last_word)).astype(np.uint32),
             np.concatenate([kinds != NOTHING, sequences >= 0, sequences < 0]),

@@ -12,7 +12,7 @@ from ngramtools.formats.columns import Rows, joined_fields, texts
 from ngramtools.streams.inputs import Source
 
 
-class Pieces:
+class PieceCutter:
     def __init__(self, path: str) -> None:
         needs_extra("-pieces", "sentencepiece", "pieces")
         from sentencepiece import SentencePieceProcessor

@@ -34,9 +34,9 @@ class DocumentTokeniser:
 
             self._tokeniser = FastTokeniser(rules.raw_text)
         if rules.pieces is not None:
-            from ngramtools.formats.documents.pieces import Pieces
+            from ngramtools.formats.documents.pieces import PieceCutter
 
-            self._pieces = Pieces(rules.pieces)
+            self._pieces = PieceCutter(rules.pieces)
 
     def _normalised(self, documents: Sequence[bytes]) -> Sentences:
         if self._normaliser == "prep":

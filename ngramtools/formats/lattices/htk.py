@@ -14,7 +14,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.threads import chunks
 from ngramtools.core.vocabulary import Vocabulary, distinct_strings
 from ngramtools.decoding.graph import Cycle, arrange
-from ngramtools.decoding.lattice import ACOUSTIC, LANGUAGE, Lattice, Weights
+from ngramtools.decoding.lattice import ACOUSTIC, LANGUAGE, Lattice, ScoreScales
 from ngramtools.formats import columns
 from ngramtools.formats.lattices.htk_fields import Fields, quote
 from ngramtools.streams.inputs import Source
@@ -119,11 +119,11 @@ class _Reader:
             )
         return to_base_ten(values, self.base)
 
-    def weights(self) -> Weights:
+    def weights(self) -> ScoreScales:
         penalty = self._setting("wdpenalty", 0)
         if penalty:
             penalty = self.scores(np.array([self.header["wdpenalty"]]))[0]
-        return Weights(*[*(self._setting(name, 1) for name in _SCALES), penalty])
+        return ScoreScales(*[*(self._setting(name, 1) for name in _SCALES), penalty])
 
     def note_counts(self) -> None:
         for names, lines in (("N NODES", self.nodes), ("L LINKS", self.links)):

@@ -52,7 +52,7 @@ class Symbols:
         self.numbers = {word: number for number, word in self.words.items()}
 
 
-class Entry(NamedTuple):
+class ArchiveEntry(NamedTuple):
     """One utterance of an archive, not yet parsed."""
 
     key: bytes
@@ -62,7 +62,7 @@ class Entry(NamedTuple):
     is_closed: bool = True
 
 
-def read_entries(path: str) -> Iterator[Entry]:
+def read_entries(path: str) -> Iterator[ArchiveEntry]:
     with Source(path, "an archive of lattices") as source:
         if source.head.partition(b" ")[2].startswith((b"\xd6\xfd", b"\0B")):
             raise source.error("this is a binary archive of Kaldi", remedy=_TO_TEXT)
@@ -76,7 +76,7 @@ def read_entries(path: str) -> Iterator[Entry]:
                 elif entry:
                     entry.lines.append(line)
                 else:
-                    entry = Entry(line.strip(), source.name, number + 1, [])
+                    entry = ArchiveEntry(line.strip(), source.name, number + 1, [])
                     is_empty = False
         if is_empty:
             raise source.error("there is no lattice", remedy="did the command that wrote it fail?")
@@ -102,7 +102,7 @@ def _arc(fields: list[bytes]) -> tuple[int, int, int, float, float, bytes]:
     return int(source), int(target), int(word), graph, acoustic, frames
 
 
-def parse_entry(entry: Entry, symbols: Symbols, frame_shift: float | None) -> Lattice:
+def parse_entry(entry: ArchiveEntry, symbols: Symbols, frame_shift: float | None) -> Lattice:
     def error(cause: str, place: int, remedy: Remedy | None = None) -> NgramError:
         return NgramError(cause, file=entry.path, line=entry.first_line + place, remedy=remedy)
 

@@ -8,11 +8,11 @@ from ngramtools.core.arrays import NO_ROW
 from ngramtools.core.errors import NgramError
 from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.vocabulary import END, START
-from ngramtools.decoding.consensus import Entry
+from ngramtools.decoding.consensus import MeshEntry
 from ngramtools.decoding.lattice import ACOUSTIC, LANGUAGE, Lattice
 
 
-def hypothesis_text(lattice: Lattice, entries: Sequence[Entry] | None, as_ctm: bool) -> bytes:
+def hypothesis_text(lattice: Lattice, entries: Sequence[MeshEntry] | None, as_ctm: bool) -> bytes:
     """None stands for no path."""
     if entries is None:
         return b"" if as_ctm else lattice.name + b"\n"
@@ -47,8 +47,8 @@ def nbest_text(lattice: Lattice, paths: Iterable[list[int]]) -> bytes:
     return b"".join(lines)
 
 
-def mesh_text(lattice: Lattice, slots: Sequence[Sequence[Entry]]) -> bytes:
-    def shown(entry: Entry) -> bytes:
+def mesh_text(lattice: Lattice, slots: Sequence[Sequence[MeshEntry]]) -> bytes:
+    def shown(entry: MeshEntry) -> bytes:
         word = b"*DELETE*" if entry.word == NO_ROW else lattice.spellings[entry.word]
         return b"%s %.16g" % (word, entry.posterior)
 

@@ -15,7 +15,7 @@ from ngramtools.core.threads import thread_count
 from ngramtools.formats.documents.reading import DocumentWriter, no_text
 from ngramtools.jobs.filtering import folders
 from ngramtools.jobs.filtering.judging import Models
-from ngramtools.jobs.filtering.passes import Outcome, Task, run_task
+from ngramtools.jobs.filtering.passes import FileOutcome, FileTask, run_task
 from ngramtools.jobs.filtering.selection import Limits, best_share
 from ngramtools.sharding.job import Job
 from ngramtools.streams.inputs import Span, rereadable
@@ -23,7 +23,7 @@ from ngramtools.streams.inputs import Span, rereadable
 _FILES_PER_THREAD = 4  # from which threads take whole files
 
 
-class Request(NamedTuple):
+class FilterRequest(NamedTuple):
     inputs: Sequence[str]
     models: Models
     outputs: Sequence[str]  # for what passes, and perhaps for the rest; files or folders
@@ -34,15 +34,15 @@ class Request(NamedTuple):
 
 
 class Filtering:
-    def __init__(self, request: Request, job: Job) -> None:
+    def __init__(self, request: FilterRequest, job: Job) -> None:
         self._request, self._job = request, job
         self._errors: dict[str, NgramError] = {}
         self._words: Counter[str] = Counter()
         self.limits, self.score_files = request.limits, list[str]()
 
     def _run(
-        self, tasks: Sequence[Task], writers: Sequence[DocumentWriter] = ()
-    ) -> Iterator[Outcome]:
+        self, tasks: Sequence[FileTask], writers: Sequence[DocumentWriter] = ()
+    ) -> Iterator[FileOutcome]:
         workers, models = self._job.workers, self._request.models
         run = partial(run_task, models, self._request.annotation, writers)
         is_spread = workers.is_remote or (
@@ -66,7 +66,7 @@ class Filtering:
             self._words.update({name: outcome.tally[name] for name in ("words", "unknown")})
             yield outcome
 
-    def _tasks(self) -> list[Task]:
+    def _tasks(self) -> list[FileTask]:
         request, job, tasks = self._request, self._job, []
         for index, name in enumerate(request.inputs):
             path = (
@@ -76,7 +76,7 @@ class Filtering:
             is_stored = request.share is not None or request.keeps_scores
             score_file = job.folder.file(f"scores{index}") if is_stored else None
             self.score_files += filter(None, [score_file])
-            tasks.append(Task(Span(name, path), score_file, limits=request.limits))
+            tasks.append(FileTask(Span(name, path), score_file, limits=request.limits))
         if job.workers.is_remote:
             shared = [*request.models.paths, *filter(None, [request.models.rules.pieces])]
             job.workers.check_visible(
@@ -84,7 +84,7 @@ class Filtering:
             )
         return tasks
 
-    def _rank(self, tasks: list[Task], share: float) -> list[Task]:
+    def _rank(self, tasks: list[FileTask], share: float) -> list[FileTask]:
         for _ in self._run(tasks):
             pass
         by_file = best_share(share, self._request.limits, self.score_files)
@@ -124,7 +124,7 @@ class Filtering:
         if self.limits.cut is not None and tally["kept"]:
             report(f"the best {self._request.share:.4g} have scores up to {self.limits.cut}")
 
-    def _into_files(self, tasks: list[Task]) -> None:
+    def _into_files(self, tasks: list[FileTask]) -> None:
         with ExitStack() as stack:
             writers = [stack.enter_context(DocumentWriter(each)) for each in self._request.outputs]
             if self._request.share is not None:
@@ -144,7 +144,7 @@ class Filtering:
             ascii((models, request.annotation, request.limits, request.share, ranked)).encode()
         ).digest()
 
-    def _into_folders(self, tasks: list[Task]) -> None:
+    def _into_folders(self, tasks: list[FileTask]) -> None:
         request, settings = self._request, self._settings()
         by_folder = [folders.targets_in(each, request.inputs) for each in request.outputs]
         tasks = [task._replace(targets=own) for task, *own in zip(tasks, *by_folder, strict=True)]

@@ -20,7 +20,7 @@ from ngramtools.streams.inputs import Source, Span
 DOCUMENTS = "documents"
 
 
-class Task(NamedTuple):
+class FileTask(NamedTuple):
     file: Span
     score_file: str | None = None
     is_scored: bool = False  # if so, that file is read, and else it is written
@@ -28,7 +28,7 @@ class Task(NamedTuple):
     targets: Sequence[str] = ()  # files of its own, for the documents that pass and for the rest
 
 
-class Outcome(NamedTuple):
+class FileOutcome(NamedTuple):
     tally: Counter[str]
     complaints: Complaints
     error: NgramError | None  # if the file could not be read to its end
@@ -38,7 +38,7 @@ class _CutShort(Exception):
     """The input has failed, not an output."""
 
 
-def _batches(task: Task, models: Models) -> Iterator[Batch]:
+def _batches(task: FileTask, models: Models) -> Iterator[Batch]:
     try:
         with Source(task.file, DOCUMENTS) as source:
             yield from batches(source, models.rules, promptly=True)
@@ -47,7 +47,7 @@ def _batches(task: Task, models: Models) -> Iterator[Batch]:
 
 
 def _scored(
-    models: Models, task: Task, outcome: Outcome, file: BinaryIO | None
+    models: Models, task: FileTask, outcome: FileOutcome, file: BinaryIO | None
 ) -> Iterator[tuple[Batch, Floats]]:
     def score(batch: Batch) -> tuple[Batch, Problems, Scored, int]:
         texts, problems = batch.texts()
@@ -72,7 +72,7 @@ def _scored(
         yield batch, scored.scores
 
 
-def _recalled(models: Models, task: Task, file: BinaryIO) -> Iterator[tuple[Batch, Floats]]:
+def _recalled(models: Models, task: FileTask, file: BinaryIO) -> Iterator[tuple[Batch, Floats]]:
     changed = NgramError("the file has changed since it was scored", file=task.file.name)
     for batch in _batches(task, models):
         if len(scores := np.frombuffer(file.read(8 * batch.size), np.float64)) < batch.size:
@@ -84,7 +84,7 @@ def _recalled(models: Models, task: Task, file: BinaryIO) -> Iterator[tuple[Batc
 
 def _write(
     found: Iterator[tuple[Batch, Floats]],
-    task: Task,
+    task: FileTask,
     name: str | None,
     writers: Sequence[DocumentWriter],
     tally: Counter[str],
@@ -107,10 +107,10 @@ def _write(
 
 
 def run_task(
-    models: Models, name: str | None, writers: Sequence[DocumentWriter], task: Task
-) -> Outcome:
+    models: Models, name: str | None, writers: Sequence[DocumentWriter], task: FileTask
+) -> FileOutcome:
     """`name` is that of the annotation. `writers` serve a task that has no targets of its own."""
-    outcome = Outcome(Counter(), Complaints(task.file.name), None)
+    outcome = FileOutcome(Counter(), Complaints(task.file.name), None)
     try:
         with ExitStack() as stack:
             writers = [

@@ -13,7 +13,7 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.strings import Strings
 from ngramtools.decoding import weights
-from ngramtools.decoding.consensus import Entry, consensus
+from ngramtools.decoding.consensus import MeshEntry, consensus
 from ngramtools.decoding.lattice import Fillers, Lattice
 from ngramtools.decoding.nbest import best_paths
 from ngramtools.decoding.rescoring import Rescorer
@@ -67,7 +67,7 @@ class Work(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class LatticeOutcome:
     pending: Pending
     reference: Strings | None = None
     error: NgramError | None = None
@@ -95,7 +95,7 @@ def _reference(work: Work, place: int, names: Iterable[bytes]) -> Strings | None
     return Strings.of(words).lowercase() if work.lowercase else Strings.of(words)
 
 
-def _prepare(work: Work, place: int, outcome: Outcome) -> Lattice:
+def _prepare(work: Work, place: int, outcome: LatticeOutcome) -> Lattice:
     lattice = outcome.pending.read()
     if work.lowercase:
         lattice = lattice.respelt(lattice.spellings.lowercase())
@@ -113,13 +113,13 @@ def _prepare(work: Work, place: int, outcome: Outcome) -> Lattice:
     return lattice
 
 
-def _decode(work: Work, lattice: Lattice, outcome: Outcome) -> None:
+def _decode(work: Work, lattice: Lattice, outcome: LatticeOutcome) -> None:
     totals, words = lattice.totals(), lattice.spoken_words()
     path = lattice.graph.best_path(totals)
     outcome.has_path = path is not None
     if work.best_path:
         links = [] if path is None else path[words[path] < len(lattice.spellings)].tolist()
-        entries = None if path is None else [Entry(1, int(words[link]), link) for link in links]
+        entries = None if path is None else [MeshEntry(1, int(words[link]), link) for link in links]
         outcome.printed = results.hypothesis_text(lattice, entries, work.as_ctm)
     if work.nbest:
         paths = islice(best_paths(lattice.graph, totals, words), work.nbest)
@@ -150,8 +150,8 @@ def _decode(work: Work, lattice: Lattice, outcome: Outcome) -> None:
         outcome.written = list(work.writer.render(lattice))
 
 
-def work_on(work: Work, batch: list[tuple[int, Pending]]) -> list[Outcome]:
-    outcomes, lattices = [Outcome(pending) for _, pending in batch], []
+def work_on(work: Work, batch: list[tuple[int, Pending]]) -> list[LatticeOutcome]:
+    outcomes, lattices = [LatticeOutcome(pending) for _, pending in batch], []
     with _small_steps if len(batch) > 3 else nullcontext():
         for (place, _), outcome in zip(batch, outcomes, strict=True):
             try:

@@ -15,7 +15,7 @@ from ngramtools.core.remedies import Advice, Either, Option, Remedy
 from ngramtools.core.threads import parallel_map
 from ngramtools.decoding import weights
 from ngramtools.jobs.scoring.lattice_inputs import Pending, batches
-from ngramtools.jobs.scoring.lattice_steps import Outcome, Work, Writer, work_on
+from ngramtools.jobs.scoring.lattice_steps import LatticeOutcome, Work, Writer, work_on
 from ngramtools.streams.outputs import Output
 
 
@@ -38,7 +38,7 @@ def _claim(name: str, taken: set[str]) -> NgramError | None:
     return None
 
 
-def _list_name(outcome: Outcome) -> str:
+def _list_name(outcome: LatticeOutcome) -> str:
     return os.fsdecode(outcome.name) + ".gz"
 
 
@@ -62,14 +62,14 @@ class _Collector:
         self.errors, self.words = np.zeros(weights.PENALTIES.shape, np.int64), 0
         self.acoustic_scales: set[float] = set()
 
-    def refusal(self, outcome: Outcome) -> NgramError | None:
+    def refusal(self, outcome: LatticeOutcome) -> NgramError | None:
         if self.lattices and self.work.writer and self.done and not self.work.writer.holds_many:
             return NgramError(
                 "-out-lattice holds one lattice", remedy=Advice("use ", Option("out-lattice-dir"))
             )
         return _claim(_list_name(outcome), self.nbest_names) if self.work.nbest else None
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: LatticeOutcome) -> None:
         work, path = self.work, outcome.pending.path
         if work.nbest_folder:
             with Output(os.path.join(work.nbest_folder, _list_name(outcome))) as file:
@@ -96,7 +96,7 @@ class _Collector:
         self.done += 1
         self._keep(outcome)
 
-    def _keep(self, outcome: Outcome) -> None:
+    def _keep(self, outcome: LatticeOutcome) -> None:
         self.printed.write(outcome.printed)
         if self.meshes:
             self.meshes.write(outcome.mesh)
@@ -149,7 +149,7 @@ def process(inputs: Iterable[Pending], work: Work, on_tuned: Callable[[Tuned], b
     with ExitStack() as outputs:
         collector, skipped = _Collector(work, outputs), 0
         tasks = batches(inputs, 4 if collector.lattices or work.counts_path else 32)
-        done: Iterator[Outcome] = chain.from_iterable(
+        done: Iterator[LatticeOutcome] = chain.from_iterable(
             parallel_map(partial(work_on, work), tasks, ahead=2)
         )
         while outcome := next(done, None):

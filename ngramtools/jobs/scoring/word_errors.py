@@ -25,7 +25,7 @@ class Utterance(NamedTuple):
     edits: list[Edit]
 
 
-class Tally(NamedTuple):
+class ErrorCounts(NamedTuple):
     words: int
     substitutions: int
     deletions: int
@@ -99,9 +99,9 @@ def align(
     return [Utterance(name, wanted, got, edits(wanted, got)) for name, wanted, got in pairs]
 
 
-def tally(utterances: Sequence[Utterance]) -> Tally:
+def tally(utterances: Sequence[Utterance]) -> ErrorCounts:
     kinds = Counter(edit.kind for each in utterances for edit in each.edits)
-    return Tally(
+    return ErrorCounts(
         sum(len(each.said) for each in utterances),
         kinds["replace"],
         kinds["delete"],
