@@ -1,7 +1,11 @@
 """Discounting methods. Each is a small function of the counts after one history.
 
-Notation: c is an n-gram's count, T the total and m the number of distinct events after its
-history, and V the number of events in the vocabulary.
+A discount supplies the two terms of the recursion in `recursion.py`: the discounted probability of
+each n-gram and, if the method can interpolate, each history's weight for the lower order.
+
+In the formulas, c is an n-gram's count, T the total count and m the number of distinct events after
+its history, and V the number of events in the vocabulary. An event is a word that the model
+predicts, which <s> is not.
 """
 
 from abc import ABC, abstractmethod
@@ -13,29 +17,39 @@ from ngramtools.estimation.successors import Successors
 
 
 class Discount(ABC):
-    """The totals are an argument, since estimation may raise them to set mass aside."""
+    """A way to take probability from the seen n-grams, so that some is left for the unseen ones.
+
+    The methods take T for each history as an argument, although `successors` could supply it,
+    because estimation may raise a total to set more mass aside.
+    """
 
     takes_nothing = False  # true if the parameters ask for relative frequencies
 
     @abstractmethod
     def discounted(self, successors: Successors, totals: Floats) -> Floats:
-        """For each row, the probability that its own count earns."""
+        """Return for each row the probability that its count earns, without any lower order."""
 
 
 class InterpolatingDiscount(Discount):
-    parameters: tuple[float, ...] = ()  # equal ones mean an equal discount
+    """A discount that knows how much mass it takes, and so can mix in the lower order."""
+
+    # Two discounts of one class with equal parameters give equal results. Tuning caches by this.
+    parameters: tuple[float, ...] = ()
 
     @abstractmethod
     def lower_weights(self, successors: Successors, totals: Floats) -> Floats:
-        """For each history, the weight of the next lower order; 1 if T is 0."""
+        """Return for each history the weight of the next lower order, which is 1 if T is 0."""
 
 
 class SubtractiveDiscount(InterpolatingDiscount):
-    """own = (c - D(c)) / T and back = sum of D(c) / T."""
+    """A discount that subtracts an amount D(c) from each count.
+
+    An n-gram gets (c - D(c)) / T, and the lower order gets the sum of D(c) / T over the history.
+    """
 
     @abstractmethod
     def amounts(self, counts: Floats) -> Floats:
-        """D(c)."""
+        """Return D(c) for each count."""
 
     def discounted(self, successors: Successors, totals: Floats) -> Floats:
         kept = np.maximum(successors.counts - self.amounts(successors.counts), 0)
@@ -47,7 +61,7 @@ class SubtractiveDiscount(InterpolatingDiscount):
 
 
 class AbsoluteDiscount(SubtractiveDiscount):
-    """D(c) is one constant (Ney, Essen and Kneser 1994)."""
+    """Absolute discounting: D(c) is one constant, at most 1 (Ney, Essen and Kneser 1994)."""
 
     def __init__(self, amount: float) -> None:
         self.amount = min(amount, 1.0)
@@ -58,7 +72,7 @@ class AbsoluteDiscount(SubtractiveDiscount):
 
 
 class WittenBellDiscount(InterpolatingDiscount):
-    """own = c / (T + m) and back = m / (T + m) (Witten and Bell 1991)."""
+    """An n-gram gets c / (T + m), and the lower order m / (T + m) (Witten and Bell 1991)."""
 
     def discounted(self, successors: Successors, totals: Floats) -> Floats:
         return ratio(successors.counts, successors.spread(totals + successors.distinct))
@@ -68,23 +82,28 @@ class WittenBellDiscount(InterpolatingDiscount):
 
 
 class NaturalDiscount(Discount):
-    """own = c/T (T(T+1) + m(1-m)) / (T^2 + T + 2m), or c/T if m = V (Ristad 1995)."""
+    """Ristad's natural law of succession (1995).
+
+    An n-gram gets c/T times (T(T+1) + m(1-m)) / (T^2 + T + 2m), or plain c/T if m = V.
+    """
 
     def __init__(self, event_count: int) -> None:
         self.event_count = event_count
 
     def discounted(self, successors: Successors, totals: Floats) -> Floats:
-        distinct, square = np.minimum(successors.distinct, totals), totals * (totals + 1)
+        distinct = np.minimum(successors.distinct, totals)
+        square = totals * (totals + 1)
         factors = ratio(square + distinct * (1 - distinct), square + 2 * distinct)
         factors[successors.distinct == self.event_count] = 1
         return successors.counts * successors.spread(ratio(factors, totals))
 
 
 class AdditiveDiscount(Discount):
-    """own = (c + delta) / (T + delta V)."""
+    """Additive (Lidstone) smoothing: an n-gram gets (c + delta) / (T + delta V)."""
 
     def __init__(self, delta: float, event_count: int) -> None:
-        self.delta, self.event_count = delta, event_count
+        self.delta = delta
+        self.event_count = event_count
         self.takes_nothing = delta == 0
 
     def discounted(self, successors: Successors, totals: Floats) -> Floats:

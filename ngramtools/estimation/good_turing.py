@@ -1,4 +1,13 @@
-"""Good-Turing discounting as Katz (1987) applies it."""
+"""Good-Turing discounting as Katz (1987) applies it.
+
+If n_r n-grams were seen r times, Good-Turing expects each of them r* = (r+1) n_(r+1) / n_r times in
+another text of that size. Katz trusts the counts above some k as they are. He multiplies each
+smaller count r by
+
+    d_r = (r*/r - A) / (1 - A),  where A = (k+1) n_(k+1) / n_1
+
+so that the unseen n-grams still get the mass of the singletons in all.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,11 +19,12 @@ from ngramtools.core.errors import warn
 from ngramtools.estimation.discounts import Discount
 from ngramtools.estimation.successors import Successors
 
-SMALLEST_FACTOR = 3e-6
+SMALLEST_FACTOR = 3e-6  # a smaller one is zero but for rounding
+_MOST_COUNTS_SHOWN = 8  # in a warning
 
 
 class GoodTuringDiscount(Discount):
-    """own = d_c c / T, with the factors d_1 .. d_k, and 1 for larger counts."""
+    """An n-gram gets d_c c / T. `factors` holds d_1 to d_k, and larger counts have the factor 1."""
 
     def __init__(self, factors: Sequence[float]) -> None:
         self.factors = list(factors)
@@ -30,24 +40,31 @@ class GoodTuringDiscount(Discount):
 def estimate_good_turing(
     counts_of_counts: Sequence[float], largest: int, subject: str
 ) -> GoodTuringDiscount:
-    """d_r = (r*/r - A) / (1 - A), with r* = (r+1) n_(r+1) / n_r and A = (k+1) n_(k+1) / n_1.
+    """Compute Katz's factors from `counts_of_counts`, which has n_r at index r.
 
-    k is `largest`, or less if the counts do not reach it. A factor outside (0, 1] becomes 1.
+    k is `largest`, or less if the counts do not reach it. A factor outside (0, 1] becomes 1, with
+    a warning that begins with `subject`.
     """
     n = counts_of_counts
-    largest = min(largest, len(n) - 2) if len(n) > 1 and n[1] else 0
+    has_singletons = len(n) > 1 and n[1]
+    largest = min(largest, len(n) - 2) if has_singletons else 0
     while largest > 0 and n[largest + 1] == 0:
         largest -= 1
-    factors, replaced = [], []
-    common = (largest + 1) * n[largest + 1] / n[1] if largest else 0
+    correction = (largest + 1) * n[largest + 1] / n[1] if largest else 0  # A
+    factors = []
+    undiscounted = []
     for count in range(1, largest + 1):
-        raw = (count + 1) * n[count + 1] / (count * n[count]) if n[count] else math.inf
-        factor = (raw - common) / (1 - common) if raw <= 1 and common != 1 else math.inf
+        turing = (count + 1) * n[count + 1] / (count * n[count]) if n[count] else math.inf  # r*/r
+        is_defined = turing <= 1 and correction != 1
+        factor = (turing - correction) / (1 - correction) if is_defined else math.inf
         if not SMALLEST_FACTOR < factor <= 1:
             factor = 1
-            replaced.append(count)
+            undiscounted.append(count)
         factors.append(factor)
-    if replaced and largest > 1:  # k = 1 always ends here, and is the default for unigrams
-        shown = ", ".join(map(str, replaced[:8])) + (", ..." if len(replaced) > 8 else "")
+    # With k = 1, the default for unigrams, the factor is always out of range, so that is no news.
+    if undiscounted and largest > 1:
+        shown = ", ".join(map(str, undiscounted[:_MOST_COUNTS_SHOWN]))
+        if len(undiscounted) > _MOST_COUNTS_SHOWN:
+            shown += ", ..."
         warn(f"{subject}: Good-Turing is out of range for count {shown}, which stays undiscounted")
     return GoodTuringDiscount(factors)

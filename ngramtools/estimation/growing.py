@@ -1,4 +1,9 @@
-"""Discounts that grow with the count (Durrett and Klein 2011)."""
+"""Discounts that grow with the count (Durrett and Klein 2011).
+
+Kneser-Ney takes the same amount from every count of 3 or more. The further new text is from the
+training text, the more a frequent n-gram's count overstates it, so here the amount goes on rising
+as a power of the count.
+"""
 
 import numpy as np
 
@@ -9,7 +14,10 @@ _TABULATED = 256  # nearly all counts are below this, and a look-up is cheaper t
 
 
 class GrowingDiscount(SubtractiveDiscount):
-    """D(c) is D1, D2, and from 3 on offset + scale * c**exponent; always within 0 and c."""
+    """D(1) is `once` and D(2) is `twice`. From 3 on, D(c) = offset + scale * c**exponent.
+
+    The power law is clipped to lie between 0 and c.
+    """
 
     def __init__(
         self, once: float, twice: float, offset: float, scale: float, exponent: float = 1
@@ -30,6 +38,9 @@ class GrowingDiscount(SubtractiveDiscount):
 
 
 def offset_and_scale(at_3: float, rise_to_30: float, exponent: float) -> tuple[float, float]:
-    """Offset and scale are strongly coupled, so tuning moves D(3) and D(30) - D(3) instead."""
+    """Return the offset and scale for which D(3) is `at_3` and D(30) - D(3) is `rise_to_30`.
+
+    Tuning moves these two values, because the offset and the scale are strongly coupled.
+    """
     scale = rise_to_30 / (30**exponent - 3**exponent)
     return at_3 - scale * 3**exponent, scale

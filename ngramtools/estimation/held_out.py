@@ -1,4 +1,10 @@
-"""A held-out text, reduced once to what the recursion needs, so that tuning builds no model."""
+"""A held-out text, reduced once to what the recursion needs, so that tuning builds no model.
+
+At each order, a token's probability depends on only three things: the count of its n-gram, the
+total of its history, and how many words have each count after that history (the history's
+histogram). These are looked up once. A trial of some discounts then costs a few array operations
+over the tokens, however large the counts are.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -16,37 +22,59 @@ from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import WordTerms
 from ngramtools.models.interface import Queries
 
+# While tuning nudges the parameters of other orders, it keeps asking for the same discount here.
+_CACHED_DISCOUNTS = 3
+
 
 class Sightings(NamedTuple):
-    """What some counts of one order say of the tokens whose history they hold."""
+    """What some counts of one order say of the held-out tokens whose history they have seen."""
 
-    tokens: Ids
-    histories: Ids  # of each of these, numbered from 0
-    counts: Floats
-    totals: Floats  # of each history
-    histogram: Successors  # for each history, how many words have which count
+    tokens: Ids  # the places of those tokens in the text
+    histories: Ids  # for each of the tokens, its history, as an index into `totals`
+    counts: Floats  # for each of the tokens, the count of its n-gram
+    totals: Floats  # for each history, the summed counts of the events after it
+    histogram: Successors  # a row for each history and count; `types` says how many words have it
+
+
+def _totals_and_histogram(
+    counts: Counts, order: int, events: Mask, histories: Ids
+) -> tuple[Floats, Successors]:
+    """Sum up the counts after some distinct histories, which are given as rows of the table."""
+    level = counts.table.ngrams[order]
+    history_count = len(histories)
+    firsts = level.starts[histories].astype(np.int64)
+    sizes = level.starts[histories + 1] - firsts
+    rows = ranges(firsts, sizes)
+    owners = np.repeat(np.arange(history_count, dtype=np.uint32), sizes)
+    event_counts = (counts.values[order][rows] * events[level.words[rows]]).astype(np.float64)
+    totals = sum_by(owners, event_counts, history_count)
+
+    # The counts take the place of words, so that equal counts after a history share a row.
+    keys = np.minimum(event_counts, MOST_ROWS).astype(np.uint32)
+    key_count = int(keys.max(initial=0)) + 1
+    groups, [group_rows] = group_pairs([(owners, keys)], history_count, key_count)
+    types = sum_by(group_rows, np.minimum(event_counts, 1), len(groups))
+    return totals, Successors(groups.parents(), groups.words.astype(float), types, history_count)
 
 
 def _sightings(counts: Counts, order: int, events: Mask, histories: Ids, words: Ids) -> Sightings:
-    level, values = counts.table.ngrams[order], counts.values[order]
+    """`histories` has the row of each token's history, or NO_ROW, and `words` has its word."""
     tokens = np.flatnonzero(histories != NO_ROW).astype(np.uint32)
-    known, places = np.unique(histories[tokens], return_inverse=True)
-    firsts = level.starts[known].astype(np.int64)
-    sizes = level.starts[known + 1] - firsts
-    rows, owners = ranges(firsts, sizes), np.repeat(np.arange(len(known), dtype=np.uint32), sizes)
-    seen = (values[rows] * events[level.words[rows]]).astype(np.float64)
-    totals, keys = sum_by(owners, seen, len(known)), np.minimum(seen, MOST_ROWS).astype(np.uint32)
-    groups, [group_rows] = group_pairs([(owners, keys)], len(known), int(keys.max(initial=0)) + 1)
-    types = sum_by(group_rows, np.minimum(seen, 1), len(groups))
-    filled = totals[places] > 0
-    tokens = tokens[filled]
-    own_counts = take(values, level.find(histories[tokens], words[tokens])).astype(np.float64)
-    histogram = Successors(groups.parents(), groups.words.astype(float), types, len(known))
-    return Sightings(tokens, places[filled].astype(np.uint32), own_counts, totals, histogram)
+    distinct_histories, places = np.unique(histories[tokens], return_inverse=True)
+    totals, histogram = _totals_and_histogram(counts, order, events, distinct_histories)
+    has_total = totals[places] > 0
+    tokens = tokens[has_total]
+    rows = counts.table.ngrams[order].find(histories[tokens], words[tokens])
+    ngram_counts = take(counts.values[order], rows).astype(np.float64)
+    return Sightings(tokens, places[has_total].astype(np.uint32), ngram_counts, totals, histogram)
 
 
 def sightings(counts: Counts, events: Mask, queries: Queries) -> list[Sightings]:
-    """For each order. `counts` are those that the discounts act on; queries ask for events only."""
+    """Look the held-out tokens up in the counts, or in one shard of them, at each order from 1.
+
+    The counts must be those that the discounts act on, such as continuation counts. Every query
+    must ask for an event.
+    """
     histories = {0: np.zeros(len(queries.words), np.uint32), **queries.history_rows(counts.table)}
     return list(
         parallel_map(
@@ -57,60 +85,75 @@ def sightings(counts: Counts, events: Mask, queries: Queries) -> list[Sightings]
 
 
 class ReducedOrder:
-    """Each token's count, and each history's total and histogram. History 0 is any unseen one."""
+    """One order of the held-out text, joined from the sightings in all shards.
+
+    `tokens` has a row for each token, with its history and the count of its n-gram. `totals` and
+    `histogram` describe those histories. History 0 stands for all that were never seen.
+    """
 
     def __init__(self, token_count: int, parts: Sequence[Sightings]) -> None:
-        histories, counts = np.zeros(token_count, np.uint32), np.zeros(token_count)
-        owners, size = [], 1
+        histories = np.zeros(token_count, np.uint32)
+        counts = np.zeros(token_count)
+        owners = []
+        history_count = 1
         for part in parts:
-            histories[part.tokens] = part.histories + np.uint32(size)
+            histories[part.tokens] = part.histories + np.uint32(history_count)
             counts[part.tokens] = part.counts
-            owners.append(part.histogram.owners + np.uint32(size))
-            size += len(part.totals)
-        self.tokens = Successors(histories, counts, np.ones(0), size)
+            owners.append(part.histogram.owners + np.uint32(history_count))
+            history_count += len(part.totals)
+        self.tokens = Successors(histories, counts, np.ones(0), history_count)
         self.totals = np.concatenate([[0], *(part.totals for part in parts)])
         self.histogram = Successors(
             np.concatenate(owners),
             np.concatenate([part.histogram.counts for part in parts]),
             np.concatenate([part.histogram.types for part in parts]),
-            size,
+            history_count,
         )
         self._recent: dict[tuple[object, ...], tuple[Floats, Floats]] = {}
 
     def shares(self, discount: InterpolatingDiscount) -> tuple[Floats, Floats]:
-        """Each token's own share, and each history's weight. Tuning often asks for the same."""
+        """Return each token's discounted probability, and each history's lower-order weight."""
         key = (type(discount), *discount.parameters)
         found = self._recent.pop(key, None) or (
             discount.discounted(self.tokens, self.totals),
             discount.lower_weights(self.histogram, self.totals),
         )
-        self._recent = dict([*self._recent.items(), (key, found)][-3:])
+        oldest_first = [*self._recent.items(), (key, found)]
+        self._recent = dict(oldest_first[-_CACHED_DISCOUNTS:])
         return found
 
 
 class HeldOutText:
+    """A text that can be scored under any interpolating discounts of fixed counts."""
+
     def __init__(self, events: Mask, queries: Queries, parts: Iterable[list[Sightings]]) -> None:
         """Each part holds the `sightings` in one shard of the counts."""
         self.uniform = np.full(len(queries.words), 1 / events.sum())
         self.orders = {
-            n: ReducedOrder(len(queries.words), own)
-            for n, own in enumerate(zip(*parts, strict=True), 1)
+            n: ReducedOrder(len(queries.words), of_order)
+            for n, of_order in enumerate(zip(*parts, strict=True), 1)
         }
 
     @classmethod
     def under(cls, counts: Counts, events: Mask, queries: Queries) -> "HeldOutText":
+        """Reduce the text under counts that are all in memory."""
         return cls(events, queries, [sightings(counts, events, queries)])
 
     def probabilities(self, discounts: Mapping[int, InterpolatingDiscount]) -> Floats:
+        """Return each token's probability in the model that has these discounts, by order."""
         lower = self.uniform
         for n, reduced in self.orders.items():
             lower = interpolate(reduced.tokens, *reduced.shares(discounts[n]), lower)
         return lower
 
     def word_terms(self, discounts: Mapping[int, InterpolatingDiscount]) -> WordTerms:
-        terms, lower = WordTerms(len(self.orders), {}, {}), self.uniform
+        """Return each token's probability and lower-order weight, at every order."""
+        terms = WordTerms(len(self.orders), {}, {})
+        lower = self.uniform
         for n, reduced in self.orders.items():
-            own, back = reduced.shares(discounts[n])
-            lower = terms.probabilities[n] = interpolate(reduced.tokens, own, back, lower)
-            terms.backs[n] = reduced.tokens.spread(back)
+            discounted, lower_weights = reduced.shares(discounts[n])
+            lower = terms.probabilities[n] = interpolate(
+                reduced.tokens, discounted, lower_weights, lower
+            )
+            terms.backs[n] = reduced.tokens.spread(lower_weights)
         return terms

@@ -1,4 +1,17 @@
-"""Kneser-Ney: continuation counts, and the discounts of Chen and Goodman (1998)."""
+"""Kneser-Ney: continuation counts, and the discounts of Chen and Goodman (1998).
+
+A lower order matters only where the longer history has not seen the word, so it should say how
+readily the word follows something new (Kneser and Ney 1995). Below the highest order, an n-gram's
+count is therefore replaced by its continuation count: the number of distinct words seen before it.
+"Francisco" may be frequent, but if it only follows "San" its continuation count is 1.
+
+The discounts follow from the counts of counts, where n_r n-grams of the order have count r:
+
+    Y = n_1 / (n_1 + 2 n_2)
+    D_r = r - (r+1) Y n_(r+1) / n_r,  for r = 1, 2 and 3, where D_3 serves all larger counts too
+
+That is the modified method. The unmodified one subtracts Y from every count.
+"""
 
 import math
 from collections.abc import Container, Sequence
@@ -15,32 +28,42 @@ from ngramtools.estimation.discounts import SubtractiveDiscount
 from ngramtools.estimation.successors import counts_of_counts
 from ngramtools.kernels.tables.sorting import tally
 
+_LAST_DISCOUNT = 3  # counts from here on share one discount
+_LARGEST_COUNT_NEEDED = _LAST_DISCOUNT + 1  # D_r is computed from n_(r+1)
+_FALLBACK = (0.5, 1, 1.5)  # D_1, D_2 and D_3 where the counts give none; KenLM has the same
+_MOST_EXPONENT = 50  # keeps an extrapolated count of counts finite
+
 
 class KneserNeyDiscount(SubtractiveDiscount):
-    """D(c) is D1, D2 or D3+. The unmodified method has all three equal."""
+    """D(1) is `once`, D(2) is `twice`, and larger counts lose `more`."""
 
     def __init__(self, once: float, twice: float, more: float) -> None:
         self.parameters = (once, twice, more)
         self._by_count = np.array([once, once, twice, more], np.float64)
 
     def amounts(self, counts: Floats) -> Floats:
-        return take(self._by_count, np.minimum(counts, 3).astype(np.uint32))
+        return take(self._by_count, np.minimum(counts, _LAST_DISCOUNT).astype(np.uint32))
+
+
+def _unmodified_discount(n: Sequence[float]) -> float:
+    return n[1] / (n[1] + 2 * n[2])
 
 
 def modified_discounts(n: Sequence[float]) -> list[float]:
-    """Y = n1 / (n1 + 2 n2) and D_r = r - (r+1) Y n_(r+1) / n_r."""
-    single = n[1] / (n[1] + 2 * n[2])
-    return [r - (r + 1) * single * n[r + 1] / n[r] for r in (1, 2, 3)]
+    """Return D_1, D_2 and D_3 from the counts of counts, which have n_r at index r."""
+    y = _unmodified_discount(n)
+    return [r - (r + 1) * y * n[r + 1] / n[r] for r in range(1, _LAST_DISCOUNT + 1)]
 
 
 def _closed_form(n: Sequence[float], modified: bool) -> KneserNeyDiscount | str:
-    """The discounts, or why they do not exist. The unmodified one is Y."""
-    for count in range(1, 5 if modified else 3):
+    """Return the discounts, or the reason why they do not exist."""
+    largest_needed = _LARGEST_COUNT_NEEDED if modified else 2
+    for count in range(1, largest_needed + 1):
         if n[count] == 0:
             return f"no n-gram has count {count}"
-    single = n[1] / (n[1] + 2 * n[2])
     if not modified:
-        return KneserNeyDiscount(single, single, single)
+        amount = _unmodified_discount(n)
+        return KneserNeyDiscount(amount, amount, amount)
     amounts = modified_discounts(n)
     return KneserNeyDiscount(*amounts) if min(amounts) >= 0 else "a discount comes out negative"
 
@@ -51,9 +74,10 @@ def estimate_kneser_ney(
     modified: bool = True,
     fall_back: bool = False,
 ) -> KneserNeyDiscount:
-    """The discounts from the counts of counts n_1 to n_4.
+    """Compute the discounts from the counts of counts n_1 to n_4, which have n_r at index r.
 
-    With `fall_back`, fixed ones where those fail, and a warning unless `subject` is None.
+    Counts that give no discounts are an error, which begins with `subject`. With `fall_back` they
+    get fixed discounts instead, and a warning unless `subject` is None.
     """
     found = _closed_form(n, modified)
     if isinstance(found, KneserNeyDiscount):
@@ -70,12 +94,14 @@ def estimate_kneser_ney(
                 "use more text",
             ),
         )
+    once, twice, more = _FALLBACK
     if subject is not None:
-        warn(cause, remedy=f"using {'0.5, 1 and 1.5' if modified else '0.5'}")
-    return KneserNeyDiscount(0.5, 1, 1.5) if modified else KneserNeyDiscount(0.5, 0.5, 0.5)
+        warn(cause, remedy=f"using {once}, {twice} and {more}" if modified else f"using {once}")
+    return KneserNeyDiscount(once, twice, more) if modified else KneserNeyDiscount(once, once, once)
 
 
 def use_all_continuation_counts(counts: Counts, events: Mask) -> Counts:
+    """Replace the counts of all orders but the highest, in place, and return the same object."""
     for order in range(1, counts.order):
         use_continuation_counts(counts, order, events, stored_only=False)
     return counts
@@ -84,10 +110,13 @@ def use_all_continuation_counts(counts: Counts, events: Mask) -> Counts:
 def closed_form_discounts(
     counts: Counts, events: Mask, quiet_orders: Container[int] = ()
 ) -> dict[int, KneserNeyDiscount]:
-    """For continuation counts, with the fallback where they are too few."""
+    """Compute the modified discounts of each order from counts that are continuation counts.
+
+    An order with too few counts gets the fixed discounts, and a warning unless it is quiet.
+    """
     return {
         order: estimate_kneser_ney(
-            counts_of_counts(counts, order, events, 4).tolist(),
+            counts_of_counts(counts, order, events, _LARGEST_COUNT_NEEDED).tolist(),
             None if order in quiet_orders else f"order {order}",
             fall_back=True,
         )
@@ -100,17 +129,24 @@ def use_continuation_counts(
 ) -> None:
     """Replace the counts of one order by the number of distinct words seen before each n-gram.
 
-    An n-gram that starts with a non-event, such as <s>, keeps its count. Go up from order 1.
-    Unless `stored_only`, a row that was not stored is so from now on if it gains a count.
-    The longer n-grams from row `stop` on are not counted.
+    An n-gram that starts with a non-event, such as <s>, keeps its count, since nothing can come
+    before it. The next higher order must still have its plain counts, so callers go up from order
+    1.
+
+    Unless `stored_only` is set, a row that was not stored becomes so if it gains a count. The
+    longer n-grams from row `stop` on are not counted.
     """
-    table, values, longer = counts.table, counts.values[order], counts.values[order + 1]
-    suffixes, level = table.suffix_rows(order + 1), table.ngrams[order]
+    table = counts.table
+    level = table.ngrams[order]
+    values = counts.values[order]
+    longer = counts.values[order + 1]
+    suffixes = table.suffix_rows(order + 1)
     continuations = np.zeros(len(values), np.uint32)
     event_flags = events.astype(np.uint32)
 
     def replace(histories: slice) -> None:
         rows = level.rows_of(histories)
+        # The n-grams that extend these rows to the left are one slice, so threads share no row.
         extensions = table.ngrams[order + 1].rows_of(table.histories[order].rows_of(histories))
         seen = longer[extensions] > 0
         if order + 1 in counts.stored and not stored_only:
@@ -134,7 +170,11 @@ def use_continuation_counts(
 
 
 def with_gaps_filled(counts_of_counts: Sequence[float]) -> list[float]:
-    """Extrapolate missing n_r downwards from the last unbroken run, by n_r = n_(r+1) e^(a/r)."""
+    """Fill in the counts of counts that are 0, as they are in counts that had a cut-off.
+
+    The law n_r = n_(r+1) e^(a/r) is fitted to the last unbroken run of them, and followed
+    downwards.
+    """
     n = list(counts_of_counts)
     last = first = max((r for r in range(1, len(n)) if n[r]), default=0)
     while first > 1 and n[first - 1]:
@@ -142,5 +182,5 @@ def with_gaps_filled(counts_of_counts: Sequence[float]) -> list[float]:
     if first < last:
         slope = sum(r * math.log(n[r] / n[r + 1]) for r in range(first, last)) / (last - first)
         for r in range(first - 1, 0, -1):
-            n[r] = n[r] or n[r + 1] * math.exp(min(slope / r, 50))
+            n[r] = n[r] or n[r + 1] * math.exp(min(slope / r, _MOST_EXPONENT))
     return n

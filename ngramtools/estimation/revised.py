@@ -4,13 +4,16 @@ Plain Kneser-Ney counts an n-gram once for each word before it, since longer n-g
 rest. After pruning they do not, so here it keeps each occurrence that no listed one covers:
 
     a(g) = c(g) - sum over listed vg of (c(vg) - 1)
+
+If "york" occurs 10 times and only "new york", with 7, is listed, then a(york) = 10 - 6 = 4. The
+recursion then runs on these adjusted counts, and the lower order gets all mass that is not listed.
 """
 
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, exp10, log10, take
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, Mask, exp10, log10, take
 from ngramtools.core.counts import Counts
 from ngramtools.core.level import parent_chunks
 from ngramtools.core.table import NgramTable
@@ -20,18 +23,22 @@ from ngramtools.estimation.successors import Successors, TableSuccessors, succes
 from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import BackoffModel
 
-# For each order: some rows with their counts, and some histories with their totals.
-Found = list[tuple[tuple[Ids, Floats], tuple[Ids, Floats]]]
+# Sparse values: the rows at which they are not 0, and the values there.
+_Sparse = tuple[Ids, Floats]
+# For each order from 1: the counts of a model's n-grams, and the totals of its histories.
+Found = list[tuple[_Sparse, _Sparse]]
 
 
-def _nonzero(values: Floats) -> tuple[Ids, Floats]:
+def _nonzero(values: Floats) -> _Sparse:
     rows = np.flatnonzero(values).astype(np.uint32)
     return rows, values[rows]
 
 
 def look_up(table: NgramTable, events: Mask, counts: Counts) -> Found:
-    """What these counts, or this shard of them, say of another table's rows."""
-    found, histories, types = [], np.zeros(1, np.uint32), events.astype(np.float64)
+    """Find the counts and totals of a model's table in the counts, or in one shard of them."""
+    found = []
+    event_types = events.astype(np.float64)
+    histories = np.zeros(1, np.uint32)  # for each history of `table`, its row in the counts
     for n, level in table.ngrams.items():
         if n > 1:
             shorter = table.histories[n - 1]
@@ -39,14 +46,15 @@ def look_up(table: NgramTable, events: Mask, counts: Counts) -> Found:
                 take(histories, shorter.parents()), shorter.words
             )
         rows = counts.table.ngrams[n].find(take(histories, level.parents()), level.words)
-        own, totals = take(counts.values[n], rows).astype(np.float64), np.zeros(len(histories))
+        ngram_counts = take(counts.values[n], rows).astype(np.float64)
+        totals = np.zeros(len(histories))
         known = np.flatnonzero(histories != NO_ROW)
-        theirs = histories[known].astype(np.int64)  # these rise, as both tables sort alike
+        known_rows = histories[known].astype(np.int64)  # these rise, as both tables sort alike
         for part in successor_ranges(counts, n):
-            first, stop = np.searchsorted(theirs, [part.start, part.stop])
-            sums = TableSuccessors(counts, n, part, types).totals
-            totals[known[first:stop]] = sums[theirs[first:stop] - part.start]
-        found.append((_nonzero(own * take(types, level.words)), _nonzero(totals)))
+            first, stop = np.searchsorted(known_rows, [part.start, part.stop])
+            sums = TableSuccessors(counts, n, part, event_types).totals
+            totals[known[first:stop]] = sums[known_rows[first:stop] - part.start]
+        found.append((_nonzero(ngram_counts * take(event_types, level.words)), _nonzero(totals)))
     return found
 
 
@@ -56,20 +64,24 @@ def refit(
     discounts: Mapping[int, InterpolatingDiscount],
     parts: Iterable[Found],
 ) -> None:
-    """In place, from the results of `look_up`. Its table must hold just its n-grams."""
+    """Estimate the model's probabilities and backoff weights again, in place.
+
+    `parts` holds the result of `look_up` for each shard. The model's table must hold only the
+    n-grams that the model lists.
+    """
     table = model.table
     raw = {n: np.zeros(len(level)) for n, level in table.ngrams.items()}
     totals = {n: np.zeros(len(level.starts) - 1) for n, level in table.ngrams.items()}
     for found in parts:
         for n, ((ngrams, counts), (histories, sums)) in enumerate(found, 1):
-            raw[n][ngrams], totals[n][histories] = counts, sums
+            raw[n][ngrams] = counts
+            totals[n][histories] = sums
     for n, level in table.ngrams.items():
         counts = raw.pop(n)
-        covered = (
-            sum_by(table.suffix_rows(n + 1), np.maximum(raw[n + 1] - 1, 0), len(level))
-            if raw
-            else 0
-        )
+        covered: Floats | int = 0
+        if n < table.order:
+            covered = sum_by(table.suffix_rows(n + 1), np.maximum(raw[n + 1] - 1, 0), len(level))
+        # An n-gram that was seen keeps a count of at least 1.
         adjusted = np.maximum(counts - covered, np.minimum(counts, 1))
         for part in parent_chunks(level.starts):
             rows = level.rows_of(part)
@@ -77,15 +89,18 @@ def refit(
             successors = Successors(
                 owners, adjusted[rows], np.sign(counts[rows]), part.stop - part.start
             )
-            own = discounts[n].discounted(
-                successors, totals[n][part] - successors.sum(counts[rows] - adjusted[rows])
-            )
-            back = np.maximum(1 - successors.sum(own), 0)
-            lower = (
-                exp10(take(model.logprobs[n - 1], table.suffix_rows(n)[rows]))
-                if n > 1
-                else events / events.sum()
-            )
-            columns = [(model.logprobs[n][rows], interpolate(successors, own, back, lower))]
-            for logs, values in columns + ([(model.backoffs[n - 1][part], back)] if n > 1 else []):
-                np.copyto(logs, log10(np.minimum(values, 1)), "same_kind", ~np.isnan(logs))
+            adjusted_totals = totals[n][part] - successors.sum(counts[rows] - adjusted[rows])
+            discounted = discounts[n].discounted(successors, adjusted_totals)
+            weights = np.maximum(1 - successors.sum(discounted), 0)
+            if n > 1:
+                lower = exp10(take(model.logprobs[n - 1], table.suffix_rows(n)[rows]))
+                _overwrite_listed(model.backoffs[n - 1][part], weights)
+            else:
+                lower = events / events.sum()
+            probabilities = interpolate(successors, discounted, weights, lower)
+            _overwrite_listed(model.logprobs[n][rows], probabilities)
+
+
+def _overwrite_listed(logs: Logs, values: Floats) -> None:
+    """Store the logarithms of the values, except where NaN says that a row is not listed."""
+    np.copyto(logs, log10(np.minimum(values, 1)), "same_kind", where=~np.isnan(logs))

@@ -1,4 +1,7 @@
-"""The objectives of the word n-gram, of MDI adaptation and of Model M's two parts."""
+"""The objectives of the word n-gram, of MDI adaptation and of Model M's two parts.
+
+Throughout, `counts` is what `event_counts` returns: an array for each order from 1, by table row.
+"""
 
 from collections.abc import Sequence
 
@@ -16,7 +19,11 @@ from ngramtools.models.exponential import NgramFeatures, Weights
 
 
 def event_counts(counts: Counts, events: Mask) -> list[Floats]:
-    """From order 1. In a count file an n-gram may be rarer than its extensions, and is raised."""
+    """Return the counts of each order from 1, with 0 for the n-grams that end in a non-event.
+
+    In a count file an n-gram may be rarer than its extensions together. It is then raised to their
+    sum.
+    """
     table = counts.table
     found = [counts.weights(n) * events[level.words] for n, level in table.ngrams.items()]
     for n in reversed(table.orders[1:]):
@@ -26,17 +33,19 @@ def event_counts(counts: Counts, events: Mask) -> list[Floats]:
 
 
 def only(outcomes: Mask) -> Floats:
-    """Fixed weights that rule out all others."""
+    """Return fixed weights that rule out all but these outcomes."""
     return np.where(outcomes, 0, -np.inf)
 
 
 def ngram_objective(
     features: NgramFeatures, counts: Sequence[Floats], fixed: Weights, order: int | None = None
 ) -> Objective:
-    """N-grams above `order` keep their fixed weights."""
+    """Make the objective of an n-gram model. N-grams above `order` keep their fixed weights."""
     depths = [
         Depth(contexts, k, None, sum_by(level.parents(), counts[k], len(contexts)))
-        for k, (contexts, level) in enumerate(zip(*features[1:3], strict=True), 1)
+        for k, (contexts, level) in enumerate(
+            zip(features.contexts, features.features, strict=True), 1
+        )
     ]
     totals = sum_by(features.roots, counts[0], features.root_count)
     chain = {k: (k - 1, parents) for k, parents in enumerate(features.parents, 1)}
@@ -44,27 +53,37 @@ def ngram_objective(
     return Objective(likelihood, counts, fixed, [chain], order)
 
 
-def _moved(values: Sequence[Floats], rows: Sequence[Ids], sizes: Sequence[int]) -> list[Floats]:
+def _feature_counts(
+    values: Sequence[Floats], rows: Sequence[Ids], sizes: Sequence[int]
+) -> list[Floats]:
+    """Sum the n-grams' counts by the feature that each became, for each template."""
     return [sum_by(*each) for each in zip(rows, values, sizes, strict=True)]
 
 
 def word_part_objective(
     features: ModelMFeatures, counts: Sequence[Floats], events: Mask
 ) -> Objective:
-    own, rows = features.word_part
-    return ngram_objective(own, _moved(counts, rows, list(map(len, rows))), [only(events)])
+    """Make the objective of Model M's p(word | history, class), which has a root for each class."""
+    word_features, rows = features.word_part
+    feature_counts = _feature_counts(counts, rows, list(map(len, rows)))
+    return ngram_objective(word_features, feature_counts, [only(events)])
 
 
 def _leaves(table: NgramTable, counts: Sequence[Floats]) -> tuple[dict[int, Ids], Floats]:
-    """The whole histories of the events: each one's row at every length, and its events."""
-    rows, events = np.zeros(0, np.uint32), []
+    """List the whole histories of the training events, the longest first.
+
+    Return, by length, the row of each one's suffix of that length, or NO_ROW if it is too short for
+    that; and the number of events after each.
+    """
+    rows = np.zeros(0, np.uint32)
+    events = []
     by_length: dict[int, Ids] = {}
-    passed: Floats | float = 0
+    passed: Floats | float = 0  # each history's events that have a longer history
     for length, level in reversed(table.histories.items()):
         totals = sum_by(table.ngrams[length + 1].parents(), counts[length], len(level))
-        own = totals - passed
-        ending = np.flatnonzero(own > 0).astype(np.uint32)
-        events.append(own[ending])
+        remaining = totals - passed
+        ending = np.flatnonzero(remaining > 0).astype(np.uint32)
+        events.append(remaining[ending])
         by_length[length] = np.concatenate([rows, ending])
         rows = take(level.parents(), by_length[length])
         passed = sum_by(level.parents(), totals, len(level.starts) - 1)
@@ -76,44 +95,59 @@ def _leaves(table: NgramTable, counts: Sequence[Floats]) -> tuple[dict[int, Ids]
 
 
 def _class_depths(features: ModelMFeatures, counts: Sequence[Floats]) -> list[Depth]:
-    """The order c1 c2 w1 w2 c3 w3 c4 w4 visits the fewest features."""
+    """Build the tree of histories for the class part, with one depth for each template.
+
+    With cK for the last K classes and wK for the last K words, the depths are c1 c2 w1 w2 c3 w3 c4
+    w4. That order visits the fewest features.
+    """
     histories, events = _leaves(features.table, counts)
     templates = list(enumerate(features.class_part, 1))
-    templates[1:3] = templates[2:0:-1]
-    depths, nodes, count = [], np.zeros(len(events), np.uint32), 1
+    templates[1:3] = reversed(templates[1:3])  # c2 goes before w1
+    depths = []
+    nodes = np.zeros(len(events), np.uint32)  # where each whole history has got to
+    count = 1
     for number, template in templates:
         contexts = histories[template.length]
         if template.contexts is not None:
             contexts = take(template.contexts, contexts, NO_ROW)
         pairs = [(nodes, contexts + np.uint32(1))]  # NO_ROW wraps to 0
         level, [nodes] = group_pairs(pairs, count, len(template.features.starts))
-        totals = sum_by(nodes, events, count := len(level))
+        count = len(level)
+        totals = sum_by(nodes, events, count)
         depths.append(Depth(level, number, level.words - np.uint32(1), totals))
     return depths
 
 
 def class_part_objective(features: ModelMFeatures, counts: Sequence[Floats]) -> Objective:
-    templates, size, table = features.class_part, features.class_count, features.table
+    """Make the objective of Model M's p(class | history).
+
+    After template 0, the odd templates look at classes and the even ones at words: c1, w1, c2, w2
+    and so on. Each kind forms a chain, and w1 refines c1.
+    """
+    templates = features.class_part
+    class_count = features.class_count
+    table = features.table
     rows = [features.classes, *(each.rows for each in templates)]
     lengths = [0, *(each.length for each in templates)]
-    sizes = [size, *(len(each.features) for each in templates)]
+    sizes = [class_count, *(len(each.features) for each in templates)]
 
     def link(template: int, parent: int) -> tuple[int, Ids]:
-        parents, theirs = np.empty(sizes[template], np.uint32), rows[parent]
+        """Find for each feature of a template the feature of the parent that fires with it."""
+        parents = np.empty(sizes[template], np.uint32)
+        parent_rows = rows[parent]
         if lengths[parent] < lengths[template]:
-            theirs = take(theirs, table.suffix_rows(lengths[template] + 1))
-        parents[rows[template]] = theirs
+            parent_rows = take(parent_rows, table.suffix_rows(lengths[template] + 1))
+        parents[rows[template]] = parent_rows
         return parent, parents
 
     by_class = {n: link(n, max(n - 2, 0)) for n in range(1, len(rows), 2)}
     by_word = {1: by_class[1]} | {n: link(n, max(n - 2, 1)) for n in range(2, len(rows), 2)}
     likelihood = Likelihood(
-        np.zeros(size, np.uint32),
+        np.zeros(class_count, np.uint32),
         counts[0].sum(keepdims=True),
         [each.features for each in templates],
         _class_depths(features, counts),
     )
-    own_counts = _moved([counts[length] for length in lengths], rows, sizes)
-    return Objective(
-        likelihood, own_counts, [only(np.arange(size) < size - 1)], [by_class, by_word]
-    )
+    feature_counts = _feature_counts([counts[length] for length in lengths], rows, sizes)
+    predicted = np.arange(class_count) < class_count - 1  # the last class holds the non-events
+    return Objective(likelihood, feature_counts, [only(predicted)], [by_class, by_word])

@@ -19,16 +19,19 @@ PARAMETERS = (
 
 
 class Trained(NamedTuple):
-    parts: list[Weights]
+    parts: list[Weights]  # in the order of their makers
     penalty: Penalty
-    summary: Summary
+    summary: Summary  # of all parts together
     perplexity: float | None = None  # of the held-out text
 
 
 def train(
     makers: Mapping[str, Callable[[], Objective]], penalty: Penalty, haste: float = 1
 ) -> Trained:
-    """Each part by its title. They are made one at a time, which saves memory."""
+    """Train each part of a model. `makers` maps a part's title to a function for its objective.
+
+    The objectives are made and dropped one at a time, which saves memory.
+    """
     parts: list[Weights] = []
     summaries = []
     for title, make in makers.items():
@@ -46,10 +49,15 @@ def train_and_tune(
     free: Collection[str],
     held_out: Callable[[Sequence[Weights]], Floats],
 ) -> Trained:
-    """Each trial of the `free` parameters trains again, from the best weights so far."""
+    """Train a model with the penalty that suits a held-out text best.
+
+    `free` names the fields of the penalty that may change. `held_out` takes the weights of all
+    parts, and returns the probability of each token. Each trial trains again, from the best weights
+    so far.
+    """
     objectives = {title: make() for title, make in makers.items()}
     starts = {title: warm_start(each, penalty) for title, each in objectives.items()}
-    best: list[Trained] = []
+    best: list[Trained] = []  # holds the best trial, once there is one
 
     def perplexity(values: Mapping[str, float]) -> float:
         trial = penalty._replace(**values)
