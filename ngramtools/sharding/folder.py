@@ -99,11 +99,11 @@ class Folder(NamedTuple):
         )
 
     def receive(self, names: Iterable[str], shard: int) -> list[Numbers]:
-        def discounted(name: str) -> list[Numbers]:
+        def rows_in(name: str) -> list[Numbers]:
             starts, *columns = self.load(name).values()
             return [each[starts[shard] : starts[shard + 1]].copy() for each in columns]
 
-        return [np.concatenate(parts) for parts in zip(*map(own, names), strict=True)]
+        return [np.concatenate(parts) for parts in zip(*map(rows_in, names), strict=True)]
 
 
 @lru_cache(maxsize=1)
