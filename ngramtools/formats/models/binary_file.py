@@ -1,9 +1,14 @@
-"""A file of named arrays that is mapped into memory, with a checksum for each block of it."""
+"""A file of named arrays that can be mapped into memory.
+
+The file opens with a signature, a version and a directory, which is JSON and gives each array's
+name, type and length. Then, for each array in turn, come the CRC-32 of each block of it and the
+array itself. Every part starts at a multiple of 64 bytes, and the file ends at one. The manual
+page ngram-binary(5) has the details.
+"""
 
 import json
 import mmap
 import struct
-import threading
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
@@ -18,13 +23,21 @@ from ngramtools.streams.outputs import Output
 from ngramtools.streams.signatures import BINARY_MODEL
 
 FORMAT_VERSIONS = (1, 2)
-_BLOCK = 1 << 14
+_BLOCK = 1 << 14  # the bytes that one checksum covers
+_ALIGNMENT = 64  # a cache line
+_BLOCKS_PER_TASK = 1024
+_BYTES_PER_WRITE = 1 << 22
 _OPENING = struct.Struct("<24sIII")  # the magic, the version, the directory's length and checksum
 _TYPES = ("|u1", "<u4", "<i8", "<f4", "|b1", "<u8", "<f8", "<i2")
+_CHECKSUM_TYPE = "<u4"
 
 
 def _padding(size: int) -> bytes:
-    return bytes(-size % 64)
+    return bytes(-size % _ALIGNMENT)
+
+
+def _block_count(size: int) -> int:
+    return (size + _BLOCK - 1) // _BLOCK
 
 
 def _bytes_of(values: Numbers) -> memoryview:
@@ -32,7 +45,7 @@ def _bytes_of(values: Numbers) -> memoryview:
 
 
 class Pieces(NamedTuple):
-    """An array that is never in memory whole."""
+    """An array that is never in memory whole. Each call of `parts` goes through it again."""
 
     dtype: np.dtype[Any]
     length: int
@@ -40,21 +53,23 @@ class Pieces(NamedTuple):
 
 
 def _checksums(parts: Iterable[Numbers]) -> Numbers:
-    checks: list[int] = []
-    room = 0  # in the last block
+    """Return the checksum of each block of the parts, as if they were joined."""
+    checksums: list[int] = []
+    room_in_last_block = 0
     for data in map(_bytes_of, parts):
         crc32 = crc32_for(len(data))
-        if room:
-            checks[-1] = crc32(data[:room], checks[-1])
-        rest = data[room:]
-        checks += (crc32(rest[part]) for part in chunks(len(rest), _BLOCK))
-        room = (room - len(data)) % _BLOCK
-    return np.array(checks, "<u4")
+        if room_in_last_block:
+            checksums[-1] = crc32(data[:room_in_last_block], checksums[-1])
+        rest = data[room_in_last_block:]
+        checksums += (crc32(rest[block]) for block in chunks(len(rest), _BLOCK))
+        room_in_last_block = (room_in_last_block - len(data)) % _BLOCK
+    return np.array(checksums, _CHECKSUM_TYPE)
 
 
 def write_arrays(
     arrays: Mapping[str, Numbers | Pieces], output: Output, checksums: bool = True, version: int = 1
 ) -> None:
+    """Write the arrays. A scratch file, which is never verified, may leave its checksums zero."""
     pieces = {
         name: each if isinstance(each, Pieces) else Pieces(each.dtype, len(each), [each].copy)
         for name, each in arrays.items()
@@ -67,88 +82,76 @@ def write_arrays(
     output.write(opening + _padding(len(opening)))
     for dtype, length, parts in pieces.values():
         size = length * dtype.itemsize
-        checks = _checksums(parts()) if checksums else np.zeros(-(-size // _BLOCK), "<u4")
-        output.write(checks.tobytes() + _padding(checks.nbytes))
+        sums = _checksums(parts()) if checksums else np.zeros(_block_count(size), _CHECKSUM_TYPE)
+        output.write(sums.tobytes() + _padding(sums.nbytes))
         for data in map(_bytes_of, parts()):
-            output.write_each(data.__getitem__, chunks(len(data), 1 << 22))
+            output.write_each(data.__getitem__, chunks(len(data), _BYTES_PER_WRITE))
         output.write(_padding(size))
 
 
 class ArrayFile:
-    """Arrays are handed out unchecked: `check` a range before trusting it."""
+    """`arrays` are views of the file's bytes, which nothing has read until `verify` is called."""
 
     def __init__(self, name: str, data: bytes | mmap.mmap) -> None:
         self.name = name
+        self.arrays: dict[str, Numbers] = {}
+        self._checksums: dict[str, Numbers] = {}
+        directory = self._read_opening(data)
+        offset = _OPENING.size + len(directory)
+
+        def take(dtype: str, count: int) -> Numbers:
+            nonlocal offset
+            offset += len(_padding(offset))
+            values = np.frombuffer(data, dtype, max(count, 0), offset)
+            offset += values.nbytes
+            return values
+
+        try:
+            for array, (dtype, count) in json.loads(directory).items():
+                if dtype not in _TYPES:
+                    raise self.damaged("its directory is wrong")
+                size = np.dtype(dtype).itemsize * count
+                self._checksums[array] = take(_CHECKSUM_TYPE, _block_count(size))
+                self.arrays[array] = take(dtype, count)
+        except (ValueError, TypeError, AttributeError, OverflowError):
+            raise self.damaged("it ends early") from None
+        if offset + len(_padding(offset)) != len(data):
+            raise self.damaged("its size is wrong")
+
+    def _read_opening(self, data: bytes | mmap.mmap) -> bytes:
+        """Check the version, and return the text of the directory."""
         if len(data) < _OPENING.size:
             raise self.damaged("it ends early")
         _, version, length, checksum = _OPENING.unpack_from(data)
         if version not in FORMAT_VERSIONS:
             cause = f"this version of ngramtools does not know binary format {version}"
             raise NgramError(cause, file=self.name, remedy="upgrade, or use the ARPA file")
-        text, at = data[_OPENING.size : _OPENING.size + length], _OPENING.size + length
-        if zlib.crc32(text) != checksum:
+        directory = data[_OPENING.size : _OPENING.size + length]
+        if zlib.crc32(directory) != checksum:
             raise self.damaged("its directory is wrong")
-        self.arrays: dict[str, Numbers] = {}
-        self._checks: dict[str, Numbers] = {}
-        self._checked: dict[str, set[int]] = {}
-        self._checking = threading.Lock()
-        try:
-            for name, (kind, count) in json.loads(text).items():
-                size = np.dtype(_TYPES[_TYPES.index(kind)]).itemsize * count
-                for into, dtype, items in (
-                    (self._checks, "<u4", -(-size // _BLOCK)),
-                    (self.arrays, kind, count),
-                ):
-                    into[name] = np.frombuffer(data, dtype, max(items, 0), at := at + -at % 64)
-                    at += into[name].nbytes
-                self._checked[name] = set()
-        except (ValueError, TypeError, AttributeError, OverflowError):
-            raise self.damaged("it ends early") from None
-        if at + -at % 64 != len(data):
-            raise self.damaged("its size is wrong")
+        return directory
 
     def damaged(self, cause: str) -> NgramError:
         return NgramError(
             f"the binary model is damaged: {cause}", file=self.name, remedy="make or fetch it again"
         )
 
-    def check(self, name: str, first: int = 0, stop: int | None = None) -> Numbers:
-        """Check the blocks that hold these items, and return the whole array."""
-        values = self.arrays[name]
-        stop = len(values) if stop is None else min(stop, len(values))
-        blocks = range(first * values.itemsize // _BLOCK, -(-stop * values.itemsize // _BLOCK))
-        with self._checking:
-            new = [block for block in blocks if block not in self._checked[name]]
-            if not new:
-                return values
-            data = values.view(np.uint8).data
-            crc32 = crc32_for(len(new) * _BLOCK)
+    def verify(self, names: Iterable[str]) -> None:
+        """Test the checksums of these arrays, on all threads."""
+        sizes = {name: self.arrays[name].nbytes for name in names}
+        crc32 = crc32_for(sum(sizes.values()))
 
-            def check(part: slice) -> None:
-                for block in new[part]:
-                    if (
-                        crc32(data[block * _BLOCK : (block + 1) * _BLOCK])
-                        != self._checks[name][block]
-                    ):
-                        raise self.damaged(f"a checksum of {name} is wrong")
+        def verify_blocks(task: tuple[str, slice]) -> None:
+            name, blocks = task
+            data = self.arrays[name].view(np.uint8).data
+            starts = range(blocks.start * _BLOCK, blocks.stop * _BLOCK, _BLOCK)
+            found = [crc32(data[start : start + _BLOCK]) for start in starts]
+            if found != self._checksums[name][blocks].tolist():
+                raise self.damaged(f"a checksum of {name} is wrong")
 
-            parallel_for(check, chunks(len(new), 1024))
-            self._checked[name].update(new)
-        return values
-
-    def check_addresses(self, spans: Numbers) -> None:
-        """The same for rows of an address in memory and a size."""
-        names = [name for name, values in self.arrays.items() if len(values)]
-        bases = np.array([self.arrays[name].ctypes.data for name in names], np.int64)
-        addresses, sizes = spans[spans[:, 1] > 0].astype(np.int64).T
-        owners = np.searchsorted(bases, addresses, "right") - 1
-        firsts = addresses - bases[owners]
-        blocks = zip(
-            owners.tolist(),
-            (firsts // _BLOCK).tolist(),
-            ((firsts + sizes - 1) // _BLOCK).tolist(),
-            strict=True,
-        )
-        for owner, first, last in set(blocks):
-            items = _BLOCK // self.arrays[names[owner]].itemsize
-            self.check(names[owner], first * items, (last + 1) * items)
+        tasks = [
+            (name, blocks)
+            for name, size in sizes.items()
+            for blocks in chunks(_block_count(size), _BLOCKS_PER_TASK)
+        ]
+        parallel_for(verify_blocks, tasks)

@@ -1,15 +1,18 @@
-"""A backoff model and its extended header, as the arrays of a binary file."""
+"""A backoff model, its extended header and its class tables, as the arrays of a binary file.
+
+The arrays are those of the n-gram table in memory, so a model scores straight from the mapped
+file. The manual page ngram-binary(5) lists them.
+"""
 
 from collections.abc import Callable
-from itertools import count, takewhile
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Numbers, Tree
+from ngramtools.core.arrays import Mask, Numbers, Tree
 from ngramtools.core.level import Level
 from ngramtools.core.strings import PADDING, Strings
 from ngramtools.core.table import NgramTable
-from ngramtools.core.threads import chunks
+from ngramtools.core.threads import chunks, parallel_map
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.formats.columns import Rows, texts
 from ngramtools.formats.models.binary_file import ArrayFile, write_arrays
@@ -23,18 +26,18 @@ from ngramtools.formats.models.binary_tables import (
 )
 from ngramtools.formats.models.header import Header, split_header
 from ngramtools.models.backoff import LARGEST_LOG, BackoffModel
-from ngramtools.models.interface import LanguageModel, Queries
+from ngramtools.models.interface import LanguageModel
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.mapping import FileWatch, contents_of
 from ngramtools.streams.outputs import Output
 
-_FEW_TOKENS = 500  # for more, checking all of the file is simpler and little dearer
+_ROWS_PER_TASK = 1 << 20  # when ranges are checked
 
 
 def word_arrays(words: Strings) -> dict[str, Numbers]:
-    packed = Rows(texts(words), end=b"")
-    text = np.frombuffer(bytes(packed.text()) + PADDING, np.uint8)
-    return {"words": text, "word_offsets": packed.offsets}
+    joined = Rows(texts(words), end=b"")
+    text = np.frombuffer(bytes(joined.text()) + PADDING, np.uint8)
+    return {"words": text, "word_offsets": joined.offsets}
 
 
 def opening_arrays(header: bytes, vocabulary: Vocabulary) -> dict[str, Numbers]:
@@ -42,33 +45,37 @@ def opening_arrays(header: bytes, vocabulary: Vocabulary) -> dict[str, Numbers]:
 
 
 def table_arrays(table: NgramTable, model: BackoffModel | None = None) -> dict[str, Numbers]:
-    """With the values of the model, if one is given."""
+    """Name the arrays of a table, and the values of the model over it if one is given."""
     arrays: dict[str, Numbers] = {}
     for kind, levels in (("histories", table.histories), ("ngrams", table.ngrams)):
         for n, level in levels.items():
             if n > 1:
-                arrays[f"{kind}{n}.starts"], arrays[f"{kind}{n}.words"] = level.starts, level.words
+                arrays[f"{kind}{n}.starts"] = level.starts
+                arrays[f"{kind}{n}.words"] = level.words
             if model:
-                arrays[f"{kind}{n}.values"] = (
-                    model.logprobs if kind == "ngrams" else model.backoffs
-                )[n]
+                values = model.logprobs if kind == "ngrams" else model.backoffs
+                arrays[f"{kind}{n}.values"] = values[n]
     return arrays
 
 
 def write_binary(
     model: BackoffModel, header: bytes, output: Output, tables: Tree | None = None
 ) -> None:
-    """With a class model's tables it is format 2, and else format 1."""
-    more: dict[str, Numbers] = {}
+    """Write format 2 if a class model's tables are given, and else format 1."""
+    class_arrays: dict[str, Numbers] = {}
     if tables is not None:
         header, text_tables = split_header(header)
-        more = {TEXT_TABLES: packed(text_tables), **tree_arrays(tables)}
-    arrays = opening_arrays(header, model.vocabulary) | table_arrays(model.table, model) | more
-    write_arrays(arrays, output, version=2 if more else 1)
+        class_arrays = {TEXT_TABLES: packed(text_tables), **tree_arrays(tables)}
+    arrays = opening_arrays(header, model.vocabulary) | table_arrays(model.table, model) | class_arrays
+    write_arrays(arrays, output, version=2 if class_arrays else 1)
 
 
 class BinaryModel:
-    """Opening checks the words and the unigrams. The rest is checked before it is used."""
+    """An open binary file. `ngrams` is its backoff model, up to the order that was asked for.
+
+    Opening verifies only the small parts, which are the words and the unigrams, and the shapes of
+    the others. `verify` reads the whole file.
+    """
 
     def __init__(self, source: Source, order: int | None) -> None:
         self._source = source
@@ -76,32 +83,12 @@ class BinaryModel:
         self.size = len(contents)
         self.watch = None if isinstance(contents, bytes) else FileWatch(source).check
         self._file = ArrayFile(source.name, contents)
-        self._is_checked, self._tokens_left = False, _FEW_TOKENS
-        arrays = self._file.arrays
-        self.file_order = len(list(takewhile(lambda n: f"ngrams{n}.values" in arrays, count(1))))
+        self._is_verified = False
+        self.file_order = 0
+        while f"ngrams{self.file_order + 1}.values" in self._file.arrays:
+            self.file_order += 1
         self._array("header", np.uint8)
-        text, offsets = self._array("words", np.uint8), self._array("word_offsets", np.int64)
-        for name in ("words", "word_offsets"):
-            self._file.check(name)
-        bounds = np.concatenate([[0], offsets, [len(text) - len(PADDING)]])
-        if len(offsets) < 2 or (bounds[1:] < bounds[:-1]).any():
-            raise self._file.damaged("its words are out of range")
-        vocabulary = Vocabulary(Strings.between(text.copy(), offsets))  # read before any watch
-
-        size = parents = len(vocabulary)
-        logprobs, backoffs = {1: self._array("ngrams1.values", np.float32, size)}, {}
-        self._file.check("ngrams1.values")
-        histories, ngrams = {}, {}
-        for n in range(2, min(self.file_order, order or NO_ROW) + 1):
-            if n > 2:
-                histories[n - 1] = self._level(f"histories{n - 1}", parents)
-                parents = len(histories[n - 1])
-            backoffs[n - 1] = self._array(f"histories{n - 1}.values", np.float32, parents)
-            ngrams[n] = self._level(f"ngrams{n}", parents)
-            logprobs[n] = self._array(f"ngrams{n}.values", np.float32, len(ngrams[n]))
-        self.unchecked = BackoffModel(
-            vocabulary, NgramTable(size, histories, ngrams), logprobs, backoffs
-        )
+        self.ngrams = self._read_ngrams(min(self.file_order, order or self.file_order))
 
     def _array(self, name: str, dtype: type[np.generic], length: int | None = None) -> Numbers:
         values = self._file.arrays.get(name)
@@ -109,84 +96,97 @@ class BinaryModel:
             raise self._file.damaged(f"{name} is missing, or of the wrong size")
         return values.astype(dtype, copy=False)
 
-    def _level(self, name: str, parents: int) -> Level:
+    def _verified(self, name: str) -> Numbers:
+        if not self._is_verified:
+            self._file.verify([name])
+        return self._file.arrays[name]
+
+    def _read_vocabulary(self) -> Vocabulary:
+        text = self._array("words", np.uint8)
+        offsets = self._array("word_offsets", np.int64)
+        self._file.verify(["words", "word_offsets"])
+        bounds = np.concatenate([[0], offsets, [len(text) - len(PADDING)]])
+        if len(offsets) < 2 or (bounds[1:] < bounds[:-1]).any():
+            raise self._file.damaged("its words are out of range")
+        # Words are looked up before anything watches the file, so they must not stay mapped.
+        return Vocabulary(Strings.between(text.copy(), offsets))
+
+    def _read_level(self, name: str, parents: int) -> Level:
         starts = self._array(f"{name}.starts", np.uint32, parents + 1)
         return Level(starts, self._array(f"{name}.words", np.uint32))
 
+    def _read_ngrams(self, order: int) -> BackoffModel:
+        vocabulary = self._read_vocabulary()
+        logprobs = {1: self._array("ngrams1.values", np.float32, len(vocabulary))}
+        self._file.verify(["ngrams1.values"])
+        backoffs, histories, ngrams = {}, {}, {}
+        history_count = len(vocabulary)
+        for n in range(2, order + 1):
+            if n > 2:
+                histories[n - 1] = self._read_level(f"histories{n - 1}", history_count)
+                history_count = len(histories[n - 1])
+            backoffs[n - 1] = self._array(f"histories{n - 1}.values", np.float32, history_count)
+            ngrams[n] = self._read_level(f"ngrams{n}", history_count)
+            logprobs[n] = self._array(f"ngrams{n}.values", np.float32, len(ngrams[n]))
+        table = NgramTable(len(vocabulary), histories, ngrams)
+        return BackoffModel(vocabulary, table, logprobs, backoffs)
+
     def header(self, with_tables: bool = True) -> Header:
-        """Format 2 needs no tables but the mapped ones, and keeps the others packed."""
-        text = self._file.check("header").tobytes()
+        """Parse the extended header. Format 2 keeps its tables packed, as scoring needs none."""
+        text = self._verified("header").tobytes()
         if with_tables and TEXT_TABLES in self._file.arrays:
-            text += unpacked(self._file.check(TEXT_TABLES), self._source.name)
+            if self.watch:
+                self.watch()
+            text += unpacked(self._verified(TEXT_TABLES), self._source.name)
         if text and not text.endswith(b"\n"):
             raise self._file.damaged("its header ends early")
         return Header.of_text(text, self._source)
 
     @property
-    def has_tables(self) -> bool:
-        """For the order that was read."""
-        return LAYOUT in self._file.arrays and self.unchecked.order == self.file_order
+    def has_class_tables(self) -> bool:
+        """Whether the file has tables ready to map. They hold only at the file's full order."""
+        return LAYOUT in self._file.arrays and self.ngrams.order == self.file_order
 
-    def with_tables(self, assemble: Callable[[Tree], LanguageModel]) -> LanguageModel:
-        self._file.check(LAYOUT)
+    def class_model(self, assemble: Callable[[Tree], LanguageModel]) -> LanguageModel:
+        """Call `assemble` with the mapped class tables, and report any misfit as damage."""
+        self._verified(LAYOUT)
         try:
             return assemble(tree_of(self._file.arrays))
         except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
             raise self._file.damaged("its class tables do not fit") from None
 
-    def checked(self) -> BackoffModel:
-        table = self.unchecked.table
+    def verify(self) -> None:
+        """Test every checksum, and then the ranges, since a faulty writer's checksums are valid.
+
+        A later call only looks whether the file has changed.
+        """
         if self.watch:
             self.watch()
-        if not self._is_checked:
-            for name in self._file.arrays:
-                if name != TEXT_TABLES:
-                    self._file.check(name)
-            for level in (*table.histories.values(), *table.ngrams.values()):
-                starts, in_range = level.starts, level.words.max(initial=0) < table.vocabulary_size
-                if (
-                    starts[0]
-                    or starts[-1] != len(level)
-                    or any(
-                        (starts[1:][part] < starts[part]).any()
-                        for part in chunks(len(starts) - 1, 1 << 18)
-                    )
-                    or not in_range
-                ):
-                    raise self._file.damaged("its n-grams are out of range")
-            for logs in (*self.unchecked.logprobs.values(), *self.unchecked.backoffs.values()):
-                if any((logs[part] > LARGEST_LOG).any() for part in chunks(len(logs), 1 << 18)):
-                    raise self._file.damaged("a number is no logarithm")
-            self._is_checked = True
-        return self.unchecked
-
-    def _check_under(self, name: str, parent: int) -> tuple[int, Numbers]:
-        """The first row under a parent, and the words of those rows."""
-        starts = self._file.check(f"{name}.starts", parent, parent + 2)
-        first, stop = starts.take([parent, parent + 1], mode="clip").tolist()
-        self._file.check(f"{name}.values", first, stop)
-        return first, self._file.check(f"{name}.words", first, stop)[first:stop]
-
-    def check_for(self, model: LanguageModel, queries: Queries | None) -> None:
-        """Check what these look-ups can reach, so that one sentence does not read a whole file."""
-        order, reads_for = self.unchecked.order, getattr(model, "reads_for", None)
-        self._tokens_left -= 0 if queries is None else len(queries.words)
-        is_traceable = reads_for or model is self.unchecked
-        if self._is_checked or queries is None or self._tokens_left < 0 or not is_traceable:
-            self.checked()
+        if self._is_verified:
             return
-        if self.watch:
-            self.watch()
-        if reads_for:
-            self._file.check_addresses(reads_for(queries))
-        for position in queries.positions.tolist() if order > 1 else ():
-            row, *older = queries.tokens[max(position - order + 1, 0) : position][::-1].tolist()
-            self._file.check("histories1.values", row, row + 1)
-            self._check_under("ngrams2", row)
-            for length, word in enumerate(older, 2):
-                first, words = self._check_under(f"histories{length}", row)
-                place = int(words.searchsorted(np.uint32(word)))
-                if place == len(words) or words[place] != word:
-                    break
-                row = first + place
-                self._check_under(f"ngrams{length + 1}", row)
+        self._file.verify(self._file.arrays)
+        table = self.ngrams.table
+        for level in (*table.histories.values(), *table.ngrams.values()):
+            self._check_level(level, table.vocabulary_size)
+        for logs in (*self.ngrams.logprobs.values(), *self.ngrams.backoffs.values()):
+            self._check_logs(logs)
+        self._is_verified = True
+
+    def _check_logs(self, logs: Numbers) -> None:
+        if _any_row(len(logs), lambda rows: logs[rows] > LARGEST_LOG):
+            raise self._file.damaged("a number is no logarithm")
+
+    def _check_level(self, level: Level, vocabulary_size: int) -> None:
+        starts, stops = level.starts[:-1], level.starts[1:]
+        if (
+            level.starts[0] != 0
+            or level.starts[-1] != len(level)
+            or _any_row(len(starts), lambda rows: stops[rows] < starts[rows])
+            or _any_row(len(level), lambda rows: level.words[rows] >= vocabulary_size)
+        ):
+            raise self._file.damaged("its n-grams are out of range")
+
+
+def _any_row(count: int, is_wrong: Callable[[slice], Mask]) -> bool:
+    """Tell whether any of `count` rows is wrong, asking about slices of them on all threads."""
+    return any(list(parallel_map(lambda rows: is_wrong(rows).any(), chunks(count, _ROWS_PER_TASK))))

@@ -1,0 +1,1 @@
+"""Internal: a `ModelFile` class for each format that holds a model."""
