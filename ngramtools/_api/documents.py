@@ -1,5 +1,6 @@
 """Scores of raw documents, for a Python program."""
 
+from ngramtools.models.interface import LanguageModel
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import islice
 
@@ -33,7 +34,7 @@ def _batches(documents: Iterable[object]) -> Iterator[list[bytes]]:
 
 def score_documents(
     judges: dict[Hashable, Judge],
-    scorers: tuple[SentenceScorer, ...],
+    models: tuple[tuple[LanguageModel, bytes], ...],
     documents: Iterable[object],
     normaliser: str,
     pieces: Path | None,
@@ -44,9 +45,9 @@ def score_documents(
     if normaliser not in NORMALISERS:
         raise UsageError(f"normalize must be one of {', '.join(NORMALISERS)}")
     rules = DocumentRules(normaliser=normaliser, pieces=None if pieces is None else path_of(pieces))
-    if (judge := judges.get((scorers, rules))) is None:
+    if (judge := judges.get((models, rules))) is None:
         judges.clear()
-        judge = judges[scorers, rules] = Judge(scorers, rules)
+        judge = judges[models, rules] = Judge(models, rules)
     # The caller's iterable may be bound to its thread, so it is drawn on here alone.
     found, rest = [], _batches(documents)
     while several := list(islice(rest, _BATCHES)):

@@ -1,5 +1,9 @@
 """The classes of the kenlm package, with its names and its habits."""
 
+from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
+from ngramtools.jobs.loading.files.options import LoadOptions
+from ngramtools.evaluation.conventions import KENLM, RAW_TEXT, SRILM
+from ngramtools.evaluation.sentences import SentenceScorer
 import os
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -56,20 +60,18 @@ class Model(Stepper):
     ) -> None:
         self.path, name = os.path.abspath(os.fsencode(path)), os.fsdecode(path)
         try:
-            loaded = load_model(os.fsdecode(self.path), WordRules(), keep_start=True, in_part=True)
-            words = loaded.word_model()
-            unknown = b"<UNK>" if words.lists(b"<UNK>") and not words.lists(UNKNOWN) else UNKNOWN
-            self._scorer = scorer = loaded.sentence_scorer(unknown)
+            options = LoadOptions(keep_start=True, warn=False, repeats=Repeats.FIRST)
+            loaded = load_model(os.fsdecode(self.path), WordRules(), options)
+            model = loaded.model
+            unknown = b"<UNK>" if model.lists(b"<UNK>") and not model.lists(UNKNOWN) else UNKNOWN
+            self._scorer = scorer = SentenceScorer(model, unknown, KENLM)
         except NgramError as error:
             raise _CannotLoad(
                 error.cause, file=name, line=error.line, remedy=error.advice
             ) from None
         self.order, self._watch = scorer.model.order, loaded.watch
         self._start = (scorer.start,) if self.order > 1 else ()
-        known = words.vocabulary.index, scorer.is_known.view(np.uint8), scorer.unknown
-        self._prepare(
-            scorer.search, scorer.advance, self.order, *known, LOG_ZERO, word_bytes, self._watch
-        )
+        self._prepare(scorer, word_bytes, self._watch)
 
     def _text(self, sentence: Word) -> bytes:
         if self._watch:
@@ -81,7 +83,7 @@ class Model(Stepper):
 
     def perplexity(self, sentence: Word) -> float:
         """Over the sentence's words and </s>."""
-        tokens = self._scorer.word_count(self._text(sentence)) + 1
+        tokens = self._scorer.reader.count_words(self._text(sentence)) + 1
         return power_of_ten(-self.score(sentence) / tokens)
 
     def full_scores(

@@ -1,5 +1,10 @@
 """A model in the hands of a Python program. Scoring follows the kenlm package."""
 
+from ngramtools.jobs.loading.files.options import LoadOptions
+from ngramtools.evaluation.conventions import KENLM, RAW_TEXT, SRILM
+from ngramtools.evaluation.sentences import SentenceScorer
+from ngramtools.jobs.saving import ModelFormat
+from ngramtools.kernels.decoding.stepping import Stepper
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
@@ -43,14 +48,19 @@ class Model:
 
     __module__ = "ngramtools"  # pickles name the public place
 
-    def __init__(self, path: Path, *, plain: bool = False, map_unk: Word = "<unk>") -> None:
-        """The same as `load`."""
+    def __init__(
+        self, path: Path, *, plain: bool = False, map_unk: Word = "<unk>", verify: bool = True
+    ) -> None:
+        """Open a model file, as `load` does."""
         self._unknown = word_bytes(map_unk)
         rules = WordRules(unknown=self._unknown)
-        self._loaded = loaded = load_model(path_of(path), rules, plain=plain, keep_start=True)
-        self._events = rules.events(loaded.whole.vocabulary)
-        self._scorer = loaded.sentence_scorer(self._unknown)
+        options = LoadOptions(plain=plain, keep_start=True, verify=verify)
+        self._loaded = loaded = load_model(path_of(path), rules, options)
+        self._events = rules.events(loaded.model.vocabulary)
+        self._scorer = SentenceScorer(loaded.model, self._unknown, KENLM)
         self._watch = loaded.watch or (lambda: None)
+        self._stepper = Stepper()
+        self._stepper._prepare(self._scorer, word_bytes, loaded.watch)
         self._judges: dict[Hashable, Any] = {}
 
     @property
@@ -60,7 +70,7 @@ class Model:
 
     def __contains__(self, word: Word) -> bool:
         """Whether the word is known. The unknown word itself is not."""
-        return self._scorer.word(word_bytes(word)) != self._scorer.unknown
+        return word in self._stepper
 
     def __len__(self) -> int:
         """The number of known words, <s> and </s> included."""
@@ -71,7 +81,7 @@ class Model:
         return map(word_text, self._scorer.model.vocabulary.words.take(self._scorer.known_words))
 
     def _text(self, sentence: Sentence, bos: bool, eos: bool) -> bytes:
-        """Also the last look at the model's file before it is used."""
+        """Encode and check a sentence, and make sure that the model's file has not changed."""
         self._watch()
         text = sentence_bytes(sentence)
         if b"s>" in text:
@@ -98,7 +108,7 @@ class Model:
             chain(first, map(sentence_bytes, rest)), bos, eos, self._watch
         )
         if len(first) == _SAMPLE:
-            self._scorer.check_strangers(first)
+            self._scorer.warn_of_unknown_words(first)
         return scores
 
     def score_documents(
@@ -121,7 +131,7 @@ class Model:
         models = [self] if against is None else [self, against]
         for each in models:
             each._watch()
-        scorers = tuple(each._scorer for each in models)
+        scorers = tuple((each._loaded.model, each._unknown) for each in models)
         return score_documents(self._judges, scorers, documents, normalize, pieces)
 
     def full_scores(
@@ -134,7 +144,7 @@ class Model:
     def perplexity(self, sentence: Sentence) -> float:
         """Of one sentence, over its words and </s>."""
         text = self._text(sentence, True, True)
-        mean = self._scorer.score(text, True, True) / (self._scorer.word_count(text) + 1)
+        mean = self._scorer.score(text, True, True) / (self._scorer.reader.count_words(text) + 1)
         return power_of_ten(-mean)
 
     def next_words(
@@ -158,18 +168,17 @@ class Model:
         """The word's score, and the state after it. "</s>" ends a sentence."""
         if not isinstance(state, tuple):
             raise WrongType("a state from start or advance", state)
-        self._watch()
-        number = self._scorer.word(word_bytes(word))
         try:
-            return self._scorer.advance(state, number)[:2]
+            return self._stepper._advance(state, word)
         except (TypeError, ValueError, OverflowError):
+            word_bytes(word)  # this raises an error of its own if the word is at fault
             raise WrongType("a state from start or advance", state) from None
 
     def generate(self, seed: int | None = None, prefix: Sentence = "", bos: bool = True) -> str:
         """A random sentence, or what follows the prefix in one. A seed always gives the same."""
         seed = None if seed is None else whole_number("seed", seed, 0)
         history = self._scorer.history(self._text(prefix, bos, False), bos).tolist()
-        model = self._loaded.whole
+        model = self._loaded.watched_model()
         [drawn] = sample_continuations(model, self._events, [history], seed)
         return word_text(model.vocabulary.spell(drawn.words.tolist()))
 
@@ -185,7 +194,7 @@ class Model:
         from ngramtools.jobs.distilling import Teacher, distil, read_text
 
         self._watch()
-        teacher = Teacher(self._loaded.checked(), self._events, [self._loaded.words])
+        teacher = Teacher(self._loaded.model, self._events, [self._loaded.ngrams()])
         most, order = (
             amount("size", size),
             None if order is None else whole_number("order", order, 1),
@@ -196,7 +205,7 @@ class Model:
                 corpus = read_text(files_of(text, spare), WordRules(unknown=self._unknown), teacher)
             student = distil(teacher, most, order, corpus, whole_number("seed", seed, 0)).model
             with Output(spare) as output:
-                write_model(student, output, binary=True)
+                write_model(student, output, ModelFormat.BINARY)
             return Model(spare, map_unk=self._unknown)
 
     def save(
@@ -210,13 +219,13 @@ class Model:
             raise UsageError('kenlm must be "probing" or "trie", and cannot go with binary')
         with Output(path_of(path)) as output:
             header = self._loaded.header_text(self.order)
-            write_model(self._loaded.words, output, header, None, portable, binary, kenlm)
+            write_model(self._loaded.ngrams(), output, ModelFormat.chosen_by(portable, binary, kenlm), header)
 
     def __getstate__(self) -> dict[str, Any]:
         """The binary format, or KenLM's file as it is, so that a pickle opens in later versions."""
         self._watch()
-        if self._loaded.contents:
-            return {"version": 1, "model": self._loaded.contents(), "map_unk": self._unknown}
+        if contents := self._loaded.verbatim():
+            return {"version": 1, "model": contents, "map_unk": self._unknown}
         with temporary_file("model") as path:
             self.save(path, binary=True)
             with open(path, "rb") as file:
@@ -231,10 +240,10 @@ class Model:
             Model.__init__(self, path, map_unk=state["map_unk"])
 
 
-def load(path: Path, *, plain: bool = False, map_unk: Word = "<unk>") -> Model:
+def load(path: Path, *, plain: bool = False, map_unk: Word = "<unk>", verify: bool = True) -> Model:
     """Open any model file: ARPA, compressed or not, our binary format, or KenLM's.
 
     `plain` reads a class model without its classes, as other toolkits do. `map_unk` is the
-    model's spelling of the unknown word.
+    model's spelling of the unknown word. `verify=False` skips the checksums of a binary file.
     """
-    return Model(path, plain=plain, map_unk=map_unk)
+    return Model(path, plain=plain, map_unk=map_unk, verify=verify)

@@ -1,5 +1,6 @@
 """Training from Python: the keywords of ngram-build."""
 
+from ngramtools.jobs.saving import ModelFormat
 import os
 from collections.abc import Iterable, Mapping
 
@@ -137,9 +138,5 @@ def train(
         )
         # Through a file, which stays mapped: the model may be larger than memory.
         with Output(job.folder.file("model")) as output:
-            held = [build_model(model, request)]
-            if most is None:
-                save_model(held.pop(), output, binary=True)
-            else:
-                write_model(sized(held, request)[0], output, binary=True)
+            save_model(build_model(model, request), output, ModelFormat.BINARY)
         return Model(output.name, map_unk=map_unk)

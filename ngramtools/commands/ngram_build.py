@@ -1,5 +1,7 @@
 """ngram-build."""
 
+from ngramtools.jobs.saving import ModelFormat
+from collections.abc import Iterator
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.commands.shared_flags import common, document_flags, scale_flags
 from ngramtools.core.errors import UsageError
@@ -56,17 +58,20 @@ def _request(options: Options) -> BuildRequest:
     )
 
 
-def _summary(built: BuiltModel) -> list[str]:
+def _summary(built: BuiltModel) -> Iterator[str]:
+    """Yield the lines that are reported about the model."""
+    if not built.size_report:
+        if not MODEL_KINDS[built.settings["model"]].is_plain_arpa:
+            yield "decoders see none of its classes: for them, add -size N or run ngram-distill"
+        yield ", ".join(f"{size} {n}-grams" for n, size in enumerate(built.words.sizes(), 1))
     hidden = ("fingerprints", GATE)
-    lines = [
-        ", ".join(f"{built.words.size(n)} {n}-grams" for n in range(1, built.words.order + 1)),
-        "; ".join(
-            f"{k} = {value}" for k, value in built.settings.items() if not k.startswith(hidden)
-        ),
-    ]
+    yield "; ".join(
+        f"{name} = {value}" for name, value in built.settings.items() if not name.startswith(hidden)
+    )
     if built.tuning_perplexity is not None:
-        lines.append(f"tuning perplexity {built.tuning_perplexity:.7g}")
-    return lines
+        yield f"tuning perplexity {built.tuning_perplexity:.7g}"
+    if built.size_report:
+        yield built.size_report
 
 
 def run(options: Options) -> None:
@@ -84,22 +89,11 @@ def run(options: Options) -> None:
         raise UsageError("-write-binary-lm cannot be given with -write-kenlm")
     if kenlm and "size" not in options:
         check_for_kenlm(options["model"])
+    form = ModelFormat.chosen_by(options["portable"] or "size" in options, binary, kenlm)
     with Output(options["lm"]) as output, scale_flags.job(options) as job:
         built = build_model(options["model"], request._replace(job=job))
-        summary = _summary(built)
-        if "size" in options:
-            held = [built]
-            del built
-            words, remark = sized(held, request._replace(job=job))
-            write_model(words, output, portable=True, binary=binary, kenlm=kenlm)
-            summary = [*summary[1:], remark]
-        else:
-            save_model(built, output, options["portable"], binary, kenlm)
-            if not MODEL_KINDS[options["model"]].is_plain_arpa:
-                summary.insert(
-                    0,
-                    "decoders see none of its classes: for them, add -size N or run ngram-distill",
-                )
+        summary = list(_summary(built))
+        save_model(built, output, form)
     for line in summary:
         report(line)
 

@@ -1,5 +1,6 @@
 """ngram-distill."""
 
+from ngramtools.jobs.saving import ModelFormat
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.commands.shared_flags import common, model_flags
 from ngramtools.core.errors import UsageError
@@ -19,10 +20,11 @@ def run(options: Options) -> None:
     rules, plan = common.word_rules(options), model_flags.scoring_plan(options, order=None)
     with Output(options["write-lm"]) as output:
         model, events, _, parts, _ = assemble(plan, rules)
-        teacher = Teacher(model, events, [each.words for each in parts])
+        teacher = Teacher(model, events, [each.ngrams() for each in parts])
         text = read_text([options["text"]], rules, teacher) if "text" in options else None
         distilled = distil(teacher, options["size"], options["order"], text, options["seed"])
-        write_model(distilled.model, output, portable=True, kenlm=options["write-kenlm"])
+        form = ModelFormat.chosen_by(portable=True, kenlm=options["write-kenlm"])
+        write_model(distilled.model, output, form)
     report(distilled.summary())
 
 
@@ -32,8 +34,8 @@ COMMAND = Command(
     synopsis="-lm TEACHER -write-lm MODEL [-size N] [-order N] [-text FILE] [flags]",
     description="""\
 ngram-distill makes the backoff model of at most N n-grams that is nearest to the teacher. That may
-be any model or mixture that ngram-ppl scores, except one with a cache. A decoder sees only the
-part of a class model that has no classes; the student carries much of the rest, since it lists the
+be any model or mixture that ngram-ppl scores, except one with a cache, or KenLM's probing file,
+whose n-grams cannot be listed. A decoder sees only the part of a class model that has no classes; the student carries much of the rest, since it lists the
 n-grams that the teacher finds likely, whether or not any text had them. For a backoff teacher it
 is a better pruner than ngram -prune.
 

@@ -1,5 +1,6 @@
 """ngram-info."""
 
+from ngramtools.jobs.loading.files.description import Description
 import json
 import os
 from contextlib import ExitStack
@@ -10,7 +11,7 @@ from ngramtools.core.errors import NgramError, printable, warn
 from ngramtools.core.memory import size_text
 from ngramtools.core.remedies import as_flag, worded
 from ngramtools.formats.models.header import GATE
-from ngramtools.jobs.inspecting.description import Description, describe
+from ngramtools.jobs.inspecting.description import Problem, describe
 from ngramtools.jobs.inspecting.problems import find_problems
 from ngramtools.streams.inputs import rereadable
 from ngramtools.streams.outputs import Output
@@ -18,7 +19,7 @@ from ngramtools.streams.outputs import Output
 _BOOKKEEPING = ("model", "order", "fingerprints")
 
 
-def _as_text(name: str, found: Description, is_checked: bool) -> str:
+def _as_text(name: str, found: Description, problems: list[Problem], is_checked: bool) -> str:
     lines = [f"{printable(name)}: {found.kind.description}"]
     if found.ngrams is None:
         # This says how the commands that read such a file take it, so it keeps their flags.
@@ -40,15 +41,15 @@ def _as_text(name: str, found: Description, is_checked: bool) -> str:
             "memory": f"about {size_text(found.memory or 0)}",
         }
         lines += [f"  {key:14}{printable(str(fact))}" for key, fact in facts.items() if fact]
-    for text, remedy, is_error in found.problems:
+    for text, remedy, is_error in problems:
         lines += [f"  {'wrong' if is_error else 'trouble':14}{text}"]
         lines += [f"  {'':14}{remedy}"] if remedy else []
-    if is_checked and not found.problems:
+    if is_checked and not problems:
         lines += [f"  {'checked':14}nothing is wrong"]
     return "\n".join(lines) + "\n"
 
 
-def _as_json(name: str, found: Description, _: bool) -> str:
+def _as_json(name: str, found: Description, problems: list[Problem], _: bool) -> str:
     record = {
         "file": name,
         "format": found.kind.name,
@@ -59,7 +60,7 @@ def _as_json(name: str, found: Description, _: bool) -> str:
         "settings": found.settings,
         "unknown": found.unknown and found.unknown.decode(),
         "memory": found.memory,
-        "problems": [each._asdict() for each in found.problems],
+        "problems": [each._asdict() for each in problems],
     }
     return json.dumps(record) + "\n"
 
@@ -71,17 +72,18 @@ def run(options: Options) -> None:
         for name in names:
             with ExitStack() as stack:
                 path = stack.enter_context(rereadable(name)) if options["check"] else name
-                found, is_checked = describe(path), False
+                found, problems = describe(path)
+                is_checked = False
                 if options["check"] and not found.can_be_listed:
                     warn(
                         "this file's n-grams cannot be listed, so only its words are checked",
                         file=name,
                     )
-                elif is_checked := bool(options["check"] and found.ngrams and not found.problems):
-                    found.problems += find_problems(path, name, found)
+                elif is_checked := bool(options["check"] and found.ngrams and not problems):
+                    problems += find_problems(path, name, found)
             show = _as_json if options["format"] == "json" else _as_text
-            output.write(os.fsencode(show(name, found, is_checked)))
-            wrong += [name] * any(each.is_error for each in found.problems)
+            output.write(os.fsencode(show(name, found, problems, is_checked)))
+            wrong += [name] * any(each.is_error for each in problems)
     if wrong:
         others = f", and with {len(wrong) - 1} more" if wrong[1:] else ""
         raise NgramError(f"something is wrong with this file{others}", file=wrong[0])

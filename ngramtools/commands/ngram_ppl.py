@@ -63,7 +63,7 @@ sentence's document.""",
         "Model": (
             Flag("lm", Kind.INPUT, "the model", holds="model"),
             common.order_flag("use only n-grams up to this length", default=None),
-            common.PLAIN,
+            common.PLAIN, common.NO_VERIFY,
             common.MAP_UNK,
             common.UNK_PROB,
             common.TOLOWER,

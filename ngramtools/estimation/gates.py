@@ -1,11 +1,12 @@
-"""Weights that depend on the history.
+"""Fit the gates of `best`, which make each term's weight depend on the history.
 
-A model is a sum of parts, each with a known mass. Part t is multiplied by exp(gate_t . features),
-and the sum is normalised again. Model M has a gate too, which shifts the log odds of its weight.
-The features are 1; two of a further term's own, ln(1 + total) and ln(1 + cells) of its context; and
-for each length of history ln(backoff weight) and ln(1 + successors).
+models/classes/terms.py has the formula. The gates maximise the likelihood of the tuning text, less
+a ridge. Each step is Newton's, with the summed outer products of the tokens' gradients in place of
+the Hessian, and is damped until the objective rises.
 """
 
+from ngramtools.models.classes.terms import Term
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,9 @@ from ngramtools.core.threads import chunks, parallel_map
 
 OWN_FEATURES = slice(1, 3)
 _RIDGE = 5.0  # nats for each squared weight of a feature of variance 1
-_MOST_STEPS, _LEAST_GAIN = 40, 2e-5  # nats a token
+_MOST_STEPS = 40
+_LEAST_GAIN = 2e-5  # nats a token, below which a step is the last
+_LARGEST_EXPONENT = 30
 
 
 class Parts(NamedTuple):
@@ -29,13 +32,23 @@ class Parts(NamedTuple):
     model_m: Floats
     model_m_weight: float
 
+    @classmethod
+    def of(cls, terms: Sequence[Term], features: Floats, model_m: Floats, weight: float) -> "Parts":
+        own_features = np.zeros((len(terms), 2, len(model_m)))
+        for rows, term in zip(own_features, terms, strict=True):
+            if term.features is not None:
+                rows[:] = term.features
+        probabilities = np.array([term.probability for term in terms])
+        masses = np.array([term.mass for term in terms])
+        return cls(probabilities, masses, features, own_features, model_m, weight)
+
     def _of_tokens(self, gates: Floats, at: slice) -> tuple[Floats, Floats]:
         """Each token's probability, and the slope of its logarithm in each gate's exponent."""
         exponents = gates @ self.features[:, at]
         exponents[:-1] += np.einsum(
             "tk,tkn->tn", gates[:-1, OWN_FEATURES], self.own_features[..., at]
         )
-        factors = np.exp(np.clip(exponents, -30, 30))
+        factors = np.exp(np.clip(exponents, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
         parts, masses = (factors[:-1] * each[:, at] for each in (self.probabilities, self.masses))
         total = masses.sum(axis=0)
         inner, odds = parts.sum(axis=0) / total, self.model_m_weight * factors[-1]
@@ -68,7 +81,7 @@ class Parts(NamedTuple):
 
 
 def fit_gates(parts: Parts) -> Floats:
-    """By damped Newton steps from gates of zero. A ridge holds all but the constants."""
+    """Return a row of gates for each term and for Model M, starting the search from zeros."""
     gates = np.zeros((len(parts.masses) + 1, len(parts.features)))
     variances = np.tile(parts.features.var(axis=1), (len(gates), 1))
     variances[:-1, OWN_FEATURES] = parts.own_features.var(axis=2)

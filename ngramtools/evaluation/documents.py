@@ -25,7 +25,7 @@ _ODD_BLANK = re.compile(
 
 
 def is_lower_case(vocabulary: Vocabulary) -> bool:
-    """Tags such as <UNK> do not count."""
+    """Tell whether at most one word in 200 has a capital. Tags such as <UNK> do not count."""
     try:
         sample = vocabulary.words.take(
             np.arange(0, len(vocabulary), len(vocabulary) // _SAMPLED_WORDS + 1)
@@ -37,10 +37,12 @@ def is_lower_case(vocabulary: Vocabulary) -> bool:
 
 
 def _rare_word(scorer: SentenceScorer) -> tuple[int, float]:
-    """Of the rarest, the one that does worst as a sentence by itself twice; and its score."""
+    """Choose the word that stands in for unknown ones, and return it with its unigram score.
+
+    Of the rarest words, it is the one that scores worst in the sentence "word word".
+    """
     logprobs = scorer.distribution(b"", bos=False)
     words = scorer.known_words[logprobs[scorer.known_words] > LOG_ZERO]
-    words = words[~scorer.model.vocabulary.mask([START, END])[words]]
     if not len(words):
         raise NgramError("the model knows no word")
     words = words[np.argsort(logprobs[words], kind="stable")[:_RAREST]].astype(np.uint32)
@@ -88,7 +90,7 @@ class DocumentScorer:
         scorer = self._scorers[index]
         if self._as_crawl_tools:
             return self._crawl_sums(scorer, sentences)
-        queries, owners = scorer.read(sentences, True, True, has_markers=False)
+        queries, owners = scorer.read(sentences, True, True)
         unknown, (word, logprob) = (
             np.flatnonzero(queries.words == scorer.unknown),
             self._rare[index],

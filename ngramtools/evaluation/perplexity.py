@@ -83,8 +83,3 @@ def sentence_queries(tokens: Ids, offsets: Indices, start: int) -> tuple[Queries
 def event_queries(corpus: Corpus, events: Mask) -> Queries:
     queries, _ = sentence_queries(corpus.tokens, corpus.offsets(), corpus.vocabulary.id(START))
     return queries.select(events[queries.words])
-
-
-def score_sentences(model: LanguageModel, text: MarkedText) -> ScoredText:
-    queries, offsets = sentence_queries(text.tokens, text.offsets, model.vocabulary.id(START))
-    return ScoredText(queries, model.score(queries), offsets)

@@ -1,4 +1,4 @@
-"""The kinds of model. Only this file knows them by name, and it imports their code on first use."""
+"""The kinds of model. The table names their code by strings, which are imported on first use."""
 
 from functools import partial
 from importlib import import_module
@@ -19,6 +19,9 @@ class ModelKind(NamedTuple):
     loader: str | None = None  # a Form, unless the ARPA part is the whole model
     has_prior: bool = False
     has_cutoffs: bool = False
+    # Whether the builder meets a size by itself, by pruning and estimating again. If it does not,
+    # the whole model is built and then distilled.
+    prunes_itself: bool = False
 
     @property
     def is_plain_arpa(self) -> bool:
@@ -34,7 +37,7 @@ class ModelKind(NamedTuple):
 
 def _word_model(description: str, variant: str) -> ModelKind:
     return ModelKind(
-        description, "word_models.build", f"discount_kinds.{variant}", has_cutoffs=True
+        description, "word_models.build", f"discount_kinds.{variant}", has_cutoffs=True, prunes_itself=True
     )
 
 

@@ -59,7 +59,6 @@ def _levels_and_values(trees: list[Tree]) -> tuple[dict[int, Level], dict[int, L
     return levels, values
 
 
-WordModel = CompiledModel
 
 
 class BackoffModel(CompiledModel):

@@ -221,3 +221,14 @@ class Output:
         descriptor, self._descriptor = self._descriptor, None
         os.close(descriptor)  # network file systems report a failed write here
         os.replace(temporary, self._target)
+
+
+class ByteCounter(Output):
+    """An output that only counts what it is given. It needs no `with`."""
+
+    def __init__(self) -> None:
+        super().__init__("the model", by_suffix=False)
+        self.size = 0
+
+    def _send(self, data: Buffer) -> None:
+        self.size += memoryview(data).nbytes

@@ -23,5 +23,5 @@ def make_model(folder, name, seed, order, cutoff=1, interpolated=False):
 
 def written(folder, plan, rules=None):
     with Output(str(folder / "out")) as output:
-        write_model(assemble(plan, rules or WordRules()).stored.words, output)
+        write_model(assemble(plan, rules or WordRules()).stored.ngrams(), output)
     return parse_arpa((folder / "out").read_text())

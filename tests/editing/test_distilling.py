@@ -46,7 +46,7 @@ def test_a_student_of_classes_beats_kneser_ney_at_its_size():
 def test_it_prunes_better_than_entropy_pruning(texts):
     texts("ngram-build -text train -lm lm; ngram -unk -lm lm -prune 2e-4 -write-lm pruned")
     size = len(parse_arpa(texts.read("pruned"))[0])
-    texts(f"ngram-build -text train -size {size} -lm small")
+    texts(f"ngram-distill -lm lm -size {size} -write-lm small")
     assert perplexity(texts, "small") < perplexity(texts, "pruned")
 
 

@@ -37,5 +37,5 @@ def test_edited_models_sum_to_one(tmp_path_factory, shapes, at_once, prune, prun
     )
     entries, weights = written(folder, plan, WordRules(listed=listed))
     assert all(ngram[:-1] in weights for ngram in entries if len(ngram) > 1)
-    model = load_model(str(folder / "out"), WordRules()).whole
+    model = load_model(str(folder / "out"), WordRules()).model
     assert_sums_to_one(model, WordRules(), [[w for w in s if w != "w3"] for s in TEXT], 1e-4)

@@ -30,13 +30,14 @@ def check(tmp_path, counts, order, method, interpolate, cutoffs, unk, vocabulary
     }
     plan = prepare_smoothing(table, rules.events(table.vocabulary), choices, KneserNeyOptions())
     with Output(str(tmp_path / "lm")) as output:
-        write_arpa(table.estimate(lambda counts: estimate_backoff(counts, rules, plan)), output)
+        model = table.estimate(lambda counts: estimate_backoff(counts, rules, plan))
+        model.write_arpa(output, None, portable=False)
 
     wanted = reference.estimate(counts, vocabulary, order, method, interpolate, cutoffs, unk)
     probabilities, weights = parse_arpa((tmp_path / "lm").read_text())
     assert probabilities == pytest.approx(wanted[0], rel=5e-4)
     assert weights == pytest.approx(wanted[1], rel=5e-4)
-    model = load_model(str(tmp_path / "lm"), rules).whole
+    model = load_model(str(tmp_path / "lm"), rules).model
     assert_sums_to_one(model, rules, SENTENCES)
     history = ("<s>", *SENTENCES[0][:2])
     for word, log in zip(

@@ -204,9 +204,11 @@ def test_faults_in_a_file_that_is_pruned_in_shards(monkeypatch):
     assert found == wanted
     assert "1 2-grams are repeats" in repeats
     assert "after 1 histories the n-grams sum to more than 1" in overfull
-    found, _, error = prune(["-0.2 a b"], ["-0.1 b a b"])
-    assert not found
-    assert 'the history "b a" has n-grams, but is not listed' in error.replace("'", '"')
+    without_history = ["-0.2 a b", "-0.3 a a"], ["-0.1 b a b", "-0.1 a b a"]
+    found, [dropped], _ = prune(*without_history)
+    assert "1 n-grams, such as 'b a b', are dropped" in dropped
+    monkeypatch.undo()
+    assert found == prune(*without_history)[0]
 
 
 @pytest.mark.parametrize(
@@ -218,7 +220,7 @@ def test_pruning_to_a_size(flags, size):
         f"ngram-build -text text -order 4 {flags} -size {size} -lm out/lm", 200
     )
     Path("lm").write_bytes(found["lm"])
-    description = describe("lm")
+    description, _ = describe("lm")
     assert min(0.9 * size, 1000) < sum(description.ngrams) <= size
     assert not find_problems("lm", "lm", description)
 

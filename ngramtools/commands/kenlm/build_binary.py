@@ -104,8 +104,9 @@ is the faster to score with. A trie is smaller, and only a trie can be turned ba
 Without OUT, the sizes of the variants are estimated. The last line on standard error is SUCCESS or
 ERROR, and the exit status is 0 or 1.
 
-The input may be compressed or a pipe, and may also be our binary format or a trie. Where KenLM
-gives up, a missing history is added, and a table that the added n-grams overfill is enlarged.
+The input may be compressed or a pipe, and may also be our binary format or a trie. An n-gram whose
+history is not listed is dropped with a warning, as our other commands drop it; from a pipe, such a
+model is refused. A table that the blanks for missing suffixes would overfill is enlarged.
 A class model is refused; ngram-distill turns it into one that fits.""",
     groups=_GROUPS,
     examples=(

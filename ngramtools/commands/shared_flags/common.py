@@ -23,6 +23,11 @@ FLOAT_COUNTS = Flag("float-counts", Kind.SWITCH, "counts are real numbers")
 PLAIN = Flag(
     "plain", Kind.SWITCH, "ignore the model's extended header, and use its ARPA part alone"
 )
+NO_VERIFY = Flag(
+    "no-verify",
+    Kind.SWITCH,
+    "open a binary model without testing its checksums; a damaged file may then give wrong scores",
+)
 PORTABLE = Flag(
     "portable",
     Kind.SWITCH,

@@ -116,6 +116,7 @@ def _mixing_plan(options: Options, order: int | None) -> Plan:
         components,
         order,
         plain=options["plain"],
+        verify=not options.get("no-verify"),
         mix_at_query_time="bayes" in options or any(each.is_server for each in components),
         merge_at_once=bool(options.get("read-mix-lms")) and "bayes" not in options,
         cache_size=options.get("cache") or 0,

@@ -1,5 +1,6 @@
 """lattice-tool."""
 
+from ngramtools.jobs.loading.files.options import LoadOptions
 import os
 from collections.abc import Iterator
 from functools import partial
@@ -92,7 +93,7 @@ def _rescorer(options: Options, rules: WordRules, limits: Limits) -> Rescorer | 
     old = None
     if "old-lm" in options:  # as the decoder saw it
         old_rules = WordRules(unknown=rules.unknown, lowercase=rules.lowercase)
-        old = load_model(options["old-lm"], old_rules, None, plain=True).whole
+        old = load_model(options["old-lm"], old_rules, LoadOptions(plain=True)).watched_model()
     model = model_flags.with_overrides(model, options, rules)
     return Rescorer(model, old, rules.unknown, options["unk"], limits)
 

@@ -1,5 +1,6 @@
 """ngram."""
 
+from ngramtools.jobs.saving import ModelFormat
 import os
 import sys
 from contextlib import ExitStack
@@ -12,7 +13,7 @@ from ngramtools.core.errors import NgramError, UsageError, quoted, warn, warning
 from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.sampling import sample_continuations, sample_sentences
-from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import read_file_names, write_vocabulary
 from ngramtools.jobs.loading.assembly import Assembled, assemble, with_servers
@@ -125,20 +126,21 @@ def _run_as_client(plan: Plan, options: Options) -> None:
 
 
 def _write(
-    model: BackoffModel | ModelOnDisk,
+    model: BackoffModel | ModelStore,
     header: bytes,
     order: int,
     outputs: dict[str, Output],
     options: Options,
 ) -> None:
-    for name, binary in (("write-lm", False), ("write-bin-lm", True)):
-        if name in outputs:
-            form = options["portable"], binary, None if binary else options.get("write-kenlm")
-            write_model(model, outputs[name], header, order, *form)
+    if "write-lm" in outputs:
+        form = ModelFormat.chosen_by(options["portable"], kenlm=options.get("write-kenlm"))
+        write_model(model, outputs["write-lm"], form, header, order)
+    if "write-bin-lm" in outputs:
+        write_model(model, outputs["write-bin-lm"], ModelFormat.BINARY, header)
 
 
 def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled] | None:
-    """None if the model is only written, and never was in memory."""
+    """Make the model and do all that the flags ask. Return None if it never was in memory."""
     _check_writable(plan, options)
     if ("memory" in options or "scheduler" in options) and not plan.only_prunes:
         cause = "-memory and -scheduler serve only -prune, of one model and with no other edit"
@@ -149,15 +151,15 @@ def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled] | Non
         results = stack.enter_context(Output("-"))
         rules, order, pruned = common.word_rules(options), options["order"], None
         if plan.only_prunes:
-            from ngramtools.jobs.loading.pruning import in_memory, load_pruned
+            from ngramtools.jobs.loading.past_memory import in_memory, load_pruned
 
             found = load_pruned(plan, rules, stack.enter_context(scale_flags.job(options)))
-            if isinstance(found, ModelOnDisk) and not any(map(options.__contains__, _USES)):
+            if isinstance(found, ModelStore) and not any(map(options.__contains__, _USES)):
                 _write(found, b"", order, outputs, options)
                 return None
             pruned, plan = in_memory(found, plan, rules), plan._replace(prune=0)
         model, events, stored, _, expansions = assembled = assemble(plan, rules, pruned)
-        order = stored.whole.order if plan.expands and not expansions else order
+        order = stored.model.order if plan.expands and not expansions else order
         if (
             stored.lists_unknown
             and not options["unk"]
@@ -171,7 +173,7 @@ def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled] | Non
         if options["gen"] or "gen-prefixes" in options:
             _generate(model, events, rules, options, results)
         if set(names) - {"write-vocab"}:
-            _write(stored.words, header, order, outputs, options)
+            _write(stored.ngrams(), header, order, outputs, options)
         if expansions and "write-lm" in outputs:
             from ngramtools.formats.class_files import expansion_lines
 
@@ -229,8 +231,8 @@ ngram takes the flags of SRILM's command of that name and prints the same figure
 layout. As there, the order is 3 unless -order says otherwise, whatever the file holds.
 
 Whatever the order of the flags, the steps are: read -lm; -expand-classes; merge the other models
-into it, two at a time; -renorm; -prune; -prune-lowprobs; -classes; mix at query time; the cache;
-adaptation; -rescore-ngram. The result scores -ppl, -counts and N-best lists, generates, is written,
+into it, two at a time; -renorm; -prune; -prune-lowprobs; -classes; mix at query time;
+adaptation; the cache; -rescore-ngram. The result scores -ppl, -counts and N-best lists, generates, is written,
 and serves. A word that only some models know has probability zero in the others. The class models
 of ngram-build can do all that happens at query time; merging, renormalising or pruning one needs
 -plain.
@@ -254,6 +256,7 @@ other text, and so may another -gen.""",
                 "the longest n-gram that is read, or sent to a server; for that, 0 means all"
             )._replace(least=0),
             common.PLAIN,
+            common.NO_VERIFY,
             *(
                 Flag(name, Kind.SWITCH, "has no effect, as ngram-count -maxent writes ARPA")
                 for name in ("maxent", "mix-maxent", "maxent-convert-to-arpa")

@@ -1,5 +1,6 @@
 """ngram-count."""
 
+from ngramtools.jobs.saving import ModelFormat
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -16,7 +17,7 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.estimation.cutoffs import OrderSmoothing, estimate_backoff
 from ngramtools.formats.counts.discounts import format_parameters
 from ngramtools.formats.counts.reader import CountLayout
-from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import write_vocabulary
 from ngramtools.jobs.building.fitness import check_complete
@@ -76,15 +77,15 @@ def _count(options: Options, rules: WordRules, for_model: bool, job: Job) -> Cou
 
 def _model(
     options: Options, counts: CountStore, rules: WordRules, smoothing: Mapping[int, OrderSmoothing]
-) -> BackoffModel | ModelOnDisk:
-    model: BackoffModel | ModelOnDisk
+) -> ModelStore:
+    model: ModelStore
     if options["maxent"]:
         from ngramtools.jobs.building.exponential_models import estimate_maxent
 
         assert isinstance(counts, InMemory)
         check_room("exponential", counts.counts.table.row_count, options["memory"])
         fixed = {name: options[f"maxent-{name}"] for name in ("alpha", "sigma2")}
-        model = estimate_maxent(counts.counts, rules, fixed)
+        model = InMemoryModel(estimate_maxent(counts.counts, rules, fixed))
     else:
         estimate = partial(estimate_backoff, rules=rules, smoothing=smoothing)
         is_last_use = not any(name in options for name in _OUTPUTS[2:])
@@ -92,9 +93,10 @@ def _model(
             partial(estimate, trust_totals=options["trust-totals"], uses_up=is_last_use)
         )
     if options["prune"]:
-        from ngramtools.jobs.pruning import pruned
+        from ngramtools.editing.pruning import least_rise
 
-        return pruned(model, rules.events(counts.vocabulary), options["prune"], options["minprune"])
+        events = rules.events(counts.vocabulary)
+        return model.pruned(events, least_rise(options["prune"]), options["minprune"])
     return model
 
 
@@ -139,9 +141,8 @@ def write_outputs(options: Options, opened: Outputs, job: Job) -> None:
         report(", ".join([f"order {order}: {size.stored} n-grams", *found.splitlines()]))
     if "lm" in outputs:
         model = _model(options, counts, rules, smoothing)
-        write_model(
-            model, outputs["lm"], portable=options["portable"], binary=options["write-binary-lm"]
-        )
+        form = ModelFormat.chosen_by(options["portable"], options["write-binary-lm"])
+        write_model(model, outputs["lm"], form)
     if "write-vocab" in outputs:
         write_vocabulary(counts.vocabulary, rules.aliases, outputs["write-vocab"])
     for name in _OUTPUTS[2:-1]:

@@ -13,7 +13,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.table import Spelt
 from ngramtools.core.threads import chunks, parallel_map
 from ngramtools.core.vocabulary import UNKNOWN
-from ngramtools.formats.models.arpa_reader import entry_lines, read_numbers
+from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.arpa_writer import weights_by_ngram
 from ngramtools.kernels.text.words import WordIndex
@@ -52,7 +52,10 @@ class NgramStream(ABC):
 
     @abstractmethod
     def map(self, order: int, ids: Ids, use: Callable[[Spelt, Values], Result]) -> Iterator[Result]:
-        """On all threads, once for each order from 2 in turn. Unigram i is spelt as `ids[i]`."""
+        """Hand the n-grams of one order to `use`, on all threads. Unigram i is spelt as `ids[i]`.
+
+        It must be called once for each order, from 2 up.
+        """
 
 
 class ModelStream(NgramStream):
@@ -91,60 +94,52 @@ class ModelStream(NgramStream):
 
 
 class ArpaStream(NgramStream):
-    """With `clips`, a positive log probability becomes 0."""
+    """The lines of an ARPA file, in turn. With `clips`, a positive log probability becomes 0."""
 
     def __init__(self, sections: ArpaSections, clips: bool) -> None:
-        self._source, self.name, self._clips = sections.source, sections.source.name, clips
-        self._sections = groupby(sections, lambda each: each[0])
-        blocks, sizes = list(self._blocks(1)), sections.claimed_sizes
-        self.counts = [sizes.get(n, 0) for n in range(1, max(sizes) + 1)]
-        lines = [entry_lines(block) for block in blocks]
-        self.unigrams = Values(
-            *map(np.concatenate, zip(*(self._values(each, 1) for each in lines), strict=True))
+        self._entries = entries = ArpaEntries(sections, exact_sizes=True)
+        self._sections = groupby(entries.blocks, lambda each: each[0])
+        self._clips = clips
+        self.name = sections.source.name
+        self.counts = [entries.claimed.get(n, 0) for n in range(1, entries.order + 1)]
+        words, values = zip(
+            *self._section(1, lambda each: (each.lines.column(1), self._values(each))), strict=True
         )
-        self.words = Strings.concatenate([each.column(1) for each in lines])
-        self._check_count(1, len(self.words))
+        self.words = Strings.concatenate(words)
+        self.unigrams = Values(*map(np.concatenate, zip(*values, strict=True)))
         self._index = WordIndex(len(self.words))
         distinct = self._index.ids(self.words.data, self.words.spans, add=True)
         self._first_lines = np.unique(distinct, return_index=True)[1]
         spellings = Strings.of(UNKNOWN_SPELLINGS)
         self._index.ids(spellings.data, spellings.spans, add=True)
 
-    def _blocks(self, order: int) -> Iterator[Block]:
+    def _section(self, order: int, use: Callable[[Entries], Result]) -> Iterator[Result]:
+        source = self._entries.source
         found, blocks = next(self._sections, (None, ()))
         if found != order:
             cause = f"the section of {order}-grams is missing, or out of its turn"
-            raise self._source.error(cause, remedy="rewrite the file with `ngram -write-lm`")
-        return (block for _, block in blocks)
+            raise source.error(cause, remedy=REWRITE)
+        yield from self._entries.map(use, blocks)
+        self._entries.check_size(order)
+        if order == len(self.counts) and next(self._sections, None):
+            raise source.error("a section stands twice")
 
-    def _check_count(self, order: int, count: int, has_ended: bool = True) -> None:
-        if count > (claimed := self.counts[order - 1]) or (has_ended and count < claimed):
-            there = count if has_ended else "more"
-            cause = f"the header announces {claimed} {order}-grams, but there are {there}"
-            raise self._source.error(cause, remedy="rewrite the file with `ngram -write-lm`")
-
-    def _values(self, lines: Lines, order: int) -> Values:
-        numbers = read_numbers(lines, order, has_weights=order < len(self.counts))
-        if (positive := numbers[0] > 0).any():
+    def _values(self, entries: Entries) -> Values:
+        logprobs = entries.values[0]
+        if (positive := logprobs > 0).any():
             if not self._clips:
-                raise lines.error(positive, _POSITIVE, "`build_binary -i` stores it as 0")
-            numbers[0][positive] = 0
-        return Values.of(*numbers)
+                raise entries.lines.error(positive, _POSITIVE, "`build_binary -i` stores it as 0")
+            logprobs[positive] = 0
+        return Values.of(*entries.values)
 
     def map(self, order: int, ids: Ids, use: Callable[[Spelt, Values], Result]) -> Iterator[Result]:
         new_ids = np.append(ids[self._first_lines], np.zeros(len(UNKNOWN_SPELLINGS), np.uint32))
 
-        def prepare(block: Block) -> tuple[int, Result]:
-            values = self._values(lines := entry_lines(block), order)
-            spelt = take(new_ids, lines.word_ids(1, order, self._index), NO_ROW)
+        def prepare(entries: Entries) -> Result:
+            values = self._values(entries)
+            spelt = take(new_ids, entries.lines.word_ids(1, order, self._index), NO_ROW)
             if spelt.max(initial=0) == NO_ROW:
-                raise lines.error((spelt == NO_ROW).any(axis=0), "a word has no unigram")
-            return lines.total, use(spelt, values)
+                raise entries.lines.error((spelt == NO_ROW).any(axis=0), "a word has no unigram")
+            return use(spelt, values)
 
-        count = 0
-        for size, result in parallel_map(prepare, self._blocks(order)):
-            self._check_count(order, count := count + size, has_ended=False)
-            yield result
-        self._check_count(order, count)
-        if order == len(self.counts) and next(self._sections, None):
-            raise self._source.error("a section stands twice")
+        return self._section(order, prepare)

@@ -1,11 +1,17 @@
 """Build the hash tables of a probing file."""
 
+from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
+from ngramtools.core.table import Spelt
 import numpy as np
 
 from ngramtools.core.arrays import Ids, Numbers
 from ngramtools.formats.kenlm.layout import slot_count
 from ngramtools.formats.kenlm.ngram_streams import NgramStream, Values
 from ngramtools.kernels.kenlm.building import ProbingBuilder, ngram_keys, number_keys
+
+
+def _with_keys(spelt: Spelt, values: Values) -> tuple[Spelt, Numbers, Values]:
+    return spelt, ngram_keys(spelt), values
 
 
 def build_probing(
@@ -26,10 +32,14 @@ def build_probing(
     builder = ProbingBuilder(records, make_slots)
     for order in range(2, len(counts) + 1):
         builder.open(order)
-        for piece in stream.map(
-            order, ids, lambda spelt, values: (spelt, ngram_keys(spelt), *values)
-        ):
-            builder.add(*piece)
+        without_suffix = []
+        for spelt, keys, values in stream.map(order, ids, _with_keys):
+            lacks_suffix = builder.add(spelt, keys, *values)
+            if lacks_suffix is None:
+                raise MissingHistoryError.of_file(stream.name)
+            without_suffix.append(spelt.compress(lacks_suffix, axis=1))
+        for spelt in without_suffix:
+            builder.add_suffixes(spelt)
     return counts, [
         np.array([0, len(hashes) + 1], np.uint32),
         words,

@@ -1,5 +1,6 @@
 """Sort n-grams into KenLM's trie, where each stands under its suffix and holds its oldest word."""
 
+from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,11 +38,12 @@ class Trie:
         return rows
 
     def _link(self, spelt: Spelt) -> Ids:
-        """Mark each n-gram's history, and return its suffix; NO_ROW if either is missing."""
+        """Mark each n-gram's history, and return the row of its suffix, or NO_ROW."""
         histories = self._find(spelt[:-1])
-        is_missing = histories == NO_ROW
+        if histories.max(initial=0) == NO_ROW:
+            raise MissingHistoryError.of_file(self._name)
         sorting.mark(histories, self.orders[len(spelt) - 1].is_history.view(np.uint8))
-        return np.where(is_missing, np.uint32(NO_ROW), self._find(spelt[1:]))
+        return self._find(spelt[1:])
 
     def _read(self, stream: NgramStream, order: int, ids: Ids) -> list[Numbers]:
         """Each n-gram's suffix, oldest word, log probability and weight."""
@@ -63,9 +65,9 @@ class Trie:
         return [parents, *others]
 
     def _add_blanks(self, longer: Spelt) -> Ids:
-        """Give these n-grams their suffixes and histories; return where the old rows now stand."""
-        order, spelt = len(longer) - 1, np.hstack([longer[1:], longer[:-1]])
-        spelt = spelt.compress(self._find(spelt) == NO_ROW, axis=1)
+        """Give these n-grams their suffixes, and return where the old rows now stand."""
+        order = len(longer) - 1
+        spelt = longer[1:].compress(self._find(longer[1:]) == NO_ROW, axis=1)
         if not spelt.size:
             return np.arange(len(self.orders[order].level), dtype=np.uint32)
         self._add_blanks(spelt)

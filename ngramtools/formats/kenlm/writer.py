@@ -1,7 +1,7 @@
 """Write KenLM's binary files, with the bytes that its build_binary gives.
 
 Both structures go from the newest word backwards and stop at the first miss. So each n-gram's
-suffix and history must be there, and missing ones are added as blanks, which change no score.
+suffix must be there, and a missing one is added as a blank, which changes no score.
 """
 
 from collections.abc import Iterable

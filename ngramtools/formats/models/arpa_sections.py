@@ -1,7 +1,7 @@
 """Cut an ARPA file into its parts: the text before \\data\\, the sections, and what follows."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, islice
 
 from ngramtools.core.errors import NgramError, quoted
@@ -18,7 +18,14 @@ _LATER_KEYWORD = re.compile(rb"\n([ \t]*\\.*\n)")
 class ArpaSections:
     """Reads up to \\data\\ at once. Iterating gives each further block with its order."""
 
-    def __init__(self, source: Source, blocks: Iterator[Block] | None = None) -> None:
+    def __init__(
+        self,
+        source: Source,
+        blocks: Iterator[Block] | None = None,
+        see_others: Callable[[Block], object] = lambda _: None,
+    ) -> None:
+        """`see_others` is called with all text that is in no section, for those who copy it."""
+        self._see_others = see_others
         self.source = source
         self.claimed_sizes: dict[int, int] = {}
         self.preamble: list[Block] = []
@@ -36,6 +43,7 @@ class ArpaSections:
             found = (
                 b"\\" in block.padded and b"\\data\\" in block.padded and _DATA.search(block.padded)
             )
+            self._see_others(block.part(0, found.end()) if found else block)
             if found:
                 self.preamble.append(block.part(0, found.start()))
                 return block.part(found.end(), block.size)
@@ -64,13 +72,13 @@ class ArpaSections:
         return self._sections
 
     def announced(self) -> dict[int, int]:
-        """`claimed_sizes`, even before any block is taken."""
+        """Return `claimed_sizes`, reading on to the first section if that is still to come."""
         self._sections = chain(list(islice(self._sections, 1)), self._sections)
         return self.claimed_sizes
 
     @property
     def order(self) -> int:
-        """The highest that is claimed to have lines."""
+        """The highest order that is claimed to have lines."""
         return max((n for n, size in self.claimed_sizes.items() if size), default=1)
 
     def _cut(self, block: Block) -> Iterator[tuple[int, Block]]:
@@ -83,11 +91,15 @@ class ArpaSections:
                 yield order, block.part(0, start)
             else:
                 self._read_sizes(block.part(0, start))
+                self._see_others(block.part(0, start))
             if start < stop:
                 keyword, line = block.padded[start:stop].strip(), block.line_at(start)
+                self._see_others(block.part(start, stop))
                 block = block.part(stop, block.size)
                 if keyword == b"\\end\\":
                     self.trailer = [block, *self._blocks]
+                    for each in self.trailer:
+                        self._see_others(each)
                     return
                 order = self._order_of(keyword, line)
             elif following := next(self._blocks, None):

@@ -1,5 +1,12 @@
-"""`best`: an ensemble of class sets inside the recursion, further terms, Model M, and gates."""
+"""Build `best`, whose formula is in models/classes/terms.py."""
 
+from ngramtools.models.classes import terms
+from ngramtools.jobs.building.class_kinds import Companion, TrainedCompanion
+from ngramtools.clustering.class_sets import Material, few_word_classes
+from ngramtools.core.arrays import Mask
+from ngramtools.jobs.building.model_m import train_model_m
+from ngramtools.formats.models.model_m_tables import model_m_tables
+from ngramtools.models.classes.model_m import ModelM, ModelMWeights
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,9 +28,9 @@ from ngramtools.jobs.building.class_kinds import (
 from ngramtools.jobs.loading.best import MODEL_M, SETS, gate_names
 from ngramtools.models.classes.class_interpolation import InsideRecursion
 from ngramtools.models.classes.class_tables import ClassTables, FurtherTerm, tabulate
-from ngramtools.models.classes.compiled import FURTHER_WEIGHT
 
 _LEAST_TOKENS = 500  # to fit gates on
+_HASTE = 5  # in a mixture, the last steps of training Model M gain next to nothing
 _MOST_ORDER = 9  # the gates grow with its square
 # Chosen one by one on validation text. A large text gains less from each, and pays more for it.
 _FEW_TERMS = "w.1>w w.-.w>w w.w.->w w.-.-.w>w"
@@ -44,50 +51,29 @@ def further_terms(counts: Counts, set_count: int) -> dict[str, FurtherTerm]:
 
 
 def parts_of(tuning: Tuning, further: Sequence[FurtherTerm]) -> Parts:
-    """The recursion of `InsideRecursion`, taken apart from the top down."""
-    counts, events, sets, queries, part, words, model_m, values = tuning
+    """Work out every term of the model for each token of the tuning text."""
+    counts, queries, values, part = tuning.counts, tuning.queries, tuning.values, tuning.part
     assert isinstance(part, InsideRecursion)
-    order, size, (b, s) = counts.order, len(queries.words), part.estimates(queries)(values)
-    probabilities, masses = np.zeros((2, order + 2 + len(further), size))
-    features, own = np.zeros((2 * order + 1, size)), np.zeros((len(masses), 2, size))
-    features[0], rest = 1, np.ones(size)
-    for length, rows in reversed(queries.history_rows(counts.table).items()):
-        back, lower = words.backs[length + 1], words.probabilities[length]
-        probabilities[length] = rest * (words.probabilities[length + 1] - back * lower)
-        masses[length], rest = rest * (1 - back), rest * back
-        if length in b:
-            alpha = values[part.weight_names[length - 1]]
-            probabilities[order + length - 1] = rest * alpha * b[length]
-            masses[order + length - 1] = rest * alpha * s[length]
-            rest = rest - masses[order + length - 1]
-        features[2 * length + 1] = np.log(np.maximum(back, np.exp(-20)))
-        features[2 * length + 2] = np.log1p(
-            take(np.diff(counts.table.ngrams[length + 1].starts), rows)
-        )
-    probabilities[0], masses[0] = rest * words.probabilities[1], rest
+    alphas = [values[name] for name in part.weight_names]
+    found = terms.recursion_terms(tuning.words, *part.estimates(queries)(values), alphas)
     if further:
-        tree = tabulate(counts, events, sets, values["power"], further, with_sets=False)
-        tables = ClassTables(counts.table, tree)
-        rows_in = tables.contexts(queries)
-        for number, table in enumerate(tables.cells):
-            assert table.sparse is not None
-            cells, at = (
-                tables.look_up(number, rows := rows_in(number), queries.words),
-                order + 2 + number,
-            )
-            probabilities[at] = FURTHER_WEIGHT * cells.probabilities(0)
-            masses[at] = FURTHER_WEIGHT * cells.covered
-            own[at] = (
-                np.log1p([cells.totals, take(np.diff(table.sparse.starts), rows)]) * cells.covered
-            )
-    by_model_m: Floats = np.zeros(size) if model_m is None else model_m
-    return Parts(
-        probabilities,
-        masses,
-        features,
-        own,
-        by_model_m,
-        0 if model_m is None else values["model_m"],
+        tree = tabulate(
+            counts, tuning.events, tuning.sets, values["power"], further, with_sets=False
+        )
+        found += terms.further_terms(ClassTables(counts.table, tree), queries)
+    features = terms.shared_features(counts.table, tuning.words, queries)
+    if tuning.companion is None:
+        return Parts.of(found, features, np.zeros(len(queries.words)), 0)
+    return Parts.of(found, features, tuning.companion, values[MODEL_M.name])
+
+
+def _train_model_m(material: Material, events: Mask) -> TrainedCompanion:
+    classes = few_word_classes(material)
+    features, trained = train_model_m(material.counts, events, classes, {}, haste=_HASTE)
+    weights = ModelMWeights(*trained.parts)
+    return TrainedCompanion(
+        lambda queries: ModelM(features, weights).probabilities(queries),
+        lambda words: model_m_tables(words, features, weights),
     )
 
 
@@ -114,6 +100,7 @@ BEST = ClassKind(
     [pure_polynomial(0.92, 0.47), KNESER_NEY],
     ensemble,
     powers=(0.5,),
+    companion=Companion(MODEL_M, _train_model_m, "model-m"),
     extras=[MODEL_M, Parameter("gates", 1, 1, 1, allowed=(0, 1))],
     is_ensemble=True,
     takes_events=False,

@@ -1,9 +1,11 @@
 """Build a model of a named kind, and save it."""
 
+from ngramtools.jobs.loading.files.options import LoadOptions
+from ngramtools.jobs.saving import ModelFormat
 from ngramtools.core.errors import UsageError
 from ngramtools.core.remedies import Advice, Option
 from ngramtools.formats.models.header import header_text
-from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import LISTED
 from ngramtools.jobs.loading.model_files import load_model
@@ -13,7 +15,8 @@ from ngramtools.models.backoff import BackoffModel
 from ngramtools.streams.outputs import Output
 
 
-def build_model(kind: str, request: BuildRequest) -> BuiltModel:
+def _run_builder(kind: str, request: BuildRequest) -> BuiltModel:
+    """Refuse what this kind cannot do, and call its builder."""
     names_classes = request.class_files or request.class_sets or request.event_power is not None
     if names_classes and MODEL_KINDS[kind].is_plain_arpa:
         raise UsageError(
@@ -33,40 +36,30 @@ def build_model(kind: str, request: BuildRequest) -> BuiltModel:
     return built._replace(settings=settings)
 
 
-def save_model(
-    built: BuiltModel,
-    output: Output,
-    portable: bool = False,
-    binary: bool = False,
-    kenlm: str | None = None,
-) -> None:
-    write_model(
-        built.words,
-        output,
-        header_text(built.settings, built.tables),
-        None,
-        portable,
-        binary,
-        kenlm,
-    )
-
-
-def sized(held: list[BuiltModel], request: BuildRequest) -> tuple[BackoffModel | ModelOnDisk, str]:
-    """A plain model of the request's size, and a line about it. It empties `held`."""
-    built, job, rules = held.pop(), request.job, request.rules
-    if built.is_sized:
-        return (
-            built.words,
-            f"pruned to {sum(map(built.words.size, range(1, request.order + 1)))} n-grams",
-        )
+def _distilled(kind: str, request: BuildRequest) -> BuiltModel:
+    """Build the whole model, and distil it to the request's size."""
     from ngramtools.jobs.distilling import Teacher, distil
 
-    assert job is not None
-    # Through a file, which is then mapped, so that the memory of building is free again.
-    with job.folder.writing("teacher") as output:
-        save_model(built, output, binary=True)
-    del built
-    loaded = load_model(output.name, rules.without_list(), in_part=True)
-    teacher = Teacher(loaded.checked(), rules.events(loaded.words.vocabulary), [loaded.words])
+    assert request.job is not None
+    # The teacher goes through a file, which is then mapped, so that its memory is free again.
+    with request.job.folder.writing("teacher") as output:
+        whole = _run_builder(kind, request)
+        save_model(whole, output, ModelFormat.BINARY)
+    settings, perplexity = whole.settings, whole.tuning_perplexity
+    del whole
+    file = load_model(output.name, request.rules.without_list(), LoadOptions(warn=False))
+    teacher = Teacher(file.model, request.rules.events(file.model.vocabulary), [file.ngrams()])
     student = distil(teacher, request.size, None, None, request.seed)
-    return student.model, student.summary()
+    return BuiltModel(InMemoryModel(student.model), settings, {}, perplexity, student.summary())
+
+
+def build_model(kind: str, request: BuildRequest) -> BuiltModel:
+    """Build a model of this kind, and bring it to the request's size if that has one."""
+    if request.size is None or MODEL_KINDS[kind].prunes_itself:
+        return _run_builder(kind, request)
+    return _distilled(kind, request)
+
+
+def save_model(built: BuiltModel, output: Output, form: ModelFormat = ModelFormat.ARPA) -> None:
+    header = b"" if built.size_report else header_text(built.settings, built.tables)
+    write_model(built.words, output, form, header)

@@ -1,5 +1,7 @@
 """What sets each class model apart: its form, its discounts and its own classes."""
 
+from ngramtools.core.arrays import Numbers
+from ngramtools.models.backoff import BackoffModel
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -39,7 +41,7 @@ class Tuning(NamedTuple):
     queries: Queries
     part: ClassPart
     words: WordTerms
-    model_m: Floats | None
+    companion: Floats | None  # its probability of each query
     values: Values
 
 
@@ -47,6 +49,20 @@ class Refinement(NamedTuple):
     settings: dict[str, str]
     counts_order: int
     perplexity: float
+
+
+class TrainedCompanion(NamedTuple):
+    probabilities: Callable[[Queries], Floats]
+    # From the finished word model to the header's settings and tables.
+    stored: Callable[[BackoffModel], tuple[dict[str, str], dict[str, Numbers]]]
+
+
+class Companion(NamedTuple):
+    """A second model, trained on the same counts and mixed in at the top."""
+
+    weight: Parameter  # if this is 0, the model is not trained
+    train: Callable[[Material, Mask], TrainedCompanion]
+    memory_use: str  # its row in the table of core/memory.py
 
 
 class ClassKind(NamedTuple):
@@ -57,6 +73,7 @@ class ClassKind(NamedTuple):
     cluster: Callable[[Material], list[ClassSet]]
     powers: Sequence[float] = (1,)
     extras: Sequence[Parameter] = ()  # parameters beyond those of the form
+    companion: Companion | None = None
     is_ensemble: bool = False  # it then finds -class-sets sets by itself, and takes no others
     takes_events: bool = True
     tuning_tokens: int = 1_500_000  # a handful of parameters gains nothing from more

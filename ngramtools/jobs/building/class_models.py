@@ -1,5 +1,11 @@
-"""Build the class models."""
+"""Build the class models.
 
+The steps are the same for each kind. Tuning text is set aside if none is given. The rest is counted
+and clustered, and the parameters are tuned. Then the text that was set aside is put back, and the
+word model and the class tables are made from all counts.
+"""
+
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -30,7 +36,6 @@ from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeig
 from ngramtools.models.interface import Queries
 from ngramtools.sharding.counts.store import InMemory
 
-_HASTE = 5  # in a mixture, the last steps of training Model M gain next to nothing
 
 
 class _Fit(NamedTuple):
@@ -53,7 +58,7 @@ def _free(parameters: Sequence[Parameter], fixed: Values) -> list[Parameter]:
 
 
 def _check(kind: ClassKind, request: BuildRequest) -> dict[str, float]:
-    """Return the fixed values."""
+    """Refuse flags that this kind cannot obey, and return the values that -set fixes."""
     if request.order < 2:
         raise UsageError("a class model needs -order 2 or more")
     if kind.is_ensemble and request.class_files:
@@ -96,15 +101,18 @@ def _tune(
     sets: Sequence[ClassSet],
     queries: Queries,
     fixed: Values,
-    model_m: Floats | None,
+    companion: Floats | None,
 ) -> _Fit:
+    """Choose the power, the discounting and all free values. `companion` scores the queries."""
     adjusted = use_all_continuation_counts(counts.copy(), events)
     held_out = HeldOutText.under(adjusted, events, queries)
     closed_form = closed_form_discounts(adjusted, events, quiet_orders=adjusted.table.orders)
 
     def probabilities(combine: Combine, discounting: Discounting, values: Values) -> Floats:
         found = combine(held_out.word_terms(discounting.by_order(values, closed_form)), values)
-        return found if model_m is None else found + values["model_m"] * (model_m - found)
+        if companion is None or kind.companion is None:
+            return found
+        return found + values[kind.companion.weight.name] * (companion - found)
 
     best: _Fit | None = None
     for power in [fixed["power"]] if "power" in fixed else kind.powers:
@@ -128,17 +136,11 @@ def _tune(
         del combine
         words = held_out.word_terms(best.discounting.by_order(best.values, closed_form))
         found = kind.refine(
-            Tuning(counts, events, sets, queries, part, words, model_m, best.values)
+            Tuning(counts, events, sets, queries, part, words, companion, best.values)
         )
         if found and found.perplexity < (best.perplexity or 0):
             return best._replace(perplexity=found.perplexity, refinement=found)
     return best
-
-
-def _model_m(material: Material, events: Mask) -> tuple[ModelMFeatures, ModelMWeights]:
-    classes = few_word_classes(material)
-    features, trained = train_model_m(material.counts, events, classes, {}, haste=_HASTE)
-    return features, ModelMWeights(*trained.parts)
 
 
 def build(kind: ClassKind, request: BuildRequest) -> BuiltModel:
@@ -153,7 +155,8 @@ def build(kind: ClassKind, request: BuildRequest) -> BuiltModel:
     counts = training.count(corpus)
     if request.count_files:
         check_complete(InMemory(counts), request.count_files[0])
-    training.check_room("model-m" if kind.extras and fixed.get("model_m", 1) else "classes", counts)
+    companion = kind.companion if kind.companion and fixed.get(kind.companion.weight.name, 1) else None
+    training.check_room(companion.memory_use if companion else "classes", counts)
     queries = None if text is None else training.tuning_queries(text, counts, kind.tuning_tokens)
     power = 1 if request.event_power is None else request.event_power
     material = Material(
@@ -166,14 +169,14 @@ def build(kind: ClassKind, request: BuildRequest) -> BuiltModel:
     if not has_held_out:
         training.drop_text()
     fit = _Fit(kind.discountings[0], {each.name: each.start for each in free} | fixed)
-    model_m = None
-    if fit.values.get("model_m") and request.tune:
-        model_m = _model_m(material, events)
-    elif "model_m" in fit.values:  # tuning it on held-out sentences would mean training it twice
-        fixed.setdefault("model_m", fit.values["model_m"])
+    trained = None
+    if companion and request.tune:
+        trained = companion.train(material, events)
+    elif companion:  # tuning its weight on held-out sentences would mean training it twice
+        fixed.setdefault(companion.weight.name, companion.weight.start)
     if queries is not None:
-        by_model_m = ModelM(*model_m).probabilities(queries) if model_m else None
-        fit = _tune(kind, counts, events, sets, queries, fixed, by_model_m)
+        by_companion = trained.probabilities(queries) if trained else None
+        fit = _tune(kind, counts, events, sets, queries, fixed, by_companion)
     if has_held_out:  # put the held-out sentences back
         smaller, counts = counts.table, training.count_all()
         rows = smaller.find(counts.table.spell(2))
@@ -181,7 +184,8 @@ def build(kind: ClassKind, request: BuildRequest) -> BuiltModel:
         del smaller
     material = material._replace(counts=counts)
     del training
-    model_m = (model_m or _model_m(material, events)) if fit.values.get("model_m") else None
+    is_used = companion is not None and fit.values[companion.weight.name]
+    trained = (trained or companion.train(material, events)) if companion and is_used else None
 
     adjusted = use_all_continuation_counts(counts.copy(), events)
     closed_form = closed_form_discounts(
@@ -195,8 +199,9 @@ def build(kind: ClassKind, request: BuildRequest) -> BuiltModel:
     settings = value_settings(kind.all_parameters(fit.discounting), fit.values)
     refined, order, _ = fit.refinement or Refinement({}, 0, 0)
     stored, tables = class_tables(words, counts, max(kind.form.stored_order(words), order), sets)
-    if model_m:
-        own_settings, own_tables = model_m_tables(words, *model_m)
-        stored, tables = stored | own_settings, tables | own_tables
+    if trained:
+        more_settings, more_tables = trained.stored(words)
+        stored |= more_settings
+        tables |= more_tables
     settings |= {"discounts": fit.discounting.name, **stored, **refined}
-    return BuiltModel(words, settings, tables, fit.perplexity)
+    return BuiltModel(InMemoryModel(words), settings, tables, fit.perplexity)

@@ -1,5 +1,7 @@
 """Build the exponential word n-gram, and the adaptation of a prior, which are plain ARPA."""
 
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
+from ngramtools.jobs.loading.files.options import LoadOptions
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
@@ -114,10 +116,10 @@ def _load_prior(request: BuildRequest) -> tuple[BackoffModel, bool]:
         raise UsageError(
             "the model mdi adapts another", remedy=Advice("give that with ", Option("prior"))
         )
-    loaded = load_model(request.prior, request.rules.without_list(), words_only=True)
-    if not loaded.words.lists(END):
+    loaded = load_model(request.prior, request.rules.without_list(), LoadOptions(skip_classes=True))
+    if not loaded.ngrams().lists(END):
         raise NgramError("a prior needs </s>", file=request.prior)
-    return loaded.words, bool(loaded.header and LISTED in loaded.header.settings)
+    return loaded.ngrams(), bool(loaded.header and LISTED in loaded.header.settings)
 
 
 def _over_prior(
@@ -146,7 +148,7 @@ def _built(
     text = training.tuning_text()
     queries = None if text is None else training.tuning_queries(text, counts, MOST_TUNING_TOKENS)
     model, trained = train_ngrams(counts, training.events, fixed, queries, prior, order)
-    return BuiltModel(model, described(trained), tuning_perplexity=trained.perplexity)
+    return BuiltModel(InMemoryModel(model), described(trained), tuning_perplexity=trained.perplexity)
 
 
 def build(request: BuildRequest) -> BuiltModel:

@@ -1,5 +1,6 @@
 """Build Model M."""
 
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -101,4 +102,4 @@ def build(request: BuildRequest) -> BuiltModel:
     words, _ = train_ngrams(counts, events, trained.penalty._asdict())
     stored, tables = model_m_tables(words, features, ModelMWeights(*trained.parts))
     settings = {"classes": str(features.class_count - 2), **described(trained), **stored}
-    return BuiltModel(words, settings, tables, trained.perplexity)
+    return BuiltModel(InMemoryModel(words), settings, tables, trained.perplexity)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.word_rules import WordRules
-from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.formats.text import TextLayout
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.sharding.job import Job
@@ -37,8 +37,10 @@ class BuildRequest(NamedTuple):
 
 
 class BuiltModel(NamedTuple):
-    words: BackoffModel | ModelOnDisk
+    words: ModelStore
     settings: dict[str, str]
     tables: Mapping[str, Numbers] = {}
     tuning_perplexity: float | None = None
-    is_sized: bool = False  # if so, its builder has met the request's size
+    # How the model was brought to the request's size, if it was. It is then plain, and is saved
+    # without a header.
+    size_report: str | None = None

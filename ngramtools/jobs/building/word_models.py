@@ -1,5 +1,6 @@
 """Models that differ only in their discounts, and so are plain ARPA."""
 
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -115,15 +116,12 @@ def build(kind: DiscountKind, request: BuildRequest) -> BuiltModel:
     settings = {f"order{n}": ",".join(f"{value:.7g}" for value in values[n]) for n in facts}
     settings |= {f"gt{n}min": f"{each:g}" for n, each in least.items() if each > 1}
     model = counts.estimate(partial(_estimate, events, discounts, request.size is None))
-    if request.size is not None:
-        from ngramtools.estimation.revised import look_up, refit
-        from ngramtools.jobs.pruning import pruned_to_size
+    if request.size is None:
+        return BuiltModel(model, settings, tuning_perplexity=perplexity)
+    from ngramtools.estimation.revised import look_up, refit
 
-        model = pruned_to_size(
-            model, events, request.size, request.job.memory if request.job else None
-        )
-        refit(model, events, discounts, counts.map(partial(look_up, model.table, events)))
-        perplexity = None
-    return BuiltModel(
-        model, settings, tuning_perplexity=perplexity, is_sized=request.size is not None
-    )
+    small = model.cut_to_size(events, request.size, request.job.memory if request.job else None)
+    del model
+    refit(small, events, discounts, counts.map(partial(look_up, small.table, events)))
+    sized = InMemoryModel(small)
+    return BuiltModel(sized, settings, size_report=f"pruned to {sum(sized.sizes())} n-grams")

@@ -1,5 +1,8 @@
 """Models and a tokeniser, together: from raw documents to their scores."""
 
+from ngramtools.evaluation.conventions import KENLM, RAW_TEXT, SRILM
+from ngramtools.jobs.loading.files.options import LoadOptions
+from ngramtools.models.interface import LanguageModel
 import threading
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -19,14 +22,18 @@ _loading = threading.Lock()
 class Judge:
     """The tokens are in lower case if the first model is."""
 
-    def __init__(self, scorers: Sequence[SentenceScorer], rules: DocumentRules) -> None:
+    def __init__(self, models: Sequence[tuple[LanguageModel, bytes]], rules: DocumentRules) -> None:
+        """Each model comes with its spelling of the unknown word."""
+        as_crawl_tools = rules.normaliser in CRAWL_TOOLS
+        conventions = KENLM if as_crawl_tools else RAW_TEXT
+        scorers = [SentenceScorer(model, unknown, conventions) for model, unknown in models]
         if rules.normaliser == "prep":
             first, *others = (is_lower_case(each.model.vocabulary) for each in scorers)
             if set(others) - {first}:
                 warn("one model is in lower case and the other is not", remedy="build them alike")
             rules = rules.lowered(first)
         self._tokeniser = tokeniser_for(rules)
-        self._scorer = DocumentScorer(scorers, rules.normaliser in CRAWL_TOOLS)
+        self._scorer = DocumentScorer(scorers, as_crawl_tools)
 
     def score(self, documents: Sequence[bytes]) -> Scored:
         return self._scorer.score(*self._tokeniser.sentences(documents), len(documents))
@@ -52,6 +59,7 @@ class Models(NamedTuple):
 @lru_cache(1)
 def _load(models: Models) -> tuple[Judge, list[Callable[[], None]]]:
     rules = WordRules(unknown=models.unknown)
-    loaded = [load_model(path, rules, plain=models.plain, keep_start=True) for path in models.paths]
-    judge = Judge([each.sentence_scorer(models.unknown) for each in loaded], models.rules)
+    options = LoadOptions(plain=models.plain, keep_start=True)
+    loaded = [load_model(path, rules, options) for path in models.paths]
+    judge = Judge([(each.model, models.unknown) for each in loaded], models.rules)
     return judge, [each.watch for each in loaded if each.watch]

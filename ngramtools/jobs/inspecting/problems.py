@@ -1,5 +1,8 @@
 """Read a whole model, and find what is wrong with it or what a decoder would trip over."""
 
+from ngramtools.jobs.loading.files.options import LoadOptions
+from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory, HashedNgramsError, kind_of
+from ngramtools.jobs.loading.files.description import Description
 import shlex
 import warnings
 from collections.abc import Iterator
@@ -13,10 +16,10 @@ from ngramtools.core.threads import chunks
 from ngramtools.core.vocabulary import END, START, UNKNOWN
 from ngramtools.core.word_rules import WordRules
 from ngramtools.editing.suffixes import lacking_suffix
-from ngramtools.formats.models.arpa_reader import TOP_WEIGHT
+from ngramtools.formats.models.arpa_entries import TOP_WEIGHT
 from ngramtools.formats.recognition import ARPA
-from ngramtools.jobs.inspecting.description import Description, Problem
-from ngramtools.jobs.loading.model_files import LoadedModel, load_model
+from ngramtools.jobs.inspecting.description import Problem
+from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import Queries
@@ -79,10 +82,10 @@ def _markers(model: BackoffModel, mender: _Mender) -> Iterator[Problem]:
         yield Problem(f"the model has no {' and no '.join(missing)}", remedy, True)
 
 
-def _for_decoders(loaded: LoadedModel, found: Description, mender: _Mender) -> Iterator[Problem]:
-    model, troubles = loaded.words, []
-    if found.unweighted and model.order > 1:
-        troubles += [f"{found.unweighted} unigrams have no weight, so pyctcdecode loses the words"]
+def _for_decoders(loaded: ModelFile, found: Description, mender: _Mender) -> Iterator[Problem]:
+    model, troubles = loaded.ngrams(), []
+    if found.unigrams_without_weight and model.order > 1:
+        troubles += [f"{found.unigrams_without_weight} unigrams have no weight, so pyctcdecode loses the words"]
     if lacking := sum(lacking_suffix(model, n).shape[1] for n in model.table.orders[2:]):
         troubles += [f"{lacking} n-grams lack their suffix, so PocketSphinx scores some wrongly"]
     if found.lacks_tabs:
@@ -106,8 +109,8 @@ def find_problems(path: str, name: str, found: Description) -> list[Problem]:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", NgramWarning)
-            loaded = load_model(path, rules, in_part=True)
-            model = loaded.words
+            loaded = load_model(path, rules, LoadOptions(warn=False))
+            model = loaded.ngrams()
     except NgramError as error:
         place = f"line {error.line}: " if error.line else ""
         return [Problem(place + error.cause, error.remedy, True)]

@@ -1,5 +1,11 @@
 """Turn a model file into one of KenLM's, line by line if it is ARPA."""
 
+from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
+import os
+from collections.abc import Callable
+from typing import TypeVar
+from ngramtools.jobs.loading.files.options import LoadOptions
+from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory, HashedNgramsError, kind_of
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,36 +15,58 @@ from ngramtools.formats.kenlm.ngram_streams import ArpaStream, ModelStream, Ngra
 from ngramtools.formats.kenlm.writer import write_kenlm
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.header import Header
-from ngramtools.jobs.loading.model_files import is_arpa, kind_of, load_source
+from ngramtools.jobs.loading.model_files import is_arpa, read_model
 from ngramtools.jobs.saving import check_for_kenlm
 from ngramtools.streams.inputs import MODEL, Source
 from ngramtools.streams.outputs import Output
 
 
-@contextmanager
-def _ngram_stream(path: str, clips: bool) -> Iterator[NgramStream]:
+Result = TypeVar("Result")
+
+
+def _use_stream(
+    source: Source, sections: ArpaSections | None, use: Callable[[NgramStream], Result], clips: bool
+) -> Result:
+    if sections:
+        return use(ArpaStream(sections, clips))
+    options = LoadOptions(skip_classes=True, warn=False, keep_start=True, repeats=Repeats.FIRST)
+    loaded = read_model(source, WordRules(), options)
+    check_for_kenlm(kind_of(loaded.header or Header([])))
+    return use(ModelStream(loaded.ngrams()))
+
+
+def with_ngram_stream(
+    source: Source, sections: ArpaSections | None, use: Callable[[NgramStream], Result], clips: bool
+) -> Result:
+    """Call `use` with the n-grams of a model file, whose `sections` are given if it is ARPA.
+
+    ARPA is streamed. If a history then proves to be missing, the file is read again into memory,
+    where its n-grams can be dropped.
+    """
+    try:
+        return _use_stream(source, sections, use, clips)
+    except MissingHistoryError:
+        if not sections or not os.path.isfile(source.name) or source.name == "-":
+            raise
+    with Source(source.name, MODEL) as again:
+        return _use_stream(again, None, use, clips)
+
+
+def _with_stream_of(path: str, use: Callable[[NgramStream], Result], clips: bool) -> Result:
     with Source(path, MODEL) as source:
-        if is_arpa(source):
-            sections = ArpaSections(source)
+        sections = ArpaSections(source) if is_arpa(source) else None
+        if sections:
             check_for_kenlm(kind_of(Header(sections.preamble)))
-            yield ArpaStream(sections, clips)
-        else:
-            loaded = load_source(
-                source, WordRules(), words_only=True, in_part=True, keep_start=True
-            )
-            check_for_kenlm(kind_of(loaded.header or Header([])))
-            yield ModelStream(loaded.words)
+        return with_ngram_stream(source, sections, use, clips)
 
 
 def convert_to_kenlm(path: str, variant: Variant, clips: bool, output: Output) -> None:
-    with _ngram_stream(path, clips) as stream:
-        write_kenlm(stream, output, variant)
+    _with_stream_of(path, lambda stream: write_kenlm(stream, output, variant), clips)
 
 
 def size_estimates(path: str, trie: Variant) -> str:
-    """For the variants that `trie` chooses, or else for usual ones."""
-    with _ngram_stream(path, clips=True) as stream:
-        counts = stream.counts
+    """Tabulate the size of each variant, with the settings of `trie` or else with usual ones."""
+    counts = _with_stream_of(path, lambda stream: stream.counts, clips=True)
     bits, weight_bits = trie.logprob_bits or 8, trie.weight_bits or 8
     pointer_bits = 22 if trie.pointer_bits is None else trie.pointer_bits
     quantised, short = f"-q {bits} -b {weight_bits}", f"-a {pointer_bits}"

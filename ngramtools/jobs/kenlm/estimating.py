@@ -18,7 +18,7 @@ from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.estimation.kneser_ney import KneserNeyDiscount, modified_discounts
 from ngramtools.estimation.recursion import estimate_interpolated
 from ngramtools.formats.models.arpa_writer import write_arpa
-from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.formats.text import TextLayout
 from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.building.training import training_data
@@ -126,7 +126,4 @@ def write_lmplz_model(path: str, settings: Settings, job: Job, output: Output) -
             bare=True,
         )
     output.write(header)
-    if isinstance(model, ModelOnDisk):
-        model.write_arpa(output, None, portable=True)
-    else:
-        write_arpa(model, output, portable=True)
+    model.write_arpa(output, None, portable=True)

@@ -1,5 +1,10 @@
 """Score a text and print what KenLM's query prints."""
 
+from ngramtools.jobs.loading.files.options import LoadOptions
+from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory, HashedNgramsError, kind_of
+from ngramtools.evaluation.conventions import KENLM, RAW_TEXT, SRILM
+from ngramtools.jobs.loading.files.arpa import ArpaFile
+from ngramtools.jobs.loading.files.kenlm import KenlmModelFile
 from collections.abc import Callable, Container
 from typing import NamedTuple
 
@@ -16,8 +21,7 @@ from ngramtools.formats.kenlm.layout import Variant
 from ngramtools.formats.kenlm.reader import KenlmFile
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.header import Header
-from ngramtools.jobs.loading.kenlm import open_kenlm
-from ngramtools.jobs.loading.model_files import is_arpa, kind_of, load_source
+from ngramtools.jobs.loading.model_files import is_arpa, read_model
 from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.models.kenlm import KenlmModel
 from ngramtools.streams.inputs import MODEL, TEXT, Block, Source
@@ -25,33 +29,36 @@ from ngramtools.streams.lines import Lines
 from ngramtools.streams.outputs import Output
 
 
-def _as_probing(sections: ArpaSections, rules: WordRules) -> SentenceScorer:
+def _as_probing(sections: ArpaSections, rules: WordRules) -> ModelFile:
     """KenLM's ids, lengths and roundings all come from its tables, so these are built."""
-    from ngramtools.formats.kenlm.ngram_streams import ArpaStream
     from ngramtools.formats.kenlm.writer import kenlm_parts
+    from ngramtools.jobs.kenlm.converting import with_ngram_stream
 
-    parts = list(kenlm_parts(ArpaStream(sections, clips=False), Variant()))
+    parts = with_ngram_stream(
+        sections.source, sections, lambda stream: list(kenlm_parts(stream, Variant())), clips=False
+    )
     contents, used = np.empty(sum(part.nbytes for part in parts), np.uint8), 0
     while parts:
         part = parts.pop(0).reshape(-1).view(np.uint8)
         contents[used : (used := used + len(part))] = part
-    file = KenlmFile(sections.source, contents.data)
-    return SentenceScorer(open_kenlm(file, rules, None, False, True)[0], None, UNKNOWN)
+    options = LoadOptions(keep_start=True, warn=False)
+    return KenlmModelFile(sections.source, rules, options, contents.data)
 
 
-def _load(path: str) -> tuple[SentenceScorer, Callable[[], None] | None]:
-    rules, sections = WordRules(), None
+def _load(path: str) -> ModelFile:
+    rules = WordRules()
+    options = LoadOptions(keep_start=True)
     with Source(path, MODEL) as source:
-        if is_arpa(source):
-            sections = ArpaSections(source)
-            if MODEL_KINDS[kind_of(Header(sections.preamble))].is_plain_arpa:
-                return _as_probing(sections, rules), None
-        loaded = load_source(source, rules, keep_start=True, sections=sections)
-    return loaded.sentence_scorer(UNKNOWN), loaded.watch
+        if not is_arpa(source):
+            return read_model(source, rules, options)
+        sections = ArpaSections(source)
+        if MODEL_KINDS[kind_of(Header(sections.preamble))].is_plain_arpa:
+            return _as_probing(sections, rules)
+        return ArpaFile(source, rules, options, sections)
 
 
 def _printed_ids(scorer: SentenceScorer) -> Ids:
-    """The file's own if it is KenLM's. The unknown word has 0."""
+    """Return the id that is printed for each word: the file's if it is KenLM's, and 0 if unknown."""
     if isinstance(scorer.model, KenlmModel):
         return scorer.model.file_ids
     ids = np.zeros(len(scorer.model.vocabulary), np.uint32)
@@ -60,7 +67,7 @@ def _printed_ids(scorer: SentenceScorer) -> Ids:
 
 
 def _spellings(block: Block, has_ends: bool) -> tuple[Strings, Ids]:
-    """Some strings, and which of them each token is."""
+    """Return the block's words and </s>, and for each token its index among them."""
     lines = Lines.split(block, look_for_oddities=False)
     which = np.arange(len(lines.fields), dtype=np.uint32)
     if has_ends:
@@ -86,12 +93,13 @@ def write_query(
     model: str, text: str, levels: Container[str], has_markers: bool, output: Output
 ) -> None:
     """`levels` has some of word, sentence and summary."""
-    scorer, watch = _load(model)
+    file = _load(model)
+    scorer = SentenceScorer(file.model, UNKNOWN, KENLM)
     ids = _printed_ids(scorer)
 
     def score(block: Block) -> _Scored:
-        if watch:
-            watch()
+        if file.watch:
+            file.watch()
         sentences = block.lines()
         queries, owners = scorer.read(sentences, has_markers, has_markers)
         logprobs, (lengths, *_), _ = scorer.scores(queries)

@@ -1,5 +1,7 @@
 """ngram -classes: let the labels in some models stand for their words."""
 
+from ngramtools.jobs.loading.files.options import LoadOptions
+from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory, HashedNgramsError, kind_of
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import islice
@@ -11,7 +13,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.class_files import Expansion, parse_expansions
-from ngramtools.jobs.loading.model_files import LoadedModel
+from ngramtools.jobs.loading.model_files import is_arpa
 from ngramtools.jobs.loading.plan import Plan
 from ngramtools.models.classes.class_labels import AmbiguousClasses, Rule, SimpleClasses
 from ngramtools.models.interface import LanguageModel
@@ -33,24 +35,24 @@ def _warn_of_sums(rules: Sequence[Rule], vocabulary: Vocabulary, path: str) -> N
         warn(f"{cause}: those of {name} sum to {sums[wrong[0]]:g}", file=path)
 
 
-def trailing_expansions(loaded: Sequence[LoadedModel]) -> list[Expansion]:
-    """Those after \\end\\ in the models' files."""
+def trailing_expansions(loaded: Sequence[ModelFile]) -> list[Expansion]:
+    """Return the class definitions that stand after \\end\\ in the models' files."""
     return [each for model in loaded for block in model.trailer for each in parse_expansions(block)]
 
 
 def _rules(
-    loaded: Sequence[LoadedModel],
+    loaded: Sequence[ModelFile],
     expansions: Sequence[Expansion],
     plan: Plan,
     word_rules: WordRules,
 ) -> tuple[Vocabulary, list[Rule]]:
-    """Over the words of all of them."""
+    """Return a vocabulary of all the models and classes, and the expansions in its ids."""
     path, simple = plan.classes or "", plan.simple_classes
     fields = word_rules.spell(
         Strings.of(word for each in expansions for word in (each.label, *each.words))
     )
     vocabulary, [ids, *_] = Vocabulary.collect(
-        [fields, *(each.whole.vocabulary.words for each in loaded)]
+        [fields, *(each.model.vocabulary.words for each in loaded)]
     )
     stream = iter(ids.tolist())
     rules = [
@@ -66,44 +68,44 @@ def _rules(
 
 
 def expanded(
-    loaded: LoadedModel, expansions: Sequence[Expansion], plan: Plan, word_rules: WordRules
-) -> tuple[LoadedModel, list[bytes]]:
-    """A model of words in its place, and the labels that it no longer predicts."""
+    loaded: ModelFile, expansions: Sequence[Expansion], plan: Plan, word_rules: WordRules
+) -> tuple[ModelFile, list[bytes]]:
+    """Replace a model of class labels by one of words. Also return the labels that are gone."""
     from ngramtools.editing.expanding import expand_classes
     from ngramtools.editing.mixing import rebuilt
 
     vocabulary, rules = _rules([loaded], expansions, plan, word_rules)
     if not rules:
         return loaded, []
-    labelled = loaded.for_editing("-expand-classes")
+    labelled = loaded.editable_ngrams("-expand-classes")
     labelled = rebuilt(labelled, vocabulary, vocabulary.ids(labelled.vocabulary.words))
     labels = [vocabulary.words[label] for label in {rule.label for rule in rules}]
     events = word_rules.events(vocabulary) & ~vocabulary.mask(labels)
     words = expand_classes(labelled, rules, events, plan.expanded_order or None, plan.exact_from)
-    return loaded.replaced_by(words), labels
+    return ModelInMemory.replacing(loaded, words), labels
 
 
 def with_classes(
-    loaded: Sequence[LoadedModel],
+    loaded: Sequence[ModelFile],
     expansions: Sequence[Expansion],
     plan: Plan,
     word_rules: WordRules,
 ) -> tuple[list[LanguageModel], list[bytes]]:
-    """The models over one vocabulary, and the labels that any of them has."""
+    """Wrap each model so that it scores the words of its classes. Also return all the labels."""
     vocabulary, rules = _rules(loaded, expansions, plan, word_rules)
     path, simple = plan.classes, plan.simple_classes
     models: list[LanguageModel] = []
     labels: set[int] = set()
     for each in loaded:
-        model = over(vocabulary, each.whole)
+        model = over(vocabulary, each.watched_model())
         known = (model.distribution(np.zeros(0, np.uint32)) > -np.inf).tolist()
-        own = [rule for rule in rules if known[rule.label]]
-        labels |= {rule.label for rule in own}
+        its_rules = [rule for rule in rules if known[rule.label]]
+        labels |= {rule.label for rule in its_rules}
         # A member that is no word of the model has one reading, which is much faster to score.
-        if simple or (_is_simple(own) and not any(known[rule.words[0]] for rule in own)):
-            models.append(SimpleClasses(model, own))
+        if simple or (_is_simple(its_rules) and not any(known[rule.words[0]] for rule in its_rules)):
+            models.append(SimpleClasses(model, its_rules))
         else:
-            models.append(AmbiguousClasses(model, own))
+            models.append(AmbiguousClasses(model, its_rules))
     if not labels:
         warn("no class occurs in the model", file=path, remedy="lines must be `CLASS [p] word...`")
     return models, [vocabulary.words[label] for label in labels]

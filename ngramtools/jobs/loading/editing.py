@@ -1,5 +1,8 @@
 """Edits that make a new backoff model from finished ones."""
 
+from ngramtools.core.remedies import Advice, Either, Option
+from ngramtools.jobs.loading.files.options import LoadOptions
+from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory, HashedNgramsError, kind_of
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +16,7 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.editing.mixing import merged, rebuilt
 from ngramtools.editing.pruning import least_rise, prune_by_entropy, prune_low_probabilities
 from ngramtools.editing.renormalising import renormalise, rescore
-from ngramtools.jobs.loading.model_files import LoadedModel, load_model
+from ngramtools.jobs.loading.model_files import is_arpa, load_model
 from ngramtools.jobs.loading.plan import Plan
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
@@ -57,9 +60,19 @@ def _warn_of_zeros(model: BackoffModel, added: Mask) -> None:
         warn(cause, remedy=remedy)
 
 
-def edited(loaded: Sequence[LoadedModel], plan: Plan, rules: WordRules) -> LoadedModel:
+def _editable(file: ModelFile, plan: Plan, is_mixed: bool) -> BackoffModel:
+    try:
+        return file.editable_ngrams(plan.edit_name)
+    except HashedNgramsError as error:
+        if is_mixed and error.advice:
+            at_query_time = Advice("mix it at query time with ", Option("bayes", 0))
+            error.advice = Either(at_query_time, error.advice)
+        raise
+
+
+def edited(loaded: Sequence[ModelFile], plan: Plan, rules: WordRules) -> ModelFile:
     """Change the vocabulary, merge, renormalise and prune, as far as the plan says."""
-    models = [each.for_editing(plan.edit_name) for each in loaded]
+    models = [_editable(each, plan, len(loaded) > 1) for each in loaded]
     if plan.new_vocabulary:
         models[0] = _keep_listed_words(models[0], rules, plan.new_vocabulary == "subset")
     model = _mixed(models, plan, rules) if len(models) > 1 or plan.merge_at_once else models[0]
@@ -73,20 +86,21 @@ def edited(loaded: Sequence[LoadedModel], plan: Plan, rules: WordRules) -> Loade
         histories: LanguageModel | None = None
         if plan.history_model:
             order = max(model.order - 1, 1)
-            other = load_model(plan.history_model, rules, order, plain=True, in_part=True)
-            histories = over(model.vocabulary, other.whole)
+            other = load_model(plan.history_model, rules, LoadOptions(order, plain=True, warn=False))
+            histories = over(model.vocabulary, other.watched_model())
         prune_by_entropy(model, events, least_rise(plan.prune), plan.shortest_pruned, histories)
         renormalise(model, events)
     if plan.prune_low:
         prune_low_probabilities(model, events, plan.shortest_pruned)
     _warn_of_zeros(model, had_none)
-    return loaded[0].replaced_by(model)
+    return ModelInMemory.replacing(loaded[0], model)
 
 
-def rescored(path: str, source: LanguageModel, plan: Plan, rules: WordRules) -> LoadedModel:
-    """The n-grams of a file, with another model's probabilities."""
-    own_rules, order = rules if plan.limit_vocabulary else rules.without_list(), plan.order
-    loaded = load_model(path, own_rules, order, limit_vocabulary=plan.limit_vocabulary, plain=True)
-    model = loaded.for_editing("-rescore-ngram")
+def rescored(path: str, source: LanguageModel, plan: Plan, rules: WordRules) -> ModelFile:
+    """Give the n-grams of the file at `path` the probabilities of `source`."""
+    file_rules = rules if plan.limit_vocabulary else rules.without_list()
+    options = LoadOptions(plan.order, plan.limit_vocabulary, plain=True)
+    loaded = load_model(path, file_rules, options)
+    model = loaded.editable_ngrams("-rescore-ngram")
     rescore(model, over(model.vocabulary, source), rules.events(model.vocabulary))
-    return loaded.replaced_by(model)
+    return ModelInMemory.replacing(loaded, model)

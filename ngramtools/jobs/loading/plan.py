@@ -1,5 +1,6 @@
 """What is to be made of some model files before they are used."""
 
+from ngramtools.jobs.loading.files.options import LoadOptions
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -19,6 +20,7 @@ class Plan(NamedTuple):
     limit_vocabulary: bool = False
     plain: bool = False
     announces: bool = False  # the sections of each ARPA file
+    verify: bool = True  # the checksums of each binary file
     remembers_answers: bool = False  # of servers
     expanded_order: int | None = None  # if given, the first model's classes are expanded; 0 for any
     exact_from: int = 0  # the shortest expanded n-gram that gets its exact probability
@@ -38,6 +40,12 @@ class Plan(NamedTuple):
     base_marginals: str | None = None
     marginals_power: float = 0.5
     rescore: str | None = None
+
+    def load_options(self, order: int | None) -> LoadOptions:
+        """Say how to read one of the components."""
+        return LoadOptions(
+            order, self.limit_vocabulary, self.plain, announce=self.announces, verify=self.verify
+        )
 
     @property
     def uses_servers(self) -> bool:

@@ -1,5 +1,7 @@
 """Score a text block by block, and print the scores in SRILM's layout or as records."""
 
+from ngramtools.evaluation.conventions import KENLM, RAW_TEXT, SRILM
+from ngramtools.evaluation.sentences import SentenceScorer
 import os
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -16,8 +18,8 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import END
 from ngramtools.core.word_rules import WordRules
-from ngramtools.evaluation.perplexity import ScoredText, Totals, score_sentences
-from ngramtools.evaluation.strangers import Strangers
+from ngramtools.evaluation.perplexity import ScoredText, Totals
+from ngramtools.evaluation.out_of_vocabulary import OovTally
 from ngramtools.formats.columns import Rows, joined_fields
 from ngramtools.formats.scores import listing, records
 from ngramtools.formats.suspicions import check_text
@@ -42,7 +44,7 @@ class ScoredBlock(NamedTuple):
 
 
 class TextScorer:
-    """A model, and the way in which lines become sentences for it."""
+    """Turns the lines of a file into sentences, as SRILM's flags say, and has them scored."""
 
     def __init__(
         self,
@@ -55,7 +57,8 @@ class TextScorer:
     ) -> None:
         self.model, self.rules, self.layout = model, rules, layout
         self.reverse, self.escape = reverse, escape
-        self.end, self.unknown = model.vocabulary.id(END), model.vocabulary.id(rules.unknown)
+        self._sentences = SentenceScorer(model, rules.unknown, SRILM)
+        self.end, self.unknown = self._sentences.end, self._sentences.unknown
         self._noise = [model.vocabulary.id(word) for word in rules.noise]
         self.events = rules.events(model.vocabulary) if events is None else events
         self._worst_sum = 1.0
@@ -85,13 +88,12 @@ class TextScorer:
         if self.reverse:
             order = reversing_words(words, sizes, self.model.vocabulary)
             spellings, words = spellings.take(order), words[order]
-        text = mark_sentences(words, sizes, self.model.vocabulary, self.layout.markers)
-        scored = score_sentences(self.model, text)
+        text, scored = self._sentences.score_words(words, sizes, self.layout.markers)
         totals = scored.totals(self.end, self.unknown, weights)
         return ScoredBlock(lines, escaped, weights, spellings, sizes, text, scored, totals)
 
     def map_blocks(self, path: str, use: Callable[[ScoredBlock], Result]) -> Iterator[Result]:
-        strangers = Strangers(self.model, self.unknown)
+        tally = OovTally(self.model, self.unknown)
 
         def score(block: Block) -> tuple[Totals, Result]:
             scored = self.score_block(block)
@@ -99,9 +101,9 @@ class TextScorer:
 
         with Source(path, TEXT) as source:
             for totals, result in self.map(score, self.layout.blocks(source, promptly=True)):
-                strangers.add(totals.words, totals.unknown_words)
+                tally.add(totals.words, totals.unknown_words)
                 yield result
-        strangers.check(
+        tally.check(
             path, Either(Advice("give ", Option("unk-prob", -8)), "set a limit to their share too")
         )
 
@@ -130,7 +132,7 @@ def _entries(scorer: TextScorer, block: ScoredBlock, detail: int) -> Rows:
 
 
 def write_listing(scorer: TextScorer, path: str, detail: int, output: Output) -> Totals:
-    """What `ngram -ppl` prints at `-debug detail`."""
+    """Write what `ngram -ppl` prints at `-debug detail`, and return the totals."""
 
     def render(block: ScoredBlock) -> tuple[ScoredBlock, Rows | None]:
         return block, _entries(scorer, block, detail) if detail else None

@@ -26,9 +26,9 @@ class Answers:
     def __init__(
         self, model: LanguageModel, rules: WordRules, watches: Sequence[Callable[[], None]]
     ) -> None:
-        self._model = model = model.checked() if isinstance(model, Watched) else model
+        self._model = model = model.model if isinstance(model, Watched) else model
         self._rules, self._watches, vocabulary = rules, watches, model.vocabulary
-        self._search: Scorer | None = getattr(model, "search", None)
+        self._search: Scorer | None = model.search if model.is_compiled else None
         every_word = np.ones(len(vocabulary), np.uint8)
         self._reader = SentenceReader(
             vocabulary.index, every_word, 0, 0, vocabulary.id(rules.unknown)
@@ -41,7 +41,7 @@ class Answers:
         return b" ".join(self._rules.aliases.get(word, word) for word in line.split())
 
     def _logprobs(self, ngrams: list[bytes], before: bytes) -> bytes:
-        """A line for each that has words."""
+        """Answer each n-gram that has words with a line: `before` and its last word's score."""
         if self._rules.lowercase or self._rules.aliases:
             ngrams = list(map(self._respelt, ngrams))
         if self._search and len(ngrams) <= _FEW_LINES:

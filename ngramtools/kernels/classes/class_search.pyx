@@ -1,21 +1,34 @@
-"""Combine the words' n-grams, class tables and Model M. `models/classes/` has the same in numpy."""
+"""Score a class model, by the formula that models/classes/terms.py writes out.
+
+A batch is first looked up in all tables, so that the cache misses overlap. Then each query gets its
+list of terms, and `_combine` weighs them.
+"""
 
 import numpy as np
 
 from libc.math cimport INFINITY, exp, expf, isnan, log10, logf
-from libc.stdint cimport int16_t, int64_t, uint32_t, uint64_t
-from libc.string cimport memcpy
+from libc.stdint cimport int64_t, uint32_t
 
 from ..machine cimport NO_ROW, prefetch
-from ..tables.search cimport BATCH, BackoffSearch, Level, Scorer
-from .class_batch cimport SET_TERMS, Batch, Reads, address_of, find
+from ..tables.search cimport BATCH, BackoffSearch, Level, Scorer, find_batch
+from .class_batch cimport SET_TERMS, Batch, address_of
 from .class_tables cimport ClassTables
 from .model_m cimport ModelM
 
 cdef enum:
-    OWN_FEATURES = 3
+    FIRST_HISTORY_FEATURE = 3  # after the constant and the two features of a further term
+    LEAST_LOG_BACKOFF = -20
+    LARGEST_GATE_EXPONENT = 30
 
 cdef double LN_10 = 2.302585092994046
+cdef double LEAST_PROBABILITY = 1e-99  # terms can be negative, so rounding calls for a floor
+
+
+cdef struct Term:
+    double probability  # of the word
+    double mass  # the sum of that over all words
+    double weight
+    double backoff  # of an order of the word model
 
 
 cdef inline double _exp10(double log) noexcept nogil:
@@ -34,7 +47,6 @@ cdef class ClassSearch(Scorer):
     cdef double further_weight, model_m_weight
     cdef const double *gates
     cdef int feature_count
-    cdef Reads *reads
 
     def __cinit__(self, BackoffSearch words):
         self.words, self.order, self.owned = words, words.order, []
@@ -60,15 +72,14 @@ cdef class ClassSearch(Scorer):
     def use_gates(self, gates):
         """A row for each order, each term and Model M, and a column for each feature."""
         self.owned.append(gates)
-        self.feature_count = OWN_FEATURES + 2 * (self.order - 1)
+        self.feature_count = FIRST_HISTORY_FEATURE + 2 * (self.order - 1)
         size = (self.order + self.term_count + 1) * self.feature_count
         self.gates = <double *>address_of(gates.reshape(-1), "f8", size)
 
     cdef void _look_up_words(self, Batch *batch) noexcept nogil:
-        """The rows of every order, since the recursion needs them all."""
+        """Find the rows of every order, since each order is a term."""
         cdef int n, i, at
         cdef const Level *ngrams
-        cdef const int16_t *weights = NULL
         batch.longest = self.words.descend(
             batch.tokens, batch.positions, batch.count, self.order, batch.history_rows
         )
@@ -80,11 +91,8 @@ cdef class ClassSearch(Scorer):
                     prefetch(ngrams.starts + batch.history_rows[i])
                     prefetch(self.words.histories[n - 1].values + batch.history_rows[i])
                 continue
-            if self.model_m is not None:
-                weights = self.model_m.features[n - 1].ngram_weights
-            find(
-                batch, ngrams, batch.history_rows + at, batch.words, batch.count,
-                batch.ngram_rows + at, weights,
+            find_batch(
+                ngrams, batch.history_rows + at, batch.words, batch.count, batch.ngram_rows + at
             )
             for i in range(at, at + batch.count):
                 prefetch(ngrams.values + batch.ngram_rows[i])
@@ -96,73 +104,103 @@ cdef class ClassSearch(Scorer):
         cdef int k
         for k in range(self.feature_count):
             total += gate[k] * features[k]
-        return expf(min(max(total, -30), 30))
+        return expf(min(max(total, -LARGEST_GATE_EXPONENT), LARGEST_GATE_EXPONENT))
 
-    cdef double _combine(
-        self, Batch *batch, int i, uint32_t *length, double *weights
+    cdef inline uint32_t _word_terms(
+        self, Batch *batch, int i, Term *terms, double *features
     ) noexcept nogil:
-        """The probability. The `weights`, by order and then by term, multiply one part each."""
-        cdef int order = self.order, parts = order + self.term_count, n, at
-        cdef double *owns = weights + parts + 1
-        cdef double *masses = owns + parts
-        cdef double *features = masses + parts
-        cdef double lower = _exp10(self.words.ngrams[1].values[batch.words[i]]), back, rest = 1
-        cdef double plain = 1, probability = 0, total = 0, share
+        """Fill in the term of each order and the history's features. Return the n-gram's length."""
+        cdef double probability = _exp10(self.words.ngrams[1].values[batch.words[i]])
         cdef const Level *ngrams
-        cdef uint32_t history, row
-        cdef float log
-        owns[0], masses[0], length[0] = lower, 1, 1
-        for n in range(1, order):
-            ngrams, history, row, log = &self.words.ngrams[n + 1], NO_ROW, NO_ROW, 0
-            if n <= batch.longest:
-                history, row = batch.history_rows[n * BATCH + i], batch.ngram_rows[n * BATCH + i]
+        cdef uint32_t history, row, length = 1
+        cdef float log_backoff
+        cdef int n, at
+        terms[0].probability = probability
+        terms[0].mass = 1
+        for n in range(1, self.order):
+            ngrams = &self.words.ngrams[n + 1]
+            history = batch.history_rows[n * BATCH + i] if n <= batch.longest else NO_ROW
+            row = batch.ngram_rows[n * BATCH + i] if n <= batch.longest else NO_ROW
+            log_backoff = 0
             if history < ngrams.parent_count and not isnan(self.words.histories[n].values[history]):
-                log = self.words.histories[n].values[history]
-            back = _exp10(log) if log else 1
-            owns[n], masses[n], weights[n] = 0, 1 - back, back
-            lower *= back
+                log_backoff = self.words.histories[n].values[history]
+            terms[n].backoff = _exp10(log_backoff) if log_backoff else 1
+            terms[n].mass = 1 - terms[n].backoff
+            terms[n].probability = 0
+            probability *= terms[n].backoff
             if row != NO_ROW and not isnan(ngrams.values[row]):
-                owns[n], length[0] = _exp10(ngrams.values[row]) - lower, n + 1
-                lower += owns[n]
+                terms[n].probability = _exp10(ngrams.values[row]) - probability
+                probability += terms[n].probability
+                length = n + 1
             if self.gates != NULL:
-                at = OWN_FEATURES + 2 * (n - 1)
-                features[at], features[at + 1] = max(log * LN_10, -20), 0
+                at = FIRST_HISTORY_FEATURE + 2 * (n - 1)
+                features[at] = max(log_backoff * LN_10, <double>LEAST_LOG_BACKOFF)
+                features[at + 1] = 0
                 if history < ngrams.parent_count:
                     features[at + 1] = logf(
                         1.0 + (ngrams.starts[history + 1] - ngrams.starts[history])
                     )
+        return length
+
+    cdef inline void _class_terms(self, Batch *batch, int i, Term *terms) noexcept nogil:
+        cdef int n
         for n in range(self.term_count):
-            owns[order + n] = batch.terms[n * BATCH + i]
-            masses[order + n] = batch.masses[n * BATCH + i]
-            weights[order + n] = self.further_weight if n >= SET_TERMS else 0
+            terms[n].probability = batch.terms[n * BATCH + i]
+            terms[n].mass = batch.masses[n * BATCH + i]
+            terms[n].weight = self.further_weight if n >= SET_TERMS else 0
+
+    cdef inline void _share_out(self, Term *words, Term *classes) noexcept nogil:
+        """Weigh the orders and the class sets from the top down, each by the mass that is left."""
+        cdef double rest = 1
+        cdef int n
         for n in range(min(self.term_count, SET_TERMS) if self.at_top else 0):
-            weights[order + n] = self.set_weights[n]
-            rest -= self.set_weights[n] * masses[order + n]
-        for n in range(order - 1, 0, -1):
-            back, weights[n] = weights[n], rest
-            rest *= back
+            classes[n].weight = self.set_weights[n]
+            rest -= self.set_weights[n] * classes[n].mass
+        for n in range(self.order - 1, 0, -1):
+            words[n].weight = rest
+            rest *= words[n].backoff
             if n <= SET_TERMS and self.term_count and not self.at_top:
-                weights[order + n - 1] = rest * self.set_weights[n - 1]
-                rest *= 1 - self.set_weights[n - 1] * masses[order + n - 1]
-        weights[0], share = rest, self.model_m_weight
+                classes[n - 1].weight = rest * self.set_weights[n - 1]
+                rest *= 1 - self.set_weights[n - 1] * classes[n - 1].mass
+        words[0].weight = rest
+
+    cdef inline double _apply_gates(
+        self, Batch *batch, int i, Term *terms, double *features
+    ) noexcept nogil:
+        """Multiply each weight by its gate, and return the mass that all terms then have."""
+        cdef int n, at, count = self.order + self.term_count
+        cdef double odds, total = 0, share = self.model_m_weight
+        features[0] = 1
+        features[1] = features[2] = 0
+        if 0 < share < 1:
+            odds = share * self._gate(count, features)
+            terms[count].weight = odds / (odds + 1 - share)
+        for n in range(count):
+            if terms[n].mass > 0:
+                if n >= self.order + SET_TERMS:
+                    at = (n - self.order) * BATCH + i
+                    features[1] = logf(1 + batch.totals[at])
+                    features[2] = logf(1 + batch.sizes[at])
+                terms[n].weight *= self._gate(n, features)
+                total += terms[n].weight * terms[n].mass
+        return total
+
+    cdef double _combine(self, Batch *batch, int i, uint32_t *length) noexcept nogil:
+        """Return query i's probability, and leave its terms in `batch.work`, Model M's last."""
+        cdef int n, count = self.order + self.term_count
+        cdef Term *terms = <Term *>batch.work
+        cdef double *features = <double *>(terms + count + 1)
+        cdef double mass = 1, probability = 0, share
+        length[0] = self._word_terms(batch, i, terms, features)
+        self._class_terms(batch, i, terms + self.order)
+        self._share_out(terms, terms + self.order)
+        terms[count].weight = self.model_m_weight
         if self.gates != NULL:
-            features[0], features[1], features[2] = 1, 0, 0
-            if 0 < share < 1:
-                back = share * self._gate(parts, features)
-                share = back / (back + 1 - share)
-            for n in range(parts):
-                if masses[n] > 0:
-                    if n >= order + SET_TERMS:
-                        at = (n - order) * BATCH + i
-                        features[1] = logf(1 + batch.totals[at])
-                        features[2] = logf(1 + batch.sizes[at])
-                    weights[n] *= self._gate(n, features)
-                    total += weights[n] * masses[n]
-            plain = total
-        for n in range(parts):
-            weights[n] *= (1 - share) / plain
-            probability += weights[n] * owns[n]
-        weights[parts] = share
+            mass = self._apply_gates(batch, i, terms, features)
+        share = terms[count].weight
+        for n in range(count):
+            terms[n].weight *= (1 - share) / mass
+            probability += terms[n].weight * terms[n].probability
         return probability + share * batch.model_m[i] if share else probability
 
     cdef void _look_up(
@@ -170,7 +208,7 @@ cdef class ClassSearch(Scorer):
         int count, uint32_t *scratch,
     ) noexcept nogil:
         batch.tokens, batch.positions, batch.words, batch.count = tokens, positions, words, count
-        batch.reads, batch.history_rows = self.reads, scratch
+        batch.history_rows = scratch
         batch.ngram_rows = batch.history_rows + (self.order + 1) * BATCH
         batch.class_rows = batch.ngram_rows + (self.order + 1) * BATCH
         batch.rows = batch.class_rows + (self.order + 1) * BATCH
@@ -202,14 +240,13 @@ cdef class ClassSearch(Scorer):
             scores[i], lengths[i] = -INFINITY, 0
             if words[i] >= self.vocabulary_size or isnan(self.words.ngrams[1].values[words[i]]):
                 continue
-            probability = self._combine(&batch, i, &lengths[i], batch.work)
+            probability = self._combine(&batch, i, &lengths[i])
             if self.words.ngrams[1].values[words[i]] > -INFINITY:
-                # The parts can be negative, so rounding calls for a floor.
-                scores[i] = log10(min(probability, 1)) if probability > 1e-99 else -99
+                scores[i] = log10(min(probability, 1)) if probability > LEAST_PROBABILITY else -99
 
     def weights(self, const uint32_t[::1] tokens, const int64_t[::1] positions):
-        """For each history: what multiplies each order's own part, each term, and Model M."""
-        cdef Py_ssize_t at = 0, i, count, width = self.order + self.term_count + 1
+        """Return for each history the final weight of each term, with Model M's last."""
+        cdef Py_ssize_t at = 0, i, term, count, width = self.order + self.term_count + 1
         result = np.empty((positions.shape[0], width))
         cdef double[:, ::1] out = result
         cdef uint32_t[::1] scratch = np.zeros(self.scratch_size, np.uint32)
@@ -222,8 +259,9 @@ cdef class ClassSearch(Scorer):
                 count = min(positions.shape[0] - at, <Py_ssize_t>BATCH)
                 self._look_up(&batch, &tokens[0], &positions[at], &words[0], count, &scratch[0])
                 for i in range(count):
-                    self._combine(&batch, i, &length, batch.work)
-                    memcpy(&out[at + i, 0], batch.work, width * sizeof(double))
+                    self._combine(&batch, i, &length)
+                    for term in range(width):
+                        out[at + i, term] = (<Term *>batch.work)[term].weight
                 at += BATCH
         return result
 
@@ -238,7 +276,8 @@ cdef class ClassSearch(Scorer):
         cdef double left
         cdef uint32_t label
         cdef Batch batch
-        batch.tokens, batch.reads, batch.history_rows = &tokens[0], NULL, &scratch[0]
+        batch.tokens = &tokens[0]
+        batch.history_rows = &scratch[0]
         batch.class_rows = batch.history_rows + (self.order + 1) * BATCH
         with nogil:
             while at < positions.shape[0]:
@@ -257,19 +296,3 @@ cdef class ClassSearch(Scorer):
                     out[at + i] = label
                 at += BATCH
         return result
-
-    def reads_for(self, tokens, positions, words):
-        """The address and size of each part of the class tables that these look-ups read.
-
-        It is for a search of one's own: no other thread may use it meanwhile.
-        """
-        room = len(positions) * (16 + 24 * (self.table_count + self.order))
-        result = np.empty((room + 1, 2), np.uint64)
-        cdef uint64_t[:, ::1] spans = result
-        cdef Reads reads = Reads(&spans[0, 0], 0, room)
-        self.reads = &reads
-        try:
-            self.score(tokens, positions, words, self.order)
-        finally:
-            self.reads = NULL
-        return result[:reads.count]

@@ -19,7 +19,7 @@ cdef struct Table:
     uint32_t bigram_column, label_column, share_column, width, row_count
     const float *totals
     Level cells  # without starts if it is dense
-    double add, doubt, scale
+    double add, prior_count, scale
 
 
 cdef class ClassTables:

@@ -1,5 +1,9 @@
 """Look up the terms that a model's tables of classes give.
 
+A table has a row for each context, which is the classes of some earlier words, and in it a cell for
+each class of the next word. It gives a word (cell + add) / (total + prior count), times the word's
+share of its class. A term is the mean of one or more tables.
+
 The tables may come from a damaged file, so each number that is used as a place is checked.
 """
 
@@ -8,8 +12,8 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
 from ..machine cimport NO_ROW, prefetch
-from ..tables.search cimport BATCH, BackoffSearch, make_level
-from .class_batch cimport SET_TERMS, Batch, address_of, find, note
+from ..tables.search cimport BATCH, BackoffSearch, find_batch, make_level
+from .class_batch cimport SET_TERMS, Batch, address_of
 
 
 cdef inline uint32_t _label(ClassTables tables, uint32_t word, uint32_t column) noexcept nogil:
@@ -20,7 +24,7 @@ cdef inline uint32_t _label(ClassTables tables, uint32_t word, uint32_t column) 
 
 cdef class ClassTables:
     def __cinit__(self, BackoffSearch words, tree, smoothing):
-        """`tree` is as `tabulate` makes it, and `smoothing` has each term's `add` and `doubt`."""
+        """`tree` is as `tabulate` makes it, and `smoothing` has each term's `add` and prior count."""
         cdef Table *table
         cdef Step *step
         self.words, self.owned, self.vocabulary_size = words, tree, words.ngrams[1].size
@@ -50,7 +54,7 @@ cdef class ClassTables:
                 and (table.term >= SET_TERMS) <= ("starts" in cells)
             ):
                 raise ValueError("a table is out of range")
-            table.add, table.doubt = smoothing[table.term]
+            table.add, table.prior_count = smoothing[table.term]
             table.scale = 1.0 / (tree["sets"] if table.term < SET_TERMS else 1)
             table.totals = <float *>address_of(cells["totals"], "f4", table.row_count)
             size = len(cells["totals"]) * cells["width"]
@@ -72,7 +76,7 @@ cdef class ClassTables:
         free(self.tables)
 
     cdef void find_rows(self, Batch *batch) noexcept nogil:
-        """The row of each query's context in each table."""
+        """Find the row of each query's context in each table, and the label of its word."""
         cdef uint32_t[REACH + 1][BATCH] earlier
         cdef uint32_t[BATCH] items, parents, labels
         cdef int i, t, k, count = batch.count
@@ -86,29 +90,21 @@ cdef class ClassTables:
             for at in range(0, self.label_columns, 16):
                 prefetch(self.labels + word * self.label_columns + at)
             prefetch(self.shares + word * self.share_columns)
-            if batch.reads != NULL and word < self.vocabulary_size:
-                note(batch, self.shares + word * self.share_columns, 4 * self.share_columns)
             word = 0
             for k in range(1, REACH + 1):
                 word = NO_ROW if word == NO_ROW else batch.tokens[batch.positions[i] - k]
                 earlier[k][i] = word
-            for k in range(REACH + 1 if batch.reads != NULL else 0):
-                if earlier[k][i] < self.vocabulary_size:
-                    at = earlier[k][i] * self.label_columns
-                    note(batch, self.labels + at, 4 * self.label_columns)
         if self.bigram_columns:
-            find(batch, &self.words.ngrams[2], earlier[2], earlier[1], count, parents, NULL)
+            find_batch(&self.words.ngrams[2], earlier[2], earlier[1], count, parents)
             for i in range(count):
                 prefetch(self.bigram_items + parents[i])
             for i in range(count):
                 items[i] = NO_ROW
                 if parents[i] != NO_ROW:
                     items[i] = self.bigram_items[parents[i]]
-                    note(batch, self.bigram_items + parents[i], 4)
                 if items[i] < self.item_count:
                     at = items[i] * self.bigram_columns
                     prefetch(self.bigram_labels + at)
-                    note(batch, self.bigram_labels + at, 4 * self.bigram_columns)
         for t in range(self.table_count):
             table, rows = &self.tables[t], batch.rows + t * BATCH
             for i in range(count):
@@ -126,7 +122,7 @@ cdef class ClassTables:
                         else NO_ROW
                     )
                 if not step.radix:
-                    find(batch, &step.level, parents, labels, count, rows, NULL)
+                    find_batch(&step.level, parents, labels, count, rows)
             for i in range(count):
                 word = batch.cells[t * BATCH + i] = _label(self, batch.words[i], table.label_column)
                 if rows[i] < table.row_count:
@@ -137,7 +133,7 @@ cdef class ClassTables:
                         prefetch(table.cells.starts + rows[i])
 
     cdef void add_up(self, Batch *batch) noexcept nogil:
-        """For each term: the word's probability, and the sum of that over all words."""
+        """Work out for each term the word's probability, and the sum of that over all words."""
         cdef uint32_t[BATCH] labels
         cdef int i, t, at, count = batch.count
         cdef uint32_t row, cell
@@ -152,7 +148,7 @@ cdef class ClassTables:
             table, cells = &self.tables[t], batch.cells + t * BATCH
             if table.cells.starts != NULL and batch.has_words:
                 memcpy(labels, cells, 4 * count)
-                find(batch, &table.cells, batch.rows + t * BATCH, labels, count, cells, NULL)
+                find_batch(&table.cells, batch.rows + t * BATCH, labels, count, cells)
                 for i in range(count):
                     prefetch(table.cells.values + cells[i])
         for t in range(self.table_count):
@@ -161,11 +157,10 @@ cdef class ClassTables:
                 row, cell = batch.rows[t * BATCH + i], batch.cells[t * BATCH + i]
                 if row >= table.row_count:
                     continue
-                note(batch, table.totals + row, 4)
                 if not table.totals[row] >= 0:
                     continue
                 total, at = table.totals[row] + table.width * table.add, table.term * BATCH + i
-                scale = table.scale / (total + table.doubt)
+                scale = table.scale / (total + table.prior_count)
                 batch.masses[at] += total * scale
                 if table.cells.starts == NULL:
                     place = table.cells.values + <size_t>row * table.width + cell
@@ -174,8 +169,6 @@ cdef class ClassTables:
                     place = table.cells.values + cell if cell != NO_ROW else NULL
                     batch.totals[at] = total
                     batch.sizes[at] = table.cells.starts[row + 1] - table.cells.starts[row]
-                if place != NULL:
-                    note(batch, place, 4)
                 if batch.has_words and batch.words[i] < self.vocabulary_size:
                     batch.terms[at] += (
                         ((place[0] if place != NULL else 0) + table.add) * scale

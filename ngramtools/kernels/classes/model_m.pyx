@@ -1,4 +1,9 @@
-"""Score with Model M.
+"""Score with Model M (Chen 2009): P(w|h) = P(class of w|h) P(w|its class, h).
+
+Both factors are exponential models. A class starts with its own mass, and each feature that the
+history has for it multiplies that; the normaliser is the sum over all classes, and is remembered
+for each history once it has been needed. A word's mass is multiplied in the same way by the weights
+of its n-grams, and the sum over the words of its class is stored in the tables.
 
 The tables may come from a damaged file, so each number that is used as a place is checked.
 """
@@ -11,10 +16,10 @@ from libc.string cimport memcpy
 
 from ..machine cimport NO_ROW, prefetch
 from ..tables.search cimport BATCH, BackoffSearch, Level, find_batch, make_level
-from .class_batch cimport Batch, address_of, find, note_rows
+from .class_batch cimport Batch, address_of
 
 
-cdef inline void _raise(
+cdef inline void _apply_features(
     ModelM model, const Level *level, const int16_t *weights, uint32_t parent, double *masses
 ) noexcept nogil:
     cdef uint32_t row, last = model.class_count - 1
@@ -26,7 +31,7 @@ cdef inline void _raise(
 
 
 cdef inline float *_normaliser_of(ModelM model, Batch *batch, int i) noexcept nogil:
-    """Its place, if the longest history of words that was found says all that matters."""
+    """Return where the normaliser is remembered, or NULL if no history of words determines it."""
     cdef int length
     cdef uint32_t row
     for length in range(model.order - 1, 0, -1):
@@ -93,15 +98,9 @@ cdef class ModelM:
             for i in range(batch.count):
                 word = batch.tokens[max(batch.positions[i] - length, 0)]
                 labels[i] = self.classes[word] if word < self.vocabulary_size else NO_ROW
-            find(
-                batch, &self.features[length].class_histories, rows - BATCH, labels, batch.count,
-                rows, NULL,
+            find_batch(
+                &self.features[length].class_histories, rows - BATCH, labels, batch.count, rows
             )
-            if batch.reads != NULL:
-                note_rows(
-                    batch, &self.features[length].by_class, rows, batch.count,
-                    self.features[length].class_weights,
-                )
 
     cdef double masses_after(self, Batch *batch, int i, double *masses) noexcept nogil:
         """Each class's mass after one query's history. Return the normaliser."""
@@ -112,12 +111,12 @@ cdef class ModelM:
         memcpy(masses, self.class_masses, self.class_count * sizeof(double))
         for length in range(1, self.order):
             own = &self.features[length]
-            _raise(
+            _apply_features(
                 self, &own.by_class, own.class_weights, batch.class_rows[length * BATCH + i], masses
             )
             if length <= batch.longest:
                 label = batch.history_rows[length * BATCH + i]
-                _raise(self, &own.by_word, own.word_weights, label, masses)
+                _apply_features(self, &own.by_word, own.word_weights, label, masses)
         masses[self.class_count] = masses[self.class_count + 1] = masses[self.class_count + 2] = 0
         for label in range((self.class_count + 3) // 4):
             for length in range(4):
@@ -149,10 +148,7 @@ cdef class ModelM:
                     batch.model_m[i] *= self.factors[own.class_weights[found[i]]]
             if length > batch.longest:
                 continue
-            find(
-                batch, &own.by_word, batch.history_rows + at, labels, batch.count, found,
-                own.word_weights,
-            )
+            find_batch(&own.by_word, batch.history_rows + at, labels, batch.count, found)
             for i in range(batch.count):
                 prefetch(own.by_word.values + found[i])
                 prefetch(own.word_weights + found[i])

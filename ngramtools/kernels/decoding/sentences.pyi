@@ -2,9 +2,6 @@ from ngramtools.core.arrays import Bytes, Ids, Indices
 from ngramtools.kernels.tables.search import Scorer
 from ngramtools.kernels.text.words import WordIndex
 
-def advance(
-    search: Scorer, zero: float, state: tuple[int, ...], word: int
-) -> tuple[float, tuple[int, ...], int]: ...
 
 class SentenceReader:
     def __init__(

@@ -49,28 +49,6 @@ cdef double _total(
     return total
 
 
-def advance(Scorer search, double zero, tuple state, uint32_t word):
-    """The word's score after the words of the state, the last words that still matter, and the
-    length of the n-gram that was found.
-    """
-    cdef Py_ssize_t i, count = len(state)
-    cdef uint32_t *scratch = <uint32_t *>_allocate((search.scratch_size + count + 2) * 4)
-    cdef uint32_t *tokens = scratch + search.scratch_size
-    cdef int64_t position = count + 1
-    cdef uint32_t length, kept
-    cdef double score
-    try:
-        tokens[0], tokens[position] = NO_ROW, word
-        for i in range(count):
-            tokens[i + 1] = state[i]
-        kept = search.step(tokens, position, scratch, &score, &length)
-    finally:
-        free(scratch)
-    search.check()
-    after = (state[max(count + 1 - kept, 0):] + (word,)) if kept else ()
-    return zero if isinf(score) else score, after, length
-
-
 cdef class SentenceReader:
     """Each sentence becomes NO_ROW, perhaps `start`, its words, and perhaps `end`."""
 

@@ -12,17 +12,11 @@ class State:
 
 class Stepper:
     def _prepare(
-        self,
-        search: Scorer | None,
-        advance: Callable[[tuple[int, ...], int], tuple[float, tuple[int, ...], int]],
-        order: int,
-        index: WordIndex,
-        is_known: Bytes,
-        unknown: int,
-        zero: float,
-        encode: Callable[[object], bytes],
-        watch: Callable[[], None] | None,
+        self, scorer: object, encode: Callable[[object], bytes], watch: Callable[[], None] | None
     ) -> None: ...
+    def _advance(
+        self, words: tuple[int, ...], word: str | bytes
+    ) -> tuple[float, tuple[int, ...]]: ...
     def BaseScore(self, in_state: State, word: str | bytes, out_state: State) -> float: ...
     def _full_step(
         self, in_state: State, word: str | bytes, out_state: State

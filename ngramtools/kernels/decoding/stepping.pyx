@@ -1,4 +1,8 @@
-"""The states and the single steps of the kenlm package, which decoders take by the million."""
+"""Single steps from one state to the next, which Python decoders take by the million.
+
+A `State` holds the words of a state of models/interface.py, without the padding. The kenlm package
+fills such objects in place, and `ngramtools.Model` hands out the same words as a tuple.
+"""
 
 import numpy as np
 
@@ -15,9 +19,9 @@ from ..tables.search cimport Scorer
 from ..text.words cimport WordIndex
 
 cdef enum:
-    INLINE = 7
-    SHORT_WORD = 64
-    WATCH_EVERY = 30000  # nanoseconds
+    INLINE = 7  # the words that a state holds without a second allocation
+    SHORT_WORD = 64  # the bytes of a word that is looked up without making a Python object
+    WATCH_EVERY = 30000  # nanoseconds between two looks at the model's file
 
 
 @cython.freelist(64)
@@ -81,36 +85,56 @@ cdef class State:
     def __deepcopy__(self, _memo):
         return self.__copy__()
 
-    def __getstate__(self):
+    cdef tuple as_tuple(self):
         return tuple([self.words()[i] for i in range(self.length)])
 
-    def __setstate__(self, tuple words not None):
+    cdef int set_words(self, tuple words) except -1:
         cdef uint32_t i
         self.resize(len(words))
         for i in range(self.length):
             self.words()[i] = words[i]
+        return 0
+
+    def __getstate__(self):
+        return self.as_tuple()
+
+    def __setstate__(self, tuple words not None):
+        self.set_words(words)
 
     def __reduce__(self):
         return State, (), self.__getstate__()
 
 
+cdef struct Step:
+    double score
+    uint32_t word
+    uint32_t ngram_length
+
+
 cdef class Stepper:
-    """Without a compiled `search`, it calls `advance(words, word)`. `watch` guards a file."""
+    """Scores one word after a state. `_prepare` must be called first."""
 
     cdef Scorer search
     cdef WordIndex index
     cdef const uint8_t[::1] is_known
-    cdef uint32_t[::1] scratch, tokens
-    cdef uint32_t unknown, word, length
+    # Threads can share this, since a compiled search keeps the interpreter lock while it works,
+    # and one that calls Python needs no scratch.
+    cdef uint32_t[::1] scratch
+    cdef uint32_t unknown
     cdef double zero
     cdef int64_t next_watch
-    cdef object advance, encode, watch
+    cdef object encode, watch
 
-    def _prepare(self, search, advance, int order, index, is_known, unknown, zero, encode, watch):
-        self.search, self.advance, self.index, self.is_known = search, advance, index, is_known
-        self.unknown, self.zero, self.encode, self.watch = unknown, zero, encode, watch
-        self.tokens = np.full(order + 1, NO_ROW, np.uint32)
-        self.scratch = np.empty(self.search.scratch_size if search else 0, np.uint32)
+    def _prepare(self, scorer, encode, watch):
+        """Take a SentenceScorer, a function from words to bytes, and one that guards the file."""
+        self.search = scorer.model.search
+        self.index = scorer.model.vocabulary.index
+        self.is_known = scorer.is_known.view(np.uint8)
+        self.unknown = scorer.unknown
+        self.zero = scorer.conventions.zero
+        self.encode = encode
+        self.watch = watch
+        self.scratch = np.empty(self.search.scratch_size, np.uint32)
 
     cdef uint32_t _word(self, word) except? NO_ROW:
         cdef uint8_t[2 * SHORT_WORD] padded
@@ -131,43 +155,67 @@ cdef class Stepper:
         found = self.index.find(<const uint8_t *>text, size)
         return found if found < self.is_known.shape[0] and self.is_known[found] else self.unknown
 
-    cdef float _step(self, State before, word, State after) except? 1:
-        cdef uint32_t number, kept, i
-        cdef int64_t position
+    cdef int _watch_now_and_then(self) except -1:
         cdef timespec now
-        cdef double score
+        clock_gettime(CLOCK_MONOTONIC, &now)
+        cdef int64_t nanoseconds = now.tv_sec * <int64_t>1000000000 + now.tv_nsec
+        if nanoseconds >= self.next_watch:
+            self.watch()
+            self.next_watch = nanoseconds + WATCH_EVERY
+        return 0
+
+    cdef int _step(self, State before, word, State after, Step *step) except -1:
+        cdef uint32_t[INLINE + 2] few
+        cdef uint32_t *tokens = few
+        cdef uint32_t kept, i
+        cdef int64_t position = before.length + 1
         if self.index is None:
             raise ValueError("the model was never loaded")
-        number = self._word(word)
+        step.word = self._word(word)
         if self.watch is not None:
-            clock_gettime(CLOCK_MONOTONIC, &now)
-            if now.tv_sec * <int64_t>1000000000 + now.tv_nsec >= self.next_watch:
-                self.watch()
-                self.next_watch = now.tv_sec * <int64_t>1000000000 + now.tv_nsec + WATCH_EVERY
-        # From here on the interpreter is held, or else nothing is shared: threads cannot clash.
-        position = before.length + 1
-        for i in range(before.length):
-            if position >= self.tokens.shape[0] or before.words()[i] >= self.is_known.shape[0]:
-                raise ValueError("the state belongs to another model")
-            self.tokens[i + 1] = before.words()[i]
-        if self.search is None:
-            score, words, length = self.advance(before.__getstate__(), number)
-            after.__setstate__(words)
-            self.word, self.length = number, length
-            return score
-        self.tokens[position] = self.word = number
-        kept = self.search.step(&self.tokens[0], position, &self.scratch[0], &score, &self.length)
-        self.search.check()
-        after.fill(&self.tokens[position + 1 - kept], kept)
-        return self.zero if isinf(score) else score
+            self._watch_now_and_then()
+        if before.length > INLINE:
+            tokens = <uint32_t *>PyMem_Malloc((position + 1) * sizeof(uint32_t))
+            if not tokens:
+                raise MemoryError
+        try:
+            tokens[0] = NO_ROW
+            for i in range(position - 1):
+                tokens[i + 1] = before.words()[i]
+                if position > self.search.order or tokens[i + 1] >= self.is_known.shape[0]:
+                    raise ValueError("the state belongs to another model")
+            tokens[position] = step.word
+            kept = self.search.step(
+                tokens, position, &self.scratch[0], &step.score, &step.ngram_length
+            )
+            self.search.check()
+            after.fill(tokens + position + 1 - kept, kept)
+        finally:
+            if tokens != &few[0]:
+                PyMem_Free(tokens)
+        if isinf(step.score):
+            step.score = self.zero
+        return 0
 
     def BaseScore(self, State in_state not None, word, State out_state not None):
         """The word's log probability after `in_state`. `out_state` becomes the state after it."""
-        return self._step(in_state, word, out_state)
+        cdef Step step
+        self._step(in_state, word, out_state, &step)
+        return <float>step.score
 
     def _full_step(self, State in_state not None, word, State out_state not None):
-        score = self._step(in_state, word, out_state)
-        return score, max(self.length, 1), self.word == self.unknown
+        """Also return the length of the n-gram that was found, and whether the word is unknown."""
+        cdef Step step
+        self._step(in_state, word, out_state, &step)
+        return <float>step.score, max(step.ngram_length, 1), step.word == self.unknown
+
+    def _advance(self, tuple words not None, word):
+        """Take the same step with states as tuples, and give the score in double precision."""
+        cdef State state = State.__new__(State)
+        cdef Step step
+        state.set_words(words)
+        self._step(state, word, state, &step)
+        return step.score, state.as_tuple()
 
     def __contains__(self, word):
         if self.index is None:

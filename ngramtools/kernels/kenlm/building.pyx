@@ -112,14 +112,13 @@ cdef class ProbingBuilder:
         values[0], values[1] = bits_of(logprob) | SIGN, SIGN
         return values
 
-    cdef inline uint32_t *_lower_entry(
-        self, uint64_t key, const uint32_t *words, Py_ssize_t stride, int order
-    ) except NULL nogil:
+    cdef inline uint32_t *_listed(self, uint64_t key, int order) noexcept nogil:
+        """Return the values of the n-gram with this key, or NULL."""
         cdef uint32_t *slot
         if order == 1:
             return &self.unigrams[key, 0]
         slot = probe(&self.tables[order], home_of(&self.tables[order], key), key)
-        return slot + 2 if key_in(slot) else self._entry(words, stride, order)
+        return slot + 2 if key_in(slot) else NULL
 
     def open(self, int order):
         """For each order from 2 to at most 255, before its n-grams."""
@@ -129,7 +128,13 @@ cdef class ProbingBuilder:
         self, const uint32_t[:, ::1] spelt, const uint64_t[:, ::1] keys, const float[::1] logprobs,
         const float[::1] weights,
     ):
-        """No more n-grams than their table was made for. `keys` come from `ngram_keys`."""
+        """Add n-grams, but no more than their table was made for. `keys` are from `ngram_keys`.
+
+        Return a mask of those that need `add_suffixes`, or None if a history is missing. Suffixes
+        wait for the end of the order, so that no blank can pass for a listed history.
+        """
+        lacks_suffix = np.zeros(spelt.shape[1], np.uint8)
+        cdef unsigned char[::1] lacking = lacks_suffix
         cdef int order = spelt.shape[0]
         cdef Py_ssize_t i, count = spelt.shape[1]
         cdef Table *table = &self.tables[order]
@@ -146,10 +151,25 @@ cdef class ProbingBuilder:
                 if table.width > 3:
                     values[1] = bits_of(weights[i])
                 if not i or keys[i, 1] != keys[i - 1, 1]:
-                    self._lower_entry(keys[i, 1], &spelt[1, i], count, order - 1)[0] &= ~SIGN
+                    values = self._listed(keys[i, 1], order - 1)
+                    lacking[i] = values == NULL
+                    if values:
+                        values[0] &= ~SIGN
                 if not i or keys[i, 2] != keys[i - 1, 2]:
-                    _mark_history(self._lower_entry(keys[i, 2], &spelt[0, i], count, order - 1))
+                    values = self._listed(keys[i, 2], order - 1)
+                    if not values:
+                        with gil:
+                            return None
+                    _mark_history(values)
         self.used[order] += count
+        return lacks_suffix.view(np.bool_)
+
+    def add_suffixes(self, const uint32_t[:, ::1] spelt):
+        """Add a blank for the suffix of each of these n-grams."""
+        cdef Py_ssize_t i, count = spelt.shape[1]
+        with nogil:
+            for i in range(count):
+                self._entry(&spelt[1, i], count, spelt.shape[0] - 1)[0] &= ~SIGN
 
 
 cdef inline void _prefetch_slots(const Table *table, uint64_t key) noexcept nogil:

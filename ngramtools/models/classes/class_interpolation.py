@@ -3,7 +3,7 @@
 b_j is the class estimate from a history of j words, averaged over the class sets with 0 for a
 set that does not cover the history. s_j is the share of sets that do.
 
-A `doubt` is our addition. It joins the total of each two-word class, so a class that was seen
+The prior count, whose setting is called `doubt`, is our addition. It joins the total of each two-word class, so a class that was seen
 little leaves part of its mass to the lower order, as if it covered the history only in part.
 """
 
@@ -44,7 +44,7 @@ class ClassEstimates(ClassPart):
         return CompiledClassModel(words, (self.tables, self.recipe(values)))
 
     def estimates(self, queries: Queries) -> Callable[[Values], Estimates]:
-        """b and s, by the length of the history."""
+        """Return a function from the parameters to b and s, each by the length of the history."""
         tables, rows_in = self.tables, self.tables.contexts(queries)
         cells = {
             j: [
@@ -56,9 +56,9 @@ class ClassEstimates(ClassPart):
         }
 
         @lru_cache(maxsize=8)
-        def estimate(length: int, add: float, doubt: float) -> tuple[Floats, Floats]:
+        def estimate(length: int, add: float, prior_count: float) -> tuple[Floats, Floats]:
             def of_one_set(own: Cells) -> tuple[Floats, Floats]:
-                return own.probabilities(add, doubt), own.masses(add, doubt)
+                return own.probabilities(add, prior_count), own.masses(add, prior_count)
 
             b, s = np.zeros((2, len(queries.words)))
             for probabilities, masses in parallel_map(of_one_set, cells[length], ahead=2):

@@ -1,5 +1,6 @@
 """A backoff model of words, improved by a part that knows classes."""
 
+from ngramtools.core.arrays import Mask
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -47,6 +48,9 @@ class _Mixed(LanguageModel):
     def __init__(self, words: BackoffModel, classes: MixedPart, values: Values) -> None:
         self.words, self.classes, self.values = words, classes, values
         self.vocabulary, self.order = words.vocabulary, words.order
+
+    def listed_words(self) -> Mask:
+        return self.words.listed_words()
 
     def score(self, queries: Queries) -> Scores:
         plain = self.words.score(queries)

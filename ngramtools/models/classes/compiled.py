@@ -1,5 +1,8 @@
 """Class tables and Model M as the kernel scores them, and the way to draw from them."""
 
+from functools import cached_property
+from ngramtools.core.arrays import Mask
+from ngramtools.models.classes.terms import FURTHER_WEIGHT
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,9 +14,8 @@ from ngramtools.kernels.classes.class_search import ClassSearch
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.classes.class_tables import SET_TERMS, ClassTables
 from ngramtools.models.classes.model_m_tables import FACTORS, ModelMTables
-from ngramtools.models.interface import LanguageModel, Queries, Scores
+from ngramtools.models.interface import CompiledModel, Queries
 
-FURTHER_WEIGHT = 0.02  # of each further term, before its gate
 
 
 class Recipe(NamedTuple):
@@ -22,16 +24,16 @@ class Recipe(NamedTuple):
     is_at_top: bool  # or else inside the recursion
     weights: Sequence[float]  # of the class sets' estimates from one word and from two
     add: float
-    doubt: float
+    prior_count: float  # the setting `doubt`
     further_terms: int = 0
     gates: Floats | None = None  # as in estimation/gates.py
 
     @property
     def smoothing(self) -> list[tuple[float, float]]:
-        return [(self.add, 0), (self.add, self.doubt), *[(0, 0)] * self.further_terms]
+        return [(self.add, 0), (self.add, self.prior_count), *[(0, 0)] * self.further_terms]
 
 
-class CompiledClassModel(LanguageModel):
+class CompiledClassModel(CompiledModel):
     def __init__(
         self,
         words: BackoffModel,
@@ -41,9 +43,10 @@ class CompiledClassModel(LanguageModel):
         """Model M comes with its weight."""
         self.words, self.classes, self.model_m = words, classes, model_m
         self.vocabulary, self.order = words.vocabulary, words.order
-        self.search = self._new_search()
+        self.search  # noqa: B018  (tables that do not fit must be refused now)
 
-    def _new_search(self) -> ClassSearch:
+    @cached_property
+    def search(self) -> ClassSearch:
         search = ClassSearch(self.words.search)
         if self.classes:
             tables, recipe = self.classes
@@ -56,21 +59,11 @@ class CompiledClassModel(LanguageModel):
             search.use_model_m(self.model_m[0].tree, FACTORS, self.model_m[1])
         return search
 
-    def advance(self, states: Ids, words: Ids) -> tuple[Floats, Ids]:
-        return self.search.advance(states, words)
-
-    def score(self, queries: Queries) -> Scores:
-        logprobs, lengths = self.search.score(*queries, self.order)
-        return Scores(logprobs, [lengths])
-
-    def reads_for(self, queries: Queries) -> Numbers:
-        """The address and size of all that these queries read in the class tables."""
-        whole = self.model_m[0].small_arrays() if self.model_m else []
-        spans = np.array([(each.ctypes.data, each.nbytes) for each in whole], np.uint64)
-        return np.vstack([spans.reshape(-1, 2), self._new_search().reads_for(*queries)])
+    def listed_words(self) -> Mask:
+        return self.words.listed_words()
 
     def _from_words(self, order: int, queries: Queries, rows: Ids, random: Random) -> Ids:
-        """An n-gram is kept by the share of its probability that is its own."""
+        """Draw from one order's term: an n-gram stays by the share of its probability that is its own."""
         words = self.words.draws[order].draw(rows, random)
         if order == 1:
             return words
@@ -83,11 +76,11 @@ class CompiledClassModel(LanguageModel):
         return np.where(random.random(len(words)) >= owed, words, np.uint32(NO_ROW))
 
     def _from_term(self, term: int, queries: Queries, random: Random) -> Ids:
-        """Any one of its tables, which then turns the draw down by the mass that it lacks."""
+        """Draw from a class term: pick one of its tables, which may turn the draw down."""
         assert self.classes
         (tables, recipe), words = self.classes, np.full_like(queries.words, NO_ROW)
         own = [number for number, each in enumerate(tables.terms) if each == term]
-        add, doubt = recipe.smoothing[term]
+        add, prior_count = recipe.smoothing[term]
         count = tables.set_count if term < SET_TERMS else 1
         for index, which in grouped(
             random.integers(count, size=len(words), dtype=np.uint32), len(own)
@@ -98,7 +91,7 @@ class CompiledClassModel(LanguageModel):
             )
             totals = take(cells.totals, rows, -1)
             smoothed = totals + cells.width * add
-            is_kept = (totals >= 0) & (random.random(len(rows)) * (smoothed + doubt) <= smoothed)
+            is_kept = (totals >= 0) & (random.random(len(rows)) * (smoothed + prior_count) <= smoothed)
             words[which[is_kept]] = tables.draw(own[index], rows[is_kept], add, random)
         return words
 

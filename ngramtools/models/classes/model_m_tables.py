@@ -97,9 +97,6 @@ class ModelMTables:
     def __init__(self, table: NgramTable, tree: Tree) -> None:
         self._table, self.tree = table, tree
 
-    def small_arrays(self) -> list[Numbers]:
-        return [each for each in self.tree.values() if isinstance(each, np.ndarray)]
-
     @cached_property
     def _words(self) -> list[tuple[Level, Draws]]:
         """For each length of history: its classes, and the words that are listed in each."""

@@ -8,7 +8,7 @@ from ngramtools.core.arrays import Floats, Mask, Numbers
 from ngramtools.core.counts import Counts
 from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.estimation.kneser_ney import use_continuation_counts
-from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.sharding.counts.counts_writer import write_in_table_order, write_sorted
 from ngramtools.sharding.counts.store import CountStore, Result
 from ngramtools.sharding.cuts import Key
@@ -88,7 +88,7 @@ class ShardedCounts(CountStore):
                     unfinished[key] = values, stored
         self.shards = self.shards._replace(continued=orders)
 
-    def estimate(self, estimator: Callable[[Counts], Estimate]) -> ModelOnDisk:
+    def estimate(self, estimator: Callable[[Counts], Estimate]) -> ModelStore:
         return ShardedModel(self.workers, self.shards, partial(_estimate, self.shards, estimator))
 
     def write(self, orders: Sequence[int], output: Output, sort: bool) -> None:

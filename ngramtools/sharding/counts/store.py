@@ -14,7 +14,7 @@ from ngramtools.estimation.cutoffs import Estimate, with_contexts_listed
 from ngramtools.estimation.kneser_ney import use_continuation_counts
 from ngramtools.estimation.successors import counts_of_counts
 from ngramtools.formats.counts.writer import write_counts
-from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.streams.outputs import Output
 
@@ -63,7 +63,7 @@ class CountStore(ABC):
         """Once only, for ascending orders."""
 
     @abstractmethod
-    def estimate(self, estimator: Callable[[Counts], Estimate]) -> BackoffModel | ModelOnDisk: ...
+    def estimate(self, estimator: Callable[[Counts], Estimate]) -> ModelStore: ...
 
     @abstractmethod
     def write(self, orders: Sequence[int], output: Output, sort: bool) -> None: ...
@@ -104,8 +104,8 @@ class InMemory(CountStore):
         for order in orders:
             use_continuation_counts(self.counts, order, events, stored_only)
 
-    def estimate(self, estimator: Callable[[Counts], Estimate]) -> BackoffModel:
-        return with_contexts_listed(estimator(self.counts))
+    def estimate(self, estimator: Callable[[Counts], Estimate]) -> ModelStore:
+        return InMemoryModel(with_contexts_listed(estimator(self.counts)))
 
     def write(self, orders: Sequence[int], output: Output, sort: bool) -> None:
         write_counts(self.counts, orders, output, sort)

@@ -2,8 +2,13 @@
 
 Its lines wait on disk until the vocabulary and the cuts are known. Then each goes to the shards
 that hold its history, and its weight to those that hold the n-gram itself as a history.
+
+A history that is not listed is rare, and shows only in a shard's table. If one does, all such
+histories are gathered, and the tables are made again without the n-grams that start with one.
 """
 
+from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
+from ngramtools.core.arrays import Mask, Numbers
 import random
 from collections import Counter
 from collections.abc import Sequence
@@ -16,7 +21,7 @@ from ngramtools.core.errors import NgramError, quoted, warn
 from ngramtools.core.table import Spelt, spelt_out
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.estimation.cutoffs import Estimate
-from ngramtools.formats.models.arpa_reader import LAST_COUNTS, ArpaLines, ModelLines, tabulated
+from ngramtools.formats.models.arpa_reader import ArpaLines, ModelLines, tabulated
 from ngramtools.formats.models.binary_model import table_arrays
 from ngramtools.kernels.tables.rows import put
 from ngramtools.models.backoff import BackoffModel
@@ -47,16 +52,33 @@ def _send(shards: Shards, task: tuple[str, int]) -> None:
             shards.folder.send(file, [*spelt, column], holders, len(shards.cuts), rows)
 
 
-def _tabulate(
-    shards: Shards, portions: Sequence[tuple[str, int]], name: str, shard: int
-) -> Estimate:
-    """Save the shard's table, and give its values."""
+def _starts_with_any(spelt: Spelt, histories: Sequence[Spelt]) -> Mask:
+    """Mark the n-grams that continue one of the histories, which come in one array per length."""
+
+    def as_items(ngrams: Spelt) -> Numbers:
+        return np.ascontiguousarray(ngrams.T).view(f"V{ngrams.itemsize * len(ngrams)}").ravel()
+
+    found = np.zeros(spelt.shape[1], np.bool_)
+    for each in histories:
+        if len(each) < len(spelt) and each.size:
+            found |= np.isin(as_items(spelt[: len(each)]), as_items(each))
+    return found
+
+
+def _shard_model(
+    shards: Shards, portions: Sequence[tuple[str, int]], missing: Sequence[Spelt], shard: int
+) -> tuple[BackoffModel, list[Spelt]]:
+    """Tabulate a shard, less what continues a `missing` history. Also return those that it finds."""
     folder, vocabulary = shards.folder, shards.folder.vocabulary()
 
     def received(kind: str, order: int) -> tuple[Spelt, Logs]:
         files = [f"{each}-{kind}{n}" for each, n in portions if n == order]
-        *spelt, values = folder.receive(files, shard) or [*np.zeros((order + 1, 0), np.uint32)]
-        return np.array(spelt), values.view(np.float32)
+        *words, values = folder.receive(files, shard) or [*np.zeros((order + 1, 0), np.uint32)]
+        spelt = np.array(words)
+        if missing:
+            is_kept = ~_starts_with_any(spelt, missing)
+            spelt, values = spelt.compress(is_kept, axis=1), values[is_kept]
+        return spelt, values.view(np.float32)
 
     unigrams = folder.load(shards.file("unigrams"))["logprobs"]
     lines: ModelLines = {1: (np.arange(len(unigrams), dtype=np.uint32)[None], unigrams[None])}
@@ -75,26 +97,38 @@ def _tabulate(
         )
         del spelt, logprobs, values
     model = tabulated(vocabulary, lines, weights)[0]
-    for spelt in unweighted.values():
-        _weigh_contexts(model, spelt, name)
+    return model, [_weigh_contexts(model, spelt) for spelt in unweighted.values()]
+
+
+def _tabulate(
+    shards: Shards, portions: Sequence[tuple[str, int]], missing: Sequence[Spelt], shard: int
+) -> Estimate:
+    """Save the shard's table, and return its values."""
+    model, unlisted = _shard_model(shards, portions, missing, shard)
+    if any(each.size for each in unlisted):
+        raise MissingHistoryError.of_file(None)
     model.make_suffixes_contexts()
-    folder.save(shards.file("table", shard), table_arrays(model.table))
+    shards.folder.save(shards.file("table", shard), table_arrays(model.table))
     return Estimate(model, {})
 
 
-def _weigh_contexts(model: BackoffModel, unweighted: Spelt, name: str) -> None:
-    """A history that has n-grams but no weight gets 1. It must be among the `unweighted` lines."""
+def _unlisted_histories(
+    shards: Shards, portions: Sequence[tuple[str, int]], shard: int
+) -> list[Spelt]:
+    return _shard_model(shards, portions, (), shard)[1]
+
+
+def _weigh_contexts(model: BackoffModel, unweighted: Spelt) -> Spelt:
+    """Give weight 1 to each history that has n-grams but no weight.
+
+    Such a history should be among the `unweighted` lines. Return those that are not.
+    """
     table, length = model.table, len(unweighted)
     lacking = table.ngrams[length + 1].has_rows & np.isnan(model.backoffs[length])
     listed = np.zeros(len(lacking), np.uint32)
     put(np.ones(unweighted.shape[1], np.uint32), table.find_histories(unweighted), listed)
-    if len(orphans := np.flatnonzero(lacking & (listed == 0)).astype(np.uint32)):
-        history = quoted(model.vocabulary.spell(table.spell_histories(length, orphans[:1])[:, 0]))
-        remedy = "add its line, or prune in memory, which drops such n-grams"
-        raise NgramError(
-            f"the history {history} has n-grams, but is not listed", file=name, remedy=remedy
-        )
     model.backoffs[length][lacking] = 0
+    return table.spell_histories(length, np.flatnonzero(lacking & (listed == 0)).astype(np.uint32))
 
 
 class SpilledModel:
@@ -140,19 +174,38 @@ class SpilledModel:
                 samples.append(take(new_ids, np.array(spelt[-2::-1, first::step])))
         return Cuts.of_samples(samples, self._order, rows, self._workers.least_tasks)
 
+    def _without_missing_histories(self, shards: Shards) -> ShardedModel:
+        find = partial(_unlisted_histories, shards, self._portions)
+        by_shard = self._workers.map("finding histories", find, range(len(shards.cuts)))
+        missing = [np.hstack(of_length) for of_length in zip(*by_shard, strict=True)]
+        examples = []
+        for name, order in self._portions:
+            new_ids, spelt, _ = _portion(self._folder, name, order)
+            spelt = take(new_ids, spelt)
+            dropped = spelt.compress(_starts_with_any(spelt, missing), axis=1)
+            self._sizes[order] -= dropped.shape[1]
+            examples += list(dropped.T)
+        warn_of_dropped(len(examples), quoted(self.vocabulary.spell(examples[0])), self._name)
+        # Under another name, so that no file of the first attempt is taken for finished work.
+        retry = shards._replace(name="mended")
+        self._folder.save(retry.file("unigrams"), self._folder.load(shards.file("unigrams")))
+        return ShardedModel(self._workers, retry, partial(_tabulate, retry, self._portions, missing))
+
     def in_shards(self, unigrams: Logs) -> ShardedModel:
         workers, folder = self._workers, self._folder
         shards = Shards(folder, "model", self._order, self._cuts())
         folder.save(shards.file("unigrams"), {"logprobs": unigrams})
         list(workers.map("sorting", partial(_send, shards), self._portions))
         folder.discard(name for name, _ in self._portions)
-        tabulate = partial(_tabulate, shards, self._portions, self._name)
-        model = ShardedModel(workers, shards, tabulate)
+        try:
+            model = ShardedModel(workers, shards, partial(_tabulate, shards, self._portions, ()))
+        except MissingHistoryError:
+            model = self._without_missing_histories(shards)
         folder.discard(
             f"{name}-{kind}{n}" for name, n in self._portions for kind in ("ngrams", "weights")
         )
         model.may_lack_suffixes = True
         for n, size in self._sizes.items():
             if (repeats := size - model.size(n)) > 0:
-                warn(f"{repeats} {n}-grams are repeats", file=self._name, remedy=LAST_COUNTS)
+                warn(f"{repeats} {n}-grams are repeats", file=self._name, remedy=Repeats.LAST.value)
         return model

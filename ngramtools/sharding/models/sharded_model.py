@@ -5,6 +5,7 @@ shard owns. So the weights are exchanged, from the longest histories down. That 
 contexts that cut-offs would have dropped, as `with_contexts_listed` does in memory.
 """
 
+from ngramtools.core.memory import check_room
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -17,12 +18,12 @@ from ngramtools.core.threads import chunks
 from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.formats.models import arpa_writer
 from ngramtools.formats.models.binary_model import BinaryModel
-from ngramtools.formats.models.on_disk import ModelOnDisk
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.kernels.tables.rows import put
 from ngramtools.models.backoff import BackoffModel, make_contexts
 from ngramtools.sharding.cuts import Key, places
 from ngramtools.sharding.folder import Arrays
-from ngramtools.sharding.models import pruning
+from ngramtools.sharding.models import entropy_rises
 from ngramtools.sharding.models.binary_model import write_binary_shards
 from ngramtools.sharding.shards import Shards
 from ngramtools.sharding.workers import Renderings, Workers
@@ -111,7 +112,7 @@ def _section(shards: Shards, portable: bool, task: tuple[int, int]) -> Rendering
             yield partial(arpa_writer.ngram_lines, model, order, weights, not portable, part)
 
 
-class ShardedModel(ModelOnDisk):
+class ShardedModel(ModelStore):
     def __init__(
         self, workers: Workers, shards: Shards, estimator: Callable[[int], Estimate]
     ) -> None:
@@ -140,6 +141,12 @@ class ShardedModel(ModelOnDisk):
     def size(self, order: int) -> int:
         return self._sizes[order]
 
+    def with_suffixes(self) -> ModelStore:
+        if not self.may_lack_suffixes:
+            return self
+        check_room("suffixes", sum(self.sizes()))
+        return InMemoryModel(self.in_memory()).with_suffixes()
+
     def write_arpa(self, output: Output, order: int | None, portable: bool) -> None:
         orders = range(1, (order or self.order) + 1)
         output.write(arpa_writer.opening({n: self._sizes.get(n, 0) for n in orders}))
@@ -150,7 +157,8 @@ class ShardedModel(ModelOnDisk):
         output.write(b"".join(map(arpa_writer.section_heading, orders[self.order :])))
         output.write(arpa_writer.CLOSING)
 
-    def write_binary(self, header: bytes, output: Output) -> None:
+    def write_binary(self, header: bytes, output: Output, tabulate: Tabulate) -> None:
+        """Only models without classes are ever in shards, so there is nothing to tabulate."""
         write_binary_shards(self._workers, self._shards, self._shared_contexts, header, output)
 
     def _followed_by(self, estimator: Callable[[int], Estimate]) -> "ShardedModel":
@@ -163,19 +171,20 @@ class ShardedModel(ModelOnDisk):
     def pruned(
         self,
         events: Mask,
-        least: float | Callable[[Indices], float],
+        least: LeastRise,
         shortest: int,
         unigrams: Logs | None = None,
     ) -> "ShardedModel":
-        census = pruning.weigh_all(self._workers, self._shards, events)
+        """`unigrams` replace the model's own, once the n-grams are chosen."""
+        census = entropy_rises.weigh_all(self._workers, self._shards, events)
         least = least(census) if callable(least) else least
-        thinned = self._followed_by(partial(pruning.thinned, self._shards, least, shortest))
-        self._shards.folder.discard(pruning.scratch_files(self._shards))
-        return thinned._followed_by(partial(pruning.reweighed, thinned._shards, unigrams))
+        thinned = self._followed_by(partial(entropy_rises.thinned, self._shards, least, shortest))
+        self._shards.folder.discard(entropy_rises.scratch_files(self._shards))
+        return thinned._followed_by(partial(entropy_rises.reweighed, thinned._shards, unigrams))
 
     def in_memory(self) -> BackoffModel:
         folder = self._shards.folder
         with folder.writing("model") as output:
-            self.write_binary(b"", output)
+            self.write_binary(b"", output, lambda _: None)
         with Source(folder.file("model"), MODEL) as source:
-            return BinaryModel(source, None).unchecked.writable()
+            return BinaryModel(source, None).ngrams.writable()

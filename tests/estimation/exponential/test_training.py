@@ -99,7 +99,7 @@ def test_the_word_ngram(training):
 def test_adaptation_of_a_pruned_prior(training, sh):
     write_text(sh.folder / "other", generate(seed=6, sentences=300, words=18))
     sh("ngram-count -order 2 -text other -vocab <(tr ' ' '\\n' < t) -unk -prune 1e-3 -lm prior")
-    prior, events = load_model(str(sh.folder / "prior"), WordRules()).words, training.events
+    prior, events = load_model(str(sh.folder / "prior"), WordRules()).ngrams(), training.events
     counts = with_ngrams_of([prior], training.count(training.corpus))
     fixed, features = (
         prior_weights(prior, counts.table, events),

@@ -1,3 +1,4 @@
+import ngramtools
 import json
 from pathlib import Path
 
@@ -62,22 +63,22 @@ def test_a_table_gives_the_file_of_its_arpa_form(sh, structure):
 
 
 @pytest.mark.parametrize("variant", ["-p 1.01 probing", "trie"])
-def test_missing_histories_are_added(sh, variant):
-    """Too many for the tables' spare slots."""
+def test_n_grams_without_a_history_are_dropped_as_in_every_command(sh, variant):
     whole = arpa(4, "whole", "open").splitlines()
     kept = [line for line in whole if line.count(" ") not in (1, 2) or "w1" not in line]
     sizes = [sum("\t" in line and line.count(" ") == n for line in kept) for n in range(4)]
     sh.write(
         "lm", "\n".join([kept[0], *(f"ngram {n}={c}" for n, c in enumerate(sizes, 1)), *kept[5:]])
     )
-    sh(f"ngramtools build_binary {variant} lm bin")
+    assert "are dropped" in sh.run(f"ngramtools build_binary {variant} lm bin").err
+    piped = sh.run(f"cat lm | ngramtools build_binary {variant} - other", 1)
+    assert "history is not listed" in piped.err
+    with pytest.warns(ngramtools.NgramWarning, match="are dropped"):
+        wanted = ngramtools.load(sh.folder / "lm")
     model = peer("kenlm").Model(str(sh.folder / "bin"))
     for line in kept[-200:-2]:
-        logprob, words = line.split("\t")
-        assert list(model.full_scores(words, False, False))[-1][:2] == (
-            pytest.approx(float(logprob)),
-            4,
-        )
+        words = line.split("\t")[1]
+        assert model.score(words, False, False) == pytest.approx(wanted.score(words, False, False))
 
 
 def test_every_command_writes_the_same(texts):

@@ -1,3 +1,4 @@
+from ngramtools.jobs.saving import ModelFormat
 import random
 
 import pytest
@@ -36,7 +37,7 @@ ngram 3=1
 def rewritten(tmp_path, text, **style):
     (tmp_path / "in").write_text(text, newline="")
     with Output(str(tmp_path / "out")) as output:
-        write_model(load_model(str(tmp_path / "in"), WordRules()).words, output, **style)
+        write_model(load_model(str(tmp_path / "in"), WordRules()).ngrams(), output, ModelFormat.chosen_by(**style))
     return (tmp_path / "out").read_text()
 
 

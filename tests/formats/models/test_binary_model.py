@@ -1,3 +1,4 @@
+from ngramtools.jobs.saving import ModelFormat
 import json
 
 import numpy as np
@@ -63,12 +64,12 @@ def test_a_stored_binary_model_of_format_1(sh):
 
 
 def test_valid_checksums_do_not_excuse_a_wrong_number(tmp_path):
-    model = load_model(str(DATA / "format-1-kn.arpa"), WordRules()).words
+    model = load_model(str(DATA / "format-1-kn.arpa"), WordRules()).ngrams()
     model.logprobs[2][0] = 3e38
     with Output(str(tmp_path / "lm")) as output:
-        write_model(model, output, binary=True)
+        write_model(model, output, ModelFormat.BINARY)
     with pytest.raises(NgramError, match="no logarithm"):
-        load_model(str(tmp_path / "lm"), WordRules()).get_words()
+        load_model(str(tmp_path / "lm"), WordRules()).ngrams()
 
 
 @pytest.mark.slow
@@ -78,13 +79,13 @@ def test_no_damage_changes_a_score_in_silence(tmp_path, monkeypatch):
     path = tmp_path / "lm"
     with Output(str(path)) as output:
         write_model(
-            load_model(str(DATA / "format-1-kn.arpa"), WordRules()).words, output, binary=True
+            load_model(str(DATA / "format-1-kn.arpa"), WordRules()).ngrams(), output, ModelFormat.BINARY
         )
     whole = path.read_bytes()
 
     def scores(data):
         path.write_bytes(data)
-        model = load_model(str(path), WordRules()).whole
+        model = load_model(str(path), WordRules()).model
         ngrams = (["the", "ferry", "waits"], ["<s>", "the", "gull"], ["gull", "a", "a"])
         return [model.score_ngrams(ids(model, each)[:, None])[0] for each in ngrams]
 
@@ -124,7 +125,7 @@ def test_no_damage_to_class_tables_changes_a_score_in_silence(tmp_path, monkeypa
     whole, refusals = path.read_bytes(), 0
 
     def scores():
-        model = load_model(str(path), WordRules()).whole
+        model = load_model(str(path), WordRules()).model
         tokens = np.array([BOUNDARY, *ids(model, "<s> w1 w2 w0 w3 w3 </s>".split())], np.uint32)
         return model.score(Queries.at(tokens, np.arange(2, 8))).logprobs.tolist()
 

@@ -57,7 +57,7 @@ def request(tmp_path, sentences=TRAIN, seeds=(), values=None, **more):
 def through_a_file(tmp_path, built):
     with Output(str(tmp_path / "lm")) as output:
         save_model(built, output)
-    return load_model(str(tmp_path / "lm"), WordRules()).whole
+    return load_model(str(tmp_path / "lm"), WordRules()).model
 
 
 @pytest.mark.parametrize("kind", VALUES)

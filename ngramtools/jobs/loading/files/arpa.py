@@ -43,12 +43,12 @@ class ArpaFile(StoredModel):
         sections = sections or ArpaSections(source)
         header = Header([] if options.plain else sections.preamble)
         kind = loadable_kind(header, options, self.path)
-        ngrams = read_arpa(sections, rules, options.order, options.limit_vocabulary)
+        ngrams = read_arpa(sections, rules, options.order, options.limit_vocabulary, options.repeats)
         if options.announce:
             announce(sections, ngrams.order)
         steps.finish_reading(ngrams, sections.order, rules, options, self.path)
 
-        self.model = self.word_model = self._ngrams = ngrams
+        self.model = self._ngrams = ngrams
         if steps.scores_with_classes(kind, ngrams, options):
             self.model = steps.derive_class_model(kind, header, ngrams)
         self.lists_unknown = ngrams.lists(rules.unknown)

@@ -40,7 +40,7 @@ class BinaryModelFile(StoredModel):
             self.watch = binary.watch
         steps.finish_reading(ngrams, binary.file_order, rules, options, self.path)
 
-        self.model = self.word_model = self._ngrams = ngrams
+        self.model = self._ngrams = ngrams
         if steps.scores_with_classes(kind, ngrams, options):
             if binary.has_class_tables and not self._is_copy:
                 assemble = partial(kind.find_form().assemble, header, ngrams)

@@ -9,7 +9,7 @@ from ngramtools.formats.models.header import PLAIN_REMEDY, Header
 from ngramtools.jobs.loading.files.description import Description
 from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS, ModelKind
-from ngramtools.models.backoff import BackoffModel, WordModel
+from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.watched import Watched
 from ngramtools.streams.inputs import Block, Source
@@ -28,8 +28,6 @@ class ModelFile(ABC):
     path: str
     # The model that scores, with its classes if it has any.
     model: LanguageModel
-    # The backoff model of words inside it. Without classes, that is `model` itself.
-    word_model: WordModel
     # Whether the file gave the unknown word a probability.
     lists_unknown: bool
     has_classes = False
@@ -90,7 +88,7 @@ class ModelInMemory(ModelFile):
         self, path: str, ngrams: BackoffModel, lists_unknown: bool, trailer: Sequence[Block] = ()
     ) -> None:
         self.path = path
-        self.model = self.word_model = self._ngrams = ngrams
+        self.model = self._ngrams = ngrams
         self.lists_unknown = lists_unknown
         self.trailer = trailer
 

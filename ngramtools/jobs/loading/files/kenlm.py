@@ -51,10 +51,10 @@ class KenlmModelFile(StoredModel):
         self._listed: BackoffModel | None = None
 
         # One of our words cannot be looked up under several of the file's ids.
-        self.model = self.word_model = self.ngrams() if self._merges_words else self._in_place()
-        self.lists_unknown = self.word_model.lists(rules.unknown)
+        self.model = self.ngrams() if self._merges_words else self._in_place()
+        self.lists_unknown = self.model.lists(rules.unknown)
         if options.warn:
-            warn_of_surprises(self.word_model, self.model.order, file.order, rules, self.path)
+            warn_of_surprises(self.model, self.model.order, file.order, rules, self.path)
 
     def _loses_words(self) -> bool:
         """Tell whether several of the file's distinct words have become one of ours."""

@@ -1,5 +1,6 @@
 """How a model file is to be read."""
 
+from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
 from typing import NamedTuple
 
 
@@ -18,6 +19,8 @@ class LoadOptions(NamedTuple):
     warn: bool = True
     # KenLM writes log p = 0 for <s>. This keeps that placeholder, which otherwise becomes p = 0.
     keep_start: bool = False
+    # This says which line counts, if an ARPA file has several for one n-gram.
+    repeats: Repeats = Repeats.LAST
     # SRILM's line is printed for each section of an ARPA file. Some wrappers wait for it.
     announce: bool = False
     # All checksums of our binary format are tested when the file is opened.

@@ -20,7 +20,7 @@ class SrilmBinaryFile(StoredModel):
             source, rules, options.order, options.limit_vocabulary
         )
         steps.finish_reading(ngrams, file_order, rules, options, self.path)
-        self.model = self.word_model = self._ngrams = ngrams
+        self.model = self._ngrams = ngrams
         self.lists_unknown = ngrams.lists(rules.unknown)
 
     def ngrams(self) -> BackoffModel:

@@ -9,7 +9,7 @@ from ngramtools.formats.models.header import Header
 from ngramtools.formats.suspicions import MAP_UNK_REMEDY
 from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.registry import ModelKind
-from ngramtools.models.backoff import BackoffModel, WordModel
+from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
 
 
@@ -22,7 +22,7 @@ def zero_start(ngrams: BackoffModel) -> None:
 
 
 def warn_of_surprises(
-    model: WordModel, order: int, file_order: int, rules: WordRules, path: str
+    model: LanguageModel, order: int, file_order: int, rules: WordRules, path: str
 ) -> None:
     if file_order > order:
         cause = f"the model has order {file_order}, but only order {order} is read"
