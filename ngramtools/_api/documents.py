@@ -1,6 +1,5 @@
 """Scores of raw documents, for a Python program."""
 
-from ngramtools.models.interface import LanguageModel
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import islice
 
@@ -10,10 +9,10 @@ from ngramtools._api.arguments import Path, WrongType, path_of, word_bytes
 from ngramtools.core.arrays import Floats
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.threads import parallel_map
-from ngramtools.evaluation.sentences import SentenceScorer
 from ngramtools.formats.documents.batches import check_text
 from ngramtools.formats.documents.settings import NORMALISERS, DocumentRules
 from ngramtools.jobs.filtering.judging import Judge
+from ngramtools.models.interface import LanguageModel
 
 _BATCH_BYTES, _BATCHES = 1 << 17, 64
 

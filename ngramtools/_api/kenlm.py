@@ -1,9 +1,5 @@
 """The classes of the kenlm package, with its names and its habits."""
 
-from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
-from ngramtools.jobs.loading.files.options import LoadOptions
-from ngramtools.evaluation.conventions import KENLM, RAW_TEXT, SRILM
-from ngramtools.evaluation.sentences import SentenceScorer
 import os
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -15,10 +11,13 @@ from ngramtools.core.arrays import power_of_ten
 from ngramtools.core.errors import NgramError
 from ngramtools.core.vocabulary import UNKNOWN
 from ngramtools.core.word_rules import WordRules
+from ngramtools.evaluation.conventions import KENLM
+from ngramtools.evaluation.sentences import SentenceScorer
+from ngramtools.formats.models.arpa_entries import Repeats
+from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.kernels.decoding.stepping import State as State
 from ngramtools.kernels.decoding.stepping import Stepper
-from ngramtools.models.backoff import LOG_ZERO
 
 _RARE_BLANKS = bytes.maketrans(b"\v\f", b"  ")
 

@@ -1,10 +1,5 @@
 """A model in the hands of a Python program. Scoring follows the kenlm package."""
 
-from ngramtools.jobs.loading.files.options import LoadOptions
-from ngramtools.evaluation.conventions import KENLM, RAW_TEXT, SRILM
-from ngramtools.evaluation.sentences import SentenceScorer
-from ngramtools.jobs.saving import ModelFormat
-from ngramtools.kernels.decoding.stepping import Stepper
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
@@ -31,9 +26,12 @@ from ngramtools._api.arguments import (
 from ngramtools.core.arrays import power_of_ten
 from ngramtools.core.errors import UsageError, standing_for
 from ngramtools.core.word_rules import WordRules
+from ngramtools.evaluation.conventions import KENLM
 from ngramtools.evaluation.sampling import sample_continuations
+from ngramtools.evaluation.sentences import SentenceScorer
+from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import load_model
-from ngramtools.jobs.saving import write_model
+from ngramtools.kernels.decoding.stepping import Stepper
 from ngramtools.streams.outputs import Output
 
 _SAMPLE = 200  # the sentences of a batch that are checked for mistakes
@@ -192,6 +190,7 @@ class Model:
     ) -> "Model":
         """The nearest backoff model of at most `size` n-grams, as ngram-distill makes it."""
         from ngramtools.jobs.distilling import Teacher, distil, read_text
+        from ngramtools.jobs.saving import ModelFormat, write_model
 
         self._watch()
         teacher = Teacher(self._loaded.model, self._events, [self._loaded.ngrams()])
@@ -215,11 +214,18 @@ class Model:
 
         `kenlm="probing"` or `"trie"` writes KenLM's binary format instead.
         """
+        from ngramtools.jobs.saving import ModelFormat, write_model
+
         if kenlm not in (None, "probing", "trie") or (kenlm and binary):
             raise UsageError('kenlm must be "probing" or "trie", and cannot go with binary')
         with Output(path_of(path)) as output:
             header = self._loaded.header_text(self.order)
-            write_model(self._loaded.ngrams(), output, ModelFormat.chosen_by(portable, binary, kenlm), header)
+            write_model(
+                self._loaded.ngrams(),
+                output,
+                ModelFormat.chosen_by(portable, binary, kenlm),
+                header,
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         """The binary format, or KenLM's file as it is, so that a pickle opens in later versions."""

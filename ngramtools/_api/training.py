@@ -1,6 +1,5 @@
 """Training from Python: the keywords of ngram-build."""
 
-from ngramtools.jobs.saving import ModelFormat
 import os
 from collections.abc import Iterable, Mapping
 
@@ -22,10 +21,10 @@ from ngramtools.core.table import MOST_ORDER
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.word_lists import read_vocabulary
-from ngramtools.jobs.building.build import build_model, save_model, sized
+from ngramtools.jobs.building.build import build_model, save_model
 from ngramtools.jobs.building.request import BuildRequest, ClassFiles
 from ngramtools.jobs.registry import MODEL_KINDS
-from ngramtools.jobs.saving import write_model
+from ngramtools.jobs.saving import ModelFormat
 from ngramtools.sharding.job import Job
 from ngramtools.streams.outputs import Output
 

@@ -1,7 +1,7 @@
 """ngram-build."""
 
-from ngramtools.jobs.saving import ModelFormat
 from collections.abc import Iterator
+
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.commands.shared_flags import common, document_flags, scale_flags
 from ngramtools.core.errors import UsageError
@@ -11,10 +11,10 @@ from ngramtools.formats.class_maps import LAYOUTS
 from ngramtools.formats.models.class_tables import MOST_CLASS_SETS
 from ngramtools.formats.models.header import GATE
 from ngramtools.formats.text import TextLayout
-from ngramtools.jobs.building.build import build_model, save_model, sized
+from ngramtools.jobs.building.build import build_model, save_model
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel, ClassFiles
 from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS
-from ngramtools.jobs.saving import check_for_kenlm, write_model
+from ngramtools.jobs.saving import ModelFormat, check_for_kenlm
 from ngramtools.streams.outputs import Output
 
 

@@ -1,6 +1,5 @@
 """ngram-distill."""
 
-from ngramtools.jobs.saving import ModelFormat
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.commands.shared_flags import common, model_flags
 from ngramtools.core.errors import UsageError
@@ -8,7 +7,7 @@ from ngramtools.core.progress import report
 from ngramtools.core.remedies import Advice, Option
 from ngramtools.jobs.distilling import Teacher, distil, read_text
 from ngramtools.jobs.loading.assembly import assemble
-from ngramtools.jobs.saving import write_model
+from ngramtools.jobs.saving import ModelFormat, write_model
 from ngramtools.streams.outputs import Output
 
 
@@ -35,9 +34,9 @@ COMMAND = Command(
     description="""\
 ngram-distill makes the backoff model of at most N n-grams that is nearest to the teacher. That may
 be any model or mixture that ngram-ppl scores, except one with a cache, or KenLM's probing file,
-whose n-grams cannot be listed. A decoder sees only the part of a class model that has no classes; the student carries much of the rest, since it lists the
-n-grams that the teacher finds likely, whether or not any text had them. For a backoff teacher it
-is a better pruner than ngram -prune.
+whose n-grams cannot be listed. A decoder sees only the part of a class model that has no classes;
+the student carries much of the rest, since it lists the n-grams that the teacher finds likely,
+whether or not any text had them. For a backoff teacher it is a better pruner than ngram -prune.
 
 The student has the teacher's words, sums to 1, and is written as by -portable, with no extended
 header. Its size counts the n-grams of all orders, with every context and suffix. That size and the

@@ -1,6 +1,5 @@
 """ngram-info."""
 
-from ngramtools.jobs.loading.files.description import Description
 import json
 import os
 from contextlib import ExitStack
@@ -13,6 +12,7 @@ from ngramtools.core.remedies import as_flag, worded
 from ngramtools.formats.models.header import GATE
 from ngramtools.jobs.inspecting.description import Problem, describe
 from ngramtools.jobs.inspecting.problems import find_problems
+from ngramtools.jobs.loading.files.description import Description
 from ngramtools.streams.inputs import rereadable
 from ngramtools.streams.outputs import Output
 

@@ -5,7 +5,6 @@ a ridge. Each step is Newton's, with the summed outer products of the tokens' gr
 the Hessian, and is damped until the objective rises.
 """
 
-from ngramtools.models.classes.terms import Term
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ import numpy as np
 from ngramtools.core.arrays import Floats
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import chunks, parallel_map
+from ngramtools.models.classes.terms import Term
 
 OWN_FEATURES = slice(1, 3)
 _RIDGE = 5.0  # nats for each squared weight of a feature of variance 1

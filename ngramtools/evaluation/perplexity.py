@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ngramtools.core.arrays import Floats, Ids, Indices, Mask, exp10, ratio
-from ngramtools.core.corpus import Corpus, MarkedText
+from ngramtools.core.corpus import Corpus
 from ngramtools.core.vocabulary import START
-from ngramtools.models.interface import LanguageModel, Queries, Scores
+from ngramtools.models.interface import Queries, Scores
 
 
 class Totals(NamedTuple):

@@ -51,7 +51,7 @@ class SentenceScorer:
     def known_words(self) -> Indices:
         """The ids of the known words, without the unknown word."""
         ids = np.flatnonzero(self.is_known)
-        return ids[ids != self.unknown]
+        return ids.compress(ids != self.unknown)
 
     @cached_property
     def reader(self) -> SentenceReader:

@@ -37,7 +37,11 @@ class ModelKind(NamedTuple):
 
 def _word_model(description: str, variant: str) -> ModelKind:
     return ModelKind(
-        description, "word_models.build", f"discount_kinds.{variant}", has_cutoffs=True, prunes_itself=True
+        description,
+        "word_models.build",
+        f"discount_kinds.{variant}",
+        has_cutoffs=True,
+        prunes_itself=True,
     )
 
 

@@ -59,8 +59,6 @@ def _levels_and_values(trees: list[Tree]) -> tuple[dict[int, Level], dict[int, L
     return levels, values
 
 
-
-
 class BackoffModel(CompiledModel):
     """P(w|h) is the probability of the n-gram hw if that is listed, and else backoff(h) P(w|h').
 

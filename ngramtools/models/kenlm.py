@@ -1,6 +1,7 @@
 """A backoff model that is scored from one of KenLM's files, as the file lies in memory."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -33,8 +34,12 @@ class KenlmModel(CompiledModel):
         self.file_ids = file_ids
         self._make_search = make_search
         self._listed = listed
-        self.search = make_search(file_ids, has_zeros)
+        self._has_zeros = has_zeros
         self.order = self.search.order
+
+    @cached_property
+    def search(self) -> Scorer:
+        return self._make_search(self.file_ids, self._has_zeros)
 
     def listed_words(self) -> Mask:
         is_listed: Mask = self.file_ids != NO_ROW

@@ -49,11 +49,13 @@ def outcome(tmp_path, monkeypatch, capfd, recwarn):
         name, *arguments = command.split()
         recwarn.clear()
         errors = []
+        found = find_command(name)
         try:
-            find_command(name).run(parse(find_command(name), arguments))
+            found.run(parse(found, arguments))
         except NgramError as error:
-            errors = [f"error: {error}"]
-        return capfd.readouterr().out, " ".join(errors + [str(each.message) for each in recwarn])
+            errors = [f"error: {error.message(found.spell)}"]
+        warnings = [each.message.message(found.spell) for each in recwarn]
+        return capfd.readouterr().out, " ".join(errors + warnings)
 
     monkeypatch.chdir(tmp_path)
     (tmp_path / "text").write_text(TEXT)

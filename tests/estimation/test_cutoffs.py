@@ -5,7 +5,6 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import with_all_suffixes
 from ngramtools.estimation.cutoffs import estimate_backoff
 from ngramtools.formats.counts.reader import CountLayout, read_counts
-from ngramtools.formats.models.arpa_writer import write_arpa
 from ngramtools.jobs.building.smoothing import KneserNeyOptions, MethodChoice, prepare_smoothing
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.sharding.counts.store import InMemory

@@ -1,6 +1,5 @@
 """lattice-tool."""
 
-from ngramtools.jobs.loading.files.options import LoadOptions
 import os
 from collections.abc import Iterator
 from functools import partial
@@ -22,6 +21,7 @@ from ngramtools.formats.lattices import htk, kaldi
 from ngramtools.formats.transcripts import read_transcript
 from ngramtools.formats.word_lists import read_file_names, read_word_list
 from ngramtools.jobs.loading.assembly import assemble
+from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.jobs.scoring.lattice_inputs import Pending, htk_files, kaldi_archives
 from ngramtools.jobs.scoring.lattice_steps import References, Work, Writer

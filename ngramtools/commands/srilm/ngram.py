@@ -1,6 +1,5 @@
 """ngram."""
 
-from ngramtools.jobs.saving import ModelFormat
 import os
 import sys
 from contextlib import ExitStack
@@ -13,18 +12,18 @@ from ngramtools.core.errors import NgramError, UsageError, quoted, warn, warning
 from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.sampling import sample_continuations, sample_sentences
-from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import read_file_names, write_vocabulary
 from ngramtools.jobs.loading.assembly import Assembled, assemble, with_servers
 from ngramtools.jobs.loading.plan import Plan
-from ngramtools.jobs.saving import write_model
+from ngramtools.jobs.saving import ModelFormat, write_model
 from ngramtools.jobs.scoring.counted_ngrams import write_count_listing
 from ngramtools.jobs.scoring.generating import read_prefixes, write_sentences
 from ngramtools.jobs.scoring.nbest import Weights, rerank, rescore_stream
 from ngramtools.jobs.scoring.texts import TextScorer, write_listing
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
+from ngramtools.sharding.models.store import ModelStore
 from ngramtools.streams.outputs import Output
 
 _NEED_A_MODEL = """
@@ -231,8 +230,8 @@ ngram takes the flags of SRILM's command of that name and prints the same figure
 layout. As there, the order is 3 unless -order says otherwise, whatever the file holds.
 
 Whatever the order of the flags, the steps are: read -lm; -expand-classes; merge the other models
-into it, two at a time; -renorm; -prune; -prune-lowprobs; -classes; mix at query time;
-adaptation; the cache; -rescore-ngram. The result scores -ppl, -counts and N-best lists, generates, is written,
+into it, two at a time; -renorm; -prune; -prune-lowprobs; -classes; mix at query time; adaptation;
+the cache; -rescore-ngram. The result scores -ppl, -counts and N-best lists, generates, is written,
 and serves. A word that only some models know has probability zero in the others. The class models
 of ngram-build can do all that happens at query time; merging, renormalising or pruning one needs
 -plain.

@@ -1,6 +1,5 @@
 """ngram-count."""
 
-from ngramtools.jobs.saving import ModelFormat
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -17,17 +16,16 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.estimation.cutoffs import OrderSmoothing, estimate_backoff
 from ngramtools.formats.counts.discounts import format_parameters
 from ngramtools.formats.counts.reader import CountLayout
-from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.formats.text import TextLayout
 from ngramtools.formats.word_lists import write_vocabulary
 from ngramtools.jobs.building.fitness import check_complete
 from ngramtools.jobs.building.smoothing import check_real_counts_allowed, prepare_smoothing
 from ngramtools.jobs.preparing.counting import CountEdits, count_inputs
-from ngramtools.jobs.saving import write_model
-from ngramtools.models.backoff import BackoffModel
+from ngramtools.jobs.saving import ModelFormat, write_model
 from ngramtools.sharding.counts.reading import Inputs
 from ngramtools.sharding.counts.store import CountStore, InMemory
 from ngramtools.sharding.job import Job
+from ngramtools.sharding.models.store import InMemoryModel, ModelStore
 from ngramtools.streams.outputs import Output
 
 _OUTPUTS = (

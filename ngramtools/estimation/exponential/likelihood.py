@@ -84,15 +84,21 @@ class Likelihood:
             sizes.append(size * (totals > 0))
             events.append(_events_ending_here(totals, depths[index + 1 : index + 2]))
         self._deepest = sum(int(each.max(initial=0)) for each in sizes)
-        self._nodes = tuple(np.concatenate(each) for each in (children, firsts, sizes, events))
+        self._nodes = (
+            np.concatenate(children),
+            np.concatenate(firsts),
+            np.concatenate(sizes),
+            np.concatenate(events),
+        )
         self._top_roots = depths[0].nodes.parents()
         self._tasks = self._cut_into_tasks(depths, sizes)
 
     def _cut_into_tasks(self, depths: Sequence[Depth], sizes: Sequence[Ids]) -> list[slice]:
         """Cut the top nodes into ranges whose subtrees are about equally much work."""
-        work = sizes[-1] + float(_NODE_WORK)
+        work = sizes[-1].astype(np.float64) + _NODE_WORK
         for size, below in zip(reversed(sizes[:-1]), reversed(depths[1:]), strict=True):
-            work = size + _NODE_WORK + sum_by(below.nodes.parents(), work, len(size))
+            work = sum_by(below.nodes.parents(), work, len(size))
+            work += size + _NODE_WORK
         marks = (offsets_of(work.astype(np.int64)) >> _WORK_UNIT_BITS).astype(np.uint32)
         least = max(_LEAST_TASK_UNITS, len(self.roots) // _OUTCOMES_PER_UNIT)
         return parent_chunks(marks, max(least, int(marks[-1]) // _MOST_TASKS))

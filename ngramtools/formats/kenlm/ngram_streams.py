@@ -13,13 +13,15 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.table import Spelt
 from ngramtools.core.threads import chunks, parallel_map
 from ngramtools.core.vocabulary import UNKNOWN
-from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
+from ngramtools.formats.models.arpa_entries import (
+    REWRITE,
+    ArpaEntries,
+    Entries,
+)
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.arpa_writer import weights_by_ngram
 from ngramtools.kernels.text.words import WordIndex
 from ngramtools.models.backoff import LOG_ZERO, BackoffModel
-from ngramtools.streams.inputs import Block
-from ngramtools.streams.lines import Lines
 
 Result = TypeVar("Result")
 UNKNOWN_SPELLINGS = (UNKNOWN, b"<UNK>")

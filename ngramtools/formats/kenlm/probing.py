@@ -1,12 +1,12 @@
 """Build the hash tables of a probing file."""
 
-from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
-from ngramtools.core.table import Spelt
 import numpy as np
 
 from ngramtools.core.arrays import Ids, Numbers
+from ngramtools.core.table import Spelt
 from ngramtools.formats.kenlm.layout import slot_count
 from ngramtools.formats.kenlm.ngram_streams import NgramStream, Values
+from ngramtools.formats.models.arpa_entries import MissingHistoryError
 from ngramtools.kernels.kenlm.building import ProbingBuilder, ngram_keys, number_keys
 
 

@@ -1,6 +1,5 @@
 """Sort n-grams into KenLM's trie, where each stands under its suffix and holds its oldest word."""
 
-from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,7 @@ from ngramtools.core.level import Level, bucket, check_row_count, group_pairs, p
 from ngramtools.core.table import Spelt, column_of
 from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.formats.kenlm.ngram_streams import NgramStream, Values
+from ngramtools.formats.models.arpa_entries import MissingHistoryError
 from ngramtools.kernels.tables import sorting
 
 

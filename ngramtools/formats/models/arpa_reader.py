@@ -1,29 +1,34 @@
 """Read an ARPA file, as any toolkit writes it, into a backoff model."""
 
-from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
 import math
-from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Ids, Logs, take
+from ngramtools.core.arrays import Ids, Logs, take
 from ngramtools.core.errors import quoted, warn
 from ngramtools.core.memory import check_room
 from ngramtools.core.table import Runs, Spelt, build_table_from, column_of, spelt_out
-from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordCollector, WordRules
+from ngramtools.formats.models.arpa_entries import (
+    TOP_WEIGHT,
+    ArpaEntries,
+    Entries,
+    Repeats,
+    warn_of_dropped,
+)
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.ngram_lines import NgramColumns, NgramPiece, read_piece
 from ngramtools.kernels.text.fields import count_lines
-from ngramtools.models.backoff import LARGEST_LOG, LOG_ZERO, BackoffModel
+from ngramtools.models.backoff import BackoffModel
 from ngramtools.streams.inputs import Block
-from ngramtools.streams.lines import Lines
 
 _MANY_LINES = 1_000_000
-ModelLines = dict[int, tuple[Spelt | Runs, Logs]]  # each order's n-grams, and their `Entries.values`
+ModelLines = dict[
+    int, tuple[Spelt | Runs, Logs]
+]  # each order's n-grams, and their `Entries.values`
 
 
 class ArpaLines:

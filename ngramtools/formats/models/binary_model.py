@@ -66,7 +66,9 @@ def write_binary(
     if tables is not None:
         header, text_tables = split_header(header)
         class_arrays = {TEXT_TABLES: packed(text_tables), **tree_arrays(tables)}
-    arrays = opening_arrays(header, model.vocabulary) | table_arrays(model.table, model) | class_arrays
+    arrays = (
+        opening_arrays(header, model.vocabulary) | table_arrays(model.table, model) | class_arrays
+    )
     write_arrays(arrays, output, version=2 if class_arrays else 1)
 
 

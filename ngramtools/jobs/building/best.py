@@ -1,33 +1,32 @@
 """Build `best`, whose formula is in models/classes/terms.py."""
 
-from ngramtools.models.classes import terms
-from ngramtools.jobs.building.class_kinds import Companion, TrainedCompanion
-from ngramtools.clustering.class_sets import Material, few_word_classes
-from ngramtools.core.arrays import Mask
-from ngramtools.jobs.building.model_m import train_model_m
-from ngramtools.formats.models.model_m_tables import model_m_tables
-from ngramtools.models.classes.model_m import ModelM, ModelMWeights
 from collections.abc import Sequence
 
 import numpy as np
 
-from ngramtools.clustering.class_sets import LARGE_TEXT, ensemble
-from ngramtools.core.arrays import Floats, take
+from ngramtools.clustering.class_sets import LARGE_TEXT, Material, ensemble, few_word_classes
+from ngramtools.core.arrays import Mask
 from ngramtools.core.counts import Counts
 from ngramtools.core.parameters import Parameter
 from ngramtools.estimation.gates import Parts, fit_gates
 from ngramtools.estimation.tuning import perplexity_of
 from ngramtools.formats.models.header import GATE
+from ngramtools.formats.models.model_m_tables import model_m_tables
 from ngramtools.jobs.building.class_kinds import (
     KNESER_NEY,
     ClassKind,
+    Companion,
     Refinement,
+    TrainedCompanion,
     Tuning,
     pure_polynomial,
 )
+from ngramtools.jobs.building.model_m import train_model_m
 from ngramtools.jobs.loading.best import MODEL_M, SETS, gate_names
+from ngramtools.models.classes import terms
 from ngramtools.models.classes.class_interpolation import InsideRecursion
 from ngramtools.models.classes.class_tables import ClassTables, FurtherTerm, tabulate
+from ngramtools.models.classes.model_m import ModelM, ModelMWeights
 
 _LEAST_TOKENS = 500  # to fit gates on
 _HASTE = 5  # in a mixture, the last steps of training Model M gain next to nothing

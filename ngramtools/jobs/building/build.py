@@ -1,17 +1,15 @@
 """Build a model of a named kind, and save it."""
 
-from ngramtools.jobs.loading.files.options import LoadOptions
-from ngramtools.jobs.saving import ModelFormat
 from ngramtools.core.errors import UsageError
 from ngramtools.core.remedies import Advice, Option
 from ngramtools.formats.models.header import header_text
-from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import LISTED
+from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.jobs.registry import MODEL_KINDS
-from ngramtools.jobs.saving import write_model
-from ngramtools.models.backoff import BackoffModel
+from ngramtools.jobs.saving import ModelFormat, write_model
+from ngramtools.sharding.models.store import InMemoryModel
 from ngramtools.streams.outputs import Output
 
 

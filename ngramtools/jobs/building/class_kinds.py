@@ -1,13 +1,11 @@
 """What sets each class model apart: its form, its discounts and its own classes."""
 
-from ngramtools.core.arrays import Numbers
-from ngramtools.models.backoff import BackoffModel
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from ngramtools.clustering import class_sets
 from ngramtools.clustering.class_sets import Material
-from ngramtools.core.arrays import Floats, Mask
+from ngramtools.core.arrays import Floats, Mask, Numbers
 from ngramtools.core.counts import Counts
 from ngramtools.core.parameters import Parameter, Values
 from ngramtools.estimation.discounts import InterpolatingDiscount
@@ -15,7 +13,7 @@ from ngramtools.estimation.kneser_ney import KneserNeyDiscount
 from ngramtools.estimation.polynomial import PolynomialDiscount
 from ngramtools.jobs.loading import class_models as forms
 from ngramtools.jobs.loading.class_models import ClassForm
-from ngramtools.models.backoff import WordTerms
+from ngramtools.models.backoff import BackoffModel, WordTerms
 from ngramtools.models.classes.class_model import ClassPart
 from ngramtools.models.classes.class_set import ClassSet
 from ngramtools.models.interface import Queries

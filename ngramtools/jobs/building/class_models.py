@@ -5,12 +5,11 @@ and clustered, and the parameters are tuned. Then the text that was set aside is
 word model and the class tables are made from all counts.
 """
 
-from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ngramtools.clustering.class_sets import Material, few_word_classes
+from ngramtools.clustering.class_sets import Material
 from ngramtools.core.arrays import Floats, Mask
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import UsageError
@@ -22,20 +21,17 @@ from ngramtools.estimation.recursion import estimate_interpolated
 from ngramtools.estimation.tuning import maximise_likelihood
 from ngramtools.formats.class_maps import ClassList
 from ngramtools.formats.models.class_tables import class_tables
-from ngramtools.formats.models.model_m_tables import model_m_tables
 from ngramtools.jobs.building.class_kinds import ClassKind, Discounting, Refinement, Tuning
 from ngramtools.jobs.building.fitness import check_complete
-from ngramtools.jobs.building.model_m import train_model_m
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel, ClassFiles
 from ngramtools.jobs.building.settings import fixed_values, value_settings
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.loading.class_models import top_weight
 from ngramtools.models.classes.class_model import Combine
 from ngramtools.models.classes.class_set import ClassSet
-from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights
 from ngramtools.models.interface import Queries
 from ngramtools.sharding.counts.store import InMemory
-
+from ngramtools.sharding.models.store import InMemoryModel
 
 
 class _Fit(NamedTuple):
@@ -155,7 +151,9 @@ def build(kind: ClassKind, request: BuildRequest) -> BuiltModel:
     counts = training.count(corpus)
     if request.count_files:
         check_complete(InMemory(counts), request.count_files[0])
-    companion = kind.companion if kind.companion and fixed.get(kind.companion.weight.name, 1) else None
+    companion = (
+        kind.companion if kind.companion and fixed.get(kind.companion.weight.name, 1) else None
+    )
     training.check_room(companion.memory_use if companion else "classes", counts)
     queries = None if text is None else training.tuning_queries(text, counts, kind.tuning_tokens)
     power = 1 if request.event_power is None else request.event_power

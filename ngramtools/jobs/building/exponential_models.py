@@ -1,7 +1,5 @@
 """Build the exponential word n-gram, and the adaptation of a prior, which are plain ARPA."""
 
-from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
-from ngramtools.jobs.loading.files.options import LoadOptions
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
@@ -26,6 +24,7 @@ from ngramtools.estimation.recursion import listed_words
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import LISTED, fixed_values
 from ngramtools.jobs.building.training import Training
+from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.exponential import (
@@ -35,6 +34,7 @@ from ngramtools.models.exponential import (
     as_backoff_model,
 )
 from ngramtools.models.interface import Queries
+from ngramtools.sharding.models.store import InMemoryModel
 
 MOST_TUNING_TOKENS = 400_000
 
@@ -148,7 +148,9 @@ def _built(
     text = training.tuning_text()
     queries = None if text is None else training.tuning_queries(text, counts, MOST_TUNING_TOKENS)
     model, trained = train_ngrams(counts, training.events, fixed, queries, prior, order)
-    return BuiltModel(InMemoryModel(model), described(trained), tuning_perplexity=trained.perplexity)
+    return BuiltModel(
+        InMemoryModel(model), described(trained), tuning_perplexity=trained.perplexity
+    )
 
 
 def build(request: BuildRequest) -> BuiltModel:

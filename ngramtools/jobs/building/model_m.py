@@ -1,6 +1,5 @@
 """Build Model M."""
 
-from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -34,6 +33,7 @@ from ngramtools.models.classes.class_set import ClassSet
 from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights
 from ngramtools.models.exponential import Weights
 from ngramtools.models.interface import Queries
+from ngramtools.sharding.models.store import InMemoryModel
 
 
 def _numbered_classes(counts: Counts, events: Mask, predicted: Ids) -> Ids:

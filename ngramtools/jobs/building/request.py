@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.word_rules import WordRules
-from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.formats.text import TextLayout
-from ngramtools.models.backoff import BackoffModel
 from ngramtools.sharding.job import Job
+from ngramtools.sharding.models.store import ModelStore
 
 
 class ClassFiles(NamedTuple):

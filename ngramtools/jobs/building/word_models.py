@@ -1,6 +1,5 @@
 """Models that differ only in their discounts, and so are plain ARPA."""
 
-from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -22,6 +21,7 @@ from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import fixed_values
 from ngramtools.jobs.building.training import training_data
 from ngramtools.sharding.counts.store import CountStore
+from ngramtools.sharding.models.store import InMemoryModel
 
 MOST_TUNING_TOKENS = 400_000  # a few parameters an order gain nothing from more
 

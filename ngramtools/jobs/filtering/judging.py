@@ -1,8 +1,5 @@
 """Models and a tokeniser, together: from raw documents to their scores."""
 
-from ngramtools.evaluation.conventions import KENLM, RAW_TEXT, SRILM
-from ngramtools.jobs.loading.files.options import LoadOptions
-from ngramtools.models.interface import LanguageModel
 import threading
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -10,11 +7,14 @@ from typing import NamedTuple
 
 from ngramtools.core.errors import warn
 from ngramtools.core.word_rules import WordRules
+from ngramtools.evaluation.conventions import KENLM, RAW_TEXT
 from ngramtools.evaluation.documents import DocumentScorer, Scored, is_lower_case
 from ngramtools.evaluation.sentences import SentenceScorer
 from ngramtools.formats.documents.settings import CRAWL_TOOLS, DocumentRules
 from ngramtools.formats.documents.tokens import tokeniser_for
+from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import load_model
+from ngramtools.models.interface import LanguageModel
 
 _loading = threading.Lock()
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ngramtools.core.errors import NgramError
+from ngramtools.core.remedies import as_flag, worded
 from ngramtools.jobs.loading.files.description import Description
 from ngramtools.jobs.loading.model_files import format_of, is_arpa
 from ngramtools.streams.inputs import MODEL, Source
@@ -29,5 +30,5 @@ def describe(path: str) -> tuple[Description, list[Problem]]:
             if not is_foreign:
                 format_of(source).describe(source, found)
     except NgramError as error:
-        return found, [Problem(error.cause, error.remedy, True)]
+        return found, [Problem(error.cause, worded(error.advice, as_flag), True)]
     return found, []

@@ -1,8 +1,5 @@
 """Read a whole model, and find what is wrong with it or what a decoder would trip over."""
 
-from ngramtools.jobs.loading.files.options import LoadOptions
-from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory, HashedNgramsError, kind_of
-from ngramtools.jobs.loading.files.description import Description
 import shlex
 import warnings
 from collections.abc import Iterator
@@ -12,6 +9,7 @@ import numpy as np
 from ngramtools.core.arrays import exp10
 from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.errors import NgramError, NgramWarning, quoted
+from ngramtools.core.remedies import as_flag, worded
 from ngramtools.core.threads import chunks
 from ngramtools.core.vocabulary import END, START, UNKNOWN
 from ngramtools.core.word_rules import WordRules
@@ -19,6 +17,11 @@ from ngramtools.editing.suffixes import lacking_suffix
 from ngramtools.formats.models.arpa_entries import TOP_WEIGHT
 from ngramtools.formats.recognition import ARPA
 from ngramtools.jobs.inspecting.description import Problem
+from ngramtools.jobs.loading.files.description import Description
+from ngramtools.jobs.loading.files.interface import (
+    ModelFile,
+)
+from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import BackoffModel
@@ -85,7 +88,9 @@ def _markers(model: BackoffModel, mender: _Mender) -> Iterator[Problem]:
 def _for_decoders(loaded: ModelFile, found: Description, mender: _Mender) -> Iterator[Problem]:
     model, troubles = loaded.ngrams(), []
     if found.unigrams_without_weight and model.order > 1:
-        troubles += [f"{found.unigrams_without_weight} unigrams have no weight, so pyctcdecode loses the words"]
+        troubles += [
+            f"{found.unigrams_without_weight} unigrams have no weight, so pyctcdecode loses them"
+        ]
     if lacking := sum(lacking_suffix(model, n).shape[1] for n in model.table.orders[2:]):
         troubles += [f"{lacking} n-grams lack their suffix, so PocketSphinx scores some wrongly"]
     if found.lacks_tabs:
@@ -113,7 +118,7 @@ def find_problems(path: str, name: str, found: Description) -> list[Problem]:
             model = loaded.ngrams()
     except NgramError as error:
         place = f"line {error.line}: " if error.line else ""
-        return [Problem(place + error.cause, error.remedy, True)]
+        return [Problem(place + error.cause, worded(error.advice, as_flag), True)]
     causes = [each.message.cause for each in caught if isinstance(each.message, NgramWarning)]
     remedy = _renormalising(model, mender)
     problems = [Problem(cause, remedy, not cause.startswith(TOP_WEIGHT)) for cause in causes]

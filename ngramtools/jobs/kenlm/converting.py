@@ -1,25 +1,22 @@
 """Turn a model file into one of KenLM's, line by line if it is ARPA."""
 
-from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
 import os
 from collections.abc import Callable
 from typing import TypeVar
-from ngramtools.jobs.loading.files.options import LoadOptions
-from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory, HashedNgramsError, kind_of
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.kenlm.layout import Variant, size_of
 from ngramtools.formats.kenlm.ngram_streams import ArpaStream, ModelStream, NgramStream
 from ngramtools.formats.kenlm.writer import write_kenlm
+from ngramtools.formats.models.arpa_entries import MissingHistoryError, Repeats
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.header import Header
+from ngramtools.jobs.loading.files.interface import kind_of
+from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import is_arpa, read_model
 from ngramtools.jobs.saving import check_for_kenlm
 from ngramtools.streams.inputs import MODEL, Source
 from ngramtools.streams.outputs import Output
-
 
 Result = TypeVar("Result")
 

@@ -17,8 +17,6 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.estimation.kneser_ney import KneserNeyDiscount, modified_discounts
 from ngramtools.estimation.recursion import estimate_interpolated
-from ngramtools.formats.models.arpa_writer import write_arpa
-from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.formats.text import TextLayout
 from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.building.training import training_data

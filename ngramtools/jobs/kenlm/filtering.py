@@ -8,13 +8,12 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Mask
 from ngramtools.core.scratch import default_folder
 from ngramtools.core.strings import Strings
-from ngramtools.core.threads import parallel_map
 from ngramtools.formats.columns import Rows, texts
-from ngramtools.formats.models.arpa_reader import entry_lines, read_numbers
+from ngramtools.formats.models.arpa_entries import ArpaEntries, Entries
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.arpa_writer import CLOSING, opening, section_heading
 from ngramtools.kernels.text.words import WordIndex
-from ngramtools.streams.inputs import MODEL, Block, Source
+from ngramtools.streams.inputs import MODEL, Source
 from ngramtools.streams.lines import Lines
 from ngramtools.streams.outputs import Output
 
@@ -33,9 +32,8 @@ def write_filtered(model: str, words: str, output: Output) -> None:
             fields = Lines.split(block).fields
             listed.ids(fields.data, fields.spans, add=True)
 
-    def keep(section: tuple[int, Block]) -> tuple[int, int, memoryview]:
-        order, lines = section[0], entry_lines(section[1])
-        read_numbers(lines, order, has_weights=False)
+    def keep(entries: Entries) -> tuple[int, int, memoryview]:
+        order, lines = entries.order, entries.lines
         passes = lines.word_ids(1, order, listed) != NO_ROW
         if b"<" in lines.block.padded:
             passes |= _are_tags(lines.columns(1, order)).reshape(passes.shape)
@@ -44,12 +42,13 @@ def write_filtered(model: str, words: str, output: Output) -> None:
 
     sizes: Counter[int] = Counter()
     with Source(model, MODEL) as source, tempfile.TemporaryFile(dir=default_folder()) as body:
-        for order, count, text in parallel_map(keep, sections := ArpaSections(source)):
+        stream = ArpaEntries(ArpaSections(source))
+        for order, count, text in stream.map(keep, stream.blocks):
             body.write(section_heading(order) * (order not in sizes))
             body.write(text)
             sizes[order] += count
-        header = opening({n: sizes[n] for n in sections.claimed_sizes})
-        output.write(b"\n" + header.ljust(len(opening(sections.claimed_sizes)), b"\n"))
+        header = opening({n: sizes[n] for n in stream.claimed})
+        output.write(b"\n" + header.ljust(len(opening(stream.claimed)), b"\n"))
         body.flush()
         output.write_file(body)
     output.write(CLOSING)

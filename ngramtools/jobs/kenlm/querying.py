@@ -1,11 +1,6 @@
 """Score a text and print what KenLM's query prints."""
 
-from ngramtools.jobs.loading.files.options import LoadOptions
-from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory, HashedNgramsError, kind_of
-from ngramtools.evaluation.conventions import KENLM, RAW_TEXT, SRILM
-from ngramtools.jobs.loading.files.arpa import ArpaFile
-from ngramtools.jobs.loading.files.kenlm import KenlmModelFile
-from collections.abc import Callable, Container
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +10,19 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import END, UNKNOWN
 from ngramtools.core.word_rules import WordRules
+from ngramtools.evaluation.conventions import KENLM
 from ngramtools.evaluation.sentences import SentenceScorer, single_sums
 from ngramtools.formats.columns import Rows, numbers, singles, texts
 from ngramtools.formats.kenlm.layout import Variant
-from ngramtools.formats.kenlm.reader import KenlmFile
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.formats.models.header import Header
+from ngramtools.jobs.loading.files.arpa import ArpaFile
+from ngramtools.jobs.loading.files.interface import (
+    ModelFile,
+    kind_of,
+)
+from ngramtools.jobs.loading.files.kenlm import KenlmModelFile
+from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import is_arpa, read_model
 from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.models.kenlm import KenlmModel
@@ -58,7 +60,7 @@ def _load(path: str) -> ModelFile:
 
 
 def _printed_ids(scorer: SentenceScorer) -> Ids:
-    """Return the id that is printed for each word: the file's if it is KenLM's, and 0 if unknown."""
+    """Return the id printed for each word: the file's if it is KenLM's, and 0 if unknown."""
     if isinstance(scorer.model, KenlmModel):
         return scorer.model.file_ids
     ids = np.zeros(len(scorer.model.vocabulary), np.uint32)

@@ -1,7 +1,5 @@
 """Carry out a plan: from model files to the one model that is used."""
 
-from ngramtools.jobs.loading.files.options import LoadOptions
-from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory, HashedNgramsError, kind_of
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,7 +9,11 @@ from ngramtools.core.arrays import Floats, Mask
 from ngramtools.core.table import MOST_ORDER
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
-from ngramtools.jobs.loading.model_files import is_arpa, load_model
+from ngramtools.jobs.loading.files.interface import (
+    ModelFile,
+)
+from ngramtools.jobs.loading.files.options import LoadOptions
+from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.jobs.loading.plan import Component, Plan
 from ngramtools.models.adapted import Adapted
 from ngramtools.models.cache import Cached

@@ -1,7 +1,5 @@
 """ngram -classes: let the labels in some models stand for their words."""
 
-from ngramtools.jobs.loading.files.options import LoadOptions
-from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory, HashedNgramsError, kind_of
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import islice
@@ -13,7 +11,7 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.class_files import Expansion, parse_expansions
-from ngramtools.jobs.loading.model_files import is_arpa
+from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory
 from ngramtools.jobs.loading.plan import Plan
 from ngramtools.models.classes.class_labels import AmbiguousClasses, Rule, SimpleClasses
 from ngramtools.models.interface import LanguageModel
@@ -102,7 +100,9 @@ def with_classes(
         its_rules = [rule for rule in rules if known[rule.label]]
         labels |= {rule.label for rule in its_rules}
         # A member that is no word of the model has one reading, which is much faster to score.
-        if simple or (_is_simple(its_rules) and not any(known[rule.words[0]] for rule in its_rules)):
+        if simple or (
+            _is_simple(its_rules) and not any(known[rule.words[0]] for rule in its_rules)
+        ):
             models.append(SimpleClasses(model, its_rules))
         else:
             models.append(AmbiguousClasses(model, its_rules))

@@ -1,8 +1,5 @@
 """Edits that make a new backoff model from finished ones."""
 
-from ngramtools.core.remedies import Advice, Either, Option
-from ngramtools.jobs.loading.files.options import LoadOptions
-from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory, HashedNgramsError, kind_of
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,13 +7,20 @@ import numpy as np
 from ngramtools.core.arrays import NO_ROW, Mask
 from ngramtools.core.errors import quoted, warn
 from ngramtools.core.memory import check_room
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.core.word_rules import WordRules
 from ngramtools.editing.mixing import merged, rebuilt
 from ngramtools.editing.pruning import least_rise, prune_by_entropy, prune_low_probabilities
 from ngramtools.editing.renormalising import renormalise, rescore
-from ngramtools.jobs.loading.model_files import is_arpa, load_model
+from ngramtools.jobs.loading.files.interface import (
+    HashedNgramsError,
+    ModelFile,
+    ModelInMemory,
+)
+from ngramtools.jobs.loading.files.options import LoadOptions
+from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.jobs.loading.plan import Plan
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
@@ -86,7 +90,9 @@ def edited(loaded: Sequence[ModelFile], plan: Plan, rules: WordRules) -> ModelFi
         histories: LanguageModel | None = None
         if plan.history_model:
             order = max(model.order - 1, 1)
-            other = load_model(plan.history_model, rules, LoadOptions(order, plain=True, warn=False))
+            other = load_model(
+                plan.history_model, rules, LoadOptions(order, plain=True, warn=False)
+            )
             histories = over(model.vocabulary, other.watched_model())
         prune_by_entropy(model, events, least_rise(plan.prune), plan.shortest_pruned, histories)
         renormalise(model, events)

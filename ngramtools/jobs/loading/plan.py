@@ -1,8 +1,9 @@
 """What is to be made of some model files before they are used."""
 
-from ngramtools.jobs.loading.files.options import LoadOptions
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
+
+from ngramtools.jobs.loading.files.options import LoadOptions
 
 
 class Component(NamedTuple):

@@ -1,6 +1,5 @@
 """Edits of an ARPA file that keep its lines as they are written."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,7 +8,7 @@ from ngramtools.core.arrays import Indices, exp10
 from ngramtools.core.strings import Strings
 from ngramtools.core.threads import chunks
 from ngramtools.formats.columns import Rows, joined_fields, optional, reals, texts
-from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
+from ngramtools.formats.models.arpa_entries import ArpaEntries, Entries
 from ngramtools.formats.models.arpa_sections import ArpaSections
 from ngramtools.kernels.text.words import byte_order
 from ngramtools.streams.compression import Buffer

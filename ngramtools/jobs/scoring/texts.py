@@ -1,7 +1,5 @@
 """Score a text block by block, and print the scores in SRILM's layout or as records."""
 
-from ngramtools.evaluation.conventions import KENLM, RAW_TEXT, SRILM
-from ngramtools.evaluation.sentences import SentenceScorer
 import os
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -11,15 +9,17 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Indices, Mask, offsets_of, ranges
-from ngramtools.core.corpus import MarkedText, mark_sentences, reversing_words
+from ngramtools.core.corpus import MarkedText, reversing_words
 from ngramtools.core.errors import warn
 from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.strings import Strings
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import END
 from ngramtools.core.word_rules import WordRules
-from ngramtools.evaluation.perplexity import ScoredText, Totals
+from ngramtools.evaluation.conventions import SRILM
 from ngramtools.evaluation.out_of_vocabulary import OovTally
+from ngramtools.evaluation.perplexity import ScoredText, Totals
+from ngramtools.evaluation.sentences import SentenceScorer
 from ngramtools.formats.columns import Rows, joined_fields
 from ngramtools.formats.scores import listing, records
 from ngramtools.formats.suspicions import check_text

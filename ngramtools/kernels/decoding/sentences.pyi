@@ -2,7 +2,6 @@ from ngramtools.core.arrays import Bytes, Ids, Indices
 from ngramtools.kernels.tables.search import Scorer
 from ngramtools.kernels.text.words import WordIndex
 
-
 class SentenceReader:
     def __init__(
         self, index: WordIndex, is_known: Bytes, start: int, end: int, unknown: int

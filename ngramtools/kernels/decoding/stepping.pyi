@@ -1,9 +1,5 @@
 from collections.abc import Callable
 
-from ngramtools.core.arrays import Bytes
-from ngramtools.kernels.tables.search import Scorer
-from ngramtools.kernels.text.words import WordIndex
-
 class State:
     def __getstate__(self) -> tuple[int, ...]: ...
     def __setstate__(self, words: tuple[int, ...]) -> None: ...

@@ -1,7 +1,6 @@
-from ngramtools.core.arrays import Mask
 from collections.abc import Callable
 
-from ngramtools.core.arrays import Bytes, Ids, Indices, Logs, Numbers
+from ngramtools.core.arrays import Bytes, Ids, Indices, Logs, Mask, Numbers
 
 def hash_words(data: Bytes, spans: Indices) -> Numbers: ...
 def number_keys(keys: Numbers, slots: Ids) -> None: ...

@@ -3,8 +3,9 @@
 b_j is the class estimate from a history of j words, averaged over the class sets with 0 for a
 set that does not cover the history. s_j is the share of sets that do.
 
-The prior count, whose setting is called `doubt`, is our addition. It joins the total of each two-word class, so a class that was seen
-little leaves part of its mass to the lower order, as if it covered the history only in part.
+The prior count, whose setting is called `doubt`, is our addition. It joins the total of each
+two-word class, so a class that was seen little leaves part of its mass to the lower order, as if it
+covered the history only in part.
 """
 
 from abc import abstractmethod

@@ -1,12 +1,11 @@
 """A backoff model of words, improved by a part that knows classes."""
 
-from ngramtools.core.arrays import Mask
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Ids, Tree, exp10, log10, take
+from ngramtools.core.arrays import Floats, Ids, Mask, Tree, exp10, log10, take
 from ngramtools.core.draws import Random, choose
 from ngramtools.core.parameters import Values
 from ngramtools.core.table import NgramTable

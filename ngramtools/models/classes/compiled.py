@@ -1,21 +1,19 @@
 """Class tables and Model M as the kernel scores them, and the way to draw from them."""
 
-from functools import cached_property
-from ngramtools.core.arrays import Mask
-from ngramtools.models.classes.terms import FURTHER_WEIGHT
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Ids, Numbers, exp10, take
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, exp10, take
 from ngramtools.core.draws import Random, choose, grouped
 from ngramtools.kernels.classes.class_search import ClassSearch
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.classes.class_tables import SET_TERMS, ClassTables
 from ngramtools.models.classes.model_m_tables import FACTORS, ModelMTables
+from ngramtools.models.classes.terms import FURTHER_WEIGHT
 from ngramtools.models.interface import CompiledModel, Queries
-
 
 
 class Recipe(NamedTuple):
@@ -63,7 +61,7 @@ class CompiledClassModel(CompiledModel):
         return self.words.listed_words()
 
     def _from_words(self, order: int, queries: Queries, rows: Ids, random: Random) -> Ids:
-        """Draw from one order's term: an n-gram stays by the share of its probability that is its own."""
+        """Draw from one order's term. An n-gram stays by its own share of its probability."""
         words = self.words.draws[order].draw(rows, random)
         if order == 1:
             return words
@@ -91,7 +89,9 @@ class CompiledClassModel(CompiledModel):
             )
             totals = take(cells.totals, rows, -1)
             smoothed = totals + cells.width * add
-            is_kept = (totals >= 0) & (random.random(len(rows)) * (smoothed + prior_count) <= smoothed)
+            is_kept = (totals >= 0) & (
+                random.random(len(rows)) * (smoothed + prior_count) <= smoothed
+            )
             words[which[is_kept]] = tables.draw(own[index], rows[is_kept], add, random)
         return words
 

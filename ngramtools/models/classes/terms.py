@@ -73,9 +73,8 @@ def further_terms(tables: ClassTables, queries: Queries) -> Iterator[Term]:
         cells = tables.look_up(number, rows, queries.words)
         sizes = take(np.diff(table.sparse.starts), rows)
         features = np.log1p([cells.totals, sizes]) * cells.covered
-        yield Term(
-            FURTHER_WEIGHT * cells.probabilities(0), FURTHER_WEIGHT * cells.covered, features
-        )
+        coverage = FURTHER_WEIGHT * cells.covered.astype(np.float64)
+        yield Term(FURTHER_WEIGHT * cells.probabilities(0), coverage, features)
 
 
 def shared_features(table: NgramTable, words: WordTerms, queries: Queries) -> Floats:

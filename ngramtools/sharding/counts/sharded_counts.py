@@ -8,12 +8,12 @@ from ngramtools.core.arrays import Floats, Mask, Numbers
 from ngramtools.core.counts import Counts
 from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.estimation.kneser_ney import use_continuation_counts
-from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.sharding.counts.counts_writer import write_in_table_order, write_sorted
 from ngramtools.sharding.counts.store import CountStore, Result
 from ngramtools.sharding.cuts import Key
 from ngramtools.sharding.folder import count_arrays
 from ngramtools.sharding.models.sharded_model import ShardedModel
+from ngramtools.sharding.models.store import ModelStore
 from ngramtools.sharding.shards import Shards, stored_mask
 from ngramtools.sharding.workers import Workers
 from ngramtools.streams.outputs import Output

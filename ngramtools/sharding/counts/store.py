@@ -14,8 +14,7 @@ from ngramtools.estimation.cutoffs import Estimate, with_contexts_listed
 from ngramtools.estimation.kneser_ney import use_continuation_counts
 from ngramtools.estimation.successors import counts_of_counts
 from ngramtools.formats.counts.writer import write_counts
-from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
-from ngramtools.models.backoff import BackoffModel
+from ngramtools.sharding.models.store import InMemoryModel, ModelStore
 from ngramtools.streams.outputs import Output
 
 Result = TypeVar("Result")

@@ -7,8 +7,6 @@ A history that is not listed is rare, and shows only in a shard's table. If one 
 histories are gathered, and the tables are made again without the n-grams that start with one.
 """
 
-from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
-from ngramtools.core.arrays import Mask, Numbers
 import random
 from collections import Counter
 from collections.abc import Sequence
@@ -16,11 +14,12 @@ from functools import partial
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Ids, Logs, take
-from ngramtools.core.errors import NgramError, quoted, warn
+from ngramtools.core.arrays import NO_ROW, Ids, Logs, Mask, Numbers, take
+from ngramtools.core.errors import quoted, warn
 from ngramtools.core.table import Spelt, spelt_out
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.estimation.cutoffs import Estimate
+from ngramtools.formats.models.arpa_entries import MissingHistoryError, Repeats, warn_of_dropped
 from ngramtools.formats.models.arpa_reader import ArpaLines, ModelLines, tabulated
 from ngramtools.formats.models.binary_model import table_arrays
 from ngramtools.kernels.tables.rows import put
@@ -68,7 +67,7 @@ def _starts_with_any(spelt: Spelt, histories: Sequence[Spelt]) -> Mask:
 def _shard_model(
     shards: Shards, portions: Sequence[tuple[str, int]], missing: Sequence[Spelt], shard: int
 ) -> tuple[BackoffModel, list[Spelt]]:
-    """Tabulate a shard, less what continues a `missing` history. Also return those that it finds."""
+    """Tabulate a shard, less what continues a `missing` history, and return any others missing."""
     folder, vocabulary = shards.folder, shards.folder.vocabulary()
 
     def received(kind: str, order: int) -> tuple[Spelt, Logs]:
@@ -189,18 +188,20 @@ class SpilledModel:
         # Under another name, so that no file of the first attempt is taken for finished work.
         retry = shards._replace(name="mended")
         self._folder.save(retry.file("unigrams"), self._folder.load(shards.file("unigrams")))
-        return ShardedModel(self._workers, retry, partial(_tabulate, retry, self._portions, missing))
+        return ShardedModel(
+            self._workers, retry, partial(_tabulate, retry, self._portions, missing)
+        )
 
     def in_shards(self, unigrams: Logs) -> ShardedModel:
         workers, folder = self._workers, self._folder
         shards = Shards(folder, "model", self._order, self._cuts())
         folder.save(shards.file("unigrams"), {"logprobs": unigrams})
         list(workers.map("sorting", partial(_send, shards), self._portions))
-        folder.discard(name for name, _ in self._portions)
         try:
             model = ShardedModel(workers, shards, partial(_tabulate, shards, self._portions, ()))
         except MissingHistoryError:
             model = self._without_missing_histories(shards)
+        folder.discard(name for name, _ in self._portions)
         folder.discard(
             f"{name}-{kind}{n}" for name, n in self._portions for kind in ("ngrams", "weights")
         )

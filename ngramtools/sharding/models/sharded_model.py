@@ -5,26 +5,26 @@ shard owns. So the weights are exchanged, from the longest histories down. That 
 contexts that cut-offs would have dropped, as `with_contexts_listed` does in memory.
 """
 
-from ngramtools.core.memory import check_room
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Indices, Logs, Mask
+from ngramtools.core.arrays import Logs, Mask
 from ngramtools.core.counts import Counts
+from ngramtools.core.memory import check_room
 from ngramtools.core.threads import chunks
 from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.formats.models import arpa_writer
 from ngramtools.formats.models.binary_model import BinaryModel
-from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.kernels.tables.rows import put
 from ngramtools.models.backoff import BackoffModel, make_contexts
 from ngramtools.sharding.cuts import Key, places
 from ngramtools.sharding.folder import Arrays
 from ngramtools.sharding.models import entropy_rises
 from ngramtools.sharding.models.binary_model import write_binary_shards
+from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate
 from ngramtools.sharding.shards import Shards
 from ngramtools.sharding.workers import Renderings, Workers
 from ngramtools.streams.inputs import MODEL, Source

@@ -1,9 +1,9 @@
-import ngramtools
 import json
 from pathlib import Path
 
 import pytest
 
+import ngramtools
 from ngramtools.core.strings import Strings
 from ngramtools.formats.kenlm import packing
 from ngramtools.jobs.kenlm.querying import write_query

@@ -1,4 +1,3 @@
-from ngramtools.jobs.saving import ModelFormat
 import random
 
 import pytest
@@ -6,7 +5,7 @@ import pytest
 from ngramtools.core.errors import NgramError, NgramWarning
 from ngramtools.core.word_rules import WordRules
 from ngramtools.jobs.loading.model_files import load_model
-from ngramtools.jobs.saving import write_model
+from ngramtools.jobs.saving import ModelFormat, write_model
 from ngramtools.streams.outputs import Output
 from tests.corpora import parse_arpa
 
@@ -37,7 +36,11 @@ ngram 3=1
 def rewritten(tmp_path, text, **style):
     (tmp_path / "in").write_text(text, newline="")
     with Output(str(tmp_path / "out")) as output:
-        write_model(load_model(str(tmp_path / "in"), WordRules()).ngrams(), output, ModelFormat.chosen_by(**style))
+        write_model(
+            load_model(str(tmp_path / "in"), WordRules()).ngrams(),
+            output,
+            ModelFormat.chosen_by(**style),
+        )
     return (tmp_path / "out").read_text()
 
 
@@ -90,8 +93,8 @@ def test_a_context_without_a_weight_keeps_its_ngrams(tmp_path):
         ("the ferry\t3\n", "looks like a count file"),
         ("", "empty"),
         (MODEL.replace("\n", "\r"), "CR alone"),
-        ("# ngramtools-format 99\n" + MODEL, "line 1.*-plain"),
-        ("# ngramtools-format 1\n# model = magic\n" + MODEL, "line 2.*magic.*-plain"),
+        ("# ngramtools-format 99\n" + MODEL, "line 1.*plain=True"),
+        ("# ngramtools-format 1\n# model = magic\n" + MODEL, "line 2.*magic.*plain=True"),
     ],
 )
 def test_refusals(tmp_path, text, message):

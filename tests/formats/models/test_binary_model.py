@@ -1,4 +1,3 @@
-from ngramtools.jobs.saving import ModelFormat
 import json
 
 import numpy as np
@@ -8,10 +7,9 @@ import ngramtools
 from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.errors import NgramError
 from ngramtools.core.word_rules import WordRules
-from ngramtools.formats.models import binary_file
 from ngramtools.formats.models.header import Header
 from ngramtools.jobs.loading.model_files import load_model
-from ngramtools.jobs.saving import write_model
+from ngramtools.jobs.saving import ModelFormat, write_model
 from ngramtools.models.interface import Queries
 from ngramtools.streams.outputs import Output
 from tests.conftest import ROOT
@@ -74,12 +72,13 @@ def test_valid_checksums_do_not_excuse_a_wrong_number(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
-def test_no_damage_changes_a_score_in_silence(tmp_path, monkeypatch):
-    monkeypatch.setattr(binary_file, "_BLOCK", 16)
+def test_no_damage_changes_a_score_in_silence(tmp_path):
     path = tmp_path / "lm"
     with Output(str(path)) as output:
         write_model(
-            load_model(str(DATA / "format-1-kn.arpa"), WordRules()).ngrams(), output, ModelFormat.BINARY
+            load_model(str(DATA / "format-1-kn.arpa"), WordRules()).ngrams(),
+            output,
+            ModelFormat.BINARY,
         )
     whole = path.read_bytes()
 
@@ -119,8 +118,7 @@ def test_stored_models_of_format_2(sh, name):
 
 
 @pytest.mark.slow
-def test_no_damage_to_class_tables_changes_a_score_in_silence(tmp_path, monkeypatch):
-    monkeypatch.setattr(binary_file, "_BLOCK", 16)
+def test_no_damage_to_class_tables_changes_a_score_in_silence(tmp_path):
     ngramtools.load(DATA / "format-2-best.arpa").save(path := tmp_path / "lm", binary=True)
     whole, refusals = path.read_bytes(), 0
 
@@ -136,4 +134,4 @@ def test_no_damage_to_class_tables_changes_a_score_in_silence(tmp_path, monkeypa
             assert scores() == wanted
         except NgramError:
             refusals += 1
-    assert 0 < refusals < 1500
+    assert refusals > 1300  # the rest fall on padding

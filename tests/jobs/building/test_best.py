@@ -21,8 +21,8 @@ def stored_sets(built):
     """The class sets of the header's tables, where a class is stored plus 1."""
     vocabulary = built.words.vocabulary
     words = [vocabulary.spell([word]).decode() for word in range(len(vocabulary))]
-    bigrams = [(words[a], words[b]) for a, b in built.words.table.spell(2).T]
-    words = [words[word] for word in np.flatnonzero(built.words.listed_words())]
+    bigrams = [(words[a], words[b]) for a, b in built.words.in_memory().table.spell(2).T]
+    words = [words[word] for word in np.flatnonzero(built.words.in_memory().listed_words())]
 
     def classes(name, items):
         return {item: x for item, x in zip(items, built.tables[name].tolist(), strict=True) if x}

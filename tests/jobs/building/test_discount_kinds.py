@@ -37,7 +37,7 @@ def test_any_parameters_give_the_defined_model(tmp_path_factory, kind, data):
         for n in range(1, order + 1)
     }
     fixed = {f"order{n}": ",".join(map(repr, own)) for n, own in values.items()}
-    model = build_model(kind, BuildRequest([path], [], rules, order, fixed=fixed)).words
+    model = build_model(kind, BuildRequest([path], [], rules, order, fixed=fixed)).words.in_memory()
     assert_sums_to_one(model, rules, SENTENCES)
     followers = reference.followers_of(count(SENTENCES, order), order)
     size = rules.events(model.vocabulary).sum()

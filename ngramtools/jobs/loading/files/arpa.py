@@ -43,7 +43,9 @@ class ArpaFile(StoredModel):
         sections = sections or ArpaSections(source)
         header = Header([] if options.plain else sections.preamble)
         kind = loadable_kind(header, options, self.path)
-        ngrams = read_arpa(sections, rules, options.order, options.limit_vocabulary, options.repeats)
+        ngrams = read_arpa(
+            sections, rules, options.order, options.limit_vocabulary, options.repeats
+        )
         if options.announce:
             announce(sections, ngrams.order)
         steps.finish_reading(ngrams, sections.order, rules, options, self.path)

@@ -1,7 +1,8 @@
 """How a model file is to be read."""
 
-from ngramtools.formats.models.arpa_entries import REWRITE, TOP_WEIGHT, ArpaEntries, Entries, MissingHistoryError, Repeats, warn_of_dropped
 from typing import NamedTuple
+
+from ngramtools.formats.models.arpa_entries import Repeats
 
 
 class LoadOptions(NamedTuple):

@@ -30,4 +30,4 @@ def test_output(sh, command, given, wanted):
 
 
 def test_a_cut_model_is_refused(sh):
-    assert "no whole ARPA" in sh.run("sort-lm", 1, ARPA[:-6].encode()).err
+    assert "line 11: the file ends before" in sh.run("sort-lm", 1, ARPA[:-6].encode()).err
