@@ -1,7 +1,8 @@
-"""A row of slots that every path passes in order, with each word's posterior in each slot.
+"""Turn a lattice into a confusion network: a row of slots that every path passes in order.
 
-The middles of the best path's words are the anchors. A link joins the slot of an anchor that it
-spans, and links between two anchors get further slots there.
+Each slot has the posterior of every word in it. The middles of the best path's words are the
+anchors, and each anchor has a slot. A link joins the slot of an anchor that it spans. Links that
+lie between two anchors get further slots there.
 """
 
 from typing import NamedTuple
@@ -20,40 +21,47 @@ class MeshEntry(NamedTuple):
 
 
 def _positions(lattice: Lattice, log_weights: Floats, is_word: Mask) -> Floats:
-    """Each node's time, or else the expected number of words before it. No link goes back."""
+    """Return each node's time, or without times the expected number of words before it.
+
+    Positions are then raised where needed, so that no link goes backwards.
+    """
     graph, positions = lattice.graph, lattice.times.copy()
     if np.isnan(positions).any() or not positions[0] < positions[-1]:
-        nudge = 1e-4  # that number is the slope of the log total against a bonus for each word
+        # The expected number is the slope of the log total against a bonus for each word.
+        nudge = 1e-4
         plain, nudged = (graph.from_start(log_weights + x * is_word, TOTAL) for x in (0, nudge))
         positions = np.subtract(nudged, plain, np.zeros(len(plain)), where=plain > -np.inf) / nudge
     return graph.carry(np.zeros(len(is_word)), positions)
 
 
 def _slots(lattice: Lattice, log_weights: Floats, words: Ids, path: Ids) -> Indices:
-    """For each link with a word, a number that rises along every path."""
+    """Return a slot number for each link with a word. The numbers rise along every path."""
     graph, is_word = lattice.graph, words != NO_ROW
     positions = _positions(lattice, log_weights, is_word)
     middles = (positions[graph.sources] + positions[graph.targets]) / 2
     anchors = path[is_word[path]]
+    # A link spans the anchors from `first` up to `stop`. If it spans none, `earlier` counts the
+    # words that can come between the last anchor and it.
     passed = np.searchsorted(middles[anchors], positions)
     first, stop = passed[graph.sources], passed[graph.targets]
     between = np.where(first == stop, is_word, -np.inf)
     earlier = graph.carry(between, np.zeros(graph.node_count))[graph.sources].astype(np.int64)
 
-    # An anchor of the same word, or else the nearest one.
+    # Of the anchors that it spans, a link takes one with its own word, or else the nearest.
     count = len(anchors) + 1
     keys = np.sort(words[anchors].astype(np.int64) * count + np.arange(len(anchors)))
     lowest = words.astype(np.int64) * count
     same = np.append(keys, 1 << 62)[np.searchsorted(keys, lowest + first)] - lowest
     nearest = np.searchsorted((middles[anchors[1:]] + middles[anchors[:-1]]) / 2, middles)
     anchor = np.where(same < stop, same, np.clip(nearest, first, stop - 1))
+    # Every anchor has `room` numbers. The last is its own, the others are the gap before it.
     room = earlier.max(initial=0) + 2
     slots: Indices = np.where(first == stop, first * room + earlier, (anchor + 1) * room - 1)
     return slots
 
 
 def consensus(lattice: Lattice, divisor: float) -> list[list[MeshEntry]] | None:
-    """Each slot's entries, by falling posterior; None if there is no path."""
+    """Return each slot's entries by falling posterior, or None if the lattice has no path."""
     log_weights, words = lattice.log_weights(divisor), lattice.spoken_words()
     if (path := lattice.graph.best_path(log_weights)) is None:
         return None

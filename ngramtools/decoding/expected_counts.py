@@ -12,7 +12,7 @@ from ngramtools.decoding.search import Limits, SearchModel, SearchTask, split
 
 
 def _shift(states: Ids, words: Ids) -> tuple[Floats, Ids]:
-    """A state is a BOUNDARY and the last words."""
+    """Advance a model that scores nothing, and whose state is a BOUNDARY and the last words."""
     following = np.column_stack([states[:, 1:], words])
     following[:, 0] = NO_ROW
     return np.zeros(len(words)), following
@@ -21,7 +21,11 @@ def _shift(states: Ids, words: Ids) -> tuple[Floats, Ids]:
 def expected_counts(
     lattice: Lattice, order: int, divisor: float, limits: Limits
 ) -> tuple[Counts, bool]:
-    """And whether they are exact."""
+    """Return the expected counts, and whether they are exact.
+
+    The search splits the nodes by their last `order - 1` words. Each link then ends one n-gram,
+    whose count is the link's posterior.
+    """
     vocabulary, (ids, markers) = Vocabulary.collect([lattice.spellings, Strings.of([START, END])])
     start = _shift(np.full((1, order), NO_ROW, np.uint32), markers[:1])[1][0]
     # No model can change which of two paths is better, so the beam is in their log posteriors.

@@ -19,7 +19,7 @@ _NULL = Vocabulary.of(NULL_WORDS)
 
 
 class ScoreScales(NamedTuple):
-    """The first four scale the kinds of score, in their order."""
+    """A scale for each kind of score, in the order of `Lattice.scores`, and the word penalty."""
 
     acoustic: float = 1
     language: float = 1
@@ -29,18 +29,19 @@ class ScoreScales(NamedTuple):
 
 
 class Fillers(NamedTuple):
-    """Neither kind is spoken. Noise is scored and penalised as words are."""
+    """Words that are left out of transcripts. Noise is still scored and penalised as a word."""
 
     ignored: Vocabulary = Vocabulary.of([PAUSE])
     noise: Vocabulary = Vocabulary.of([])
 
     def spoken(self, words: Strings) -> Strings:
+        """Return the words without fillers and null words."""
         is_spoken = np.all([each.ids(words) == NO_ROW for each in (_NULL, *self)], axis=0)
         return words.take(np.flatnonzero(is_spoken))
 
 
 def number_words(spellings: Strings) -> tuple[Strings, Ids]:
-    """The distinct ones, and which each is; NO_ROW for a null word."""
+    """Return the distinct spellings, and the number of each given one. A null word gets NO_ROW."""
     distinct, (ids,) = distinct_strings([spellings])
     own = np.arange(len(distinct), dtype=np.uint32)
     own[_NULL.ids(distinct) != NO_ROW] = NO_ROW
@@ -60,7 +61,10 @@ class Lattice:
     frames: Strings | None = None  # Kaldi's transition ids, for each link
 
     def remade(self, graph: Graph, nodes: Ids, links: Ids) -> "Lattice":
-        """On another graph, given the origins of its nodes and links. NO_ROW is an empty link."""
+        """Move the lattice onto another graph, given the old node and link behind each new one.
+
+        A link that comes from NO_ROW has no word and no score.
+        """
         frames = self.frames
         if frames is not None:
             spans = np.vstack([frames.spans, [0, 0]])[np.minimum(links, len(frames))]
@@ -75,17 +79,18 @@ class Lattice:
         )
 
     def keeping(self, kept: Mask) -> "Lattice":
+        """Keep only these links, and of them only those that still lie on a path."""
         links, (count, sources, targets) = np.flatnonzero(kept).astype(np.uint32), self.graph
         graph, nodes, order = arrange(count, sources[links], targets[links], 0, count - 1)
         return self.remade(graph, nodes, links[order])
 
     def respelt(self, spellings: Strings) -> "Lattice":
-        """Equal spellings become one word, and null words none."""
+        """Give the words new spellings. Equal ones become one word, and null words none."""
         distinct, ids = number_words(spellings)
         return replace(self, spellings=distinct, words=take(ids, self.words, NO_ROW))
 
     def is_scored(self) -> Mask:
-        """Which links have a word for the model and the penalty."""
+        """Mark the links whose word the model scores and the penalty counts."""
         return self._is_word_outside(self.fillers.ignored)
 
     def _is_word_outside(self, fillers: Vocabulary) -> Mask:
@@ -93,11 +98,12 @@ class Lattice:
         return is_outside
 
     def spoken_words(self) -> Ids:
+        """Return each link's word, or NO_ROW if it has none or a filler."""
         is_spoken = self.is_scored() & self._is_word_outside(self.fillers.noise)
         return np.where(is_spoken, self.words, np.uint32(NO_ROW))
 
     def totals(self) -> Floats:
-        """Each link's weighted score. A zero loses the link, whatever its scale."""
+        """Return each link's weighted score. Probability zero loses the link at any scale."""
         totals: Floats = self.weights.per_word * self.is_scored().astype(float)
         for scale, scores in zip(self.weights, self.scores, strict=False):
             if scale > 0:
@@ -107,12 +113,15 @@ class Lattice:
         return totals
 
     def log_weights(self, divisor: float) -> Floats:
-        """The natural logarithms from which posteriors come."""
+        """Return the totals as the natural logarithms from which posteriors come."""
         return self.totals() * (math.log(10) / divisor)
 
     def pruned(self, threshold: float, divisor: float) -> "Lattice":
-        """Drop the links whose posterior is below this share of the best path's weakest one,
-        until none is left to drop."""
+        """Drop links of low posterior, until none is left to drop.
+
+        The bound is `threshold` times the posterior of the weakest link on the path whose weakest
+        link is strongest, so one path always stays.
+        """
         lattice = self
         while len(lattice.words):
             posteriors = lattice.graph.posteriors(lattice.log_weights(divisor))
@@ -123,7 +132,7 @@ class Lattice:
         return lattice
 
     def fewest_errors(self, reference: Strings) -> tuple[int, int, int]:
-        """Substitutions, insertions and deletions of the path closest to the spoken words."""
+        """Count the substitutions, insertions and deletions of the path nearest the reference."""
         reference = self.fillers.spoken(reference)
         if not self.graph.has_path:
             return 0, 0, len(reference)

@@ -17,8 +17,13 @@ _Choice = tuple[float, int, int, int]  # the loss against the best way on; link,
 
 
 def best_paths(graph: Graph, scores: Floats, words: Ids) -> Iterator[list[int]]:
-    """Best first. Each round takes the cheapest detour not yet tried, and follows the best links
-    from there; it gives up at a node that the same words have reached before."""
+    """Yield the links of each path, with the best path first.
+
+    From any node, the best way to the end is known. Every other link out of it is a detour, which
+    loses a known amount. Each round takes the cheapest detour that has not been tried, follows the
+    best links from there, and queues the detours that it passes. A round gives up at a node that
+    the same words have reached before, since it could only repeat a sequence with a worse score.
+    """
     rest = graph.to_end(scores, LARGEST)
     if rest[0] == -np.inf:
         return
@@ -29,6 +34,7 @@ def best_paths(graph: Graph, scores: Floats, words: Ids) -> Iterator[list[int]]:
 
     @cache
     def choices(node: int) -> list[_Choice]:
+        """List the links out of a node, by rising loss."""
         links = by_source[firsts[node] : firsts[node + 1]]
         targets = graph.targets[links]
         columns = rest[node] - (rest[targets] + scores[links]), links, targets, words[links]
@@ -37,6 +43,8 @@ def best_paths(graph: Graph, scores: Floats, words: Ids) -> Iterator[list[int]]:
 
     prefixes: dict[tuple[int, int], int] = {}  # numbered from 1, by the shorter one and a word
     reached, ties = set(), count()
+    # A detour has its total loss and a tie-breaker. Then come the loss before it, its node, its
+    # rank among that node's choices, the words so far, and the links so far as a linked list.
     detours: list[tuple[Any, ...]] = [(0.0, next(ties), 0.0, 0, 0, 0, None)]
     while detours:
         _, _, loss, node, rank, prefix, trail = heappop(detours)

@@ -14,7 +14,7 @@ from ngramtools.models.interface import LanguageModel, Queries
 
 
 def search_model_of(model: LanguageModel) -> SearchModel:
-    """For whole sentences."""
+    """Return the model as a search over whole sentences uses it."""
     start = model.states(Queries.after(np.array([[NO_ROW, model.vocabulary.id(START)]], np.uint32)))
     return SearchModel(start[0], model.advance, model.vocabulary.id(END))
 
@@ -22,7 +22,10 @@ def search_model_of(model: LanguageModel) -> SearchModel:
 def _difference(
     new: SearchModel, old: SearchModel, new_ids: Ids, old_ids: Ids, last_word: int
 ) -> SearchModel:
-    """Its state is both states side by side. A zero in either model loses the path."""
+    """Return a model whose score is the new model's less the old one's.
+
+    Its state is both states side by side. A zero in either model loses the path.
+    """
     width = len(new.start)
 
     def advance(states: Ids, words: Ids) -> tuple[Floats, Ids]:
@@ -35,10 +38,10 @@ def _difference(
 
 
 class Rescorer:
-    """With an old model, the difference is added to the language scores; or else they are replaced.
+    """Replaces the language scores of lattices, or with an old model adds the difference.
 
     Words that the new model lacks become `unknown` if `maps_unknown`, and are otherwise impossible.
-    The old one always reads them as `unknown`, as its decoder did.
+    The old model always reads them as `unknown`, as its decoder did.
     """
 
     def __init__(
@@ -88,7 +91,7 @@ class Rescorer:
     def rescore(
         self, lattices: Sequence[Lattice], best_only: bool
     ) -> Iterator[tuple[Lattice, bool]]:
-        """Each new lattice, and whether its search was exact."""
+        """Yield each new lattice, and whether its search was exact."""
         if not self.old_model:
             lattices = [_with_language(each, np.zeros(len(each.words))) for each in lattices]
         splits = split([self._task(each) for each in lattices], self.scorer, self.limits, best_only)

@@ -1,4 +1,9 @@
-"""The one search: split a graph's nodes by the model's states, so that a link has one score."""
+"""The search over graphs: split each node by the model's states, so that a link has one score.
+
+A link's language score depends on the words before it, and these differ from path to path. So each
+node is copied once for every state of the model in which some path reaches it. The result is exact
+until it has `exact_links` links. From there on, a node keeps only its best states.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import filterfalse
@@ -26,6 +31,8 @@ class Limits(NamedTuple):
 
 
 class SearchTask(NamedTuple):
+    """A graph to be split, with a word and a score for each link."""
+
     graph: Graph
     words: Ids
     asks: Mask  # whether the model scores the link's word
@@ -34,10 +41,10 @@ class SearchTask(NamedTuple):
 
 
 class Split(NamedTuple):
-    """The same paths, less those of probability zero. Links without an origin are empty."""
+    """A split graph. It has the same paths as before, less those of probability zero."""
 
     graph: Graph
-    origins: Ids
+    origins: Ids  # the old link behind each new one, or NO_ROW for one that the search added
     nodes: Ids  # the origin of each node
     logprobs: Floats
     questions: Ids  # NO_ROW for a link that the model did not score
@@ -46,8 +53,11 @@ class Split(NamedTuple):
 
 
 class _Search:
-    """Links that leave one node with one word share an empty link that asks for it. That spares
-    most of the work where a decoder tries many endings of a word."""
+    """The search of one graph.
+
+    Links that leave one node with one word get a common link in front, which alone asks the model.
+    That spares most of the work where a recogniser tried many endings of a word.
+    """
 
     def __init__(
         self, task: SearchTask, scorer: SearchModel, limits: Limits, keeps_all: bool
@@ -107,8 +117,11 @@ class _Search:
 def split(
     tasks: Sequence[SearchTask], scorer: SearchModel, limits: Limits, best_only: bool = False
 ) -> Iterator[Split]:
-    """The graphs go side by side, so that the model gets large batches, until together they hold
-    as much as one may. No result depends on the other graphs."""
+    """Yield each task's split graph. With `best_only`, only the best path must survive.
+
+    The graphs are searched side by side, so that the model gets large batches. Once they together
+    hold as many links as one may, they go one at a time. No result depends on the other graphs.
+    """
     searches = [_Search(task, scorer, limits, not best_only) for task in tasks]
     while searches:
         splitters = [each.splitter for each in searches]

@@ -19,7 +19,10 @@ PENALTIES = np.outer(2 ** np.ceil(np.log2(SCALES / 12)), np.arange(-16, 17))
 
 
 def _paths(graph: Graph, scores: Floats, is_word: Floats, penalties: Floats) -> list[Ids]:
-    """A path that wins at two penalties wins at all between them."""
+    """Return the best path at each of the rising penalties.
+
+    A path that wins at two penalties wins at all between them, so most need no search.
+    """
 
     def at(place: int) -> Ids:
         path = best_path(*graph, scores, is_word, penalties[place])
@@ -36,7 +39,7 @@ def _paths(graph: Graph, scores: Floats, is_word: Floats, penalties: Floats) -> 
 
 
 def error_grid(lattice: Lattice, reference: Strings) -> Indices:
-    """The errors of the best path at each of PENALTIES."""
+    """Count the errors of the best path at each of SCALES and each of its PENALTIES."""
     _, (own, wanted) = distinct_strings([lattice.spellings, lattice.fillers.spoken(reference)])
     words, is_scored = take(own, lattice.spoken_words(), NO_ROW), lattice.is_scored().astype(float)
     unit, said = lattice.weights.acoustic, wanted.tolist()
@@ -56,7 +59,10 @@ def error_grid(lattice: Lattice, reference: Strings) -> Indices:
 
 
 def best_place(grid: Indices) -> tuple[int, int]:
-    """Among equals, that with the best neighbours; and then the one nearest the middle."""
+    """Return the row and column with the fewest errors.
+
+    A tie goes to the place with the best neighbours, and then to the one nearest the middle.
+    """
     padded = np.pad(grid, 1, mode="edge")
     around = np.lib.stride_tricks.sliding_window_view(padded, (3, 3)).sum(axis=(2, 3))
     rows, columns = np.indices(grid.shape)

@@ -1,4 +1,8 @@
-"""Distil any model into a backoff model of a given size."""
+"""Distil any model, the teacher, into a backoff model of a given size, the student.
+
+One sample of the teacher's text gives the candidate n-grams, a second fits the student, and a third
+measures how near it came. The steps are explained in `editing/distilling`.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,10 +26,17 @@ from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.evaluation.sampling import sample_sentences
 from ngramtools.formats.text import read_corpus
 from ngramtools.models.backoff import BackoffModel
-from ngramtools.models.interface import LanguageModel, Queries
+from ngramtools.models.interface import LanguageModel, Needs, Queries
 
 _LEAST_TOKENS, _MOST_TOKENS = 100_000, 14_000_000  # of each sample
 _MOST_GUESSES = 16_000_000  # for each order
+_GUESSES_PER_NGRAM = 4  # at orders 2 and 3, where guesses pay best
+_MOST_GROWTH = 30  # past this many times its own n-grams, a teacher has nothing more to say
+# A teacher up to this many times the student's size has all its n-grams asked about. Of a larger
+# one, the sample shows all that could stay.
+_MOST_SHRINKAGE = 4
+_MOST_TEXT_WEIGHT = 10
+_TRIAL_SENTENCES = 200  # these tell how long the teacher's sentences are
 _CHECKED_TOKENS = 100_000
 
 
@@ -52,7 +63,7 @@ class _Sampler:
     def __init__(self, teacher: Teacher, text: Corpus | None, seed: int) -> None:
         self._teacher, self._seeds = teacher, np.random.default_rng(seed)
         self._text = None if text is None else event_queries(text, teacher.events)
-        self._length = len(self._sentences(200).tokens) / 200
+        self._length = len(self._sentences(_TRIAL_SENTENCES).tokens) / _TRIAL_SENTENCES
 
     def _sentences(self, count: int) -> Corpus:
         model, events, _ = self._teacher
@@ -64,9 +75,11 @@ class _Sampler:
         return Corpus(model.vocabulary, np.concatenate(pieces))
 
     def corpus(self, tokens: int) -> Corpus:
+        """Draw whole sentences, with about this many tokens in all."""
         return self._sentences(int(tokens / self._length) + 1)
 
     def after_text(self, tokens: int) -> Queries:
+        """Draw a word after each of this many histories, spread evenly over the text."""
         model, events, _ = self._teacher
         text, seed = self._text, int(self._seeds.integers(1 << 62))
         assert text is not None
@@ -80,7 +93,7 @@ class _Sampler:
         return asked._replace(words=words).select(events[words])
 
     def queries(self, tokens: int) -> Queries:
-        """With a text, half of them follow its histories."""
+        """Draw about this many tokens. If there is a text, half of them follow its histories."""
         if self._text is None:
             return event_queries(self.corpus(tokens), self._teacher.events)
         own = event_queries(self.corpus(tokens // 2), self._teacher.events)
@@ -93,6 +106,7 @@ class _Sampler:
 
 
 def _listed_words(teacher: Teacher) -> Mask:
+    """Mark the student's words: those that the teacher predicts, and the sentence markers."""
     vocabulary = teacher.model.vocabulary
     has_mass = teacher.model.distribution(np.zeros(0, np.uint32)) > -np.inf
     listed: Mask = has_mass & teacher.events | vocabulary.mask([START, END])
@@ -100,7 +114,7 @@ def _listed_words(teacher: Teacher) -> Mask:
 
 
 def _teacher_size(teacher: Teacher, order: int) -> int:
-    """The n-grams that any of its word models lists."""
+    """Count the n-grams that any of the teacher's word models lists."""
     first, *others = teacher.word_models
     if not others:
         return sum(first.size(n) for n in range(1, order + 1))
@@ -110,14 +124,22 @@ def _teacher_size(teacher: Teacher, order: int) -> int:
     return longer + int(_listed_words(teacher).sum())
 
 
+def _guess_count(size: int, order: int) -> int:
+    """Return how many n-grams of one order are guessed at for a student of this size."""
+    count = size * _GUESSES_PER_NGRAM if order <= 3 else size // (order - 3)
+    return min(count, max(_MOST_GUESSES, size // 2))
+
+
 def distil(
     teacher: Teacher, size: int | None, order: int | None, text: Corpus | None, seed: int
 ) -> Distilled:
-    """`text` is over the teacher's vocabulary."""
+    """Make the student. By default it has the teacher's size and order.
+
+    `text`, which has the teacher's vocabulary, adds histories that the student should get right.
+    """
     model, events, word_models = teacher
     order, listed = order or model.order, _listed_words(teacher)
-    if model.has_memory:
-        raise UsageError("a model with a cache cannot be distilled")
+    model.require(Needs.NO_MEMORY, "distilling")
     if order > model.order:
         raise UsageError(f"the teacher has order {model.order}, and the student can have no more")
     own_size = _teacher_size(teacher, order)
@@ -126,13 +148,10 @@ def distil(
         cause = f"{size} n-grams cannot even hold the teacher's words"
         raise NgramError(cause, remedy=f"the least size is {words}")
     events = events & listed
-    wanted = min(size, 30 * own_size)  # a small model runs out of things to say
+    wanted = min(size, _MOST_GROWTH * own_size)
     tokens = int(np.clip(max(2 * wanted, own_size // 3), _LEAST_TOKENS, _MOST_TOKENS))
-    guesses = {
-        n: min(wanted * (4 if n <= 3 else 1) // max(n - 3, 1), max(_MOST_GUESSES, wanted // 2))
-        for n in range(2, order + 1)
-    }
-    takes_own = own_size <= 4 * size  # or else the sample shows all that can stay
+    guesses = {n: _guess_count(wanted, n) for n in range(2, order + 1)}
+    takes_own = own_size <= _MOST_SHRINKAGE * size
     check_room(
         "distilling", own_size * takes_own + sum(guesses.values()) + tokens * (order - 1) // 2
     )
@@ -152,14 +171,15 @@ def distil(
 
 
 def _weighed(text: Corpus, tokens: int, order: int) -> Counts:
-    """Its counts, as if it were as long as the sample; but no word counts for over ten."""
+    """Count the text as if it were as long as the sample, within _MOST_TEXT_WEIGHT."""
     counts = count_corpus(text.thinned(2 * tokens), order)
-    times = int(np.clip(round(tokens / max(int(counts.values[1].sum()), 1)), 1, 10))
+    times = int(np.clip(round(tokens / max(int(counts.values[1].sum()), 1)), 1, _MOST_TEXT_WEIGHT))
     counts.values = {n: values.astype(np.uint64) * times for n, values in counts.values.items()}
     return counts
 
 
 def read_text(paths: Sequence[str], rules: WordRules, teacher: Teacher) -> Corpus:
+    """Read a text under the teacher's word ids. A word that it lacks ends a history."""
     text, vocabulary = read_corpus(paths, WordRules()), teacher.model.vocabulary
     if not len(text.tokens):
         raise NgramError("there is no text to take histories from", file=paths[0])

@@ -204,7 +204,7 @@ def test_faults_in_a_file_that_is_pruned_in_shards(monkeypatch):
     assert found == wanted
     assert "1 2-grams are repeats" in repeats
     assert "after 1 histories the n-grams sum to more than 1" in overfull
-    without_history = ["-0.2 a b", "-0.3 a a"], ["-0.1 b a b", "-0.1 a b a"]
+    without_history = ["-0.2 a b", "-0.6 a a"], ["-0.1 b a b", "-0.1 a b a"]
     found, [dropped], _ = prune(*without_history)
     assert "1 n-grams, such as 'b a b', are dropped" in dropped
     monkeypatch.undo()

@@ -1,4 +1,9 @@
-"""The n-grams that a student might list, and what the teacher says of each."""
+"""Find the n-grams that a student might list, and ask the teacher about each.
+
+Asking about every n-gram is impossible, so candidates come from two places. The first is a sample
+of the teacher's own text. The second is guesses: for each history, the words that would probably
+gain most by being listed after it, ranked without asking the teacher.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,30 +23,50 @@ from ngramtools.core.threads import chunks, parallel_map
 from ngramtools.core.vocabulary import END, START
 from ngramtools.models.interface import LanguageModel, Queries
 
-_WEIGHT_TRUST = 3.0  # the tokens that the teacher's guess at a history's weight is worth
-_FLATTENING = 0.85  # real text returns to its rare histories more than a sample does
-_SPREAD = 2  # a pair of words also gains by differing from its pair of classes
-_CLASSES, _RANKED_WORDS = 400, 30_000
+_WEIGHT_PRIOR_TOKENS = 3.0  # how many tokens the teacher's guess at a history's weight is worth
+# Weights are raised to this power, since real text returns to its rare histories more often than
+# a sample does.
+_FLATTENING = 0.85
+_CLASS_COUNT = 400
+_CLASSED_WORDS = 30_000  # only the most frequent words get a class, and can be guessed
+_EMPTY_CELL_COUNT = 0.01  # added to each pair of classes, so that no lift is zero
+_GAIN_WITHIN_CLASSES = 2  # a pair of words also gains by differing from its pair of classes
+
+# A score's cost is minus its natural logarithm, shifted to be positive and kept in fixed point.
+_COST_BITS = 16
+_COST_SHIFT = 20
+_STEPS_PER_NAT = 1024
+_HIGHEST_COST = 63.9  # the most that fits into _COST_BITS
+_HIGHEST_TAKEN_COST = 60  # a score of zero costs more, so it is never taken
+_TINY = 1e-30  # stands for zero under a logarithm
+_LOWEST_THRESHOLD = -35.0
+_BISECTIONS = 14
+_SAMPLED_HISTORIES = 200_000  # enough to tell how many pairs pass a threshold
 
 
 @dataclass
 class Candidates:
-    """Each n-gram's prefix and suffix are here too. The columns go by the n-grams' order."""
+    """The candidate n-grams, with each one's prefix and suffix. Both columns go by order."""
 
     table: NgramTable
     probabilities: dict[int, Numbers]  # the teacher's, after just the n-gram's own history
     weights: dict[int, Floats]  # of each history: how much it matters
 
 
-class _Lists(NamedTuple):
-    """Words with a score, under each parent. Each history of some order draws on one parent."""
+class _WordLists(NamedTuple):
+    """Lists of words to guess from, with a score for each word.
+
+    `level` has one list under each parent, and `parents` says which list each history draws on.
+    """
 
     level: Level
     scores: Numbers
     parents: Ids
 
 
-def _ask(teacher: LanguageModel, table: NgramTable, order: int, rows: Ids) -> Numbers:
+def _ask_teacher(teacher: LanguageModel, table: NgramTable, order: int, rows: Ids) -> Numbers:
+    """Return the teacher's probability for these rows of one order."""
+
     def score(part: slice) -> Numbers:
         queries = Queries.of_ngrams(table.spell(order, rows[part]))
         return exp10(teacher.score(queries).logprobs).astype(np.float32)
@@ -56,16 +81,23 @@ def _ask(teacher: LanguageModel, table: NgramTable, order: int, rows: Ids) -> Nu
 
 
 def _from_counts(teacher: LanguageModel, events: Mask, counts: Counts) -> Candidates:
-    """A history's weight is its count in the sample, drawn towards what the teacher expects."""
+    """Make candidates of a sample's n-grams.
+
+    A history's weight is its share of the sample, drawn towards the share that the teacher expects.
+    """
     table, found = counts.table, Candidates(counts.table, {}, {})
     start, total = counts.vocabulary.id(START), float(counts.values[1][events].sum())
     found.weights[1] = np.ones(1)
     for n, level in table.ngrams.items():
         rows = np.arange(len(level), dtype=np.uint32)
-        found.probabilities[n] = _ask(teacher, table, n, rows) * events[level.words]
+        found.probabilities[n] = _ask_teacher(teacher, table, n, rows) * events[level.words]
         if n < table.order:
             prior = take(found.weights[n], level.parents()) * found.probabilities[n]
-            expected = prior * (counts.values[n] + _WEIGHT_TRUST) / (prior * total + _WEIGHT_TRUST)
+            expected = (
+                prior
+                * (counts.values[n] + _WEIGHT_PRIOR_TOKENS)
+                / (prior * total + _WEIGHT_PRIOR_TOKENS)
+            )
             expected[level.words == counts.vocabulary.id(END)] = 0  # nothing follows it
             if n == 1:
                 expected[start] = counts.values[1][start] / total
@@ -74,60 +106,81 @@ def _from_counts(teacher: LanguageModel, events: Mask, counts: Counts) -> Candid
     return found
 
 
-def _by_suffix(known: Candidates, order: int) -> _Lists:
-    """Where the shorter history expects a word, it costs most to be wrong about it."""
+def _lists_by_suffix(known: Candidates, order: int) -> _WordLists:
+    """Let each history guess the words that are listed after its suffix, by their probability.
+
+    Where the shorter history expects a word, it costs most to be wrong about it.
+    """
     lower, histories = known.table.ngrams[order - 1], known.table.histories[order - 1]
-    return _Lists(lower, known.probabilities[order - 1], histories.parents())
+    return _WordLists(lower, known.probabilities[order - 1], histories.parents())
 
 
-def _by_class(known: Candidates, counts: Counts) -> _Lists:
-    """For bigrams: what a word would gain if the sample's classes told the whole story."""
-    items = base_set(counts, 1, size=_RANKED_WORDS)
-    start = starting_classes(len(items.rows), _CLASSES)
+def _lists_by_class(known: Candidates, counts: Counts) -> _WordLists:
+    """Let each one-word history guess the words that go well after its class.
+
+    The words of the sample are clustered. The lift of two classes is how much more often they meet
+    than they would by chance. A word's score is the divergence that listing it would save, if its
+    probability were its unigram's times that lift.
+    """
+    items = base_set(counts, 1, size=_CLASSED_WORDS)
+    start = starting_classes(len(items.rows), _CLASS_COUNT)
     classes = exchange(two_sided_events(counts, items), start, passes=3, roughly=True).classes
     size, bigrams = int(classes.max(initial=0)) + 2, counts.table.ngrams[2]
     labels = items.labels(counts, classes, missing=size - 1)
-    cells = 0.01 + class_table(
+    cells = _EMPTY_CELL_COUNT + class_table(
         take(labels, bigrams.parents()),
         take(labels, bigrams.words),
         counts.weights(2),
         (size, size),
     )
     lifts = cells * cells.sum() / np.outer(cells.sum(axis=1), cells.sum(axis=0))
-    words = np.sort(np.argsort(-known.probabilities[1], kind="stable")[:_RANKED_WORDS])
-    gains = (lifts * np.log(lifts) - lifts + 1 + _SPREAD * lifts).astype(np.float32)
+    words = np.sort(np.argsort(-known.probabilities[1], kind="stable")[:_CLASSED_WORDS])
+    gains = (lifts * np.log(lifts) - lifts + 1 + _GAIN_WITHIN_CLASSES * lifts).astype(np.float32)
     scores = gains[:, labels[words]] * known.probabilities[1][words]
     starts = np.arange(size + 1, dtype=np.uint32) * np.uint32(len(words))
-    return _Lists(Level(starts, np.tile(words.astype(np.uint32), size)), scores.ravel(), labels)
+    return _WordLists(Level(starts, np.tile(words.astype(np.uint32), size)), scores.ravel(), labels)
 
 
-def _highest(lists: _Lists, weights: Floats, count: int) -> tuple[Ids, Ids]:
-    """About `count` pairs of a history and a word, by the weight times the score."""
-    # One number sorts the rows by their parent, and then by falling score.
-    costs = np.clip(20 - np.log(np.maximum(lists.scores, 1e-30)), 0, 63.9) * 1024
-    keys = lists.level.parents().astype(np.uint64) << np.uint64(16) | costs.astype(np.uint64)
+def _best_pairs(lists: _WordLists, weights: Floats, count: int) -> tuple[Ids, Ids]:
+    """Return about `count` pairs of a history and a word: those of highest weight times score.
+
+    There are too many pairs to form them all. So each list is sorted by falling score, under one
+    integer key for all lists. A history then takes the start of its list, up to a place that one
+    binary search finds, and the threshold that gives `count` pairs is found by bisection.
+    """
+
+    def key(parents: Ids, costs: Numbers) -> Numbers:
+        steps = (costs * _STEPS_PER_NAT).astype(np.uint64)
+        return parents.astype(np.uint64) << np.uint64(_COST_BITS) | steps
+
+    costs = np.clip(_COST_SHIFT - np.log(np.maximum(lists.scores, _TINY)), 0, _HIGHEST_COST)
+    keys = key(lists.level.parents(), costs)
     ranked = np.argsort(keys, kind="stable")
-    keys, firsts = keys[ranked], lists.level.starts[lists.parents].astype(np.int64)
-    logs, bases = (
-        np.log(np.maximum(weights, 1e-30)),
-        lists.parents.astype(np.uint64) << np.uint64(16),
-    )
+    keys = keys[ranked]
+    firsts = lists.level.starts[lists.parents].astype(np.int64)
+    log_weights = np.log(np.maximum(weights, _TINY))
 
-    def sizes(threshold: float, step: int = 1) -> Numbers:
-        limits = (np.clip(20 + logs[::step] - threshold, 0, 60) * 1024).astype(np.uint64)
-        found: Numbers = np.searchsorted(keys, bases[::step] | limits) - firsts[::step]
+    def words_passing(threshold: float, step: int = 1) -> Numbers:
+        """Count the words whose log product passes the threshold, for every `step`th history."""
+        limits = np.clip(_COST_SHIFT + log_weights[::step] - threshold, 0, _HIGHEST_TAKEN_COST)
+        found: Numbers = np.searchsorted(keys, key(lists.parents[::step], limits)) - firsts[::step]
         return found
 
-    low, high, step = -35.0, 0.0, len(logs) // 200_000 | 1
-    for _ in range(14):
-        middle = (low + high) / 2
-        low, high = (middle, high) if sizes(middle, step).sum() * step > count else (low, middle)
-    taken = sizes(high)
+    too_low, high_enough = _LOWEST_THRESHOLD, 0.0
+    step = len(weights) // _SAMPLED_HISTORIES | 1
+    for _ in range(_BISECTIONS):
+        middle = (too_low + high_enough) / 2
+        if words_passing(middle, step).sum() * step > count:
+            too_low = middle
+        else:
+            high_enough = middle
+    taken = words_passing(high_enough)
     words = lists.level.words[ranked[ranges(firsts, taken)]]
     return np.repeat(np.arange(len(taken), dtype=np.uint32), taken), words
 
 
 def _add(known: Candidates, teacher: LanguageModel, order: int, parents: Ids, words: Ids) -> None:
+    """Add n-grams of one order, given by history row and word, and ask about the new ones."""
     table, old = known.table, known.table.ngrams[order]
     pairs = [(np.append(old.parents(), parents), np.append(old.words, words))]
     level, [rows] = group_pairs(pairs, len(old.starts) - 1, table.vocabulary_size)
@@ -138,16 +191,16 @@ def _add(known: Candidates, teacher: LanguageModel, order: int, parents: Ids, wo
     probabilities = np.full(len(level), np.nan, np.float32)
     probabilities[rows[: len(old)]] = known.probabilities[order]
     new = np.flatnonzero(np.isnan(probabilities)).astype(np.uint32)
-    probabilities[new] = _ask(teacher, known.table, order, new)
+    probabilities[new] = _ask_teacher(teacher, known.table, order, new)
     known.probabilities[order] = probabilities
 
 
 def find_candidates(
     teacher: LanguageModel, events: Mask, counts: Counts, guesses: Mapping[int, int]
 ) -> Candidates:
-    """The n-grams of the counts, and for each order some guesses at others that would pay."""
+    """Return the n-grams of the counts, and about `guesses[n]` others of each order n."""
     known = _from_counts(teacher, events, counts)
     for order, count in guesses.items():
-        lists = _by_class(known, counts) if order == 2 else _by_suffix(known, order)
-        _add(known, teacher, order, *_highest(lists, known.weights[order], count))
+        lists = _lists_by_class(known, counts) if order == 2 else _lists_by_suffix(known, order)
+        _add(known, teacher, order, *_best_pairs(lists, known.weights[order], count))
     return known

@@ -1,9 +1,13 @@
 """Choose a student's n-grams and fit their probabilities, in turn.
 
-A token lands on the longest listed n-gram that ends in it. The sample tells how many land on each
-n-gram, C, and for how many it had the chance, X, each weighed by the backoff weights on the way.
-The divergence from the teacher is least at probabilities C / X (Suresh, Roark, Riley and Schogol
-2021). The teacher's own answer is a prior for that ratio, which matters where the sample is thin.
+The student scores a token by the longest listed n-gram that ends in it: the token *lands* there.
+From a sample of the teacher's text, each n-gram gets two numbers. C is how many tokens land on it.
+X is its *chances*: the positions that have its history and list no longer n-gram for its word, each
+weighed by the backoff weights on the way down.
+
+The divergence from the teacher is least at the probabilities C / X (Suresh, Roark, Riley and
+Schogol 2021). Where the sample is thin that ratio is noise, so the teacher's own answer for the
+n-gram serves as its prior. X depends on the backoff weights, so the fit is repeated.
 """
 
 from functools import partial
@@ -21,25 +25,37 @@ from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import Queries
 
+_LEAST_PASSED_MASS = 1e-9  # every history leaves at least this much to its shorter one
+_LEAST_LOWER_MASS = 1e-6  # with less, the shorter history has no unlisted word to give mass to
+_TINY = 1e-30  # stands for zero under a logarithm
+_FINAL_FITS = 2
+
+# The constants of `_prior_tokens`.
 _CAUTION = 3  # the sample's histories are the teacher's, and real text has others
-_LEAST = 1e-9  # of the mass that a history passes down
+_SAMPLED_NGRAMS = 300_000
+_RARE_COUNT = 5  # n-grams that are expected less often than this weigh about alike
+_DISPERSION_RANGE = (0.005, 1)
+_DEFAULT_PRIOR_TOKENS = 20.0  # for an order that lists nothing yet
 
 
 class _Evidence(NamedTuple):
-    """For the n-grams of one order: what the longer listed ones leave."""
+    """What the sample says of one order's n-grams, once the longer listed ones took theirs."""
 
-    landed: Numbers  # C
-    missed: Numbers  # how much X is less than that of the history
-    chances: Floats  # X of each history
+    landed: Numbers  # C, for each n-gram
+    missed: Numbers  # for each n-gram, the chances of its history that longer n-grams took away
+    chances: Floats  # for each history; an n-gram's X is this less its `missed`
 
 
 class Student:
+    """A backoff model in the making. `listed` marks the candidates that it has chosen."""
+
     def __init__(self, known: Candidates, sample: Queries, teacher_order: int) -> None:
         """The sample must not be the one that the candidates came from."""
         self.known, self.table, self._teacher_order = known, known.table, teacher_order
         orders, levels = known.table.orders, known.table.ngrams
         histories = {0: np.zeros_like(sample.words), **sample.history_rows(self.table)}
         ones = np.ones(len(sample.words))
+        # How often the sample has each history, and each n-gram.
         self._seen, self._counts = {}, {}
         for n, level in levels.items():
             self._seen[n] = sum_by(histories[n - 1], ones, len(level.starts) - 1)
@@ -51,92 +67,105 @@ class Student:
         self._gains = {n: np.zeros(len(levels[n]), np.float32) for n in orders}
 
     def _evidence(self) -> dict[int, _Evidence]:
-        """From the top down."""
+        """Work out C and X for every order, from the longest n-grams down."""
         table, counts, top = self.table, self._counts, self.table.order
-        found = {
-            top: _Evidence(counts[top], np.zeros(len(counts[top]), np.float32), self._seen[top])
-        }
+        nothing_missed = np.zeros(len(counts[top]), np.float32)
+        found = {top: _Evidence(counts[top], nothing_missed, self._seen[top])}
         for n in range(top, 1, -1):
             rows = np.flatnonzero(self.listed[n]).astype(np.uint32)
-            owners, suffixes = table.ngrams[n].parents_of(rows), take(table.suffix_rows(n), rows)
-            chances = found[n].chances
-            size, shorter, backoffs = (
-                len(counts[n - 1]),
-                table.histories[n - 1].parents(),
-                self._backoffs[n],
-            )
-            landed = counts[n - 1] - sum_by(suffixes, take(counts[n], rows).astype(float), size)
-            passed = chances * backoffs
-            found[n - 1] = _Evidence(
-                np.maximum(landed, 0).astype(np.float32),
-                sum_by(suffixes, take(passed, owners), size),
-                self._seen[n - 1] + sum_by(shorter, passed - self._seen[n], len(self._seen[n - 1])),
-            )
+            histories = table.ngrams[n].parents_of(rows)
+            suffixes = take(table.suffix_rows(n), rows)
+            lower_size, lower_seen = len(counts[n - 1]), self._seen[n - 1]
+            # A token that a listed n-gram takes does not land on that n-gram's suffix.
+            taken = sum_by(suffixes, take(counts[n], rows).astype(float), lower_size)
+            landed = np.maximum(counts[n - 1] - taken, 0).astype(np.float32)
+            # A history's chances reach its shorter history through the backoff weight, except for
+            # the words that it lists.
+            passed = found[n].chances * self._backoffs[n]
+            missed = sum_by(suffixes, take(passed, histories), lower_size)
+            shorter = table.histories[n - 1].parents()
+            chances = lower_seen + sum_by(shorter, passed - self._seen[n], len(lower_seen))
+            found[n - 1] = _Evidence(landed, missed, chances)
         return found
 
-    def _trust(self, order: int, evidence: _Evidence) -> float:
-        """How many tokens the prior is worth: the shape a for which Var C = m + m^2 / a."""
-        listed = np.flatnonzero(self.listed[order])
-        rows = listed[:: len(listed) // 300_000 + 1].astype(np.uint32)
-        chances = take(evidence.chances, self.table.ngrams[order].parents_of(rows))
-        means = self.known.probabilities[order][rows] * np.maximum(
-            chances - evidence.missed[rows], 0
-        )
-        landed, weights = evidence.landed[rows], 1 / (means + 5) ** 2
-        spread = (weights * ((landed - means) ** 2 - landed)).sum() / max(
-            (weights * means**2).sum(), 1e-9
-        )
-        return _CAUTION / float(np.clip(spread, 0.005, 1)) if len(rows) else 20.0
+    def _prior_tokens(self, order: int, evidence: _Evidence) -> float:
+        """Estimate how many tokens of the sample the teacher's own answer is worth.
 
-    def _fit_part(self, order: int, evidence: _Evidence, trust: float, histories: slice) -> None:
+        If that answer were exactly right for the student, C would be Poisson with the mean
+        m = p X. The further variance, m^2 / a, tells the shape a of a gamma prior on C / m.
+        """
+        listed = np.flatnonzero(self.listed[order])
+        rows = listed[:: len(listed) // _SAMPLED_NGRAMS + 1].astype(np.uint32)
+        if not len(rows):
+            return _DEFAULT_PRIOR_TOKENS
+        chances = take(evidence.chances, self.table.ngrams[order].parents_of(rows))
+        own_chances = np.maximum(chances - evidence.missed[rows], 0)
+        means = self.known.probabilities[order][rows] * own_chances
+        landed, weights = evidence.landed[rows], 1 / (means + _RARE_COUNT) ** 2
+        further_variance = (weights * ((landed - means) ** 2 - landed)).sum()
+        dispersion = further_variance / max((weights * means**2).sum(), _TINY)
+        return _CAUTION / float(np.clip(dispersion, *_DISPERSION_RANGE))
+
+    def _fit_part(
+        self, order: int, evidence: _Evidence, prior_tokens: float, histories: slice
+    ) -> None:
+        """Set the probabilities, backoff weights and gains under a range of histories."""
         level, known = self.table.ngrams[order], self.known
-        rows, count = level.rows_of(histories), histories.stop - histories.start
-        owners, listed = level.parents(rows) - np.uint32(histories.start), self.listed[order][rows]
-        prior, seen, chances = (
-            known.probabilities[order][rows].astype(float),
-            self._seen[order][histories],
-            evidence.chances[histories],
-        )
+        rows = level.rows_of(histories)
+        owners = level.parents(rows) - np.uint32(histories.start)
+        listed = self.listed[order][rows]
+
+        def sum_of_listed(values: Floats) -> Floats:
+            return sum_by(owners, values * listed, histories.stop - histories.start)
+
+        # `own` is an n-gram's probability if it is listed, and `rest` the mass of all other words.
+        # At the teacher's order the teacher is exact. Below it, the sample corrects its answer.
+        seen, chances = self._seen[order][histories], evidence.chances[histories]
         own_chances = np.maximum(take(chances, owners) - evidence.missed[rows], 0)
-        found, rest = prior, np.maximum(1 - sum_by(owners, prior * listed, count), _LEAST)
+        own = known.probabilities[order][rows].astype(float)
+        rest = np.maximum(1 - sum_of_listed(own), _LEAST_PASSED_MASS)
         if order < self._teacher_order:
-            found = prior * (evidence.landed[rows] + trust) / (prior * own_chances + trust)
-            passing = np.maximum(
-                seen - sum_by(owners, self._counts[order][rows] * listed.astype(float), count), 0
-            )
-            rest = rest * (passing + trust) / (rest * chances + trust)
-        lower = np.zeros(1)
+            own = own * (evidence.landed[rows] + prior_tokens) / (own * own_chances + prior_tokens)
+            passing = np.maximum(seen - sum_of_listed(self._counts[order][rows].astype(float)), 0)
+            rest = rest * (passing + prior_tokens) / (rest * chances + prior_tokens)
+
+        # Normalise, and choose the backoff weight that spreads `rest` over the unlisted words.
+        lower, lower_rest = np.zeros(1), np.zeros(1)
         if order > 1:
-            lower = take(
-                self._probabilities[order - 1], self.table.suffix_rows(order)[rows]
-            ).astype(float)
-        lower_rest = 1 - sum_by(owners, lower * listed, count) if order > 1 else np.zeros(1)
-        rest *= lower_rest > 1e-6  # or else no word is left to take it
-        scales = ratio(np.ones(1), sum_by(owners, found * listed, count) + rest)
+            suffixes = self.table.suffix_rows(order)[rows]
+            lower = take(self._probabilities[order - 1], suffixes).astype(float)
+            lower_rest = 1 - sum_of_listed(lower)
+        rest *= lower_rest > _LEAST_LOWER_MASS
+        scales = ratio(np.ones(1), sum_of_listed(own) + rest)
         self._backoffs[order][histories] = backoffs = ratio(rest * scales, lower_rest, otherwise=1)
-        found, backed_off = found * take(scales, owners), take(backoffs, owners) * lower
-        self._probabilities[order][rows] = np.where(listed, found, backed_off)
-        # A rare history's count is a poor guess at its weight.
+        own, backed_off = own * take(scales, owners), take(backoffs, owners) * lower
+        self._probabilities[order][rows] = np.where(listed, own, backed_off)
+
+        # The gain is the divergence that listing saves, times the weight of the history, times the
+        # share of the history's tokens that no longer n-gram takes. The 1 steadies rare histories.
         share = ratio(own_chances + 1, take(seen, owners) + 1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            gains = found * np.log(found / np.maximum(backed_off, 1e-30)) - found + backed_off
-        self._gains[order][rows] = np.where(
-            found > 0, gains * share * take(known.weights[order][histories], owners), 0
-        )
+            saved = own * np.log(own / np.maximum(backed_off, _TINY)) - own + backed_off
+        weights = take(known.weights[order][histories], owners)
+        self._gains[order][rows] = np.where(own > 0, saved * share * weights, 0)
 
     def fit(self) -> None:
-        """One step, with the backoff weights of the last. It also finds what each n-gram gains."""
+        """Refit all probabilities with the last backoff weights, and find each n-gram's gain."""
         evidence = self._evidence()
         for n, level in self.table.ngrams.items():
             if n > 1:
-                self.table.suffix_rows(n)
+                self.table.suffix_rows(n)  # cached here, before the threads need it
             own = evidence.pop(n)
             parallel_for(
-                partial(self._fit_part, n, own, self._trust(n, own)), parent_chunks(level.starts)
+                partial(self._fit_part, n, own, self._prior_tokens(n, own)),
+                parent_chunks(level.starts),
             )
 
     def choose(self, size: int, highest: int) -> None:
-        """List at most `size` n-grams of orders 2 to `highest`, with all that they need."""
+        """List the `size` n-grams of orders 2 to `highest` that gain most, or fewer.
+
+        An n-gram needs its prefix and its suffix to be listed too. They count towards `size`.
+        """
         table, orders = self.table, range(2, highest + 1)
         ranks = {n: self._gains[n].copy() for n in orders}
         needs = {n: (table.suffix_rows(n), table.context_rows(n)) for n in orders[1:]}
@@ -144,7 +173,7 @@ class Student:
             for rows in needs[n]:
                 needed = take(ranks[n - 1], rows)
                 ranks[n] = np.minimum(ranks[n], (ranks[n] + needed) / 2)
-        for n in reversed(orders[1:]):
+        for n in reversed(orders[1:]):  # what is needed ranks as high as what needs it
             for rows in needs[n]:
                 np.maximum.at(ranks[n - 1], rows, ranks[n])
         every = np.concatenate([np.zeros(1, np.float32), *ranks.values()])
@@ -152,6 +181,7 @@ class Student:
         self.listed |= {n: ranks[n] > least for n in orders}
 
     def model(self, vocabulary: Vocabulary, listed_words: Mask) -> BackoffModel:
+        """Return the listed n-grams as a backoff model, whose unigrams are `listed_words`."""
         logprobs = {
             n: log10(np.minimum(each, 1)).astype(np.float32)
             for n, each in self._probabilities.items()
@@ -173,12 +203,16 @@ class Student:
 def fit_student(
     known: Candidates, sample: Queries, teacher_order: int, size: int, rounds: int = 2
 ) -> Student:
-    """`size` leaves out the unigrams. The orders enter one by one, each judged against the last."""
+    """Make a student with at most `size` n-grams beyond its unigrams.
+
+    The orders enter one by one, so that each is judged against a fitted order below it. The whole
+    choice is then made again `rounds` times.
+    """
     student = Student(known, sample, teacher_order)
     student.fit()
     for highest in [*known.table.orders[1:], *[known.table.order] * rounds]:
         student.choose(size, highest)
         student.fit()
-    for _ in range(2):
+    for _ in range(_FINAL_FITS):
         student.fit()
     return student

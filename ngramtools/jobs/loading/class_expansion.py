@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from ngramtools.core.errors import NgramError, quoted, warn
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
@@ -60,7 +61,7 @@ def _rules(
     rules = list({(rule.label, rule.words): rule for rule in rules}.values())
     if simple and not _is_simple(rules):
         cause = "a word is in several classes, or a class expands to several words"
-        raise NgramError(cause, file=path, remedy="leave out -simple-classes")
+        raise NgramError(cause, file=path, remedy=Advice("leave out ", Option("simple-classes")))
     _warn_of_sums(rules, vocabulary, path)
     return vocabulary, rules
 

@@ -24,7 +24,7 @@ cdef inline uint32_t _label(ClassTables tables, uint32_t word, uint32_t column) 
 
 cdef class ClassTables:
     def __cinit__(self, BackoffSearch words, tree, smoothing):
-        """`tree` is as `tabulate` makes it, and `smoothing` has each term's `add` and prior count."""
+        """`tree` comes from `tabulate`. `smoothing` has each term's `add` and prior count."""
         cdef Table *table
         cdef Step *step
         self.words, self.owned, self.vocabulary_size = words, tree, words.ngrams[1].size

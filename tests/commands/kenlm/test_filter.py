@@ -1,5 +1,7 @@
 import shutil
 
+import pytest
+
 from tests.formats.kenlm.samples import TEXT, arpa
 
 
@@ -16,5 +18,11 @@ def test_filter(sh):
     assert [line for line in sh.read("a").splitlines() if "\t" in line] == wanted
     assert sum([int(line[8:]) for line in sh.read("a").splitlines()[2:5]]) == len(wanted)
     assert sh.read("a") == sh.read("b")
-    if shutil.which("filter"):
-        sh("filter single model:lm theirs < words; cmp a theirs")
+
+
+@pytest.mark.skipif(not shutil.which("filter"), reason="KenLM's filter is not installed")
+def test_filter_gives_kenlms_bytes(sh):
+    sh.write("lm", arpa(3, "whole", "open"))
+    sh.write("words", TEXT[:60])
+    sh("ngramtools filter single model:lm ours < words; filter single model:lm theirs < words")
+    assert sh.read("ours") == sh.read("theirs")

@@ -31,9 +31,14 @@ def test_lmplz(text, flags, order, settings):
     model = text(f"ngramtools lmplz {flags} < train")
     assert model.startswith("\\data\\\n")
     assert_close(parse_arpa(model), estimate(text.read("train").splitlines(), order, **settings))
-    if shutil.which("lmplz"):
-        memory = "-S 100M" * ("-S" not in flags)
-        assert_close(parse_arpa(model), parse_arpa(text(f"lmplz {memory} {flags} < train")))
+
+
+@pytest.mark.skipif(not shutil.which("lmplz"), reason="KenLM's lmplz is not installed")
+@pytest.mark.parametrize("flags", [flags for flags, _, _ in SETTINGS])
+def test_lmplz_equals_kenlms(text, flags):
+    memory = "-S 100M" * ("-S" not in flags)
+    ours = text(f"ngramtools lmplz {flags} < train")
+    assert_close(parse_arpa(ours), parse_arpa(text(f"lmplz {memory} {flags} < train")))
 
 
 @pytest.mark.slow

@@ -107,3 +107,12 @@ def test_progress_lines_and_links(texts):
         ["skipping", "3-grams"],
     ]
     assert "top/bin/make-big-lm" in texts("ls top/bin/make-*").split()
+
+
+def test_a_cache_on_the_server_sees_every_repeat(texts):
+    texts("ngram-build -text train -lm lm; for i in 1 2 3; do head -5 train; done > repeats")
+    flags = "-lm lm -cache 50 -cache-lambda 0.5"
+    with serving(texts, flags) as port:
+        served = texts(f"ngram -use-server {port} -ppl repeats")
+    local = texts(f"ngram {flags} -ppl repeats")
+    assert float(served.split()[-3]) == pytest.approx(float(local.split()[-3]), rel=1e-5)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ngramtools.core.errors import warn
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.vocabulary import END, START
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.header import Header
@@ -26,7 +27,11 @@ def warn_of_surprises(
 ) -> None:
     if file_order > order:
         cause = f"the model has order {file_order}, but only order {order} is read"
-        warn(cause, file=path, remedy=f"give -order {file_order} to use all of it")
+        warn(
+            cause,
+            file=path,
+            remedy=Advice("give ", Option("order", file_order), " to use all of it"),
+        )
     if not model.lists(END):
         warn("the model has no </s>, so sentence ends have probability zero", file=path)
     if not model.lists(rules.unknown) and model.lists(b"<UNK>"):
