@@ -38,6 +38,6 @@ def test_a_word_that_a_model_lacks_has_probability_zero(texts):
     translated = Translated(few, whole.vocabulary)
     logprobs = translated.distribution(ids(whole, ["<s>"]))
     is_lacking = ~translated.listed_words()
-    assert is_lacking.sum() == len(whole.vocabulary) - len(few.vocabulary) > 0
+    assert is_lacking.sum() == len(whole.vocabulary) - few.listed_words().sum() > 0
     assert (logprobs[is_lacking] == -np.inf).all()
     assert exp10(logprobs).sum() == pytest.approx(1, abs=1e-5)

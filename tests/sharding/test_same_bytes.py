@@ -199,16 +199,16 @@ def test_faults_in_a_file_that_is_pruned_in_shards(monkeypatch):
 
     faulty = ["-0.9 a b", "-0.2 a b", "0 b a", "0 b b"], ["-0.1 a b a"]
     wanted = prune(*faulty)[0]
+    without_history = ["-0.2 a b", "-0.6 a a"], ["-0.1 b a b", "-0.1 a b a"]
+    wanted_without_history = prune(*without_history)[0]
     monkeypatch.setattr(Budget, "lines_in_memory", lambda *_: 1)
     found, [overfull, repeats], _ = prune(*faulty)
     assert found == wanted
     assert "1 2-grams are repeats" in repeats
     assert "after 1 histories the n-grams sum to more than 1" in overfull
-    without_history = ["-0.2 a b", "-0.6 a a"], ["-0.1 b a b", "-0.1 a b a"]
     found, [dropped], _ = prune(*without_history)
     assert "1 n-grams, such as 'b a b', are dropped" in dropped
-    monkeypatch.undo()
-    assert found == prune(*without_history)[0]
+    assert found == wanted_without_history
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ import numpy as np
 
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.errors import NgramError
-from ngramtools.core.threads import chunks, parallel_for
+from ngramtools.core.threads import chunks, parallel_map
 from ngramtools.streams.compression import crc32_for
 from ngramtools.streams.outputs import Output
 from ngramtools.streams.signatures import BINARY_MODEL
@@ -141,17 +141,19 @@ class ArrayFile:
         sizes = {name: self.arrays[name].nbytes for name in names}
         crc32 = crc32_for(sum(sizes.values()))
 
-        def verify_blocks(task: tuple[str, slice]) -> None:
+        def is_whole(task: tuple[str, slice]) -> bool:
             name, blocks = task
             data = self.arrays[name].view(np.uint8).data
             starts = range(blocks.start * _BLOCK, blocks.stop * _BLOCK, _BLOCK)
             found = [crc32(data[start : start + _BLOCK]) for start in starts]
-            if found != self._checksums[name][blocks].tolist():
-                raise self.damaged(f"a checksum of {name} is wrong")
+            return bool(found == self._checksums[name][blocks].tolist())
 
         tasks = [
             (name, blocks)
             for name, size in sizes.items()
             for blocks in chunks(_block_count(size), _BLOCKS_PER_TASK)
         ]
-        parallel_for(verify_blocks, tasks)
+        # All tasks end before an error is raised, so that none still reads a file that is replaced.
+        for (name, _), passed in zip(tasks, list(parallel_map(is_whole, tasks)), strict=True):
+            if not passed:
+                raise self.damaged(f"a checksum of {name} is wrong")

@@ -40,6 +40,7 @@ _MORE_TERMS = """
 
 
 def further_terms(counts: Counts, set_count: int) -> dict[str, FurtherTerm]:
+    """Choose the further terms that the order, the class sets and the text's size allow."""
     names = _FEW_TERMS + _MORE_TERMS * (int(counts.values[1].sum()) <= LARGE_TEXT)
     terms = {name: FurtherTerm.parse(name) for name in names.split()}
     return {
@@ -77,6 +78,7 @@ def _train_model_m(material: Material, events: Mask) -> TrainedCompanion:
 
 
 def _refine(tuning: Tuning) -> Refinement | None:
+    """Fit the further terms and the gates, unless they are turned off or cannot be fitted."""
     order = tuning.counts.order
     if (
         not tuning.values["gates"]

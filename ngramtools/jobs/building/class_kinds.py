@@ -20,7 +20,10 @@ from ngramtools.models.interface import Queries
 
 
 class Discounting(NamedTuple):
-    """`discount` gets the values and one order's closed-form Kneser-Ney discount."""
+    """A family of discounts for the word model.
+
+    `discount` makes one order's discount from the parameters and that order's Kneser-Ney discount.
+    """
 
     name: str
     parameters: Sequence[Parameter]
@@ -33,6 +36,8 @@ class Discounting(NamedTuple):
 
 
 class Tuning(NamedTuple):
+    """All that tuning worked with and found, for a kind that refines the result."""
+
     counts: Counts
     events: Mask
     sets: Sequence[ClassSet]
@@ -45,7 +50,7 @@ class Tuning(NamedTuple):
 
 class Refinement(NamedTuple):
     settings: dict[str, str]
-    counts_order: int
+    counts_order: int  # the header must store the counts up to this order
     perplexity: float
 
 
@@ -64,7 +69,10 @@ class Companion(NamedTuple):
 
 
 class ClassKind(NamedTuple):
-    """Of several `discountings` and `powers`, tuning picks the best; the first is the default."""
+    """How one kind of class model is built.
+
+    Of several `discountings` and `powers`, tuning picks the best. The first is the default.
+    """
 
     form: ClassForm
     discountings: Sequence[Discounting]

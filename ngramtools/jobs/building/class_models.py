@@ -21,12 +21,19 @@ from ngramtools.estimation.recursion import estimate_interpolated
 from ngramtools.estimation.tuning import maximise_likelihood
 from ngramtools.formats.class_maps import ClassList
 from ngramtools.formats.models.class_tables import class_tables
-from ngramtools.jobs.building.class_kinds import ClassKind, Discounting, Refinement, Tuning
+from ngramtools.jobs.building.class_kinds import (
+    ClassKind,
+    Discounting,
+    Refinement,
+    TrainedCompanion,
+    Tuning,
+)
 from ngramtools.jobs.building.fitness import check_complete
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel, ClassFiles
 from ngramtools.jobs.building.settings import fixed_values, value_settings
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.loading.class_models import top_weight
+from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.classes.class_model import Combine
 from ngramtools.models.classes.class_set import ClassSet
 from ngramtools.models.interface import Queries
@@ -42,7 +49,10 @@ class _Fit(NamedTuple):
 
 
 def _free(parameters: Sequence[Parameter], fixed: Values) -> list[Parameter]:
-    """The two weights of `top` may not sum to more than 1."""
+    """Return the parameters that are left to tune.
+
+    The two weights of `top` may not sum to more than 1, so a fixed one lowers the other's bound.
+    """
     room = max(1 - top_weight(fixed), 0)
     return [
         each._replace(high=room, start=each.start * room)
@@ -82,6 +92,7 @@ def _read_lists(files: ClassFiles, layout: str) -> tuple[ClassList, ClassList]:
 
 
 def _given_set(predicted: ClassList, histories: ClassList, counts: Counts) -> ClassSet:
+    """Make a class set of the user's files. Histories without a file take the words' classes."""
     words = predicted.over(counts)
     histories.over(counts)  # fails if the files are of no use
     for order in (1, 2):
@@ -139,33 +150,71 @@ def _tune(
     return best
 
 
+def _word_model(counts: Counts, events: Mask, fit: _Fit) -> BackoffModel:
+    adjusted = use_all_continuation_counts(counts.copy(), events)
+    # The pure polynomial does not use Kneser-Ney's discounts, so faults in them need no warning.
+    quiet_orders = adjusted.table.orders if fit.discounting.name == "polynomial" else ()
+    closed_form = closed_form_discounts(adjusted, events, quiet_orders=quiet_orders)
+    discounts = fit.discounting.by_order(fit.values, closed_form)
+    return estimate_interpolated(adjusted, events, discounts)
+
+
+def _finished(
+    kind: ClassKind,
+    counts: Counts,
+    events: Mask,
+    sets: Sequence[ClassSet],
+    fit: _Fit,
+    companion: TrainedCompanion | None,
+) -> BuiltModel:
+    """Estimate the word model, and gather all that goes into the header."""
+    words = _word_model(counts, events, fit)
+    refinement = fit.refinement or Refinement({}, 0, 0)
+    counts_order = max(kind.form.stored_order(words), refinement.counts_order)
+    stored, tables = class_tables(words, counts, counts_order, sets)
+    if companion:
+        more_settings, more_tables = companion.stored(words)
+        stored |= more_settings
+        tables |= more_tables
+    settings = value_settings(kind.all_parameters(fit.discounting), fit.values)
+    settings |= {"discounts": fit.discounting.name, **stored, **refinement.settings}
+    return BuiltModel(InMemoryModel(words), settings, tables, fit.perplexity)
+
+
 def build(kind: ClassKind, request: BuildRequest) -> BuiltModel:
+    """Take the steps that the module describes. Large arrays are let go as early as they can be."""
     fixed = _check(kind, request)
+    free = _free(kind.all_parameters(), fixed)
     lists = [_read_lists(files, request.class_layout) for files in request.class_files]
+    companion = kind.companion
+    if companion and fixed.get(companion.weight.name) == 0:
+        companion = None
+
+    # Set the tuning text aside, and count the rest.
     training = Training(request)
     events, text, corpus = training.events, training.tuning_text(), training.corpus
-    free = _free(kind.all_parameters(), fixed)
     needs_text = text is None and not all(each.has_default for each in free)
     if needs_text and (step := training.held_out_step(kind.tuning_tokens)):
         text, corpus = corpus.every(step)
+    has_held_out = corpus is not training.corpus
     counts = training.count(corpus)
     if request.count_files:
         check_complete(InMemory(counts), request.count_files[0])
-    companion = (
-        kind.companion if kind.companion and fixed.get(kind.companion.weight.name, 1) else None
-    )
     training.check_room(companion.memory_use if companion else "classes", counts)
     queries = None if text is None else training.tuning_queries(text, counts, kind.tuning_tokens)
+
+    # Find the classes.
     power = 1 if request.event_power is None else request.event_power
     material = Material(
         counts, corpus if training.is_all_text else None, power, request.seed, request.class_sets
     )
     sets = [_given_set(*pair, counts) for pair in lists] or kind.cluster(material)
-
-    material, has_held_out = material._replace(corpus=None), corpus is not training.corpus
+    material = material._replace(corpus=None)
     del corpus
     if not has_held_out:
         training.drop_text()
+
+    # Tune.
     fit = _Fit(kind.discountings[0], {each.name: each.start for each in free} | fixed)
     trained = None
     if companion and request.tune:
@@ -175,31 +224,17 @@ def build(kind: ClassKind, request: BuildRequest) -> BuiltModel:
     if queries is not None:
         by_companion = trained.probabilities(queries) if trained else None
         fit = _tune(kind, counts, events, sets, queries, fixed, by_companion)
-    if has_held_out:  # put the held-out sentences back
+
+    # Put the held-out sentences back, and carry the classes of bigrams over to the larger table.
+    if has_held_out:
         smaller, counts = counts.table, training.count_all()
         rows = smaller.find(counts.table.spell(2))
         sets = [_given_set(*pair, counts) for pair in lists] or [each.moved(rows) for each in sets]
         del smaller
     material = material._replace(counts=counts)
     del training
-    is_used = companion is not None and fit.values[companion.weight.name]
-    trained = (trained or companion.train(material, events)) if companion and is_used else None
-
-    adjusted = use_all_continuation_counts(counts.copy(), events)
-    closed_form = closed_form_discounts(
-        adjusted,
-        events,
-        quiet_orders=adjusted.table.orders if fit.discounting.name == "polynomial" else (),
-    )
-    words = estimate_interpolated(
-        adjusted, events, fit.discounting.by_order(fit.values, closed_form)
-    )
-    settings = value_settings(kind.all_parameters(fit.discounting), fit.values)
-    refined, order, _ = fit.refinement or Refinement({}, 0, 0)
-    stored, tables = class_tables(words, counts, max(kind.form.stored_order(words), order), sets)
-    if trained:
-        more_settings, more_tables = trained.stored(words)
-        stored |= more_settings
-        tables |= more_tables
-    settings |= {"discounts": fit.discounting.name, **stored, **refined}
-    return BuiltModel(InMemoryModel(words), settings, tables, fit.perplexity)
+    if companion is None or not fit.values[companion.weight.name]:
+        trained = None
+    elif trained is None:
+        trained = companion.train(material, events)
+    return _finished(kind, counts, events, sets, fit, trained)

@@ -14,10 +14,14 @@ from ngramtools.models.interface import Queries
 from ngramtools.sharding.counts.store import CountStore
 
 _LONG_SENTENCE = 8
+_HARMLESS_OVERLAP = 0.1
+# The least share of an order's counts that the next order must cover. Counts without singletons
+# were probably cut off, so less is forgiven there.
+_LEAST_COVER, _LEAST_COVER_WITHOUT_SINGLETONS = 0.5, 0.98
 
 
 def _seen(queries: Queries, counts: Counts) -> tuple[Mask, Mask]:
-    """Which tokens have a count as words, and as the longest n-grams that end in them."""
+    """Mark the tokens that were seen as words, and those whose longest n-gram was seen."""
     as_words = counts.values[1][queries.words] > 0
     as_ngrams = as_words & (counts.order == 1)
     for length, rows in queries.history_rows(counts.table).items():
@@ -28,16 +32,20 @@ def _seen(queries: Queries, counts: Counts) -> tuple[Mask, Mask]:
 
 
 def _by_chance(counts: CountStore, sizes: Indices) -> float:
-    """The share of tokens in fresh sentences without a new n-gram, as is common for characters.
+    """Estimate the share of fresh text whose sentences have no new n-gram by chance alone.
 
-    By Good-Turing, an n-gram is new about as often as one of the training text is a singleton.
+    That is common in a model of characters. By Good-Turing, an n-gram is new about as often as one
+    of the training text is a singleton.
     """
     total, _, ones = np.sum(list(counts.map(_totals)), axis=0)[-1]
     return float((sizes * (1 - ones / max(total, 1) / 2) ** sizes).sum() / sizes.sum())
 
 
 def check_tuning_text(counts: CountStore, queries: Queries, is_word: Mask, name: str) -> None:
-    """A long sentence is rarely made of seen n-grams alone, unless it was seen whole."""
+    """Refuse tuning text without a known word, and warn if it overlaps the training text.
+
+    A long sentence is rarely made of seen n-grams alone, unless it was seen whole.
+    """
     as_words, as_ngrams = np.any(list(counts.map(partial(_seen, queries))), axis=0)
     if not (as_words & is_word[queries.words]).any():
         raise NgramError("no word of the training text occurs here to tune on", file=name)
@@ -45,13 +53,15 @@ def check_tuning_text(counts: CountStore, queries: Queries, is_word: Mask, name:
     sizes, unseen = np.bincount(sentences), np.bincount(sentences, ~as_ngrams)
     is_long = sizes >= _LONG_SENTENCE if sizes.max() >= _LONG_SENTENCE else sizes > 0
     copied = sizes[is_long & (unseen == 0)].sum() / sizes[is_long].sum()
-    if copied > 0.1 and copied > 0.1 + 2 * _by_chance(counts, sizes[is_long]):
+    if copied > _HARMLESS_OVERLAP and copied > _HARMLESS_OVERLAP + 2 * _by_chance(
+        counts, sizes[is_long]
+    ):
         cause = f"{copied:.0%} of this overlaps the training text, so counts will be overrated"
         warn(cause, file=name, remedy="tune on text that is held out")
 
 
 def _totals(counts: Counts) -> Floats:
-    """For each order: the sum of the counts, the part of it after a leading <s>, and the ones."""
+    """Return a row for each order: its total count, the part after <s>, and its singletons."""
     start, found = counts.vocabulary.id(START), np.zeros((counts.order, 3))
     for n, values in counts.values.items():
         rows: Indices = np.array([start])
@@ -65,7 +75,10 @@ def _totals(counts: Counts) -> Floats:
 
 
 def check_complete(counts: CountStore, name: str, may_refuse: bool = True) -> None:
-    """Kneser-Ney knows an n-gram only by the longer ones that end in it."""
+    """Object to counts whose longer n-grams were cut off or never counted.
+
+    Kneser-Ney knows an n-gram only by the longer ones that end in it, so it would lose the rest.
+    """
     totals = np.sum(list(counts.map(_totals)), axis=0)
     for n in counts.orders[:-1]:
         wanted, (longer, _, ones) = totals[n - 1, 0] - totals[n - 1, 1], totals[n]
@@ -78,7 +91,7 @@ def check_complete(counts: CountStore, name: str, may_refuse: bool = True) -> No
                 raise NgramError(cause, file=name, remedy=remedy)
             warn(cause, file=name, remedy=remedy)
             return
-        if longer < wanted * (0.5 if ones else 0.98):
+        if longer < wanted * (_LEAST_COVER if ones else _LEAST_COVER_WITHOUT_SINGLETONS):
             cause = (
                 f"the {n + 1}-grams cover {longer / wanted:.0%} of the {n}-grams' counts, as after "
                 "a cut-off, and this smoothing loses the rest"

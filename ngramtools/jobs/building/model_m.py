@@ -37,7 +37,7 @@ from ngramtools.sharding.models.store import InMemoryModel
 
 
 def _numbered_classes(counts: Counts, events: Mask, predicted: Ids) -> Ids:
-    """</s> gets a class of its own, whatever the map says, and the non-events share the last."""
+    """Number the classes from 0. </s> gets one of its own, and the non-events share the last."""
     labels = np.where(counts.vocabulary.mask([END]), -1, predicted.astype(np.int64))
     used, numbers = np.unique(labels[events], return_inverse=True)
     classes = np.full(len(events), len(used), np.uint32)
@@ -53,6 +53,11 @@ def train_model_m(
     queries: Queries | None = None,
     haste: float = 1,
 ) -> tuple[ModelMFeatures, Trained]:
+    """Train the part that predicts a class and the part that predicts its word.
+
+    `queries` are tuning text for the penalties. `haste` multiplies the tolerance at which training
+    stops.
+    """
     features = ModelMFeatures(counts.table, _numbered_classes(counts, events, predicted))
     seen = event_counts(counts, events)
     makers = {
@@ -83,6 +88,7 @@ def _check(request: BuildRequest) -> None:
 
 
 def build(request: BuildRequest) -> BuiltModel:
+    """Build Model M, with an exponential word model as the ARPA part for other toolkits."""
     _check(request)
     fixed = fixed_values(PARAMETERS, request.fixed)
     given = [

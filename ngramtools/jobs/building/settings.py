@@ -9,7 +9,7 @@ LISTED = "listed_words"  # the model was built with -vocab
 
 
 def fixed_values(parameters: Sequence[Parameter], given: Mapping[str, str]) -> dict[str, float]:
-    """The values of -set, checked against their bounds."""
+    """Parse the values of -set, and check them against their bounds."""
     values = {}
     for setting, text in given.items():
         parts = [each for each in parameters if each.setting == setting]
@@ -30,7 +30,7 @@ def fixed_values(parameters: Sequence[Parameter], given: Mapping[str, str]) -> d
 
 
 def value_settings(parameters: Sequence[Parameter], values: Values) -> dict[str, str]:
-    """In the form that -set takes."""
+    """Write the values in the form that -set takes."""
     parts: dict[str, list[str]] = {}
     for each in parameters:
         parts.setdefault(each.setting, []).append(f"{values[each.name]:.7g}")

@@ -88,14 +88,17 @@ class TrainingData(ABC):
 
     @abstractmethod
     def held_out(self, step: int) -> Corpus:
-        """Every `step`th sentence."""
+        """Return every `step`th sentence."""
 
     @abstractmethod
     def store(self, step: int = 0) -> CountStore:
-        """Raw counts without those sentences. With 0, this is the last use of the text."""
+        """Count all but every `step`th sentence. With 0, count all, and let the text go."""
 
     def held_out_step(self, most_tokens: int) -> int:
-        """For every 20th sentence, or fewer of a large text; 0 if there are too few."""
+        """Choose the step that holds out a twentieth of the text, but at most `most_tokens`.
+
+        If there are too few sentences, warn and return 0.
+        """
         step = max(_HOLD_OUT_EVERY, -(-self._tokens // most_tokens))
         if step <= self._sentences:
             return step
@@ -104,7 +107,7 @@ class TrainingData(ABC):
         return 0
 
     def read_other(self, path: str) -> Corpus:
-        """A further text, over the training vocabulary."""
+        """Read a further text under the training vocabulary's ids."""
         text = read_corpus([path], WordRules(), self._layout)
         ids = self._rules.ids(text.vocabulary.words, self.vocabulary)
         return Corpus(self.vocabulary, take(ids, text.tokens, BOUNDARY))
@@ -115,7 +118,7 @@ class TrainingData(ABC):
     def tuning_queries(
         self, text: Corpus, counts: Counts | CountStore, most_tokens: int
     ) -> Queries:
-        """Its events, or those of evenly spaced sentences. It warns if they are unfit."""
+        """Return the text's tokens, thinned to `most_tokens`. Warn if they are unfit to tune on."""
         name, queries = self._tune, event_queries(text.thinned(most_tokens), self.events)
         if name is not None:
             store = InMemory(counts) if isinstance(counts, Counts) else counts
@@ -128,7 +131,10 @@ class TrainingData(ABC):
 
 
 def _lacks_lower_orders(sources: Sources, filled: Sequence[int]) -> bool:
-    """`filled` are the orders that the count files have."""
+    """Tell whether the count files, which have the orders `filled`, have only the higher ones.
+
+    If it is the higher ones that they lack, warn.
+    """
     if filled and filled[-1] < sources.order:
         if not sources.texts:  # then only some models can do without, and the others say so
             return False
@@ -150,7 +156,7 @@ def _nothing_to_train_on(sources: Sources) -> NgramError:
 
 
 class Training(TrainingData):
-    """In memory."""
+    """Training data that is held in memory."""
 
     def __init__(self, sources: Sources, read: InputsInMemory | None = None) -> None:
         self._order, self._memory = sources.order, sources.job.memory if sources.job else None
@@ -170,6 +176,7 @@ class Training(TrainingData):
             raise _nothing_to_train_on(sources)
 
     def _share_vocabulary(self, rules: WordRules, min_count: int) -> None:
+        """Bring text and counts to one vocabulary, in which rare words are the unknown word."""
         parts = [count_corpus(self.corpus, 1)] + ([self._given] if self._given else [])
         every_word, ids = Vocabulary.collect([part.vocabulary.words for part in parts])
         frequencies = np.zeros(len(every_word))
@@ -186,19 +193,19 @@ class Training(TrainingData):
         return self._given is None
 
     def count(self, corpus: Corpus) -> Counts:
-        """Raw counts of the count files and of this part of the text."""
+        """Return the raw counts of the count files and of this part of the text."""
         parts = [self._given] if self._given else []
         if len(corpus.tokens) or not parts:
             parts.append(count_corpus(corpus, self._order))
         return with_all_suffixes(add_counts(parts)) if self._given else parts[0]
 
     def drop_text(self) -> Corpus:
-        """Its memory is free once the caller is done with it."""
+        """Hand the text over, so that its memory is free once the caller is done with it."""
         corpus, self.corpus = self.corpus, self.corpus._replace(tokens=np.zeros(0, np.uint32))
         return corpus
 
     def count_all(self) -> Counts:
-        """For the last time."""
+        """Count everything. The text is then gone, so this can be called only once."""
         return self.count(self.drop_text())
 
     def check_room(self, task: str, counts: Counts) -> None:
@@ -215,6 +222,8 @@ class Training(TrainingData):
 
 
 class _SpilledTraining(TrainingData):
+    """Training data that did not fit into memory, and lies on disk."""
+
     def __init__(self, sources: Sources, read: SpilledInputs) -> None:
         filled = sorted(
             {n for each in read.portions for n, size in each.sizes.items() if n and size}
@@ -240,7 +249,7 @@ class _SpilledTraining(TrainingData):
 
 
 def training_data(sources: Sources) -> TrainingData:
-    """On disk, if the job's memory would not do."""
+    """Read the inputs into memory, or onto disk if the job's memory would not do."""
     read = read_inputs(_inputs(sources), sources.job) if sources.job else None
     return (
         _SpilledTraining(sources, read)

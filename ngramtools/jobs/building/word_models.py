@@ -33,6 +33,7 @@ def _largest_totals(events: Mask, counts: Counts) -> list[float]:
 def order_facts(
     counts: CountStore, events: Mask, with_totals: bool = False
 ) -> dict[int, OrderFacts]:
+    """Gather what the discounts of each order are worked out from."""
     statistics = counts.counts_of_counts(events, dict.fromkeys(counts.orders, 4))
     totals = list(counts.map(partial(_largest_totals, events))) if with_totals else []
     return {
@@ -52,6 +53,7 @@ def _estimate(
 def _fixed_orders(
     kind: DiscountKind, order: int, fixed: Mapping[str, str]
 ) -> dict[int, Sequence[float]]:
+    """Return the values of those orders that -set fixes."""
     by_order = {n: kind.parameters(n) for n in range(1, order + 1)}
     given = fixed_values([each for own in by_order.values() for each in own], fixed)
     return {
@@ -60,12 +62,13 @@ def _fixed_orders(
 
 
 def _rising(cutoffs: Mapping[int, float], order: int) -> dict[int, float]:
-    """A cut-off holds for longer n-grams too, which could not stand without the shorter ones."""
+    """Carry each cut-off up to the longer n-grams, which could not stand without the shorter."""
     least = {n: max([0, *(cutoffs.get(k, 0) for k in range(n + 1))]) for n in range(2, order + 1)}
     return least if any(each > 1 for each in least.values()) else {}
 
 
 def _warn_of_zeros(discounts: Mapping[int, InterpolatingDiscount]) -> None:
+    """Warn if a history with one successor, of any count, would pass no mass down."""
     counts = np.geomspace(1, 2**20, 41).round()
     alone = Successors(np.arange(41, dtype=np.uint32), counts, np.ones(41), 41)
     for order, discount in discounts.items():
@@ -77,6 +80,11 @@ def _warn_of_zeros(discounts: Mapping[int, InterpolatingDiscount]) -> None:
 
 
 def build(kind: DiscountKind, request: BuildRequest) -> BuiltModel:
+    """Count, tune the discounts, estimate the model, and cut it to the request's size.
+
+    Without tuning text, a kind with a closed form uses that. Any other holds sentences out for
+    tuning, and puts them back for the final counts.
+    """
     values, perplexity = _fixed_orders(kind, request.order, request.fixed), None
     least, training = _rising(request.cutoffs, request.order), training_data(request)
     events, text, step = training.events, training.tuning_text(), 0

@@ -46,7 +46,7 @@ def arrange(
     Py_ssize_t node_count, const uint32_t[::1] sources, const uint32_t[::1] targets,
     uint32_t start, uint32_t end,
 ):
-    """Of any graph, the nodes on paths from `start` to `end` by depth, and their links by target.
+    """Return the nodes on paths from `start` to `end` by depth, and their links by target.
 
     None stands for a cycle.
     """

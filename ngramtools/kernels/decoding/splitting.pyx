@@ -1,4 +1,11 @@
-"""Split a graph's nodes by the states of a model that reach them, a frontier at a time."""
+"""Split a graph's nodes by the states of a model that reach them, a frontier at a time.
+
+A hypothesis is a node together with a state. The search visits the nodes in order. For a run of
+nodes whose sources are all done, it collects the questions (state, word) that their incoming links
+raise, each distinct one once, and stops. The caller has the model answer them in one batch. The
+answers give the hypotheses of those nodes, and hypotheses with equal states merge.
+decoding/search.py is the caller.
+"""
 
 import numpy as np
 
@@ -50,7 +57,7 @@ cdef inline void *_push(Pile *pile) except NULL nogil:
 
 
 cdef inline uint32_t *_slot(RowSet *known, const uint32_t *row, Py_ssize_t width) noexcept nogil:
-    """That of the row's number plus 1, or the empty one where it belongs."""
+    """Return the slot that holds the row's number plus 1, or the empty one for it."""
     cdef uint64_t code = 0
     cdef Py_ssize_t i, place
     cdef uint32_t differences

@@ -1,4 +1,8 @@
-"""Fill the hash tables and the packed records of KenLM's binary files."""
+"""Fill the hash tables and the packed records of KenLM's binary files.
+
+A walk (see search.pyx) must be able to pass through every suffix of a listed n-gram. A suffix that
+the ARPA file lacks is therefore added as a blank, whose probability is what backing off gives.
+"""
 
 import numpy as np
 

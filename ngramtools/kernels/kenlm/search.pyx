@@ -1,4 +1,11 @@
-"""Score from KenLM's binary files as they lie in memory, with KenLM's own arithmetic."""
+"""Score from KenLM's binary files as they lie in memory, with KenLM's own arithmetic.
+
+KenLM keeps an n-gram under its last word, with the words before it in reverse. So a look-up is a
+walk: it starts at the unigram of the predicted word, and puts one word of the history after another
+in front, until no such n-gram is listed. The score is the last probability that was found, plus the
+backoff weights of the longer histories. The walks of a batch advance in step, so that their cache
+misses overlap.
+"""
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
@@ -49,7 +56,7 @@ cdef class HashedWords(WordIndex):
 
 
 cdef inline int _state_length(const uint32_t *weights, int longest) noexcept nogil:
-    """That of the longest n-gram whose weight is not -0."""
+    """A state is as long as the longest n-gram whose weight is not -0."""
     while longest and weights[longest * BATCH] == SIGN:
         longest -= 1
     return longest

@@ -21,7 +21,7 @@ cdef inline uint64_t _next(uint64_t slot, uint64_t start, uint64_t stop) noexcep
 
 
 def fill_slots(const uint32_t[::1] starts, const uint32_t[::1] words, uint32_t[::1] slots):
-    """For the parents that these `starts` cover."""
+    """Fill the slots of the parents that these `starts` cover."""
     cdef Py_ssize_t parent
     cdef uint64_t start, stop, row, slot
     with nogil:

@@ -1,4 +1,10 @@
-"""Sort positions by words, one word at a time, inside segments that are already in order."""
+"""Sort positions by words, one word at a time, inside segments that are already in order.
+
+Counting sorts the positions of a text by the words before them. After the pass for distance d, a
+segment holds the positions that agree in their last d words, so each segment is one history, and
+its runs of equal next words are its n-grams. Each pass sorts only inside the segments of the last,
+which keeps the work in the cache.
+"""
 
 import numpy as np
 

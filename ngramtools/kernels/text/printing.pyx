@@ -153,7 +153,7 @@ cdef uint8_t *_put_single(uint8_t *out, float value) noexcept nogil:
 
 
 cdef inline uint8_t *_put_number(uint8_t *out, const Column *column, Py_ssize_t row) noexcept nogil:
-    """NULL for a NaN."""
+    """Write one number and return its end, or NULL for a NaN."""
     if column.kind == WHOLE:
         return _put_whole(out, (<const uint64_t *>column.values)[row])
     cdef double value = (<const double *>column.values)[row]

@@ -1,4 +1,10 @@
-"""Tokenise raw text by the shapes of its runs. The rules themselves are asked through callbacks."""
+"""Tokenise raw text by the shapes of its runs. The rules themselves are asked through callbacks.
+
+A run is the text between two blanks. Its shape is the run with each stretch of plain letters or
+digits replaced by a stand-in, so that many runs share one shape. The rules are slow regular
+expressions. They are asked once for each shape, and the answer is kept as a pattern into which each
+later run's own letters are put. formats/documents/shapes.py has the other half.
+"""
 
 import numpy as np
 

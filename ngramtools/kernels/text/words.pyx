@@ -44,7 +44,7 @@ cdef inline void _make_key(const uint8_t *word, int64_t length, Slot *key) noexc
 cdef inline Slot *_slot_for(
     WordIndex index, const Slot *key, uint64_t at, const uint8_t *word, int64_t length
 ) noexcept nogil:
-    """The word's own, or the empty one where it belongs."""
+    """Return the word's slot, or the empty one where it belongs."""
     cdef Slot *slot
     while True:
         slot = &index.slots[at]

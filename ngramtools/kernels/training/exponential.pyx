@@ -1,4 +1,9 @@
-"""The loops of exponential models: normalisers, expected counts, and the preconditioner."""
+"""The loops of exponential models: normalisers, expected counts, and the preconditioner.
+
+The features form a tree of histories, in which a longer history changes the scores of only the
+outcomes that it lists. A history's normaliser is therefore that of its parent, corrected for those
+few outcomes, and one walk of the tree gives all normalisers and expected counts.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""M(x, y): the summed weight of the events from history class x to word class y."""
+"""A class table, from which P(w | h) is estimated as P(y | x) P(w | y).
+
+x is the *context* of the history h, such as the class of its last word, and y is the class of the
+word w. The *cell* M(x, y) is the summed weight of the training events that lead from x to y.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -20,7 +24,10 @@ _ROWS_A_TASK = 1 << 19
 def sparse_sums(
     level: Level, contexts: Ids | None, weights: Numbers, labels: Ids, shape: tuple[int, int]
 ) -> tuple[Level, Floats]:
-    """The labels that follow each context, and their weights. By default a context is a parent."""
+    """Return the classes that follow each context, and the weights of those cells.
+
+    `contexts` has the context of each parent of `level`. Without it, each parent is its own.
+    """
     if contexts is None:
         groups = np.arange(len(level.starts), dtype=np.uint32)
         members, parts = groups, parent_chunks(level.starts, _ROWS_A_TASK)
@@ -47,7 +54,10 @@ def tabulate_cells(
     shape: tuple[int, int],
     sparse: bool = False,
 ) -> Tree:
-    """`contexts` has x for each parent of the level, `labels` y for each word; NO_ROW for none."""
+    """Sum a level's n-grams into the arrays of a CellTable, which is dense if it is small.
+
+    `contexts` has x for each parent of the level, and `labels` has y for each word. NO_ROW is none.
+    """
     if shape[0] * shape[1] <= _MOST_DENSE_CELLS and not sparse:
         sums, tree = np.zeros(shape), {}
         sum_dense(contexts, level.starts, level.words, weights, labels, sums)
@@ -60,7 +70,7 @@ def tabulate_cells(
 
 
 class Cells(NamedTuple):
-    """For each query: M(x, y), the sum of M(x, .), and the word's share of y."""
+    """What a table holds for each query: M(x, y), the total M(x, .), and P(w | y)."""
 
     cells: NDArray[np.float32]
     totals: NDArray[np.float32]
@@ -68,23 +78,23 @@ class Cells(NamedTuple):
     covered: Mask
     class_count: int
 
-    def probabilities(self, add: float, doubt: float = 0) -> Floats:
-        """(M(x, y) + L) / (M(x, .) + K L + doubt) * P(w | y)"""
+    def probabilities(self, add: float, prior_count: float = 0) -> Floats:
+        """Return (M(x, y) + add) / (M(x, .) + K add + prior_count) * P(w | y), for K classes."""
         result: Floats = np.add(self.cells, add, dtype=np.float64)
-        result /= np.add(self.totals, self.class_count * add + doubt, dtype=np.float64)
+        result /= np.add(self.totals, self.class_count * add + prior_count, dtype=np.float64)
         result *= self.shares
         return result
 
-    def masses(self, add: float, doubt: float) -> Floats:
-        """The sum of `probabilities` over all words: 1 for a covered history, but for the doubt."""
-        if not doubt:
+    def masses(self, add: float, prior_count: float) -> Floats:
+        """Sum `probabilities` over all words. That is 1 if covered and without a prior count."""
+        if not prior_count:
             return self.covered.astype(np.float64)
         totals: Floats = np.add(self.totals, self.class_count * add, dtype=np.float64)
-        return totals / (totals + doubt) * self.covered
+        return totals / (totals + prior_count) * self.covered
 
 
 class CellTable:
-    """A negative total marks a context that is not covered."""
+    """The cells of one table. A negative total marks a context that it does not cover."""
 
     def __init__(self, tree: Tree) -> None:
         self.width, self.totals = int(tree["width"]), column(tree, "totals", np.float32)
@@ -93,7 +103,7 @@ class CellTable:
         self._values = column(tree, "values", np.float32, size)
 
     def look_up(self, xs: Ids, ys: Ids, shares: Numbers) -> Cells:
-        """A query whose history is not covered gets probability 0."""
+        """Look up each query's cell. One whose context is not covered gets probability 0."""
         rows = xs * np.uint32(self.width) + ys if self.sparse is None else self.sparse.find(xs, ys)
         covered = (totals := take(self.totals, xs, -1)) >= 0
         shares = (shares * covered).astype(np.float32)
@@ -112,7 +122,7 @@ class CellTable:
         return Draws(level.starts, level.words, self._values.__getitem__)
 
     def draw(self, xs: Ids, add: float, random: Random) -> Ids:
-        """A class y for each covered context."""
+        """Draw a class y for each context, which must be covered."""
         ys, spread = self._draws.draw(xs, random), self.width * add
         is_added = random.random(len(xs)) * (take(self.totals, xs) + spread) < spread
         if is_added.any():

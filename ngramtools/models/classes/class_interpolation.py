@@ -87,7 +87,7 @@ class ClassEstimates(ClassPart):
         s: dict[int, Floats],
         values: Values,
     ) -> Floats:
-        """Each query's probability."""
+        """Return each query's probability, from the word model's terms and the class estimates."""
 
 
 class AtTopLevel(ClassEstimates):

@@ -17,7 +17,10 @@ Combine = Callable[[WordTerms, Values], Floats]
 
 
 class ClassPart(ABC):
-    """Made from its tables, which are worked out from counts or mapped from a file."""
+    """What a class model has beyond its word model.
+
+    It is made from a tree of arrays, which was worked out from counts or mapped from a file.
+    """
 
     @abstractmethod
     def __init__(self, table: NgramTable, tree: Tree) -> None: ...
@@ -31,7 +34,7 @@ class ClassPart(ABC):
 
 
 class MixedPart(ClassPart):
-    """A model of its own, which is mixed with the word model."""
+    """A class part that is a model of its own, and is mixed with the word model."""
 
     @abstractmethod
     def word_weight(self, values: Values) -> float: ...

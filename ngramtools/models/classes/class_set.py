@@ -14,6 +14,7 @@ from ngramtools.models.interface import Queries
 
 
 def label_count(*columns: Ids) -> int:
+    """Return one more than the highest label in the columns, not counting NO_ROW."""
     return max(int((column + np.uint32(1)).max(initial=0)) for column in columns)  # NO_ROW wraps
 
 
@@ -37,7 +38,7 @@ class PairClasses(NamedTuple):
     newer: Ids
 
     def number(self, table: NgramTable) -> Ids:
-        """Which of the pairs of classes that occur each bigram is."""
+        """Number the pairs of classes that occur, and return the number of each bigram's pair."""
         bigrams = table.ngrams[2]
         older, newer = take(self.older, bigrams.parents()), take(self.newer, bigrams.words)
         covered, classes = (older != NO_ROW) & (newer != NO_ROW), np.full_like(older, NO_ROW)
@@ -47,7 +48,7 @@ class PairClasses(NamedTuple):
 
 
 class ClassSet(NamedTuple):
-    """Columns by word or by bigram row. NO_ROW marks a history that is not covered."""
+    """A class for each word, or for each bigram's row. NO_ROW marks a history without one."""
 
     predicted: Ids
     one_word: Ids
@@ -58,7 +59,10 @@ class ClassSet(NamedTuple):
     def complete(
         cls, vocabulary: Vocabulary, predicted: ClassMap, histories: ClassMap
     ) -> "ClassSet":
-        """Unless they are listed, </s> and <s> get classes of their own; other words share one."""
+        """Fill the gaps of the given maps.
+
+        Unless they are listed, </s> and <s> get classes of their own, and other words share one.
+        """
         words, end = predicted.labels[1].copy(), vocabulary.id(END)
         spare = max(label_count(words), (predicted.rest or 0) + 1)
         words[end] = spare if words[end] == NO_ROW else words[end]
@@ -71,7 +75,7 @@ class ClassSet(NamedTuple):
         return cls(words, one_word, histories.labels.get(2), empty)
 
     def bigram_classes(self, table: NgramTable) -> Ids:
-        """The class of each bigram of the table."""
+        """Return the class of each bigram of the table."""
         if self.two_words is None or table.order < 3:
             return np.full(len(table.ngrams[2]), NO_ROW, np.uint32)
         return (
@@ -81,7 +85,7 @@ class ClassSet(NamedTuple):
         )
 
     def moved(self, bigram_rows: Ids) -> "ClassSet":
-        """For a larger table, given each of its bigrams' rows in this one."""
+        """Carry the set over to a larger table, given each of its bigrams' rows in the old one."""
         if isinstance(self.two_words, np.ndarray):
             return self._replace(two_words=take(self.two_words, bigram_rows, NO_ROW))
         return self

@@ -1,7 +1,13 @@
-"""All the class tables of a model, laid out for scoring: a word's classes stand side by side.
+"""All the class tables of a model, as one tree of arrays that is laid out for scoring.
 
-A table belongs to a term. Terms 0 and 1 average the class sets' estimates from one word and from
-two. Any further term is one table, whose context is some of the last words, or their classes.
+Each table (see cells.py) belongs to a term of the model (see terms.py). Terms 0 and 1 have a table
+for each class set, with contexts of one word and of two. Any further term is a single table, whose
+context is made of some of the last words or their classes.
+
+A word has many classes, one in each map. They stand side by side in `labels`, and its shares of
+them in `shares`, so that one cache miss fetches all. A table finds its context in *steps*, one for
+each word of the history that it uses. A step joins the context so far with that word's label: as
+context * radix + label where most such pairs occur, and otherwise by a search among those that do.
 """
 
 import re
@@ -27,7 +33,12 @@ WORDS = 0  # in place of the number of a class set
 
 
 class FurtherTerm(NamedTuple):
-    """As in `w.-.3>5`: from the third word back and the last one's class in set 3 to set 5."""
+    """Which words a further term uses, and through which class sets.
+
+    Its name lists the history from the oldest word on. `w` is the word itself, a number is its
+    class in that set, and `-` skips it. So `w.-.3>5` predicts a class of set 5 from the third word
+    back and from the last word's class in set 3.
+    """
 
     history: dict[int, int]  # by distance
     predicted: int
@@ -52,7 +63,7 @@ class FurtherTerm(NamedTuple):
 
 
 class _Columns:
-    """Equal columns are kept once."""
+    """Numbered columns with a value for each word. Equal columns are kept once."""
 
     def __init__(self, dtype: type[np.generic]) -> None:
         self._dtype, self._numbers = dtype, dict[bytes, int]()
@@ -70,7 +81,7 @@ class _Columns:
 
 
 def _number_contexts(labels: Sequence[Ids], widths: Sequence[int]) -> tuple[list[Tree], Ids, int]:
-    """Number the tuples of labels, place by place: by arithmetic while few are unused."""
+    """Number the tuples of labels. Return the steps, each tuple's number, and how many exist."""
     steps: list[Tree] = [{"radix": max(widths[0], 1)}]
     contexts, count = labels[0], widths[0]
     for own, width in zip(labels[1:], widths[1:], strict=True):
@@ -88,6 +99,8 @@ def _number_contexts(labels: Sequence[Ids], widths: Sequence[int]) -> tuple[list
 
 
 class _Tabulator:
+    """Collects the columns of all tables, and a task for each that fills its cells."""
+
     def __init__(self, counts: Counts, events: Mask, power: float) -> None:
         self._counts, self._events, self._power = counts, events, power
         self._table, self.tasks = counts.table, list[Callable[[], Tree]]()
@@ -115,7 +128,11 @@ class _Tabulator:
         fill: Callable[..., Tree],
         **more: int,
     ) -> None:
-        """`fill` comes later, on some thread. It gets the function from contexts to cells."""
+        """Add a table that predicts the classes `predicted` from `length` words of history.
+
+        `fill` is called later, on some thread. It numbers the contexts, and passes them to the
+        function that it is given, which sums the cells.
+        """
         if (key := predicted.tobytes()) not in self._emissions:
             self._emissions[key] = Emission(predicted, self._events, self._word_weights)
         emission, weights = self._emissions[key], self._weights(length + 1)
@@ -139,7 +156,7 @@ class _Tabulator:
         self.tasks.append(task)
 
     def add_by_words(self, term: int, predicted: Ids, maps: dict[int, Ids]) -> None:
-        """`maps` has the labels of the words at some distances, the nearest first."""
+        """Add a table whose context is the labels of words. `maps` go by rising distance."""
         spelt = self._spelt(max(maps))
 
         def fill(cells: Callable[[Ids, int], Tree]) -> Tree:
@@ -153,7 +170,7 @@ class _Tabulator:
         self._add(term, max(maps), predicted, maps, fill)
 
     def add_by_pairs(self, predicted: Ids, pairs: PairClasses) -> None:
-        """A pair of classes is covered if any bigram has it."""
+        """Add a table whose context is a pair of classes. It covers those that a bigram has."""
         bigrams, rows = self._table.ngrams[2], self._table.ngram_rows(2)
 
         def fill(cells: Callable[[Ids, int], Tree]) -> Tree:
@@ -166,6 +183,7 @@ class _Tabulator:
         self._add(1, 2, predicted, {1: pairs.newer, 2: pairs.older}, fill)
 
     def add_by_bigrams(self, predicted: Ids, labels: Ids) -> None:
+        """Add a table whose context is the class of the last two words taken together."""
         rows = self._table.ngram_rows(2)
 
         def fill(cells: Callable[[Ids, int], Tree]) -> Tree:
@@ -175,7 +193,7 @@ class _Tabulator:
         self.bigram_columns.append(labels)
 
     def bigram_arrays(self) -> Tree:
-        """Only the bigrams that have a class in some set get a row of labels."""
+        """Lay out the classes of bigrams. Only those that have one in some set get a row."""
         if not self.bigram_columns:
             return {}
         rows = np.flatnonzero(reduce(np.minimum, self.bigram_columns) != NO_ROW)
@@ -193,7 +211,7 @@ def tabulate(
     further: Sequence[FurtherTerm] = (),
     with_sets: bool = True,
 ) -> Tree:
-    """An n-gram of count c weighs c^power."""
+    """Work out all tables from the counts, in which an n-gram of count c weighs c^power."""
     maker = _Tabulator(counts, events, power)
     maps = [np.arange(len(events), dtype=np.uint32), *(each.predicted for each in sets)]
     for classes in sets if with_sets else ():
@@ -215,7 +233,7 @@ def tabulate(
 
 
 class ClassTables:
-    """The look-ups in numpy, for tuning and for drawing."""
+    """The tree's look-ups in numpy, for tuning and for drawing. The kernel does the scoring."""
 
     def __init__(self, table: NgramTable, tree: Tree) -> None:
         self._table, self.tree, self.set_count = table, tree, tree["sets"]
@@ -231,7 +249,7 @@ class ClassTables:
         return Draws.by_group(self._column("labels", labels), count, self._column("shares", shares))
 
     def contexts(self, queries: Queries) -> Callable[[int], Ids]:
-        """A function from a table's number to each query's row in it."""
+        """Return a function from a table's number to each query's context in it, or NO_ROW."""
         earlier = cache(queries.earlier)
 
         @cache
@@ -268,7 +286,7 @@ class ClassTables:
         )
 
     def draw(self, number: int, rows: Ids, add: float, random: Random) -> Ids:
-        """A class, and then a word of it."""
+        """Draw a class after each context of a table, and then a word of that class."""
         own, cells = self.tree["tables"][number], self.cells[number]
         members = self._members(own["labels"], own["shares"], cells.width)
         return members.draw(cells.draw(rows, add, random), random)

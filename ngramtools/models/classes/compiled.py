@@ -96,7 +96,7 @@ class CompiledClassModel(CompiledModel):
         return words
 
     def propose(self, queries: Queries, random: Random) -> Ids:
-        """Pick a part, then in most parts a class, then a word."""
+        """Pick a term by its weight, and draw from it: in most terms a class, and then a word."""
         weights = self.search.weights(queries.tokens, queries.positions).T
         rows = {0: np.zeros_like(queries.words), **queries.history_rows(self.words.table)}
         for length, own in rows.items() if self.classes else ():

@@ -62,6 +62,7 @@ def _tabulate_set(
 def tabulate_exemplars(
     counts: Counts, events: Mask, sets: Sequence[ClassSet], _power: float
 ) -> Tree:
+    """Make the tree that `Exemplars` reads: the counts of three orders, and a table a set."""
     table, longer = counts.table, range(2, min(counts.order, 3) + 1)
     own = {n: counts.weights(n) * events[table.ngrams[n].words] for n in longer}
     own[1] = sum_by(table.ngrams[2].words, own[2], len(events))
@@ -87,7 +88,7 @@ class _Set:
         self.shares = column(tree, "shares", np.float64, size)
 
     def histories(self, last: LastWords) -> tuple[Numbers, Ids]:
-        """The length of the history that is used, and its class."""
+        """Return the length of the history that the model uses, and that history's class."""
         one, two = (
             take(self._one_word, last.newer, NO_ROW),
             take(self._two_words, last.bigram_rows, NO_ROW),
@@ -114,9 +115,11 @@ class Exemplars(MixedPart):
         self._taken, self._kept = lru_cache(4)(self._taken_from), lru_cache(4)(self._kept_of)
 
     def _taken_from(self, order: int, most: float) -> Floats:
+        """Return what a discount of `most` takes from the counts after each history."""
         return _by_history(self._table.ngrams[order], np.minimum(self._counts[order], most))
 
     def _kept_of(self, order: int, discount: float) -> Draws:
+        """Prepare to draw words by what the discount leaves of their counts."""
         level = self._table.ngrams[order]
         return Draws(level.starts, level.words, lambda rows: self._counts[order][rows] - discount)
 
@@ -124,7 +127,7 @@ class Exemplars(MixedPart):
         return [np.zeros_like(queries.words), *queries.history_rows(self._table).values()][:3]
 
     def _backs(self, histories: Sequence[Ids], discount: float) -> list[Floats]:
-        """The weight of the class estimate, for each length of history."""
+        """Return the weight of the class estimate, for each length of history."""
         backs = []
         for n, rows in enumerate(histories, 1):
             # Counts are whole, so below 1 the mass taken is proportional to the discount.
@@ -168,6 +171,7 @@ class Exemplars(MixedPart):
         return combine
 
     def draw(self, queries: Queries, values: Values, random: Random) -> Ids:
+        """Pick a class set, and then draw from the history's counts or through its class."""
         words, count = np.empty_like(queries.words), len(self._sets)
         for index, which in grouped(
             random.integers(count, size=len(words), dtype=np.uint32), count

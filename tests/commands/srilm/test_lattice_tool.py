@@ -65,5 +65,6 @@ def test_a_narrow_beam_loses_a_path_that_wins_late(sh, beam, wanted):
     links = [f"J={n} S={at} E={at + 1} W={word} a=0" for n, (at, word) in enumerate(spans)]
     sh.write("one", "\n".join(["N=3 L=33", "I=0 t=0", "I=1 t=1", "I=2 t=2", *links, ""]))
     unigrams = {"<s>": (0, 1), "a": (0.5, 1), "b": (0.1, 1), "d": (0.01, 1), "c": 0.19, "</s>": 0.2}
+    unigrams |= {f"w{n}": 1e-9 for n in range(29)}
     sh.write("lm", arpa(unigrams, {"a c": 0.001, "b c": 0.9, "d c": 0.1}))
     assert words(sh, f"-order 2 -lm lm -viterbi-decode -exact-links 80 -beam {beam}") == wanted
