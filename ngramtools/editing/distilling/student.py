@@ -30,12 +30,12 @@ _LEAST_LOWER_MASS = 1e-6  # with less, the shorter history has no unlisted word 
 _TINY = 1e-30  # stands for zero under a logarithm
 _FINAL_FITS = 2
 
-# The constants of `_prior_tokens`.
+# The constants of `_prior_count`.
 _CAUTION = 3  # the sample's histories are the teacher's, and real text has others
 _SAMPLED_NGRAMS = 300_000
 _RARE_COUNT = 5  # n-grams that are expected less often than this weigh about alike
 _DISPERSION_RANGE = (0.005, 1)
-_DEFAULT_PRIOR_TOKENS = 20.0  # for an order that lists nothing yet
+_DEFAULT_PRIOR_COUNT = 20.0  # for an order that lists nothing yet
 
 
 class _Evidence(NamedTuple):
@@ -83,13 +83,14 @@ class Student:
             # the words that it lists.
             passed = found[n].chances * self._backoffs[n]
             missed = sum_by(suffixes, take(passed, histories), lower_size)
-            shorter = table.histories[n - 1].parents()
+            # Its own positions are counted in `lower_seen` already, and give way to what it passes.
+            shorter = table.histories[n - 1].parents()  # each without its oldest word
             chances = lower_seen + sum_by(shorter, passed - self._seen[n], len(lower_seen))
             found[n - 1] = _Evidence(landed, missed, chances)
         return found
 
-    def _prior_tokens(self, order: int, evidence: _Evidence) -> float:
-        """Estimate how many tokens of the sample the teacher's own answer is worth.
+    def _prior_count(self, order: int, evidence: _Evidence) -> float:
+        """Estimate the pseudo-count that pulls each n-gram towards the teacher's own answer.
 
         If that answer were exactly right for the student, C would be Poisson with the mean
         m = p X. The further variance, m^2 / a, tells the shape a of a gamma prior on C / m.
@@ -97,7 +98,7 @@ class Student:
         listed = np.flatnonzero(self.listed[order])
         rows = listed[:: len(listed) // _SAMPLED_NGRAMS + 1].astype(np.uint32)
         if not len(rows):
-            return _DEFAULT_PRIOR_TOKENS
+            return _DEFAULT_PRIOR_COUNT
         chances = take(evidence.chances, self.table.ngrams[order].parents_of(rows))
         own_chances = np.maximum(chances - evidence.missed[rows], 0)
         means = self.known.probabilities[order][rows] * own_chances
@@ -107,7 +108,7 @@ class Student:
         return _CAUTION / float(np.clip(dispersion, *_DISPERSION_RANGE))
 
     def _fit_part(
-        self, order: int, evidence: _Evidence, prior_tokens: float, histories: slice
+        self, order: int, evidence: _Evidence, prior_count: float, histories: slice
     ) -> None:
         """Set the probabilities, backoff weights and gains under a range of histories."""
         level, known = self.table.ngrams[order], self.known
@@ -119,15 +120,16 @@ class Student:
             return sum_by(owners, values * listed, histories.stop - histories.start)
 
         # `own` is an n-gram's probability if it is listed, and `rest` the mass of all other words.
-        # At the teacher's order the teacher is exact. Below it, the sample corrects its answer.
+        # At the teacher's order a history is all that it sees, so its answer is exact. A shorter
+        # history stands for many longer ones, and there the sample corrects the answer.
         seen, chances = self._seen[order][histories], evidence.chances[histories]
         own_chances = np.maximum(take(chances, owners) - evidence.missed[rows], 0)
         own = known.probabilities[order][rows].astype(float)
         rest = np.maximum(1 - sum_of_listed(own), _LEAST_PASSED_MASS)
         if order < self._teacher_order:
-            own = own * (evidence.landed[rows] + prior_tokens) / (own * own_chances + prior_tokens)
+            own = own * (evidence.landed[rows] + prior_count) / (own * own_chances + prior_count)
             passing = np.maximum(seen - sum_of_listed(self._counts[order][rows].astype(float)), 0)
-            rest = rest * (passing + prior_tokens) / (rest * chances + prior_tokens)
+            rest = rest * (passing + prior_count) / (rest * chances + prior_count)
 
         # Normalise, and choose the backoff weight that spreads `rest` over the unlisted words.
         lower, lower_rest = np.zeros(1), np.zeros(1)
@@ -157,7 +159,7 @@ class Student:
                 self.table.suffix_rows(n)  # cached here, before the threads need it
             own = evidence.pop(n)
             parallel_for(
-                partial(self._fit_part, n, own, self._prior_tokens(n, own)),
+                partial(self._fit_part, n, own, self._prior_count(n, own)),
                 parent_chunks(level.starts),
             )
 
@@ -167,18 +169,20 @@ class Student:
         An n-gram needs its prefix and its suffix to be listed too. They count towards `size`.
         """
         table, orders = self.table, range(2, highest + 1)
-        ranks = {n: self._gains[n].copy() for n in orders}
+        worth = {n: self._gains[n].copy() for n in orders}
         needs = {n: (table.suffix_rows(n), table.context_rows(n)) for n in orders[1:]}
-        for n in orders[1:]:  # an n-gram also pays for the weaker ones that it needs
+        # An n-gram that needs a weaker one takes up two places, so it is worth their mean gain.
+        # This is a rough rule, and is applied for the suffix and then for the prefix.
+        for n in orders[1:]:
             for rows in needs[n]:
-                needed = take(ranks[n - 1], rows)
-                ranks[n] = np.minimum(ranks[n], (ranks[n] + needed) / 2)
+                needed = take(worth[n - 1], rows)
+                worth[n] = np.minimum(worth[n], (worth[n] + needed) / 2)
         for n in reversed(orders[1:]):  # what is needed ranks as high as what needs it
             for rows in needs[n]:
-                np.maximum.at(ranks[n - 1], rows, ranks[n])
-        every = np.concatenate([np.zeros(1, np.float32), *ranks.values()])
+                np.maximum.at(worth[n - 1], rows, worth[n])
+        every = np.concatenate([np.zeros(1, np.float32), *worth.values()])
         least = max(np.partition(every, -size - 1)[-size - 1], 0) if size < len(every) else 0
-        self.listed |= {n: ranks[n] > least for n in orders}
+        self.listed |= {n: worth[n] > least for n in orders}
 
     def model(self, vocabulary: Vocabulary, listed_words: Mask) -> BackoffModel:
         """Return the listed n-grams as a backoff model, whose unigrams are `listed_words`."""

@@ -7,7 +7,8 @@ context is made of some of the last words or their classes.
 A word has many classes, one in each map. They stand side by side in `labels`, and its shares of
 them in `shares`, so that one cache miss fetches all. A table finds its context in *steps*, one for
 each word of the history that it uses. A step joins the context so far with that word's label: as
-context * radix + label where most such pairs occur, and otherwise by a search among those that do.
+context * radix + label while the possible pairs are few, and otherwise by a search among those that
+occur.
 """
 
 import re
@@ -28,7 +29,8 @@ from ngramtools.models.classes.cells import Cells, CellTable, tabulate_cells
 from ngramtools.models.classes.class_set import ClassSet, Emission, PairClasses, label_count
 from ngramtools.models.interface import Queries
 
-SET_TERMS = 2
+SET_TERMS = 2  # the terms that belong to the class sets; all later ones are further terms
+_NOT_COVERED = -1  # in place of a context's total: the table has no estimate for it
 WORDS = 0  # in place of the number of a class set
 
 
@@ -145,7 +147,7 @@ class _Tabulator:
         def cells(contexts: Ids, count: int) -> Tree:
             level, shape = self._table.ngrams[length + 1], (count, emission.count)
             return tabulate_cells(
-                level, contexts, weights, emission.classes, shape, term >= SET_TERMS
+                level, contexts, weights, emission.classes, shape, sparse=term >= SET_TERMS
             )
 
         def task() -> Tree:
@@ -163,8 +165,8 @@ class _Tabulator:
             labels = [take(own, spelt[-at]) for at, own in maps.items()]
             steps, contexts, count = _number_contexts(labels, list(map(label_count, maps.values())))
             found = cells(contexts, count)
-            if term >= SET_TERMS:
-                found["totals"][found["totals"] == 0] = -1
+            if term >= SET_TERMS:  # it is not smoothed, so an empty context estimates nothing
+                found["totals"][found["totals"] == 0] = _NOT_COVERED
             return {"steps": steps, "cells": found}
 
         self._add(term, max(maps), predicted, maps, fill)
@@ -177,7 +179,7 @@ class _Tabulator:
             labels = take(pairs.newer, bigrams.words), take(pairs.older, bigrams.parents())
             steps, contexts, count = _number_contexts(labels, list(map(label_count, pairs[::-1])))
             found = cells(take(contexts, rows, NO_ROW), count)
-            found["totals"][sum_by(contexts, np.ones(len(contexts)), count) == 0] = -1
+            found["totals"][sum_by(contexts, np.ones(len(contexts)), count) == 0] = _NOT_COVERED
             return {"steps": steps, "cells": found}
 
         self._add(1, 2, predicted, {1: pairs.newer, 2: pairs.older}, fill)
@@ -211,7 +213,10 @@ def tabulate(
     further: Sequence[FurtherTerm] = (),
     with_sets: bool = True,
 ) -> Tree:
-    """Work out all tables from the counts, in which an n-gram of count c weighs c^power."""
+    """Work out all tables from the counts, in which an n-gram of count c weighs c^power.
+
+    `events` marks the words that are predicted. Without `with_sets`, only further terms are made.
+    """
     maker = _Tabulator(counts, events, power)
     maps = [np.arange(len(events), dtype=np.uint32), *(each.predicted for each in sets)]
     for classes in sets if with_sets else ():
@@ -286,7 +291,7 @@ class ClassTables:
         )
 
     def draw(self, number: int, rows: Ids, add: float, random: Random) -> Ids:
-        """Draw a class after each context of a table, and then a word of that class."""
+        """Draw a class after each context, with `add` added to every cell, and then its word."""
         own, cells = self.tree["tables"][number], self.cells[number]
         members = self._members(own["labels"], own["shares"], cells.width)
         return members.draw(cells.draw(rows, add, random), random)

@@ -37,7 +37,7 @@ class BinaryModelFile(StoredModel):
         if self._is_copy:
             ngrams = _with_new_ids(ngrams, rules, options.limit_vocabulary)
         else:
-            self.watch = binary.watch
+            self.watch = binary.watch  # a mapped file, unlike a copy, can change under us
         steps.finish_reading(ngrams, binary.file_order, rules, options, self.path)
 
         self.model = self._ngrams = ngrams
@@ -49,15 +49,17 @@ class BinaryModelFile(StoredModel):
                 self.model = steps.derive_class_model(kind, binary.header(), self.ngrams())
         self.lists_unknown = ngrams.lists(rules.unknown)
         self.has_classes = not kind.is_plain_arpa
+        # The header describes all of the file's words, so it would be wrong for a part of them.
         self.header = None if options.limit_vocabulary else header
 
     def ngrams(self) -> BackoffModel:
+        """Return the n-grams, after verifying the file if that has not been done yet."""
         if not self._is_copy:
             self._binary.verify()
         return self._ngrams
 
     def _text_of(self, header: Header) -> bytes:
-        """The header in memory has only the settings, so the tables are unpacked from the file."""
+        """Return the whole header's text from the file, since `header` has only the settings."""
         return self._binary.header().text()
 
     @staticmethod
@@ -79,6 +81,7 @@ def _needs_new_ids(model: BackoffModel, rules: WordRules, limit_vocabulary: bool
         return True
     stored, given = model.vocabulary, rules.given_words
     without_unigram = stored.words.take(np.flatnonzero(np.isnan(model.logprobs[1])))
+    # From ARPA, the vocabulary would be just the words with a unigram and the given ones.
     if NO_ROW in stored.ids(given.words) or NO_ROW in given.ids(without_unigram):
         return True
     if not rules.lowercase and not rules.aliases:
