@@ -49,3 +49,7 @@ def parse_arpa(text):
                 log = float(fields[place])
                 values[tuple(fields[1].split(" "))] = 0 if log == -99 else math.pow(10, log)
     return probabilities, weights
+
+
+def wet_record(text, kind="conversion"):
+    return f"WARC/1.0\r\nWARC-Type: {kind}\r\nContent-Length: {len(text)}\r\n\r\n{text}\r\n\r\n"

@@ -10,7 +10,7 @@ from ngramtools.core.arrays import Floats
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.threads import parallel_map
 from ngramtools.formats.documents.batches import check_text
-from ngramtools.formats.documents.settings import NORMALISERS, DocumentRules
+from ngramtools.formats.documents.settings import NORMALISERS, DocumentRules, RawTextRules
 from ngramtools.jobs.filtering.judging import Judge
 from ngramtools.models.interface import LanguageModel
 
@@ -37,6 +37,7 @@ def score_documents(
     documents: Iterable[object],
     normaliser: str,
     pieces: Path | None,
+    chars: bool,
 ) -> Floats:
     """`judges` keeps the last one that was used."""
     if isinstance(documents, str | bytes | dict) or not isinstance(documents, Iterable):
@@ -44,6 +45,9 @@ def score_documents(
     if normaliser not in NORMALISERS:
         raise UsageError(f"normalize must be one of {', '.join(NORMALISERS)}")
     rules = DocumentRules(normaliser=normaliser, pieces=None if pieces is None else path_of(pieces))
+    if chars and normaliser != "prep":
+        raise UsageError(f"chars cannot go with normalize={normaliser!r}")
+    rules = rules._replace(raw_text=RawTextRules(characters=bool(chars)))
     if (judge := judges.get((models, rules))) is None:
         judges.clear()
         judge = judges[models, rules] = Judge(models, rules)

@@ -116,6 +116,7 @@ class Model:
         against: "Model | None" = None,
         normalize: str = "prep",
         pieces: Path | None = None,
+        chars: bool = False,
     ) -> NDArray[np.float64]:
         """The score that ngram-filter gives each raw document, on all cores. Lower is better.
 
@@ -130,7 +131,7 @@ class Model:
         for each in models:
             each._watch()
         scorers = tuple((each._loaded.model, each._unknown) for each in models)
-        return score_documents(self._judges, scorers, documents, normalize, pieces)
+        return score_documents(self._judges, scorers, documents, normalize, pieces, chars)
 
     def full_scores(
         self, sentence: Sentence, bos: bool = True, eos: bool = True

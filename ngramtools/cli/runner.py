@@ -1,5 +1,6 @@
 """Run a command: turn errors into messages, and messages into an exit status."""
 
+import errno
 import gc
 import os
 import re
@@ -83,6 +84,27 @@ def _protect_inputs(command: Command, options: Options) -> None:
     )
 
 
+def _check_outputs_differ(options: Options) -> None:
+    from ngramtools.streams.names import OutputNames
+
+    OutputNames().claim_all(
+        (path, f"-{name}")
+        for name, path in dict(options.given).items()
+        if options.flags[name].kind is Kind.OUTPUT and not os.path.isdir(path)
+    )
+
+
+def _described(error: OSError, options: Options | None) -> NgramError:
+    """Outputs report their own faults, so a full disk that gets here was hit by a scratch file."""
+    if error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT) or error.filename:
+        return NgramError(str(error))
+    return NgramError(
+        f"temporary files cannot be written: {error.strerror}",
+        file=(options and options.get("temp-dir")) or scratch.default_folder(),
+        remedy=Either("free some space", Advice("give ", Option("temp-dir")), "set TMPDIR"),
+    )
+
+
 def _execute(command: Command, options: Options) -> None:
     from ngramtools.core.threads import set_thread_count
 
@@ -98,12 +120,13 @@ def _execute(command: Command, options: Options) -> None:
         speak_as(None if options["quiet"] or sys.stderr is None else command.name)
         check_inputs(list(options.input_files()))
         _protect_inputs(command, options)
+        _check_outputs_differ(options)
         command.run(options)
 
 
 def _status(name: str, find: Callable[[], Command], arguments: Sequence[str]) -> int:
     """The exit status; a negative one asks for death by that signal."""
-    is_kenlm = False
+    is_kenlm, options = False, None
     spell: Spelling = as_flag
     try:
         command = find()
@@ -126,7 +149,7 @@ def _status(name: str, find: Callable[[], Command], arguments: Sequence[str]) ->
         if isinstance(error, MemoryError) or "can't start new thread" in str(error):
             _say(name, f"error: {_OUT_OF_MEMORY.message(spell)}")
         elif isinstance(error, OSError):
-            _say(name, f"error: {error}")
+            _say(name, f"error: {_described(error, options).message(spell)}")
         else:
             remedy = "this is a bug, and NGRAMTOOLS_TRACEBACK=1 shows where"
             _say(name, f"error: {type(error).__name__}: {error}; {remedy}")

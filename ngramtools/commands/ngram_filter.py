@@ -1,7 +1,7 @@
 """ngram-filter."""
 
 import os
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
@@ -11,18 +11,12 @@ from ngramtools.core.remedies import Advice, Option
 from ngramtools.formats.scores.pictures import picture_format
 from ngramtools.jobs.filtering.job import Filtering, FilterRequest
 from ngramtools.jobs.filtering.judging import Models
+from ngramtools.jobs.filtering.manifest import version_of
 from ngramtools.jobs.filtering.selection import Limits
 from ngramtools.sharding.job import Job
 from ngramtools.streams.outputs import Output
 
 _CHOOSING = ("annotate", "keep", "min", "max")
-
-
-def _version(path: str) -> tuple[int, int]:
-    with suppress(OSError):
-        status = os.stat(path)
-        return status.st_size, status.st_mtime_ns
-    return 0, 0
 
 
 def _request(options: Options) -> FilterRequest:
@@ -36,9 +30,8 @@ def _request(options: Options) -> FilterRequest:
         raise UsageError("-min is above -max")
     paths = [options[name] for name in ("lm", "against") if name in options]
     paths = list(map(os.path.abspath, paths)) if options["scheduler"] else paths
-    models = Models(
-        tuple(paths), tuple(map(_version, paths)), rules, options["map-unk"], options["plain"]
-    )
+    versions = tuple(map(version_of, [*paths, *filter(None, [rules.pieces])]))
+    models = Models(tuple(paths), versions, rules, options["map-unk"], options["plain"])
     outputs = [options["write"], *filter(None, [options["rejects"]])]
     if len(set(map(os.path.realpath, outputs))) < len(outputs):
         raise UsageError("-write and -rejects are the same")
@@ -85,9 +78,10 @@ COMMAND = Command(
     purpose="score raw documents, and keep the best",
     synopsis="-lm MODEL [-against MODEL] [-annotate NAME] [-keep SHARE] [flags] [FILE...]",
     description="""\
-ngram-filter reads JSON lines, Parquet, or text with one document a line, told apart by content. The
-output has the input's form and order, and without -annotate a line keeps its bytes. Memory does not
-grow with the input.
+ngram-filter reads JSON lines, CSV or TSV with a header, Common Crawl's WET files, Parquet, Arrow,
+or text with one document a line. It tells them apart by content, and -input-format overrides that.
+-field can be a path into nested fields, such as meta.body. The output has the input's form and
+order, and without -annotate a document keeps its bytes. Memory does not grow with the input.
 
 The score is the document's perplexity. With -against it is the first model's cross-entropy less the
 second's, in bits a token (Moore and Lewis 2010). Lower is better. Text is put in lower case if the
@@ -96,17 +90,19 @@ score worst. Under -normalize ccnet or datatrove it gets the model's own score i
 perplexities have one decimal, as in those tools.
 
 A document without tokens or without the field has the score null, and passes no limit. A broken one
-is never kept, and the first 100 of each file are reported with their lines. That leaves the exit
-status at 0. A summary accounts for every document. If a file cannot be read to its end, the others
-are still read, and the status is 1; no output file that needs it is put in place.
+is never kept, and the first 100 of each file are reported with their lines or rows. That leaves
+the exit status at 0. A summary accounts for every document. If a file cannot be read to its end,
+the others are still read, and the status is 1; no output file that needs it is put in place.
 
 -keep reads the inputs twice, and a pipe is copied to -temp-dir for that. Of equal scores, the
 earlier documents stay.
 
-If -write is a folder, each input gets a file of its own name and compression there. A second run
-skips those that are newer than their input and the models. Where the file system has extended
-attributes, it also notices other flags; elsewhere, empty the folder first. With -keep, all inputs
-are scored again if any output is due.""",
+If -write is a folder, each input gets a file of its own name and compression there. The hidden file
+.ngram-filter-manifest records what made each: the input's size and times, the models and the flags.
+A second run skips the files that it would make the same, so it gives what a fresh run gives. It
+refuses to replace a file that came from another input. If more inputs change an output's name, the
+file under the old name is removed. With -keep, every output depends on all inputs, and all are
+scored again if any output is due.""",
     groups={
         "Model": (
             Flag("lm", Kind.INPUT, "a model of the text that is wanted"),

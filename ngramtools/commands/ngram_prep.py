@@ -43,9 +43,11 @@ def run(options: Options) -> None:
         options["unwrap"],
         options["keep-lines"],
     )
-    if "field" in options or "pieces" in options or options["normalize"] in CRAWL_TOOLS:
+    is_documents = any(name in options for name in ("field", "input-format", "pieces"))
+    if is_documents or options["normalize"] in CRAWL_TOOLS:
         documents = document_flags.rules(options)._replace(raw_text=rules)
-        if options["normalize"] == "none":  # here that is a normal form
+        # Here `none` is a normal form. But pieces are then cut from the text just as it stands.
+        if options["normalize"] == "none" and ("pieces" not in options or options["unwrap"]):
             documents = documents._replace(normaliser="prep")
         texts = sentences_of_documents(paths, documents, encoding)
     else:
@@ -77,6 +79,9 @@ A sentence ends at a line break, and at a full stop or its like in any script un
 letter follows. Initials, common titles and abbreviations (Dr., z. B., Fig. 3) and German ordinals
 end none.
 
+With -pieces and -normalize none, none of these rules apply: each line is cut into exactly the
+pieces that the tokeniser itself gives.
+
 The rules are simple and the same for all languages. A release may correct them, and then cuts some
 text differently. So prepare training and test text with the same flags and the same release.""",
     groups={
@@ -88,6 +93,7 @@ text differently. So prepare training and test text with the same flags and the 
                 placeholder="NAME",
             ),
             document_flags.FIELD,
+            document_flags.INPUT_FORMAT,
             document_flags.LONGEST,
             Flag("unwrap", Kind.SWITCH, "for wrapped text: only an empty line ends a paragraph"),
             Flag(

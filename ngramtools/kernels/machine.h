@@ -18,7 +18,7 @@
 
 /* A function is compiled for several vector widths, and the processor's widest one runs. */
 #if defined(__x86_64__) && defined(__GLIBC__) && (!defined(__clang__) || __clang_major__ >= 14)
-#define WIDEST __attribute__((target_clones("avx512f", "avx2", "default"), unused))
+#define WIDEST __attribute__((target_clones("avx512f", "avx2", "default")))
 #else
 #define WIDEST __attribute__((unused))
 #endif

@@ -91,7 +91,7 @@ class _Zstd(Codec):
 def codec_for(path: str) -> Codec | None:
     if path.endswith(".gz"):
         return _Gzip()
-    if path.endswith(".zst"):
+    if path.endswith((".zst", ".zstd")):
         return _Zstd()
     if path.endswith((".bz2", ".xz")):
         return _Streams("bz2" if path.endswith(".bz2") else "lzma")

@@ -9,6 +9,8 @@ BINARY_MODEL = b"ngramtools binary model\0"
 KENLM_MODEL = b"mmap lm http"
 SRILM_MODEL, SRILM_COUNTS = b"SRILM_BINARY_NGRAM", b"SRILM_BINARY_COUNTS"
 PARQUET_TABLE = b"PAR1\x15"
+ARROW_FILE, ARROW_STREAM = b"ARROW1\0", b"\xff\xff\xff\xff"
+WEB_ARCHIVE = (b"WARC/1.", b"WARC/0.")
 
 
 class FileKind(NamedTuple):
@@ -23,6 +25,7 @@ KENLM_BINARY = FileKind("kenlm", "a KenLM binary model", _AFTER_LM)
 SRILM_BINARY = FileKind("srilm", "a binary model of SRILM", _AFTER_LM)
 _FROM_ARPA = "use the ARPA file that it was made from"
 _UNPACK, _EXPORT = "unpack it first", "export its text first"
+_NAME_COLUMN = Either(Advice("name its column with ", Option("field")), _EXPORT)
 _SPHINX = FileKind(
     "sphinx", "a binary model of Sphinx", "convert it with `sphinx_lm_convert -ofmt arpa`"
 )
@@ -89,13 +92,14 @@ _SIGNATURES: list[tuple[int, bytes | tuple[bytes, ...], FileKind]] = [
     (
         0,
         PARQUET_TABLE,
-        FileKind(
-            "parquet",
-            "a Parquet table",
-            Either(Advice("name its column with ", Option("field")), _EXPORT),
-        ),
+        FileKind("parquet", "a Parquet table", _NAME_COLUMN),
     ),
-    (0, b"ARROW1\0", FileKind("arrow", "an Arrow table", _EXPORT)),
+    (0, (ARROW_FILE, ARROW_STREAM), FileKind("arrow", "an Arrow table", _NAME_COLUMN)),
+    (
+        0,
+        WEB_ARCHIVE,
+        FileKind("wet", "a WET or WARC archive", Advice("give ", Option("field", "text"))),
+    ),
     (0, b"SQLite format 3\0", FileKind("sqlite", "an SQLite database", _EXPORT)),
     (0, (b"\xd0\xcf\x11\xe0", b"{\\rtf1"), FileKind("office", "an office document", _EXPORT)),
     (0, b"%PDF-", FileKind("pdf", "a PDF document", "extract its text first")),

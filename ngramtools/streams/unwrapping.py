@@ -8,7 +8,15 @@ from typing import Any
 
 from ngramtools.core.errors import NgramError
 from ngramtools.streams.compression import zstd_module
-from ngramtools.streams.signatures import HEAD_BYTES, PARQUET_TABLE, SRILM_COUNTS, kind_by_signature
+from ngramtools.streams.signatures import (
+    ARROW_FILE,
+    ARROW_STREAM,
+    HEAD_BYTES,
+    PARQUET_TABLE,
+    SRILM_COUNTS,
+    WEB_ARCHIVE,
+    kind_by_signature,
+)
 
 Chunks = Iterator[bytes]
 CHUNK_BYTES = 1 << 20
@@ -132,7 +140,7 @@ def _recode(chunks: Chunks, encoding: str, name: str) -> Chunks:
 def is_wrapped(head: bytes) -> bool:
     """Whether it is compressed, recoded or binary, and so can only be read from its start."""
     return _decompressor_for(head) is not None or head.startswith(
-        (*_ENCODINGS, PARQUET_TABLE, SRILM_COUNTS)
+        (*_ENCODINGS, PARQUET_TABLE, ARROW_FILE, ARROW_STREAM, *WEB_ARCHIVE, SRILM_COUNTS)
     )
 
 

@@ -1,3 +1,6 @@
+import csv
+import datetime
+import io
 import json
 import math
 import os
@@ -13,6 +16,7 @@ from ngramtools.formats.documents.crawl_tools import normalised
 from ngramtools.jobs.filtering.selection import Limits, best_share
 from ngramtools.streams.compression import zstd_module
 from tests.conftest import ROOT
+from tests.corpora import wet_record
 from tests.peers import peer
 
 
@@ -256,3 +260,100 @@ def test_scores_equal_datatroves(texts):
         ngram-filter {flags} -pieces sp.model -lm lm -annotate score in > ours
         PYTHONUTF8=1 {peers} datatrove lm sp.model < in | cmp - ours
     """)
+
+
+GOOD, FOREIGN = "w1 w2 w1\nw2 w1", 'qx "zz", qv\tkk'
+
+
+@pytest.mark.parametrize(("delimiter", "end"), [(",", "\r\n"), ("\t", "\n"), (";", "\n")])
+def test_a_table_keeps_whole_rows(crawl, delimiter, end):
+    rows = [["id", "s", "body"], *([str(i), "old", (GOOD, FOREIGN)[i % 2]] for i in range(6))]
+    with open(crawl.folder / "table", "w", newline="") as file:
+        csv.writer(file, delimiter=delimiter, lineterminator=end).writerows(rows)
+
+    def read(flags):
+        text = crawl(f"ngram-filter -lm lm -field body {flags} table")
+        return list(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter))
+
+    assert read("-keep 0.5") == [rows[0], *rows[1::2]]
+    assert read("-max 0") == [rows[0]]
+    header, first, *_ = read("-annotate s")
+    wanted = ngramtools.load(crawl.folder / "lm").score_documents([GOOD])[0]
+    assert (header, first) == (["id", "body", "s"], ["0", GOOD, str(wanted)])
+    assert "among id, s, body" in crawl.run("ngram-filter -lm lm -min 0 table", 1).err
+    assert crawl("ngram-filter -lm lm -annotate s -input-format text table").count("\n") == 10
+
+
+def test_stray_quotes_of_a_tsv_file_swallow_no_row(crawl):
+    crawl.write("table", table := 'text\tid\n"w1 w2\t1\nw2 w1"\t2\n"w1," w3\t3\nlonely\n')
+    done = crawl.run("ngram-filter -lm lm -min 0 -rejects rest table")
+    assert done.out == table.removesuffix("lonely\n")
+    assert "line 5: the row has 1 cells" in done.err
+    assert crawl.read("rest") == "text\tid\nlonely\n"
+
+
+def test_wet_records_stay_whole(crawl):
+    info = wet_record("isPartOf: a crawl", "warcinfo")
+    records = [wet_record(each) for each in (GOOD, FOREIGN, "w1 " * 400, GOOD)]
+    crawl.write("wet", "".join([info, *records]))
+    kept = crawl("ngram-filter -lm lm -keep 0.67 -longest 1k -rejects rest wet")
+    assert kept == info + records[0] + records[3]
+    assert (crawl.folder / "rest").read_bytes().decode() == info + records[1] + records[2]
+    twice = crawl("ngram-filter -lm lm -annotate s wet | ngram-filter -lm lm -annotate s")
+    assert twice.count("\r\ns: ") == 4
+    assert "record 4 ends early" in crawl.run("head -c -9 wet | ngram-filter -lm lm -min 0", 1).err
+    crawl.run("ngram-filter -lm lm -annotate 'a: b' wet", 2)
+    assert "WET" in crawl.run("ngram-count -text wet", 1).err
+
+
+@pytest.mark.parametrize("container", ["stream", "file"])
+def test_arrow_with_nested_views(crawl, container):
+    pyarrow = peer("pyarrow")
+    kind = pyarrow.struct([("body", pyarrow.string_view())])
+    table = pyarrow.table({"meta": pyarrow.array([{"body": FOREIGN}, {"body": GOOD}] * 99, kind)})
+    with getattr(pyarrow.ipc, f"new_{container}")(crawl.folder / "table", table.schema) as writer:
+        writer.write_table(table)
+    crawl("ngram-filter -lm lm -field meta.body -keep 0.5 -write out table")
+    found = getattr(pyarrow.ipc, f"open_{container}")(crawl.folder / "out").read_all()
+    assert found.to_pylist() == [{"meta": {"body": GOOD}}] * 99
+
+
+def test_parquet_keeps_late_dates_and_metadata_and_is_checked(crawl):
+    pyarrow, parquet = peer("pyarrow"), peer("pyarrow.parquet")
+    late = datetime.datetime(9999, 1, 2)
+    table = pyarrow.table({"text": [GOOD], "until": [late]}, metadata={"from": "here"})
+    options = {"use_deprecated_int96_timestamps": True, "write_page_checksum": True}
+    parquet.write_table(table, path := crawl.folder / "table", compression="none", **options)
+    crawl("ngram-filter -lm lm -annotate s -write out table")
+    found = parquet.read_table(crawl.folder / "out")
+    assert (found["until"][0].as_py(), found.schema.metadata[b"from"]) == (late, b"here")
+    path.write_bytes(path.read_bytes().replace(b"w1 w2", b"w2 w2", 1))
+    assert "damaged" in crawl.run("ngram-filter -lm lm -annotate s -write out table", 1).err
+
+
+def test_json_fields_may_be_nested_or_spelt_in_escapes(crawl):
+    crawl.write("in", '{"é": 1, "a": {"b": [{"c": "w1 w2"}]}, "\\u00e9": 2}\n')
+    pairs = json.loads(
+        crawl("ngram-filter -lm lm -field a.b.0.c -annotate é in"), object_pairs_hook=list
+    )
+    assert [key for key, _ in pairs] == ["a", "é"]
+    assert pairs[1][1] == ngramtools.load(crawl.folder / "lm").score_documents(["w1 w2"])[0]
+
+
+def test_one_line_like_json_does_not_decide(crawl):
+    crawl.write("in", text := '{"code": 4} it said\nw1 w2\nw2 w1\n')
+    assert crawl("ngram-filter -lm lm -min 0 in") == text
+    assert "no field 'body'" in crawl.run("ngram-filter -lm lm -min 0 -field body in").err
+
+
+def test_a_model_of_characters(crawl):
+    crawl("ngram-build -field text -chars -text train -lm chars")
+    score = float(crawl("echo w1 w2 | ngram-filter -lm chars -chars -annotate s").split()[0])
+    report = crawl("echo w1 w2 | ngram-prep -chars | ngram-ppl -lm chars -format jsonl")
+    assert score == pytest.approx(json.loads(report)["ppl"], rel=1e-4)
+    assert ngramtools.load(crawl.folder / "chars").score_documents(["w1 w2"], chars=True) == score
+
+
+def test_a_full_scratch_folder_is_named(crawl):
+    command = "mkdir room; ulimit -f 1; ngram-filter -lm lm -keep 0.5 -temp-dir room train"
+    assert "room: temporary files cannot be written" in crawl.run(command, 1).err

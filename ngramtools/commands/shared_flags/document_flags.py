@@ -5,6 +5,8 @@ import os
 from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.core.errors import UsageError
 from ngramtools.formats.documents.settings import (
+    CRAWL_TOOLS,
+    INPUT_FORMATS,
     LONGEST_DOCUMENT,
     NORMALISERS,
     DocumentRules,
@@ -14,7 +16,7 @@ from ngramtools.formats.documents.settings import (
 FIELD = Flag(
     "field",
     Kind.TEXT,
-    "the text is raw documents, as ngram-filter reads them: this field of JSON lines or Parquet",
+    "the text is raw documents, as ngram-filter reads them: this field or column of them",
     placeholder="NAME",
 )
 NORMALIZE = Flag(
@@ -36,18 +38,31 @@ LONGEST = Flag(
     Kind.SIZE,
     f"a larger document counts as broken; by default {LONGEST_DOCUMENT >> 20}M",
 )
-READING = (FIELD, NORMALIZE, PIECES, LONGEST)
+INPUT_FORMAT = Flag(
+    "input-format",
+    Kind.TEXT,
+    "what holds the documents; by default, the content tells",
+    choices=INPUT_FORMATS,
+)
+CHARS = Flag("chars", Kind.SWITCH, "each character is a token, as with `ngram-prep -chars`")
+READING = (FIELD, INPUT_FORMAT, NORMALIZE, CHARS, PIECES, LONGEST)
 TRAINING = (*READING, Flag("lower", Kind.SWITCH, "with -field: change all letters to lower case"))
 
 
 def rules(options: Options) -> DocumentRules:
     normaliser, pieces = options["normalize"], options["pieces"]
+    if options["chars"] and normaliser in CRAWL_TOOLS:
+        raise UsageError(f"-chars cannot go with -normalize {normaliser}")
+    if options["chars"] and normaliser == "none":  # there are no other rules to leave out
+        normaliser = "prep"
+    lowercase = bool(options.get("lower") or options.get("tolower"))
     return DocumentRules(
         "text" if options["field"] is None else options["field"],
         normaliser if normaliser in NORMALISERS else "prep",
-        RawTextRules(lowercase=bool(options.get("lower") or options.get("tolower"))),
+        RawTextRules(lowercase=lowercase, characters=options["chars"]),
         os.path.abspath(pieces) if pieces and options.get("scheduler") else pieces,
         options["longest"] or LONGEST_DOCUMENT,
+        options["input-format"],
     )
 
 

@@ -1,5 +1,6 @@
 """Documents come in batches, whatever their file. A broken one spoils nothing but itself."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -15,8 +16,12 @@ def too_long(longest: int) -> str:
     return f"the document has over {size_text(longest)}, which -longest allows"
 
 
+def shown(score: float, missing: bytes) -> bytes:
+    return missing if math.isnan(score) else repr(score).encode()
+
+
 def check_text(text: bytes, longest: int) -> str | None:
-    """What is wrong with it, if anything."""
+    """Say what is wrong with a document's text, if anything is."""
     if len(text) > longest:
         return too_long(longest)
     try:
@@ -33,22 +38,69 @@ class Batch(ABC):
 
     @abstractmethod
     def texts(self) -> tuple[list[bytes], Problems]:
-        """In UTF-8; empty for a document that is broken or lacks the field."""
+        """Return each text in UTF-8. It is empty if the document is broken or lacks the field."""
 
     @abstractmethod
     def chosen(self, which: Mask, name: str | None, scores: Floats) -> Any:
-        """Some documents, to be written. With a name, those with a finite or NaN score get it."""
+        """Return some documents, to be written. With a name, sound ones get their score."""
+
+    def opening(self, name: str | None) -> bytes:
+        """Return what an output of this form starts with, given the name of the annotation."""
+        return b""
 
     def rejected(self, which: Mask, name: str | None, scores: Floats) -> Any:
         """Like `chosen`, for the output that takes what cannot be read."""
         return self.chosen(which, name, scores)
 
 
+class Excess(Batch):
+    """Part of a document that is too long to hold. Only its last part counts as a document."""
+
+    def __init__(self, data: bytes, first: int, form: Any, longest: int, is_last: bool) -> None:
+        self._data, self.first, self.form, self._longest = data, first, form, longest
+        self.size = int(is_last)
+
+    def texts(self) -> tuple[list[bytes], Problems]:
+        return [b""] * self.size, dict.fromkeys(range(self.size), too_long(self._longest))
+
+    def chosen(self, which: Mask, name: str | None, scores: Floats) -> bytes:
+        return b""
+
+    def rejected(self, which: Mask, name: str | None, scores: Floats) -> bytes:
+        return self._data
+
+
+class RecordBatch(Batch):
+    """Documents of several lines each. `records` has their bytes, as they stand in the file."""
+
+    def __init__(self, records: list[bytes], first: int) -> None:
+        self.records, self.first, self.size = records, first, len(records)
+
+    @abstractmethod
+    def text_of(self, record: bytes) -> bytes | str:
+        """Return a record's text, or a sentence that says what is wrong with it."""
+
+    @abstractmethod
+    def annotated(self, record: bytes, name: str, score: float) -> bytes: ...
+
+    def texts(self) -> tuple[list[bytes], Problems]:
+        found = list(map(self.text_of, self.records))
+        problems = {place: each for place, each in enumerate(found) if isinstance(each, str)}
+        return [b"" if isinstance(each, str) else each for each in found], problems
+
+    def chosen(self, which: Mask, name: str | None, scores: Floats) -> bytes:
+        return b"".join(
+            record if name is None or math.isinf(score) else self.annotated(record, name, score)
+            for record, is_chosen, score in zip(self.records, which, scores.tolist(), strict=True)
+            if is_chosen
+        )
+
+
 class Complaints:
     """Names each broken document of a file, up to a limit."""
 
     def __init__(self, name: str) -> None:
-        self.name, self.count, self._has_nul = name, 0, False
+        self.name, self.count, self._noted = name, 0, set[str]()
         self.waiting: list[tuple[int, str]] = []
 
     def add(self, first: int, problems: Problems) -> None:
@@ -56,13 +108,11 @@ class Complaints:
         self.waiting += [(first + place, problems[place]) for place in sorted(problems)[:room]]
         self.count += len(problems)
 
-    def note_nul(self, line: int) -> None:
-        """An escaped one is sound JSON, so it draws one warning, and breaks nothing."""
-        if not self._has_nul:
-            self.waiting.append(
-                (line, "the text holds a NUL, which is dropped here and from now on")
-            )
-        self._has_nul = True
+    def note_once(self, line: int, cause: str) -> None:
+        """Warn once a file of something that breaks no document."""
+        if cause not in self._noted:
+            self._noted.add(cause)
+            self.waiting.append((line, cause))
 
     def report(self, has_ended: bool = False) -> None:
         while self.waiting:

@@ -2,8 +2,7 @@
 
 import json
 import math
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +10,14 @@ import numpy as np
 
 from ngramtools.core.arrays import Floats, Mask
 from ngramtools.core.errors import NgramError
-from ngramtools.formats.documents.batches import Batch, Problems, check_text, too_long
+from ngramtools.formats.documents.batches import (
+    Batch,
+    Excess,
+    Problems,
+    check_text,
+    shown,
+    too_long,
+)
 from ngramtools.formats.documents.settings import DocumentRules
 from ngramtools.streams import unwrapping
 from ngramtools.streams.inputs import Source
@@ -25,10 +31,6 @@ _KINDS = {
     list: "a list",
     dict: "an object",
 }
-
-
-def _shown(score: float) -> bytes:
-    return b"null" if math.isnan(score) else repr(score).encode()
 
 
 class _TextLines(Batch):
@@ -51,7 +53,7 @@ class _TextLines(Batch):
         return lines, problems
 
     def _annotated(self, line: bytes, name: str, score: float) -> bytes:
-        return b"%s\t%s" % (_shown(score), line)
+        return b"%s\t%s" % (shown(score, b"null"), line)
 
     def chosen(self, which: Mask, name: str | None, scores: Floats) -> bytes:
         if name is None and which.all():
@@ -69,24 +71,37 @@ class _TextLines(Batch):
 
 @lru_cache(8)
 def _decoder(field: str) -> Callable[[bytes], Any]:
-    """It skips all other fields unread."""
+    """Return a decoder that skips all other fields unread."""
     import msgspec
 
-    if not field.isprintable() or set(field) & set('"\\'):  # msgspec takes no such name
+    if not field.isprintable() or set(field) & set('"\\.'):  # these need the slower reader
         return lambda line: msgspec.json.decode(b"")
     record = msgspec.defstruct("Record", [("text", str, "")], rename={"text": field}, gc=False)
     return msgspec.json.Decoder(record).decode
 
 
+def _value_of(record: dict[str, Any], field: str) -> Any:
+    """Find a field by its name, or else by a path such as `meta.body` or `turns.0.text`."""
+    if field in record:
+        return record[field]
+    value: Any = record
+    for step in field.split("."):
+        if isinstance(value, list) and step.isdecimal() and int(step) < len(value):
+            value = value[int(step)]
+        else:
+            value = value.get(step) if isinstance(value, dict) else None
+    return value
+
+
 def _read_leniently(line: bytes, field: str) -> bytes | str:
-    """The text, or what is wrong. Python's own writers put NaN and half pairs into other fields."""
+    """Return the text, or what is wrong. Unlike msgspec, this allows NaN in other fields."""
     if b"\0" in line:
         return _NUL
     try:
         record = json.loads(line.decode(), parse_int=float)
         if not isinstance(record, dict):
             return "this is no JSON object"
-        if not isinstance(text := record.get(field), str | None):
+        if not isinstance(text := _value_of(record, field), str | None):
             return f"the field {field!r} is {_KINDS[type(text)]}, not text"
         return (text or "").encode()
     except UnicodeDecodeError:
@@ -122,12 +137,12 @@ class _JsonLines(_TextLines):
     def _annotated(self, line: bytes, name: str, score: float) -> bytes:
         """The other fields keep their bytes, unless one of that name must make way."""
         key = _key(name)
-        if key in line:
+        if key in line or not name.isascii() or b"\\u00" in line or "/" in name:  # escapes vary
             line = _without_field(line, name)
         body = line.rstrip()
         opening = body[:-1].rstrip()
         comma = b"" if opening.endswith(b"{") else b", "
-        return b"%s%s%s: %s}%s" % (opening, comma, key, _shown(score), line[len(body) :])
+        return b"%s%s%s: %s}%s" % (opening, comma, key, shown(score, b"null"), line[len(body) :])
 
 
 @lru_cache(8)
@@ -137,7 +152,7 @@ def _key(name: str) -> bytes:
 
 def _without_field(line: bytes, name: str) -> bytes:
     text, reader = line.decode(errors="surrogateescape"), json.JSONDecoder(parse_int=float)
-    kept, at = [], text.index("{") + 1
+    kept, at, has_field = [], text.index("{") + 1, False
     try:
         while (first := text.find('"', at)) >= 0:
             key, at = reader.raw_decode(text, first)
@@ -145,43 +160,19 @@ def _without_field(line: bytes, name: str) -> bytes:
                 at += 1
             at = reader.raw_decode(text, at)[1]
             kept += [text[first:at]] * (key != name)
+            has_field |= key == name
     except RecursionError:  # readers then take the last of the two
+        return line
+    if not has_field:
         return line
     return f"{{{', '.join(kept)}}}{text[len(text.rstrip()) :]}".encode(errors="surrogateescape")
 
 
-class _Excess(Batch):
-    """Part of a line that is too long to hold. Only the last part counts as a document."""
+def whole_lines(source: Source, longest: int, promptly: bool) -> Iterator[tuple[bytes, bool]]:
+    """Yield runs of whole lines with False, and the parts of an overlong line with True.
 
-    def __init__(self, data: bytes, first: int, form: str | None, longest: int) -> None:
-        self._data, self.first, self.form, self._longest = data, first, form, longest
-        self.size = int(data.endswith(b"\n"))
-
-    def texts(self) -> tuple[list[bytes], Problems]:
-        return [b""] * self.size, dict.fromkeys(range(self.size), too_long(self._longest))
-
-    def chosen(self, which: Mask, name: str | None, scores: Floats) -> bytes:
-        return b""
-
-    def rejected(self, which: Mask, name: str | None, scores: Floats) -> bytes:
-        return self._data
-
-
-def _kind_of(data: bytes, source: Source) -> type[_TextLines]:
-    lines = [line for line in data[: 1 << 18].split(b"\n")[:200] if line.strip()]
-    if source.first_line == 1 and re.match(rb'\s*(\[\s*\{|\{[ \t\r]*\n)\s*"', data):
-        remedy = "make it one object a line, as with `jq -c '.[]'`"
-        raise source.error("this is JSON, but not JSON lines", 1, remedy)
-    objects = [bool(re.match(rb'\s*\{\s*("|\})', line)) for line in lines]
-    return (
-        _JsonLines
-        if any(objects) and (objects[0] or 2 * sum(objects) >= len(lines))
-        else _TextLines
-    )
-
-
-def _pieces(source: Source, longest: int, promptly: bool) -> Iterator[tuple[bytes, bool]]:
-    """Whole lines, or else part of an overlong one. A fault comes after the lines before it."""
+    If the input fails, the lines before the fault are yielded first.
+    """
     waiting: list[bytes] = []
     size = unfinished = 0
     try:
@@ -211,17 +202,15 @@ def _pieces(source: Source, longest: int, promptly: bool) -> Iterator[tuple[byte
         yield rest.removesuffix(b"\n") + b"\n", unfinished > longest
 
 
-def line_batches(source: Source, rules: DocumentRules, promptly: bool) -> Iterator[Batch]:
-    line, kind = source.first_line, None
-    try:
-        for data, is_excess in _pieces(source, rules.longest, promptly):
-            if kind is None and data.strip():
-                kind = _kind_of(data, source)
-            if is_excess:
-                batch: Batch = _Excess(data, line, kind.form if kind else None, rules.longest)
-            else:
-                batch = (kind or _TextLines)(data, line, rules)
-            yield batch
-            line += batch.size
-    except NgramError as error:
-        raise source.error(error.cause, error.line or line, error.advice) from None
+def line_batches(
+    pieces: Iterable[tuple[bytes, bool]], first: int, is_json: bool, rules: DocumentRules
+) -> Iterator[Batch]:
+    """Make a batch of each of `whole_lines`' pieces. `first` is the number of the first line."""
+    kind = _JsonLines if is_json else _TextLines
+    for data, is_excess in pieces:
+        if is_excess:
+            batch: Batch = Excess(data, first, kind.form, rules.longest, data.endswith(b"\n"))
+        else:
+            batch = kind(data, first, rules)
+        yield batch
+        first += batch.size

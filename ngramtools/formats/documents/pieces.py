@@ -1,5 +1,6 @@
 """Sentences cut into the pieces of a SentencePiece model."""
 
+from collections import deque
 from collections.abc import Sequence
 from itertools import chain
 
@@ -10,6 +11,8 @@ from ngramtools.core.errors import NgramError, needs_extra
 from ngramtools.core.strings import Strings
 from ngramtools.formats.columns import Rows, joined_fields, texts
 from ngramtools.streams.inputs import Source
+
+_TALLIED_BATCHES = 1000
 
 
 class PieceCutter:
@@ -26,18 +29,27 @@ class PieceCutter:
                 ) from None
         size = self._model.get_piece_size()
         self._spellings = Strings.of(map(str.encode, self._model.id_to_piece(list(range(size)))))
+        self._tallies: deque[tuple[int, int]] = deque(maxlen=_TALLIED_BATCHES)
+
+    def unknown_share(self) -> float:
+        """Return the share of the recent pieces that were the unknown piece."""
+        tallies = list(self._tallies)
+        return sum(unknown for unknown, _ in tallies) / max(sum(total for _, total in tallies), 1)
 
     def cut(self, sentences: Sequence[bytes]) -> Rows:
-        """A line for each. Text that has no piece stays as it is, as in CCNet."""
-        ids = self._model.encode(list(sentences), num_threads=1) if sentences else []
+        """Return a line for each sentence. Text without a piece stays as it is, as in CCNet."""
+        # Some versions of the library answer bytes with bytes, so it always gets text.
+        decoded = [each.decode().removesuffix("\r") for each in sentences]
+        ids = self._model.encode(decoded, num_threads=1) if decoded else []
         sizes = np.fromiter(map(len, ids), np.int64, len(ids))
         all_ids = np.fromiter(chain.from_iterable(ids), np.uint32, sizes.sum())
         lines = joined_fields(self._spellings.take(all_ids), sizes)
         unknown = np.flatnonzero(all_ids == self._model.unk_id())
+        self._tallies.append((len(unknown), len(all_ids)))
         odd = np.unique(np.searchsorted(offsets_of(sizes), unknown, "right") - 1)
         if not len(odd):
             return Rows(texts(lines))
-        spelt = self._model.encode([sentences[i] for i in odd], out_type=str, num_threads=1)
+        spelt = self._model.encode([decoded[i] for i in odd], out_type=str, num_threads=1)
         which = np.arange(len(lines))
         which[odd] = len(lines) + np.arange(len(odd))
         again = Strings.of(" ".join(each).encode() for each in spelt)

@@ -1,28 +1,84 @@
 """Files of documents of any kind: their batches, their tokens, and writing some of them back."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 from ngramtools.core.errors import NgramError, needs_extra
 from ngramtools.core.remedies import Advice, Option, Remedy
 from ngramtools.core.strings import PADDING
 from ngramtools.core.threads import parallel_map
+from ngramtools.formats.documents import guessing
 from ngramtools.formats.documents.batches import Batch, Problems
-from ngramtools.formats.documents.lines import line_batches
+from ngramtools.formats.documents.delimited import delimited_batches
+from ngramtools.formats.documents.lines import line_batches, whole_lines
 from ngramtools.formats.documents.settings import DocumentRules
-from ngramtools.formats.documents.tokens import tokeniser_for
+from ngramtools.formats.documents.tokens import DocumentTokeniser
+from ngramtools.streams import unwrapping
 from ngramtools.streams.inputs import Block, Source
+from ngramtools.streams.names import without_compression
 from ngramtools.streams.outputs import Output
-from ngramtools.streams.signatures import PARQUET_TABLE
+from ngramtools.streams.signatures import kind_by_signature
+
+
+def _text_batches(source: Source, rules: DocumentRules, promptly: bool) -> Iterator[Batch]:
+    """Read plain lines, JSON lines, CSV or TSV. The first lines that are not empty tell which."""
+    line = source.first_line
+    try:
+        pieces, first = whole_lines(source, rules.longest, promptly), []
+        for piece in pieces:
+            first.append(piece)
+            if piece[0].strip():
+                break
+        for batch in _batches_by_content(source, rules, first, pieces):
+            yield batch
+            line = batch.first + batch.size
+    except NgramError as error:
+        raise source.error(error.cause, error.line or line, error.advice) from None
+
+
+def _batches_by_content(
+    source: Source,
+    rules: DocumentRules,
+    first: list[tuple[bytes, bool]],
+    rest: Iterable[tuple[bytes, bool]],
+) -> Iterator[Batch]:
+    head, pieces, chosen = (
+        b"".join(data for data, _ in first),
+        chain(first, rest),
+        rules.input_format,
+    )
+    is_at_start = source.first_line == 1
+    if chosen is None and is_at_start and guessing.is_whole_json(head):
+        remedy = "make it one object a line, as with `jq -c '.[]'`"
+        raise source.error("this is JSON, but not JSON lines", 1, remedy)
+    if chosen is None and guessing.is_json_lines(head, rules.field):
+        chosen = "jsonl"
+    delimiter = None
+    if chosen in (None, "csv") and is_at_start:
+        delimiter = guessing.table_delimiter(head, rules.field)
+    if chosen is None and head.partition(b"\n")[0].strip() == os.fsencode(rules.field):
+        chosen = os.path.splitext(without_compression(source.name))[1][1:]  # a table of one column
+    if delimiter := delimiter or {"csv": b",", "tsv": b"\t"}.get(chosen or ""):
+        return delimited_batches(pieces, delimiter, source, rules)
+    return line_batches(pieces, source.first_line, chosen == "jsonl", rules)
 
 
 def batches(source: Source, rules: DocumentRules, promptly: bool = False) -> Iterator[Batch]:
-    if not source.head.startswith(PARQUET_TABLE):
-        return line_batches(source, rules, promptly)
-    needs_extra("a Parquet table", "pyarrow", "parquet")
-    from ngramtools.formats.documents.parquet import row_batches
+    """Read documents in the format that the rules name, or else the one that the content shows."""
+    signed = kind_by_signature(source.head)
+    chosen = rules.input_format or (signed and signed.name)
+    if chosen == "wet":
+        from ngramtools.formats.documents.wet import wet_batches
 
-    return row_batches(source, rules)
+        return wet_batches(source, rules, unwrapping.CHUNK_BYTES // 2)
+    if chosen in ("parquet", "arrow"):
+        needs_extra("a Parquet or Arrow table", "pyarrow", "parquet")
+        from ngramtools.formats.documents.arrow_tables import row_batches
+
+        return row_batches(source, rules)
+    return _text_batches(source, rules, promptly)
 
 
 def no_text(rules: DocumentRules) -> tuple[str, Remedy]:
@@ -33,26 +89,27 @@ def no_text(rules: DocumentRules) -> tuple[str, Remedy]:
 
 def tokenised_blocks(source: Source, rules: DocumentRules, promptly: bool) -> Iterator[Block]:
     """The documents' sentences, as if ngram-prep had written them. Broken ones are skipped."""
-    tokeniser = tokeniser_for(rules)
+    tokeniser = DocumentTokeniser(rules)
 
-    def tokenise(batch: Batch) -> tuple[Block, Problems]:
+    def tokenise(batch: Batch) -> tuple[Block, Problems, int]:
         texts, problems = batch.texts()
         lines, owners = tokeniser.sentences(texts)
-        return Block(
-            source, b"".join([lines.joined(), PADDING]), batch.first, origins=owners
-        ), problems
+        padded = b"".join([lines.joined(), PADDING])
+        return Block(source, padded, batch.first, origins=owners), problems, batch.size
 
     has_documents = has_text = False
-    for block, problems in parallel_map(tokenise, batches(source, rules, promptly)):
+    for block, problems, size in parallel_map(tokenise, batches(source, rules, promptly)):
         for place, cause in problems.items():
             general = cause.partition(" at character")[0]
             source.notes.add(f"a document is skipped: {general}", block.first_line + place)
-        has_documents = True
+        has_documents |= bool(size)
         if block.size:
             has_text = True
             yield block
     if has_documents and not has_text:
         source.notes.add(no_text(rules)[0], source.first_line, remedy=no_text(rules)[1])
+    for cause, remedy in tokeniser.doubts():
+        source.notes.add(cause, source.first_line, remedy=remedy)
 
 
 class DocumentWriter:
@@ -66,12 +123,15 @@ class DocumentWriter:
         self._output.__enter__()
         return self
 
-    def write(self, form: Any, documents: Any, source: str) -> None:
-        """`documents` were chosen from a batch of that form, in the file `source`."""
+    def write(self, form: Any, opening: bytes, documents: Any, source: str) -> None:
+        """Write documents of the file `source`. `form` and `opening` are those of their batch."""
         is_lines = isinstance(documents, bytes)
-        if is_lines and not documents:
+        if is_lines and not documents and not opening:
             return
-        self._form = self._form or form
+        if self._form is None:
+            self._form = form
+            if opening:
+                self._output.write(opening)
         if type(form) is not type(self._form) or form != self._form:
             cause = "its form or its columns differ from those of the inputs before it"
             raise NgramError(
@@ -82,9 +142,9 @@ class DocumentWriter:
         if is_lines:
             self._output.write(documents)
             return
-        from ngramtools.formats.documents.parquet import TableWriter
+        from ngramtools.formats.documents.arrow_tables import TableWriter
 
-        self._table = self._table or TableWriter(self._output, documents.schema)
+        self._table = self._table or TableWriter(self._output, form.container, documents.schema)
         self._table.write(documents)
 
     def __exit__(self, error_type: Any, *details: Any) -> None:

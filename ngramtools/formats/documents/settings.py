@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 NormalForm = Literal["NFC", "NFD", "NFKC", "NFKD"]
 NORMALISERS = ("prep", "none", "ccnet", "datatrove")
 CRAWL_TOOLS = ("ccnet", "datatrove")
+INPUT_FORMATS = ("text", "jsonl", "csv", "tsv", "wet", "parquet", "arrow")
 LONGEST_DOCUMENT = 8 << 20  # bytes; scoring one takes about 15 times its size
 
 
@@ -22,6 +23,7 @@ class DocumentRules(NamedTuple):
     raw_text: RawTextRules = RawTextRules()  # for "prep"
     pieces: str | None = None  # a SentencePiece model
     longest: int = LONGEST_DOCUMENT
+    input_format: str | None = None  # one of INPUT_FORMATS; by default the content tells
 
     def lowered(self, lowercase: bool) -> "DocumentRules":
         return self._replace(raw_text=self.raw_text._replace(lowercase=lowercase))

@@ -1,16 +1,21 @@
 """From raw documents to their sentences of tokens, by any of the normalisers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ngramtools.core.arrays import Bytes, Indices
 from ngramtools.core.strings import Strings
 from ngramtools.formats.columns import Rows, texts
-from ngramtools.formats.documents.settings import CRAWL_TOOLS, DocumentRules
+from ngramtools.formats.documents.settings import CRAWL_TOOLS, DocumentRules, RawTextRules
 from ngramtools.kernels.text.fields import line_offsets
+
+if TYPE_CHECKING:
+    from ngramtools.formats.documents.shapes import FastTokeniser
+
+_HARMLESS_UNKNOWN_SHARE = 0.2
 
 
 class Sentences(NamedTuple):
@@ -26,13 +31,19 @@ def _split(data: Bytes, starts: Indices) -> Sentences:
     )
 
 
+@lru_cache(8)
+def _fast_tokeniser(rules: RawTextRules) -> "FastTokeniser":
+    """It is kept, since it learns the answers of the rules as it goes."""
+    from ngramtools.formats.documents.shapes import FastTokeniser
+
+    return FastTokeniser(rules)
+
+
 class DocumentTokeniser:
     def __init__(self, rules: DocumentRules) -> None:
-        self._normaliser, self._pieces = rules.normaliser, None
+        self._normaliser, self._raw_text, self._pieces = rules.normaliser, rules.raw_text, None
         if rules.normaliser == "prep":
-            from ngramtools.formats.documents.shapes import FastTokeniser
-
-            self._tokeniser = FastTokeniser(rules.raw_text)
+            self._tokeniser = _fast_tokeniser(rules.raw_text)
         if rules.pieces is not None:
             from ngramtools.formats.documents.pieces import PieceCutter
 
@@ -47,8 +58,16 @@ class DocumentTokeniser:
 
             by_document = [[normalised(each.decode(), self._normaliser)] for each in documents]
         else:
+            if self._pieces and self._raw_text.lowercase:
+                documents = [each.decode().lower().encode() for each in documents]
             by_document = [each.replace(b"\0", b" ").split(b"\n") for each in documents]
-        kept = [(line, i) for i, own in enumerate(by_document) for line in own if line.strip()]
+        keeps_empty = self._normaliser == "none" and self._raw_text.keep_lines
+        kept = [
+            (line, i)
+            for i, own in enumerate(by_document)
+            for line in own
+            if keeps_empty or line.strip()
+        ]
         lines = Rows(texts(Strings.of(line for line, _ in kept))).strings()
         return Sentences(lines, np.array([owner for _, owner in kept], np.int64))
 
@@ -59,5 +78,8 @@ class DocumentTokeniser:
             lines = self._pieces.cut([line[:-1] for line in lines]).strings()
         return Sentences(lines, owners)
 
-
-tokeniser_for = lru_cache(8)(DocumentTokeniser)
+    def doubts(self) -> Iterator[tuple[str, str]]:
+        """Yield a cause and a remedy for anything suspicious in all the text so far."""
+        if self._pieces and (share := self._pieces.unknown_share()) > _HARMLESS_UNKNOWN_SHARE:
+            cause = f"{share:.0%} of the pieces are unknown, as the model has no piece for them"
+            yield cause, "does the text have the case and the script of the piece model?"

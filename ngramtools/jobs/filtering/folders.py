@@ -1,12 +1,9 @@
-"""An output folder with a file for each input, which a later run can complete."""
+"""An output folder with a file for each input."""
 
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 
 from ngramtools.core.errors import NgramError, UsageError
-
-_STAMP = "user.ngram-filter"
 
 
 def is_folder(path: str) -> bool:
@@ -14,7 +11,7 @@ def is_folder(path: str) -> bool:
 
 
 def targets_in(folder: str, inputs: Sequence[str]) -> list[str]:
-    """The inputs' own paths, below the folder that they have in common."""
+    """Return each input's output: its own path below the folder that all have in common."""
     if streams := [path for path in inputs if path == "-" or not os.path.isfile(path)]:
         raise UsageError("a pipe has no name to take into a folder", file=streams[0])
     paths = [os.path.abspath(path) for path in inputs]
@@ -36,20 +33,3 @@ def targets_in(folder: str, inputs: Sequence[str]) -> list[str]:
         except OSError as error:
             raise NgramError(f"cannot be written: {error.strerror}", file=folder) from None
     return targets
-
-
-def stamp(target: str, settings: bytes) -> None:
-    """Where the file system has extended attributes."""
-    with suppress(OSError, AttributeError):
-        os.setxattr(target, _STAMP, settings)
-
-
-def is_complete(target: str, sources: Sequence[str], settings: bytes) -> bool:
-    """As make would judge it, and not known to have been made otherwise. Outputs are atomic."""
-    if not os.path.isfile(target) or any(
-        os.path.getmtime(each) > os.path.getmtime(target) for each in sources
-    ):
-        return False
-    with suppress(OSError, AttributeError):
-        return os.getxattr(target, _STAMP) == settings
-    return True

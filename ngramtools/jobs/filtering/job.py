@@ -6,8 +6,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
+from ngramtools import __version__
 from ngramtools.core.errors import NgramError, UsageError, warn
 from ngramtools.core.progress import report
 from ngramtools.core.remedies import Advice, Option
@@ -15,6 +17,7 @@ from ngramtools.core.threads import thread_count
 from ngramtools.formats.documents.reading import DocumentWriter, no_text
 from ngramtools.jobs.filtering import folders
 from ngramtools.jobs.filtering.judging import Models
+from ngramtools.jobs.filtering.manifest import FileVersion, Manifest, version_of
 from ngramtools.jobs.filtering.passes import FileOutcome, FileTask, run_task
 from ngramtools.jobs.filtering.selection import Limits, best_share
 from ngramtools.sharding.job import Job
@@ -85,8 +88,9 @@ class Filtering:
         return tasks
 
     def _rank(self, tasks: list[FileTask], share: float) -> list[FileTask]:
-        for _ in self._run(tasks):
-            pass
+        """Score all inputs, and return tasks that keep the best share of them."""
+        list(self._run(tasks))
+        self._check_inputs()  # without one input's scores, the limit would be wrong for all
         by_file = best_share(share, self._request.limits, self.score_files)
         self.limits = by_file[0]
         return [
@@ -132,49 +136,46 @@ class Filtering:
             self._summarise(sum((each.tally for each in self._run(tasks, writers)), Counter()))
             self._check_inputs()
 
-    def _settings(self) -> bytes:
-        request = self._request
-        ranked = [
-            (os.path.abspath(each), os.path.getsize(each))
-            for each in request.inputs
-            if request.share is not None
-        ]
-        models = request.models._replace(paths=())
-        return hashlib.sha256(
-            ascii((models, request.annotation, request.limits, request.share, ranked)).encode()
-        ).digest()
+    def _settings(self, role: int, versions: Sequence[FileVersion]) -> str:
+        """Digest all that an output depends on besides its own input.
+
+        `role` tells what passes from the rest. Under -keep, the limit depends on every input.
+        """
+        request, models = self._request, self._request.models
+        rules = models.rules._replace(pieces=models.rules.pieces and "given")
+        ranked = versions if request.share is not None else ()
+        choice = role, request.annotation, request.limits, request.share, ranked
+        facts = __version__, models._replace(paths=(), rules=rules), choice
+        return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
     def _into_folders(self, tasks: list[FileTask]) -> None:
-        request, settings = self._request, self._settings()
+        request = self._request
         by_folder = [folders.targets_in(each, request.inputs) for each in request.outputs]
-        tasks = [task._replace(targets=own) for task, *own in zip(tasks, *by_folder, strict=True)]
-        is_due = [
-            not all(
-                folders.is_complete(each, [task.file.path, *request.models.paths], settings)
-                for each in task.targets
-            )
-            for task in tasks
+        targets = list(zip(*by_folder, strict=True))  # for each input, one in each folder
+        versions = list(map(version_of, request.inputs))
+        manifests = [
+            Manifest(folder, self._settings(role, versions))
+            for role, folder in enumerate(request.outputs)
         ]
+        for manifest, outputs in zip(manifests, by_folder, strict=True):
+            manifest.plan(request.inputs, versions, outputs)
+        is_due = [not all(map(Manifest.is_complete, manifests, own)) for own in targets]
+
+        # Ranking and plotting need the scores of the complete files too.
         if request.share is not None and (any(is_due) or request.keeps_scores):
-            ranked = self._rank([task._replace(targets=()) for task in tasks], request.share)
-            tasks = [
-                new._replace(targets=old.targets) for new, old in zip(ranked, tasks, strict=True)
-            ]
+            tasks = self._rank(tasks, request.share)
         elif request.keeps_scores:
-            list(
-                self._run(
-                    [
-                        task._replace(targets=())
-                        for task, due in zip(tasks, is_due, strict=True)
-                        if not due
-                    ]
-                )
-            )
-        due, tally = [task for task, due in zip(tasks, is_due, strict=True) if due], Counter[str]()
+            list(self._run([task for task, due in zip(tasks, is_due, strict=True) if not due]))
+
+        for manifest, outputs in zip(manifests, by_folder, strict=True):
+            manifest.claim(list(compress(outputs, is_due)))
+        tasks = [task._replace(targets=own) for task, own in zip(tasks, targets, strict=True)]
+        due, tally = list(compress(tasks, is_due)), Counter[str]()
         for task, outcome in zip(due, self._run(due), strict=True):
             tally += outcome.tally
-            for target in () if outcome.error else task.targets:
-                folders.stamp(target, settings)
+            if not outcome.error:
+                for manifest, target in zip(manifests, task.targets, strict=True):
+                    manifest.complete(target)
         if skipped := len(tasks) - len(due):
             report(f"{skipped} of {len(tasks)} files were complete, and are skipped")
         self._summarise(tally)

@@ -11,7 +11,8 @@ from ngramtools.evaluation.conventions import KENLM, RAW_TEXT
 from ngramtools.evaluation.documents import DocumentScorer, Scored, is_lower_case
 from ngramtools.evaluation.sentences import SentenceScorer
 from ngramtools.formats.documents.settings import CRAWL_TOOLS, DocumentRules
-from ngramtools.formats.documents.tokens import tokeniser_for
+from ngramtools.formats.documents.tokens import DocumentTokeniser
+from ngramtools.jobs.filtering.manifest import FileVersion
 from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.models.interface import LanguageModel
@@ -32,7 +33,7 @@ class Judge:
             if set(others) - {first}:
                 warn("one model is in lower case and the other is not", remedy="build them alike")
             rules = rules.lowered(first)
-        self._tokeniser = tokeniser_for(rules)
+        self._tokeniser = DocumentTokeniser(rules)
         self._scorer = DocumentScorer(scorers, as_crawl_tools)
 
     def score(self, documents: Sequence[bytes]) -> Scored:
@@ -43,7 +44,9 @@ class Models(NamedTuple):
     """All that a process needs to score, which then loads them once."""
 
     paths: tuple[str, ...]
-    versions: tuple[tuple[int, int], ...]  # a worker may outlive the files
+    versions: tuple[
+        FileVersion, ...
+    ]  # of those files and the piece model; a worker may outlive them
     rules: DocumentRules
     unknown: bytes
     plain: bool

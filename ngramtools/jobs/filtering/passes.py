@@ -12,7 +12,9 @@ from ngramtools.core.errors import NgramError
 from ngramtools.core.threads import is_worker, parallel_map
 from ngramtools.evaluation.documents import Scored
 from ngramtools.formats.documents.batches import Batch, Complaints, Problems
+from ngramtools.formats.documents.lines import PLAIN_TEXT
 from ngramtools.formats.documents.reading import DocumentWriter, batches
+from ngramtools.formats.documents.settings import DocumentRules
 from ngramtools.jobs.filtering.judging import Models
 from ngramtools.jobs.filtering.selection import BROKEN, Limits
 from ngramtools.streams.inputs import Source, Span
@@ -64,7 +66,12 @@ def _scored(
         outcome.tally.update(words=scored.words, unknown=scored.unknown_words)
         outcome.complaints.add(batch.first, problems)
         if nul >= 0:
-            outcome.complaints.note_nul(batch.first + nul)
+            # An escaped NUL is sound JSON, so it breaks nothing.
+            cause = "the text holds a NUL, which is dropped here and from now on"
+            outcome.complaints.note_once(batch.first + nul, cause)
+        if batch.form == PLAIN_TEXT and models.rules.field != DocumentRules().field:
+            cause = f"this is read as plain lines, which have no field {models.rules.field!r}"
+            outcome.complaints.note_once(1, cause)
         if not is_worker():
             outcome.complaints.report()
         if file:
@@ -103,7 +110,9 @@ def _write(
         for writer, choose, which in zip(
             writers, (batch.chosen, batch.rejected), (passes, ~passes), strict=False
         ):
-            writer.write(batch.form, choose(which, name, scores), task.file.name)
+            writer.write(
+                batch.form, batch.opening(name), choose(which, name, scores), task.file.name
+            )
 
 
 def run_task(
