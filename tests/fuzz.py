@@ -16,6 +16,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pyarrow
 
 from ngramtools.cli.parsing import parse
 from ngramtools.commands.catalogue import find_command
@@ -28,7 +29,7 @@ from ngramtools.streams.inputs import MODEL, Source
 from ngramtools.streams.mapping import contents_of
 from ngramtools.streams.outputs import Output
 from ngramtools.streams.signatures import BINARY_MODEL, KENLM_MODEL
-from tests.corpora import generate, write_text
+from tests.corpora import generate, wet_record, write_text
 from tests.formats.test_srilm_binary import srilm_model
 from tests.reference import lattices
 
@@ -128,6 +129,11 @@ READERS = {
     "transcript": [
         ("said", "ngram-wer input said -align out"),
         ("text", "ngram-wer -chars text input"),
+        ("trn", "ngram-wer -forgive -normalize input said -align out"),
+        ("stm", "ngram-wer input ctm -align out"),
+        ("ctm", "ngram-wer stm input"),
+        ("mlf", "ngram-wer said input"),
+        ("records", "ngram-wer input input"),
     ],
     "nbest": [("nbest", "ngram -lm arpa -nbest input -rescore input")],
     "compressed": [
@@ -136,6 +142,9 @@ READERS = {
     "raw-text": [("raw", f"ngram-prep {flags} input") for flags in ("-unwrap", "-lower -chars")],
     "documents": [
         ("records", "ngram-filter -lm arpa -annotate id -longest 200 -rejects out input"),
+        ("csv", "ngram-filter -lm arpa -annotate id -longest 200 -rejects out input"),
+        ("wet", "ngram-filter -lm arpa -annotate s -longest 40 -rejects out input"),
+        ("arrow", "ngram-filter -lm arpa -annotate s -write out input"),
         ("raw", "ngram-filter -lm arpa -normalize datatrove -keep 0.5 input"),
         ("records", "ngram-build -field text -normalize none -text input -lm out"),
     ],
@@ -234,6 +243,15 @@ def make_seeds():
     Path("lattice").write_text(lattices.htk(lattices.random_links(1, words), 1))
     Path("symbols").write_text("".join(f"{w} {n}\n" for n, w in enumerate([*words, "-pau-"], 1)))
     Path("said").write_text("input w1 w2\nlattice w3 w1\n")
+    Path("trn").write_text(";; c\nw1 { w2 / @ } (uh) w- (input)\nw3 (lattice)\n")
+    Path("stm").write_text("f A s 0.5 1.5 <o,f0> w1 { w2 / w3 }\nf A s 2.0 3.0 w2\n")
+    Path("ctm").write_text("f A 0.6 0.2 w1 0.9\nf A 1.0 0.2 w3 1\nf A 2.5 0.2 w1 1\n")
+    Path("mlf").write_text('#!MLF!#\n"*/input.lab"\n0 9 w1 -1\nw2\n.\n"*/lattice.lab"\nw3\n.\n')
+    Path("csv").write_text('id,text\r\n1,"w1 ""w2""\nw3"\r\n2,w2 w1\r\n' + "3,w1\r\n" * 9)
+    Path("wet").write_text("".join(wet_record(" ".join(each)) for each in sentences[:6]))
+    table = pyarrow.table({"text": [" ".join(each) for each in sentences], "id": range(25)})
+    with pyarrow.ipc.new_stream("arrow", table.schema) as writer:
+        writer.write_table(table)
     for line in SEEDS:
         run(line)
     Path("srilm-model").write_bytes(srilm_model(Path("arpa").read_text(), 3))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ngramtools._api import forking  # noqa: F401  (importing it makes forks safe)
 from ngramtools._api.arguments import Word, word_bytes
 from ngramtools.core.arrays import power_of_ten
 from ngramtools.core.errors import NgramError

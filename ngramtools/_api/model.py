@@ -1,5 +1,6 @@
 """A model in the hands of a Python program. Scoring follows the kenlm package."""
 
+import os
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ngramtools._api import forking  # noqa: F401  (importing it makes forks safe)
 from ngramtools._api.arguments import (
     Path,
     Sentence,
@@ -24,7 +26,7 @@ from ngramtools._api.arguments import (
     word_text,
 )
 from ngramtools.core.arrays import power_of_ten
-from ngramtools.core.errors import UsageError, standing_for
+from ngramtools.core.errors import UsageError, quoted, standing_for, warn
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.conventions import KENLM
 from ngramtools.evaluation.sampling import sample_continuations
@@ -35,6 +37,8 @@ from ngramtools.kernels.decoding.stepping import Stepper
 from ngramtools.streams.outputs import Output
 
 _SAMPLE = 200  # the sentences of a batch that are checked for mistakes
+
+_LONGEST_PATH = 256
 
 
 class Model:
@@ -143,6 +147,14 @@ class Model:
     def perplexity(self, sentence: Sentence) -> float:
         """Of one sentence, over its words and </s>."""
         text = self._text(sentence, True, True)
+        if (
+            b"." in text
+            and len(text) < _LONGEST_PATH
+            and b"\0" not in text
+            and os.path.isfile(text)
+        ):
+            cause = f"{quoted(text)} names a file, but is scored as a sentence"
+            warn(cause, remedy="give the file's lines to `score_batch`")
         mean = self._scorer.score(text, True, True) / (self._scorer.reader.count_words(text) + 1)
         return power_of_ten(-mean)
 

@@ -1,6 +1,8 @@
 """link."""
 
+import glob
 import os
+import re
 import shlex
 import sys
 from collections.abc import Iterator
@@ -11,7 +13,9 @@ from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.core.progress import report
 from ngramtools.streams.outputs import Output
 
-_OPENING = b"#!/bin/sh\n# Made by `ngramtools link`, which may replace it.\n"
+_MARK, _MARK_WITHIN = "Made by `ngramtools link`, which may replace it.", 256
+_OPENING = f"#!/bin/sh\n# {_MARK}\n".encode()
+_PYTHON_PACKAGES = {"kenlm": "0.3.0"}  # with the version whose interface they have
 _MACHINE = "i686-m64"  # SRILM's name for 64-bit Linux
 _FOLDERS = {
     "kenlm": ("bin", "build/bin"),
@@ -39,21 +43,73 @@ def _scripts(toolkit: str) -> Iterator[tuple[str, str]]:
         yield "sbin/machine-type", f"echo {_MACHINE}\n"
 
 
-def _is_foreign(path: str) -> bool:
+def _distribution(name: str, version: str, files: dict[str, str]) -> dict[str, str]:
+    """Add the record by which Python and pip take the files for an installed package."""
+    folder = f"{name}-{version}.dist-info"
+    summary = f"Summary: The names of {name}, over ngramtools. {_MARK}"
+    metadata = f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n{summary}\n"
+    files = files | {
+        f"{folder}/METADATA": metadata,
+        f"{folder}/top_level.txt": f"{name}\n",
+    }
+    paths = [*files, f"{folder}/RECORD"]
+    return files | {paths[-1]: "".join(f"{path},,\n" for path in paths)}
+
+
+def _python_packages() -> dict[str, str]:
+    def alias(target: str) -> str:
+        return (
+            f"# {_MARK}\nimport importlib\nimport sys\n\n"
+            f"sys.modules[__name__] = importlib.import_module({target!r})\n"
+        )
+
+    return {
+        path: text
+        for name, version in _PYTHON_PACKAGES.items()
+        for path, text in _distribution(
+            name, version, {f"{name}.py": alias(f"ngramtools.{name}")}
+        ).items()
+    }
+
+
+def _link_python(top: str) -> None:
+    files = {os.path.join(top, path): text for path, text in _python_packages().items()}
+    for name in _PYTHON_PACKAGES:  # the package itself, in any of its forms
+        for path in glob.glob(os.path.join(glob.escape(top), f"{name}*")):
+            is_package = re.fullmatch(rf"{name}(\..*|-.*-info)?", os.path.basename(path))
+            if is_package and _is_foreign(
+                os.path.join(path, "METADATA") if os.path.isdir(path) else path, True
+            ):
+                raise _in_the_way(path)
+    for path, text in files.items():
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        with Output(path) as output:
+            output.write(text.encode())
+    report(f"{' and '.join(_PYTHON_PACKAGES)} can now be imported from {top}")
+
+
+def _in_the_way(path: str) -> NgramError:
+    cause = "this file was not made by link, so nothing is changed"
+    return NgramError(cause, file=path, remedy="move it away, or name another folder")
+
+
+def _is_foreign(path: str, if_missing: bool = False) -> bool:
     if os.path.islink(path) or not os.path.isfile(path):
-        return os.path.lexists(path)
+        return if_missing or os.path.lexists(path)
     with open(path, "rb") as file:
-        return file.read(len(_OPENING)) != _OPENING
+        return _MARK.encode() not in file.read(_MARK_WITHIN)
 
 
 def run(options: Options) -> None:
-    if len(options.arguments) != 2 or options.arguments[0] not in _FOLDERS:
-        raise UsageError("the arguments are kenlm or srilm, and a folder")
+    if len(options.arguments) != 2 or options.arguments[0] not in (*_FOLDERS, "python"):
+        raise UsageError("the arguments are kenlm, srilm or python, and a folder")
     toolkit, top = options.arguments
+    if toolkit == "python":
+        _link_python(top)
+        return
     scripts = {os.path.join(top, path): text for path, text in _scripts(toolkit)}
     for path in filter(_is_foreign, scripts):
-        cause = "this file was not made by link, so nothing is changed"
-        raise NgramError(cause, file=path, remedy="move it away, or name another folder")
+        raise _in_the_way(path)
     for path, text in scripts.items():
         os.makedirs(os.path.dirname(path), exist_ok=True)
         with Output(path) as output:
@@ -65,8 +121,8 @@ def run(options: Options) -> None:
 
 COMMAND = Command(
     name="link",
-    purpose="lay out KenLM's or SRILM's folder for recipes",
-    synopsis="kenlm|srilm FOLDER",
+    purpose="stand in for KenLM or SRILM where other programs look",
+    synopsis="kenlm|srilm|python FOLDER",
     description="""\
 Many recipes ignore PATH, and run a toolkit's programs from its own folder. link fills a folder with
 small scripts that run our commands under those paths.
@@ -75,11 +131,16 @@ For kenlm these are lmplz, build_binary, query and filter, in bin and build/bin.
 all our commands that have SRILM's names, in bin and lm/bin and their sub-folders i686-m64 and
 macosx, with sbin/machine-type.
 
+For python it writes kenlm as an installed package that is really ours. Put the folder on
+PYTHONPATH, or name site-packages itself. Every process of a program then gets it, without a change
+to the program.
+
 The scripts name the Python that made them, so run link again after moving the installation. It
 replaces only its own files: if any other is in the way, it changes nothing.""",
     groups={},
     examples=(
         ("For a script that takes KenLM's folder", "ngramtools link kenlm kenlm"),
+        ("For datatrove or CCNet", "ngramtools link python stand-ins; export PYTHONPATH=stand-ins"),
         ("For Kaldi's recipes", "ngramtools link srilm kaldi/tools/srilm"),
     ),
     run=run,

@@ -61,7 +61,9 @@ _TASKS: dict[str, tuple[int, str, Remedy]] = {
 
 
 def parse_size(text: str, unit: int = 1024) -> int | None:
-    """As in 500M or 1.5G."""
+    """Read a number such as 500M or 1.5G. Only with a `unit` of 1024 can it be one of bytes."""
+    if unit != 1024 and text.upper().endswith("B"):
+        return None
     found = re.fullmatch(r"(\d{1,15}(?:\.\d*)?)([KMGT]?)(?:I?B)?", text.upper(), re.ASCII)
     return found and round(float(found[1]) * unit ** _POWERS[found[2]])
 

@@ -14,7 +14,7 @@ from ngramtools.decoding.graph import Graph, arrange
 from ngramtools.kernels.decoding import graphs
 
 ACOUSTIC, LANGUAGE, PRONUNCIATION, NGRAM = range(4)
-NULL_WORDS = (b"!NULL", START, END, b"!SENT_START", b"!SENT_END")
+NULL_WORDS = (b"!NULL", START, END, b"!SENT_START", b"!SENT_END", b"!ENTER", b"!EXIT")
 _NULL = Vocabulary.of(NULL_WORDS)
 
 

@@ -41,8 +41,10 @@ def _is_sequential(model: LanguageModel) -> bool:
     return not model.is_thread_safe or model.sees_whole_sentence
 
 
-def _continue(model: LanguageModel, events: Mask, histories: Ids, random: Random) -> Sentences:
-    """Draw what follows each row of `histories`, up to </s>."""
+def _continue(
+    model: LanguageModel, events: Mask, histories: Ids, random: Random, cut_at: int | None
+) -> Sentences:
+    """Draw what follows each row of `histories`, up to </s> or to `cut_at` words."""
     end = model.vocabulary.id(END)
     total = len(histories)
     event_flags = events.astype(np.uint32)
@@ -62,10 +64,13 @@ def _continue(model: LanguageModel, events: Mask, histories: Ids, random: Random
             model.score(queries._replace(words=words).select(is_drawn))
         if sizes.max() > MOST_WORDS:
             raise NgramError(
-                f"no sentence ends within {MOST_WORDS} words", remedy="has the model </s>?"
+                f"a sentence has not ended within {MOST_WORDS} words",
+                remedy="was the model trained on one sentence a line?",
             )
         goes_on = ~is_drawn | (words != end)
         drawn.append((np.where(is_drawn & goes_on, owners, np.uint32(NO_ROW)), words))
+        if cut_at is not None:
+            goes_on &= sizes < cut_at
         if model.sees_whole_sentence:
             histories = np.column_stack([histories, words]) if is_drawn[0] else histories
         else:
@@ -101,7 +106,11 @@ def _batches(model: LanguageModel, total: int, stable: bool = False) -> Iterator
 
 
 def _sample(
-    model: LanguageModel, events: Mask, batches: Iterable[Ids], seed: int | None
+    model: LanguageModel,
+    events: Mask,
+    batches: Iterable[Ids],
+    seed: int | None,
+    cut_at: int | None = None,
 ) -> Iterator[Sentences]:
     """Each batch has a stream of random numbers of its own, so threads change nothing."""
     entropy = np.random.SeedSequence(seed).entropy
@@ -111,7 +120,7 @@ def _sample(
         random = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=[number]))
         # The first batch runs alone, and makes the model's sampling tables on all threads.
         with on_one_thread() if number else nullcontext():
-            return _continue(model, events, histories, random)
+            return _continue(model, events, histories, random, cut_at)
 
     tasks = zip(count(), batches)
     yield from map(draw, islice(tasks, 1))
@@ -119,14 +128,19 @@ def _sample(
 
 
 def sample_sentences(
-    model: LanguageModel, events: Mask, total: int, seed: int | None, stable: bool = False
+    model: LanguageModel,
+    events: Mask,
+    total: int,
+    seed: int | None,
+    stable: bool = False,
+    cut_at: int | None = None,
 ) -> Iterator[Sentences]:
     """Draw `total` sentences. If `stable`, a larger total only adds sentences at the end."""
     start = _as_histories(model, [[model.vocabulary.id(START)]])
     batches = (
         start.repeat(part.stop - part.start, axis=0) for part in _batches(model, total, stable)
     )
-    for words, sizes in _sample(model, events, batches, seed):
+    for words, sizes in _sample(model, events, batches, seed, cut_at):
         yield Sentences(words[: sizes[:total].sum()], sizes[:total])
         total -= len(sizes)
 

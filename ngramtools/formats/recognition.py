@@ -2,7 +2,10 @@
 
 import re
 
+from ngramtools.core.remedies import Advice, Option
+from ngramtools.formats.documents.guessing import table_delimiter
 from ngramtools.formats.suspicions import COUNT_FILE, JSON, are_counts, first_rows, is_json
+from ngramtools.formats.transcripts.kinds import kind_of_transcript
 from ngramtools.streams.inputs import Block
 from ngramtools.streams.lines import Lines
 from ngramtools.streams.signatures import FileKind
@@ -13,6 +16,8 @@ INTERMEDIATE = FileKind(
     "iarpa", "IRSTLM's intermediate format", "convert it with `compile-lm --text=yes`"
 )
 TEXT_FILE = FileKind("text", "text", "give text to `ngram-build -text`")
+_CSV = FileKind("csv", "a CSV table", Advice("name its column with ", Option("field")))
+_TSV = _CSV._replace(name="tsv", description="a TSV table")
 _NUMBER = rb"-?[\d.]+(?:e[-+]?\d+)?"
 # One of the first lines must match.
 _BY_ANY_LINE = [
@@ -46,6 +51,10 @@ def kind_by_lines(block: Block) -> FileKind:
         return EMPTY
     if is_json(block):
         return JSON
+    if transcript := kind_of_transcript(rows):
+        return transcript
+    if delimiter := table_delimiter(head, "text"):
+        return _TSV if delimiter == b"\t" else _CSV
     is_all_whole = all(field.isdigit() for row in rows for field in row)
     for pattern, kind in () if is_all_whole else _BY_EVERY_LINE:
         if all(re.fullmatch(pattern, b" ".join(row)) for row in rows):

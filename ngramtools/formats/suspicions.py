@@ -18,6 +18,7 @@ from ngramtools.streams.lines import Lines
 from ngramtools.streams.notes import Tally
 from ngramtools.streams.signatures import FileKind
 
+_DECODER_SYMBOL = re.compile(rb"#\d+|<(eps|blk|blank|pad|sos/eos)>")
 MAP_UNK_REMEDY = Either(
     Advice("give ", Option("map-unk", "<UNK>")), "respell it with `sed 's/<UNK>/<unk>/g'`"
 )
@@ -201,10 +202,12 @@ def check_vocabulary(words: Strings, path: str) -> None:
             cause = f"pronunciation variants such as {quoted(word)} are read as words"
             warn(cause, file=path, remedy="drop their numbers with `sed 's/([0-9]*)//'`")
             break
-    for symbol in (b"#0", b"<eps>"):
-        if (Vocabulary.of([symbol]).ids(words) == 0).any():
-            cause = f"{quoted(symbol)} is a decoder's symbol, but is read as a word"
-            warn(cause, file=path, remedy="take it out if the model is for Kaldi")
+    marked = words.take(np.flatnonzero(np.isin(words.data.take(words.spans[:, 0]), list(b"#<"))))
+    if symbols := sorted(
+        filter(_DECODER_SYMBOL.fullmatch, marked), key=lambda s: (s[:1] == b"#", len(s), s)
+    ):
+        cause = f"a decoder's symbols are read as words: {', '.join(map(quoted, symbols[:8]))}"
+        warn(cause, file=path, remedy="take them out, or they get a share of the probability")
 
 
 def check_tags(words: Vocabulary, rules: WordRules) -> None:

@@ -37,6 +37,7 @@ _MOST_GROWTH = 30  # past this many times its own n-grams, a teacher has nothing
 _MOST_SHRINKAGE = 4
 _MOST_TEXT_WEIGHT = 10
 _TRIAL_SENTENCES = 200  # these tell how long the teacher's sentences are
+_LONGEST_SENTENCE = 1000  # a longer one is cut off and gets no </s>
 _CHECKED_TOKENS = 100_000
 
 
@@ -69,8 +70,12 @@ class _Sampler:
         model, events, _ = self._teacher
         pieces, seed = [], int(self._seeds.integers(1 << 62))
         with progress("sampling", count, " sentences") as advance:
-            for words, sizes in sample_sentences(model, events, count, seed):
-                pieces.append(mark_sentences(words, sizes, model.vocabulary, Markers()).tokens)
+            for words, sizes in sample_sentences(
+                model, events, count, seed, cut_at=_LONGEST_SENTENCE
+            ):
+                tokens = mark_sentences(words, sizes, model.vocabulary, Markers()).tokens
+                ends = np.flatnonzero(tokens == model.vocabulary.id(END))
+                pieces.append(np.delete(tokens, ends[sizes == _LONGEST_SENTENCE]))
                 advance(len(sizes))
         return Corpus(model.vocabulary, np.concatenate(pieces))
 

@@ -56,7 +56,11 @@ def check_for_kenlm(kind: str) -> None:
 
 
 def _write_arpa(contents: _Contents, output: Output, portable: bool) -> None:
-    output.write(contents.header + b"\n")
+    kind = (
+        contents.parsed_header(output.name).settings.get("model", DEFAULT_KIND) if portable else ""
+    )
+    if not (portable and MODEL_KINDS[kind].is_plain_arpa):  # NeMo wants \data\ on the first line
+        output.write(contents.header + b"\n")
     model = contents.model.with_suffixes() if portable else contents.model
     model.write_arpa(output, contents.order, portable)
 

@@ -116,6 +116,7 @@ class Source:
         self._span = path if isinstance(path, Span) else Span(path, path)
         self.name, self.expected, self._encoding = self._span.name, expected, encoding
         self.notes = Notes(self.name)
+        self.may_be_spreadsheet = expected not in (TEXT, MODEL)  # if so, its habits are sought
         self._habit: tuple[str, str] | None = None
         self._resources = ExitStack()
 
@@ -208,7 +209,7 @@ class Source:
         """
         chunks = self.text()
         self._check_for_model()
-        if self.expected not in (TEXT, MODEL):
+        if self.may_be_spreadsheet:
             self._habit = unwrapping.spreadsheet_habit(self.head)
         if self._habit:
             self.notes.add(self._habit[0], 1, remedy=self._habit[1])

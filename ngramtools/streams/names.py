@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
-from ngramtools.core.errors import NgramError, UsageError
+from ngramtools.core.errors import UsageError
 
 COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zstd")
 # Other toolkits' lists may name these, though we cannot write them.
@@ -16,9 +16,13 @@ def without_compression(path: str) -> str:
     return stem if suffix in COMPRESSION_SUFFIXES + _FOREIGN_SUFFIXES else path
 
 
-def id_of(path: str) -> str:
-    """Return the file's name without its folder, its compression and its last extension."""
-    return os.path.splitext(without_compression(os.path.basename(path)))[0]
+def id_of(path: str, extensions: Container[str] | None = None) -> str:
+    """Return the file's name without its folder, its compression and its last extension.
+
+    If `extensions` are given, any other extension stays.
+    """
+    stem, extension = os.path.splitext(without_compression(os.path.basename(path)))
+    return stem if extensions is None or extension in extensions else stem + extension
 
 
 def as_column(name: bytes) -> bytes:
@@ -36,9 +40,8 @@ def is_stream(path: str) -> bool:
 class OutputNames:
     """The files that one run writes. No two results may go to the same one."""
 
-    def __init__(self, error: type[NgramError] = UsageError) -> None:
+    def __init__(self) -> None:
         self._owners: dict[str, str] = {}
-        self._error = error
 
     def claim(self, path: str, owner: str) -> None:
         """`owner` says in a message what is written there, such as a flag or an input."""
@@ -46,7 +49,7 @@ class OutputNames:
             return
         if (real := os.path.realpath(path)) in self._owners:
             cause = f"both {self._owners[real]} and {owner} would be written here"
-            raise self._error(cause, file=path, remedy="give them different names")
+            raise UsageError(cause, file=path, remedy="give them different names")
         self._owners[real] = owner
 
     def claim_all(self, paths_and_owners: Iterable[tuple[str, str]]) -> None:

@@ -62,3 +62,9 @@ def report_all(inputs: Iterable[Notes], if_empty: str) -> None:
         notes.report()
         if not notes.has_content:
             warn(if_empty, file=notes.name)
+
+
+def renew_lock() -> None:
+    """In a forked child, the thread that held the lock is gone."""
+    global _noting
+    _noting = threading.Lock()

@@ -147,10 +147,13 @@ lmplz estimates an interpolated modified Kneser-Ney model with KenLM's flags and
 of the text is a sentence, blank ones too. A long flag may be cut to any unique start. The exit
 status is 1 after any error.
 
-The n-grams of an order come in the order of ngram-count, not in KenLM's, and numbers have seven
-digits. A last line without a line feed gets its </s>, which KenLM forgets. In a character model
-a few values can differ by up to 0.1, since KenLM miscounts the endings of one n-gram when it works
-out the discounts.
+The unigrams open with <unk>, <s> and </s>, as KenLM's do. All other n-grams come in the order of
+ngram-count, and numbers have seven digits. A last line without a line feed gets its </s>, which
+KenLM forgets. In a character model a few values can differ by up to 0.1, since KenLM miscounts the
+endings of one n-gram when it works out the discounts.
+
+Unlike KenLM, it drops a byte-order mark, and refuses a NUL byte or a text that opens like an HTML
+page or another known format. An empty first line lets such a text pass.
 
 ngram-build -write-kenlm goes from text to a binary file in one step.""",
     groups=_GROUPS,

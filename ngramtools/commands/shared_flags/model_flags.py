@@ -4,7 +4,8 @@ import os
 
 from ngramtools.cli.flags import Flag, Kind, Options
 from ngramtools.commands.shared_flags import common
-from ngramtools.core.errors import UsageError
+from ngramtools.core.arrays import NO_ROW
+from ngramtools.core.errors import UsageError, quoted, warn
 from ngramtools.core.strings import Strings
 from ngramtools.core.table import MOST_ORDER
 from ngramtools.core.word_rules import WordRules
@@ -160,5 +161,8 @@ def with_overrides(model: LanguageModel, options: Options, rules: WordRules) -> 
         model = FixedUnknown(model, unknown, options["unk-prob"])
     if "zeroprob-word" in options:
         word = rules.ids(Strings.of([options["zeroprob-word"]]), model.vocabulary)[0]
+        if word == NO_ROW or not model.listed_words()[word]:
+            cause = f"the model lacks the -zeroprob-word {quoted(options['zeroprob-word'])}"
+            warn(cause, remedy="name a rare word that it has")
         model = StandInForZero(model, int(word))
     return model

@@ -4,7 +4,7 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.commands.shared_flags import common
 from ngramtools.commands.srilm import tagging_flags
 from ngramtools.core.corpus import Markers
-from ngramtools.core.errors import warn
+from ngramtools.core.errors import quoted, warn
 from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.strings import Strings
 from ngramtools.decoding.sequences import SequenceDecoder
@@ -20,6 +20,9 @@ def run(options: Options) -> None:
     model = tagging_flags.load(options, rules)
     if "hidden-vocab" not in options and "text" in options:
         warn("there are no events", remedy=Advice("list them with ", Option("hidden-vocab")))
+    if lacking := [each for each in rules.spell(events) if model and not model.lists(each)]:
+        cause = f"the model lacks {len(lacking)} of the events, such as {quoted(lacking[0])}"
+        warn(cause, file=options["hidden-vocab"], remedy="spell them as in its training text")
     tagger = EventFinder(model, rules, options["mapw"], options["keep-unk"])
     tagger.use_events(events, options["force-event"])
     decoder = SequenceDecoder(model, options["lmw"], options["unk-prob"])

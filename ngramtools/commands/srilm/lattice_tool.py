@@ -1,6 +1,7 @@
 """lattice-tool."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
@@ -18,7 +19,8 @@ from ngramtools.decoding.lattice import Fillers
 from ngramtools.decoding.rescoring import Rescorer
 from ngramtools.decoding.search import Limits
 from ngramtools.formats.lattices import htk, kaldi
-from ngramtools.formats.transcripts import read_transcript
+from ngramtools.formats.lattices.htk_writer import htk_text
+from ngramtools.formats.transcripts.reader import read_transcript
 from ngramtools.formats.word_lists import read_file_names, read_word_list
 from ngramtools.jobs.loading.assembly import assemble
 from ngramtools.jobs.loading.files.options import LoadOptions
@@ -35,6 +37,7 @@ out-lattice out-lattice-dir tune-ref""".split()
 _NEEDS = {
     "read-kaldi": "words",
     "write-kaldi": "words",
+    "htk-words-on-nodes": "write-htk",
     "old-lm": "lm",
     "mix-lm": "lm",
     "nbest-decode": "out-nbest-dir",
@@ -123,7 +126,12 @@ def _references(options: Options) -> References | None:
     if path is None:
         return None
     by_id = read_transcript(path).by_id()
-    return {htk.short_name(name): words for name, words in by_id.items()} | by_id
+    short_names = Counter(map(htk.short_name, by_id))
+    by_short_name = {htk.short_name(name): words for name, words in by_id.items()}
+    by_folder = {os.path.join(os.path.dirname(n), htk.short_name(n)): w for n, w in by_id.items()}
+    return (
+        {n: words for n, words in by_short_name.items() if short_names[n] == 1} | by_folder | by_id
+    )
 
 
 def _writer(options: Options, symbols: kaldi.Symbols | None) -> Writer | None:
@@ -138,7 +146,12 @@ def _writer(options: Options, symbols: kaldi.Symbols | None) -> Writer | None:
 
     if as_kaldi and symbols:
         return Writer(partial(kaldi.kaldi_text, symbols=symbols), *places, file_name, True)
-    render = partial(htk.htk_text, base=options["htk-logbase"], quotes=options["htk-quotes"])
+    render = partial(
+        htk_text,
+        base=options["htk-logbase"],
+        quotes=options["htk-quotes"],
+        words_on_nodes=options["htk-words-on-nodes"],
+    )
     return Writer(render, *places, file_name, False)
 
 
@@ -239,6 +252,9 @@ and PocketSphinx's markers and times are read as it means them.""",
                 most=1e9,
             ),
             Flag("htk-quotes", Kind.SWITCH, "quotes and backslashes work as in HTK"),
+            Flag(
+                "htk-words-on-nodes", Kind.SWITCH, "write words on nodes, as HTK itself reads them"
+            ),
             Flag("ignore-vocab", Kind.INPUT, "fillers that the model and the penalty pass over"),
             Flag("noise-vocab", Kind.INPUT, "words that are scored, but left out of best paths"),
             common.TOLOWER,

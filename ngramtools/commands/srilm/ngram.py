@@ -24,6 +24,7 @@ from ngramtools.jobs.scoring.texts import TextScorer, write_listing
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
 from ngramtools.sharding.models.store import ModelStore
+from ngramtools.streams.names import OutputNames
 from ngramtools.streams.outputs import Output
 
 _NEED_A_MODEL = """
@@ -64,15 +65,20 @@ def _rescore_lists(scorer: TextScorer, options: Options, results: Output) -> Non
     limits, folder = (options["max-nbest"], not options["no-reorder"]), options["write-nbest-dir"]
     if "nbest" in options:
         rerank(scorer, weights, options["nbest"], *limits, results)
-    for path in read_file_names(options["nbest-files"]) if "nbest-files" in options else ():
-        if folder is None:
+    paths = read_file_names(options["nbest-files"]) if "nbest-files" in options else []
+    if folder is None:
+        for path in paths:
             rerank(scorer, weights, path, *limits, results)
-            continue
+    elif paths:
+        names = [os.path.basename(path).removesuffix(".gz") + ".gz" for path in paths]
+        targets = {
+            path: os.path.join(folder, name) for path, name in zip(paths, names, strict=True)
+        }
+        OutputNames().claim_all((target, path) for path, target in targets.items())
         os.makedirs(folder, exist_ok=True)
-        with Output(
-            os.path.join(folder, os.path.basename(path).removesuffix(".gz") + ".gz")
-        ) as output:
-            rerank(scorer, weights, path, *limits, output)
+        for path, target in targets.items():
+            with Output(target) as output:
+                rerank(scorer, weights, path, *limits, output)
     if "rescore" in options:
         rescore_stream(scorer, weights, options["rescore"], results)
 

@@ -69,6 +69,10 @@ def _save_snapshot(
 
 def run(options: Options) -> None:
     request = _request(options)
+    if "numclasses" not in options:
+        warn(
+            "all words end in one class, as in SRILM", remedy=Advice("give ", Option("numclasses"))
+        )
     with ExitStack() as stack:
         names = [name for name in ("classes", "class-counts", "paths") if name in options]
         outputs = {name: stack.enter_context(Output(options[name])) for name in names}

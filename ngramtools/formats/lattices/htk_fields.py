@@ -53,6 +53,7 @@ def _whole_file(source: Source) -> Block:
 class Fields:
     def __init__(self, source: Source, quotes: bool) -> None:
         self.source, block = source, _whole_file(source)
+        self.has_quotes = quotes
         if quotes and any(mark in block.padded for mark in (b"'", b'"', b"\\")):
             self._whole, sizes = _split_with_quotes(block.padded[: block.size])
         else:

@@ -64,6 +64,7 @@ class ArchiveEntry(NamedTuple):
 
 def read_entries(path: str) -> Iterator[ArchiveEntry]:
     with Source(path, "an archive of lattices") as source:
+        source.may_be_spreadsheet = False  # its weights have commas
         if source.head.partition(b" ")[2].startswith((b"\xd6\xfd", b"\0B")):
             raise source.error("this is a binary archive of Kaldi", remedy=_TO_TEXT)
         entry, is_empty = None, True
@@ -117,9 +118,14 @@ def parse_entry(entry: ArchiveEntry, symbols: Symbols, frame_shift: float | None
             "the archive ends in the midst of a lattice", len(entry.lines) - 1, "was it cut short?"
         )
     arcs = []
+    rows = [line.split() for line in entry.lines]
+    if not all(row[2].isdigit() for row in rows if len(row) > 2):  # int2sym.pl has spelt them
+        for row in rows:
+            if len(row) > 2 and row[2] in symbols.numbers:
+                row[2] = b"%d" % symbols.numbers[row[2]]
     for place, line in enumerate(entry.lines):
         try:
-            arcs.append(_arc(line.split()))
+            arcs.append(_arc(rows[place]))
         except ValueError:
             remedy = "an arc is `from to word graph,acoustic,ids`, and an empty line ends a lattice"
             raise error(f"this is no arc or final state: {quoted(line)}", place, remedy) from None

@@ -10,16 +10,22 @@ from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.vocabulary import END, START
 from ngramtools.decoding.consensus import MeshEntry
 from ngramtools.decoding.lattice import ACOUSTIC, LANGUAGE, Lattice
+from ngramtools.streams.names import as_column
+
+
+def _time_text(seconds: float) -> bytes:
+    """Six digits, as in SRILM, would lose the milliseconds late in a recording."""
+    return b"%g" % seconds if seconds < 1000 else (b"%.3f" % seconds).rstrip(b"0").rstrip(b".")
 
 
 def hypothesis_text(lattice: Lattice, entries: Sequence[MeshEntry] | None, as_ctm: bool) -> bytes:
     """None stands for no path."""
     if entries is None:
-        return b"" if as_ctm else lattice.name + b"\n"
+        return b"" if as_ctm else as_column(lattice.name) + b"\n"
     entries = [entry for entry in entries if entry.word != NO_ROW]
     words = [START, *(lattice.spellings[entry.word] for entry in entries), END]
     if not as_ctm:
-        return b" ".join([lattice.name, *words]) + b"\n"
+        return b" ".join([as_column(lattice.name), *words]) + b"\n"
     links, times = [entry.link for entry in entries], lattice.times
     starts, stops = (
         np.concatenate([times[:1], times[ends[links]], times[-1:]]) for ends in lattice.graph[1:]
@@ -31,8 +37,10 @@ def hypothesis_text(lattice: Lattice, entries: Sequence[MeshEntry] | None, as_ct
             remedy=None if lattice.frames is None else remedy,
         )
     posteriors = [1, *(entry.posterior for entry in entries), 1]
-    rows = zip(starts, stops - starts, words, posteriors, strict=True)
-    return b"".join(b"%s 1 %g %g %s %g\n" % (lattice.name, *row) for row in rows)
+    rows = zip(
+        map(_time_text, starts), map(_time_text, stops - starts), words, posteriors, strict=True
+    )
+    return b"".join(b"%s 1 %s %s %s %g\n" % (as_column(lattice.name), *row) for row in rows)
 
 
 def nbest_text(lattice: Lattice, paths: Iterable[list[int]]) -> bytes:
@@ -53,5 +61,5 @@ def mesh_text(lattice: Lattice, slots: Sequence[Sequence[MeshEntry]]) -> bytes:
         return b"%s %.16g" % (word, entry.posterior)
 
     rows = [START + b" 1", *(b" ".join(map(shown, slot)) for slot in slots), END + b" 1"]
-    head = b"name %s\nnumaligns %d\nposterior 1\n" % (lattice.name, len(rows))
+    head = b"name %s\nnumaligns %d\nposterior 1\n" % (as_column(lattice.name), len(rows))
     return head + b"".join(b"align %d %s\n" % each for each in enumerate(rows))

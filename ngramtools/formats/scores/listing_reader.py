@@ -70,7 +70,7 @@ def _equally_long(paths: Sequence[str]) -> list[Listing]:
     first, *others = listings = read_listings(paths)
     for each in listings:
         if not len(each.words):
-            remedy = "make the listing with `ngram-ppl -per word` or `ngram -debug 2`"
+            remedy = "make the listing with `ngram-ppl -per word -format text` or `ngram -debug 2`"
             raise NgramError("there are no token lines", file=each.name, remedy=remedy)
     for other in others:
         if len(first.words) != len(other.words):

@@ -1,6 +1,7 @@
 """Modified Kneser-Ney as KenLM's lmplz estimates it."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -17,10 +18,12 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.estimation.cutoffs import Estimate
 from ngramtools.estimation.kneser_ney import KneserNeyDiscount, modified_discounts
 from ngramtools.estimation.recursion import estimate_interpolated
+from ngramtools.formats.models.arpa_writer import CLOSING, section_heading
 from ngramtools.formats.text import TextLayout
 from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.building.training import training_data
 from ngramtools.sharding.job import Job
+from ngramtools.streams.compression import Buffer
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.lines import Lines
 from ngramtools.streams.outputs import Output
@@ -96,6 +99,34 @@ def _word_count(counts: Counts) -> int:
     return int(counts.values[1][~counts.vocabulary.mask([START, END])].sum())
 
 
+class _MarkersFirst(Output):
+    """Passes an ARPA file on, with its unigrams opening as KenLM's do. Scripts rely on that."""
+
+    def __init__(self, output: Output) -> None:
+        super().__init__(output.name, by_suffix=False)
+        self._output = output
+        self._held: bytearray | None = bytearray()  # the file up to the end of the unigrams
+
+    def _send(self, data: Buffer) -> None:
+        if self._held is None:
+            self._output.write(data)
+            return
+        searched = max(len(self._held) - len(CLOSING), 0)
+        self._held += data
+        first = self._held.find(section_heading(1)) + len(section_heading(1))
+        if first < len(section_heading(1)) or self._held.find(b"\n\\", max(first, searched)) < 0:
+            return
+        held, self._held = self._held, None
+        for marker in (END, START, UNKNOWN):
+            if found := re.compile(rb"\n([^\t\n]+\t%s(?:\t.*)?\n)" % marker).search(
+                held, first - 1
+            ):
+                line = bytes(found[1])
+                del held[found.start(1) : found.end(1)]
+                held[first:first] = line
+        self._output.write(bytes(held))
+
+
 def _header(path: str, words: int) -> bytes:
     name = printable(os.path.realpath("/dev/stdin" if path == "-" else path))
     lines = f"Input file: {name}", f"Token count: {words}", "Smoothing: Modified Kneser-Ney"
@@ -124,4 +155,4 @@ def write_lmplz_model(path: str, settings: Settings, job: Job, output: Output) -
             bare=True,
         )
     output.write(header)
-    model.write_arpa(output, None, portable=True)
+    model.write_arpa(_MarkersFirst(output), None, portable=True)

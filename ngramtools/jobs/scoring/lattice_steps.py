@@ -2,13 +2,14 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
-from ngramtools.core.arrays import Indices
+from ngramtools.core.arrays import NO_ROW, Indices
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.strings import Strings
@@ -20,6 +21,7 @@ from ngramtools.decoding.rescoring import Rescorer
 from ngramtools.decoding.search import Limits
 from ngramtools.formats.lattices import results
 from ngramtools.jobs.scoring.lattice_inputs import Pending
+from ngramtools.streams.names import as_column
 from ngramtools.streams.outputs import Output
 
 Text = bytes | memoryview
@@ -83,16 +85,39 @@ class LatticeOutcome:
     errors: Indices | None = None
     acoustic_scale: float = 1
     spoken: int = 0
+    reference_id: bytes | None = None
+    overlap: Counter[str] = field(default_factory=Counter)
 
 
-def _reference(work: Work, place: int, names: Iterable[bytes]) -> Strings | None:
+def _names_of(pending: Pending) -> Iterator[bytes]:
+    """Yield the IDs that a lattice may have: its name under ever fewer of its folders."""
+    folders = os.fsencode(os.path.dirname(pending.path)).split(b"/")
+    for first in range(len(folders) + 1):
+        yield b"/".join([*folders[first:], pending.name])
+    yield as_column(pending.name)
+
+
+def _find_reference(work: Work, place: int, outcome: LatticeOutcome) -> Strings | None:
     if isinstance(work.references, Mapping):
-        words = next((work.references[name] for name in names if name in work.references), None)
+        names = [*_names_of(outcome.pending), *[outcome.name] * work.tunes]
+        outcome.reference_id = next((name for name in names if name in work.references), None)
+        words = None if outcome.reference_id is None else work.references[outcome.reference_id]
     else:
         words = work.references[place] if work.references and place < len(work.references) else None
     if words is None:
         return None
     return Strings.of(words).lowercase() if work.lowercase else Strings.of(words)
+
+
+def _compare_words(work: Work, lattice: Lattice, outcome: LatticeOutcome) -> None:
+    """Count how many words the model, the lattice and the reference have in common."""
+    if work.rescorer:
+        words = work.fillers.spoken(lattice.spellings)
+        is_known = work.rescorer.model.vocabulary.ids(words) != NO_ROW
+        outcome.overlap.update(in_lattices=len(words), in_model=int(is_known.sum()))
+    if outcome.reference is not None:
+        said, offered = work.fillers.spoken(outcome.reference), set(lattice.spellings)
+        outcome.overlap.update(said=len(said), offered=sum(word in offered for word in said))
 
 
 def _prepare(work: Work, place: int, outcome: LatticeOutcome) -> Lattice:
@@ -104,8 +129,8 @@ def _prepare(work: Work, place: int, outcome: LatticeOutcome) -> Lattice:
     if work.prune:
         lattice = lattice.pruned(work.prune, work.divisor)
     outcome.name = lattice.name
-    names = [outcome.pending.name, *[lattice.name] * work.tunes]
-    outcome.reference = reference = _reference(work, place, names)
+    outcome.reference = reference = _find_reference(work, place, outcome)
+    _compare_words(work, lattice, outcome)
     if reference is not None and not work.tunes:
         errors = lattice.fewest_errors(reference)
         line = b"sub %d ins %d del %d wer %d words %d\n"

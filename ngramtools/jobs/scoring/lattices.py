@@ -1,6 +1,7 @@
 """Prune, rescore and decode lattices on all threads, and write the results in their order."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -16,7 +17,9 @@ from ngramtools.core.threads import parallel_map
 from ngramtools.decoding import weights
 from ngramtools.jobs.scoring.lattice_inputs import Pending, batches
 from ngramtools.jobs.scoring.lattice_steps import LatticeOutcome, Work, Writer, work_on
-from ngramtools.streams.outputs import Output
+from ngramtools.streams.outputs import Output, identity
+
+_MOST_MISSING_WORDS = 0.75  # a larger share points to another case or language
 
 
 class Tuned(NamedTuple):
@@ -61,6 +64,7 @@ class _Collector:
         self.counts: list[Counts] = []
         self.errors, self.words = np.zeros(weights.PENALTIES.shape, np.int64), 0
         self.acoustic_scales: set[float] = set()
+        self.overlap, self.reference_ids = Counter[str](), set[bytes]()
 
     def refusal(self, outcome: LatticeOutcome) -> NgramError | None:
         if self.lattices and self.work.writer and self.done and not self.work.writer.holds_many:
@@ -83,6 +87,13 @@ class _Collector:
             warn(cause, file=path, remedy=remedy if work.rescorer else None)
         if work.references is not None and outcome.reference is None:
             warn(f"there is no reference for {quoted(outcome.pending.name)}", file=path)
+        if outcome.reference_id in self.reference_ids:
+            cause = (
+                f"an earlier lattice has the reference {quoted(outcome.reference_id or b'')} too"
+            )
+            warn(cause, file=path, remedy="put the folders into the IDs")
+        self.reference_ids.update(filter(None, [outcome.reference_id]))
+        self.overlap += outcome.overlap
         if self.is_exact and not outcome.is_exact:
             self.is_exact = False
             cause = f"an exact search would pass {work.limits.exact_links} links, so a beam is used"
@@ -115,6 +126,16 @@ class _Collector:
             first, *rest = (sum(map(len, each.values.values())) for each in self.counts)
             if sum(rest) > first or len(rest) > 1000:
                 self.counts = [add_counts(self.counts)]
+
+    def warn_of_mismatches(self) -> None:
+        remedy = Advice("if they differ in case, give ", Option("tolower"))
+        for part, whole, cause in (
+            ("in_model", "in_lattices", "the model lacks {:.0%} of the lattices' words"),
+            ("offered", "said", "{:.0%} of the references' words are not in their lattices"),
+        ):
+            missing = 1 - self.overlap[part] / max(self.overlap[whole], 1)
+            if self.overlap[whole] and missing > _MOST_MISSING_WORDS:
+                warn(cause.format(missing), remedy=remedy)
 
     def write_counts(self) -> None:
         if self.counts_file and self.counts:
@@ -152,7 +173,10 @@ def process(inputs: Iterable[Pending], work: Work, on_tuned: Callable[[Tuned], b
         done: Iterator[LatticeOutcome] = chain.from_iterable(
             parallel_map(partial(work_on, work), tasks, ahead=2)
         )
+        input_files: set[tuple[int, int] | None] = set()
         while outcome := next(done, None):
+            if collector.lattices:
+                input_files.add(identity(outcome.pending.path))
             if not (error := outcome.error or collector.refusal(outcome)):
                 collector.add(outcome)
                 continue
@@ -165,6 +189,10 @@ def process(inputs: Iterable[Pending], work: Work, on_tuned: Callable[[Tuned], b
             skipped += 1
         if skipped and not collector.done:
             raise NgramError(f"none of the {skipped} lattices could be done")
+        if skipped and work.writer and identity(work.writer.path or "") in input_files - {None}:
+            cause = f"{skipped} lattices could not be done and would be lost, so it stays as it was"
+            raise NgramError(cause, file=work.writer.path, remedy="write to another file")
+        collector.warn_of_mismatches()
         collector.write_counts()
         if work.tunes:
             collector.printed.write(on_tuned(collector.tuned()))

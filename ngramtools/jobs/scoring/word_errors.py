@@ -1,21 +1,26 @@
-"""Pair a recogniser's output with the reference, utterance by utterance, and count its errors."""
+"""Count the errors of a recogniser's output, utterance by utterance, and show them."""
 
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ngramtools.core.arrays import Indices
-from ngramtools.core.errors import NgramError, quoted, warn
+from ngramtools.core.errors import NgramError, UsageError, quoted, warn
 from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.vocabulary import PAUSE
 from ngramtools.decoding.lattice import NULL_WORDS
+from ngramtools.evaluation import sclite_alignment as sclite
 from ngramtools.evaluation.word_errors import Edit, edits
-from ngramtools.formats.transcripts import Transcript
+from ngramtools.formats.transcripts.reader import Transcript
+from ngramtools.jobs.scoring.pairing import Pair
 
 _SKIPPED = {*NULL_WORDS, PAUSE}
+_MARKS = (sclite.OPEN, sclite.OR, sclite.CLOSE, sclite.NOTHING)
 
 
 class Utterance(NamedTuple):
@@ -33,70 +38,84 @@ class ErrorCounts(NamedTuple):
     errors: Indices  # of each utterance
 
 
-def have_ids(reference: Transcript, outputs: Sequence[Transcript]) -> bool:
-    """Plain sentences may start with distinct words too, but those seldom all look like IDs."""
-    if reference.is_sclite() or any(output.is_sclite() for output in outputs):
-        return True
-    names = reference.first_fields()
-    if all(any(byte in b"0123456789_" for byte in name) for name in names):
-        return True
-    words = {word for fields in reference.lines for word in fields[1:]}
-    if len(set(names)) < len(names) or words & set(names):
-        return False
-    given = [output.first_fields() for output in outputs]
-    return any(each != names for each in given) and all(
-        set(each) <= set(names) and len(set(each)) == len(each) for each in given
-    )
+class Comparison(NamedTuple):
+    """What counts as a unit, and as an error."""
+
+    characters: bool = False
+    blanks: bool = True  # whether the blank between two words is a character
+    normalises: bool = False
+    costs: str | None = None  # "sclite" or "equal"; by default the formats decide
+    forgives: bool = False  # optional words and fragments, as with sclite's -D and -F
 
 
-def _by_place(transcript: Transcript) -> dict[bytes, list[bytes]]:
-    return {b"%d" % number: words for number, words in enumerate(transcript.lines, 1)}
+def _decoded(word: bytes) -> str:
+    return word.decode(errors="surrogateescape")
 
 
-def _units(words: Sequence[bytes], as_characters: bool) -> list[bytes]:
+@lru_cache(1 << 16)
+def _normalised(word: bytes, forgives: bool) -> list[bytes]:
+    """Fold case and Unicode form, and drop punctuation. A hyphen parts words."""
+    import regex
+
+    text = unicodedata.normalize("NFKC", _decoded(word)).casefold().replace("\u2019", "'")
+    if not (forgives and regex.fullmatch(r"\(.+\)|\w+-|-\w+", text)):
+        text = regex.sub(
+            r"(?<=\w)'(?=\w)(*SKIP)(*FAIL)|(?<=\d)[.,](?=\d)(*SKIP)(*FAIL)|\p{P}", " ", text
+        )
+    return text.encode(errors="surrogateescape").split()
+
+
+def _units(words: Sequence[bytes], comparison: Comparison) -> list[bytes]:
     words = [word for word in words if word not in _SKIPPED]
-    if not as_characters:
+    marks = _MARKS if sclite.has_alternatives(words) else ()
+    if comparison.normalises:
+        by_word = ([w] if w in marks else _normalised(w, comparison.forgives) for w in words)
+        words = list(chain.from_iterable(by_word))
+    if not comparison.characters:
         return words
-    text = b" ".join(words).decode(errors="surrogateescape")
+    if marks and comparison.blanks:
+        raise UsageError(
+            "alternatives leave the blanks open", remedy=Advice("give ", Option("no-blanks"))
+        )
+    text = _decoded((b" " * comparison.blanks).join(words))
     return [each.encode(errors="surrogateescape") for each in text]
 
 
-def _check_spelling(reference: Transcript, output: Transcript) -> None:
-    said, heard = ([w for fields in each.lines for w in fields] for each in (reference, output))
-    known, folded = set(said), {word.lower() for word in said}
-    if 2 * sum(word not in known and word.lower() in folded for word in heard) > len(heard):
+def _check_spelling(pairs: Sequence[Pair], path: str) -> None:
+    known = {word for pair in pairs for word in pair.said}
+    folded = {_decoded(word).casefold() for word in known}
+    heard = [word for pair in pairs for word in pair.heard]
+    if 2 * sum(w not in known and _decoded(w).casefold() in folded for w in heard) > len(heard):
         cause = "most words differ from the reference's in case, and count as errors"
-        warn(cause, file=output.path, remedy="bring both to one case")
+        warn(cause, file=path, remedy=Advice("give ", Option("normalize")))
 
 
 def align(
-    reference: Transcript, output: Transcript, by_id: bool, as_characters: bool
+    reference: Transcript, output: Transcript, pairs: Sequence[Pair], comparison: Comparison
 ) -> list[Utterance]:
-    """An utterance that the output lacks counts as deleted."""
-    said, heard = (each.by_id() if by_id else _by_place(each) for each in (reference, output))
-    if not by_id and len(said) != len(heard):
-        cause = f"there are {len(heard)} lines, but the reference has {len(said)}"
-        raise NgramError(
-            cause,
-            file=output.path,
-            remedy=Advice("if they start with IDs, give ", Option("ids", "yes")),
-        )
-    if extra := [name for name in heard if name not in said]:
-        cause = f"the reference has no utterance {quoted(extra[0])}"
-        raise NgramError(
-            cause,
-            file=output.path,
-            remedy=Advice("if lines have no IDs, give ", Option("ids", "no")),
-        )
-    if missing := [name for name in said if name not in heard]:
-        cause = f"it lacks {len(missing)} of the utterances, such as {quoted(missing[0])}"
-        warn(f"{cause}; their words count as deleted", file=output.path)
-    _check_spelling(reference, output)
-    pairs = (
-        (name, _units(words, as_characters), _units(heard.get(name, ()), as_characters))
-        for name, words in said.items()
+    """Find the edits of each pair, which come from these two transcripts."""
+    if not comparison.normalises:
+        _check_spelling(pairs, output.path)
+    if any(sclite.has_alternatives(pair.heard) for pair in pairs):
+        raise NgramError("only the reference can have alternatives", file=output.path)
+    has_alternatives = any(sclite.has_alternatives(pair.said) for pair in pairs)
+    needs_sclite = (
+        reference.has_times or output.has_times or has_alternatives or comparison.forgives
     )
-    return [Utterance(name, wanted, got, edits(wanted, got)) for name, wanted, got in pairs]
+    as_sclite = comparison.costs == "sclite" if comparison.costs else needs_sclite
+    costs, utterances = sclite.SCLITE_COSTS if as_sclite else sclite.EQUAL_COSTS, []
+    for pair in pairs:
+        said, heard = _units(pair.said, comparison), _units(pair.heard, comparison)
+        if as_sclite or comparison.forgives or sclite.has_alternatives(pair.said):
+            try:
+                said, found = sclite.align(said, heard, costs, comparison.forgives)
+            except NgramError as error:
+                cause = f"in {quoted(pair.name)}, {error.cause}"
+                raise NgramError(cause, file=reference.path, remedy=error.advice) from None
+        else:
+            found = edits(said, heard)
+        utterances.append(Utterance(pair.name, said, heard, found))
+    return utterances
 
 
 def tally(utterances: Sequence[Utterance]) -> ErrorCounts:
@@ -106,7 +125,9 @@ def tally(utterances: Sequence[Utterance]) -> ErrorCounts:
         kinds["replace"],
         kinds["delete"],
         kinds["insert"],
-        np.array([len(each.edits) for each in utterances], np.int64),
+        np.array(
+            [sum(edit.kind != "omit" for edit in each.edits) for each in utterances], np.int64
+        ),
     )
 
 
@@ -114,8 +135,9 @@ def _columns(utterance: Utterance) -> Iterator[tuple[bytes, bytes, bytes]]:
     said, heard, done = utterance.said, utterance.heard, 0
     for kind, place, other in utterance.edits:
         yield from ((word, word, b"") for word in said[done:place])
-        mark = {"replace": b"S", "delete": b"D", "insert": b"I"}[kind]
-        yield b"*" if mark == b"I" else said[place], b"*" if mark == b"D" else heard[other], mark
+        mark = {"replace": b"S", "delete": b"D", "insert": b"I", "omit": b""}[kind]
+        is_heard = kind in ("replace", "insert")
+        yield b"*" if mark == b"I" else said[place], heard[other] if is_heard else b"*", mark
         done = place + (mark != b"I")
     yield from ((word, word, b"") for word in said[done:])
 

@@ -62,12 +62,13 @@ def _posterior_lines(
 def _printed(
     decoder: SequenceDecoder, style: Style, problem: TaggingProblem, first: int, stop: int
 ) -> tuple[bytes, list[bool]]:
-    """With whether each of these sequences has a path."""
+    """Return the text of these sequences, and whether each of them has a path."""
     slots, first_slot = problem.slots.sequences(first, stop), int(problem.slots.bounds[first])
     if style.nbest > 1 and not (style.sums_paths or style.totals or style.posteriors):
         lines, lists = [], list(decoder.nbest(slots, problem.choices, style.nbest))
-        for paths, start in zip(lists, slots.bounds.tolist(), strict=False):
-            for rank, (score, chosen) in enumerate(paths):
+        for paths, (start, end) in zip(lists, pairwise(slots.bounds.tolist()), strict=True):
+            first_choices = (-np.inf, slots.firsts[start:end])
+            for rank, (score, chosen) in enumerate(paths or [first_choices]):
                 words = _paths(problem, first_slot + start, chosen, np.array([0, len(chosen)]))[0]
                 lines.append(b"NBEST_%d %g %s%s" % (rank, score, words, style.line_end))
         return b"".join(lines), list(map(bool, lists))

@@ -1,6 +1,7 @@
 """Flags of `lattice-tool`, on lattices that are small enough to work out by hand."""
 
 import math
+import re
 
 import pytest
 
@@ -68,3 +69,61 @@ def test_a_narrow_beam_loses_a_path_that_wins_late(sh, beam, wanted):
     unigrams |= {f"w{n}": 1e-9 for n in range(29)}
     sh.write("lm", arpa(unigrams, {"a c": 0.001, "b c": 0.9, "d c": 0.1}))
     assert words(sh, f"-order 2 -lm lm -viterbi-decode -exact-links 80 -beam {beam}") == wanted
+
+
+def test_words_on_nodes_read_back_alike(sh):
+    sh.write("one", htk({"a x": 0.4, "b y": 0.35, "b x": 0.25}))
+    sh(f"{TOOL} -write-htk -htk-words-on-nodes -out-lattice two")
+    lines = sh.read("two").splitlines()
+    assert any(line.startswith("N=") for line in lines)
+    assert all(("W=" in line) == line.startswith("I=") for line in lines)
+    meshes = [
+        sh(f"lattice-tool -read-htk -in-lattice {each} -write-mesh -") for each in ("one", "two")
+    ]
+    assert re.sub(r"(\.\d{6})\d+", r"\1", meshes[0]) == re.sub(r"(\.\d{6})\d+", r"\1", meshes[1])
+
+
+def test_ctm_keeps_its_columns_and_late_times(sh):
+    nodes = "tscale=0.01\nI=0 t=1234561\nI=1 t=1234564\nI=2 t=1234597\n"
+    sh.write("my talk.slf.zst", nodes + "J=0 S=0 E=1 W=!ENTER\nJ=1 S=1 E=2 W=cat\n")
+    ctm = sh("lattice-tool -read-htk -in-lattice my* -viterbi-decode -output-ctm")
+    assert ctm.splitlines()[1:-1] == ["my_talk 1 12345.64 0.33 cat 1"]
+
+
+def test_references_are_found_under_their_folders(sh):
+    sh("mkdir a b; ls -d a b | sed 's|$|/1.slf|' > list")
+    sh.write("a/1.slf", htk({"x": 1}))
+    sh.write("b/1.slf", htk({"y": 1}))
+    command = "lattice-tool -read-htk -in-lattice-list list -ref-list said"
+    sh.write("said", "a/1 x\nb/1 y\n")
+    assert sh(command).count("wer 0") == 2
+    sh.write("said", "1 x\n")
+    assert "an earlier lattice has the reference" in sh.run(command).err
+
+
+@pytest.mark.parametrize(
+    ("word", "flags", "status", "message"),
+    [
+        ("A", "-order 1 -lm lm -zeroprob-word a", 0, "lacks 100% of the lattices' words"),
+        ("a", "-order 1 -lm lm -zeroprob-word '<unk>'", 0, "lacks the -zeroprob-word '<unk>'"),
+        ("A", "-ref-list said", 0, "100% of the references' words are not in"),
+        ("caf\\303\\251", "", 0, "-htk-quotes"),
+        ("a", "-write-mesh out -write-ngrams ./out", 2, "both -write-mesh and -write-ngrams"),
+        ("a", "-htk-logbase 0 -write-htk -out-lattice out", 1, "plain probability"),
+    ],
+)
+def test_what_would_go_wrong_in_silence(sh, word, flags, status, message):
+    sh.write("one", f"I=0\nI=1\nJ=0 S=0 E=1 W={word} a=-900\n")
+    sh.write("lm", arpa({"<s>": 0, "a": 0.5, "</s>": 0.5}))
+    sh.write("said", "one a\n")
+    assert message in sh.run(f"{TOOL} -viterbi-decode {flags}", status).err
+
+
+def test_a_kaldi_archive_with_spelt_words_is_not_lost_in_place(sh):
+    sh.write("words", "<eps> 0\ncat 1\n")
+    sh.write("ark", archive := "u1\n0 1 cat 0,0,3_3\n1 0,0,\n\nu2\n0 1 7 0,0,3\n1 0,0,\n\n")
+    command = "lattice-tool -read-kaldi -words words -in-lattice ark -viterbi-decode"
+    done = sh.run(f"{command} -write-kaldi -out-lattice ark", 1)
+    assert done.out == "u1 <s> cat </s>\n"
+    assert "comma" not in done.err
+    assert sh.read("ark") == archive

@@ -52,7 +52,7 @@ class ArpaFile(StoredModel):
 
         self.model = self._ngrams = ngrams
         if steps.scores_with_classes(kind, ngrams, options):
-            self.model = steps.derive_class_model(kind, header, ngrams)
+            self.model = steps.derive_class_model(kind, header, ngrams, rules)
         self.lists_unknown = ngrams.lists(rules.unknown)
         self.has_classes = not kind.is_plain_arpa
         self.header = None if options.limit_vocabulary else header

@@ -46,7 +46,7 @@ class BinaryModelFile(StoredModel):
                 assemble = partial(kind.find_form().assemble, header, ngrams)
                 self.model = binary.class_model(assemble)
             else:
-                self.model = steps.derive_class_model(kind, binary.header(), self.ngrams())
+                self.model = steps.derive_class_model(kind, binary.header(), self.ngrams(), rules)
         self.lists_unknown = ngrams.lists(rules.unknown)
         self.has_classes = not kind.is_plain_arpa
         # The header describes all of the file's words, so it would be wrong for a part of them.

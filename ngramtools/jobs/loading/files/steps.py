@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ngramtools.core.errors import warn
-from ngramtools.core.remedies import Advice, Option
-from ngramtools.core.vocabulary import END, START
+from ngramtools.core.errors import NgramError, warn
+from ngramtools.core.remedies import Advice, Either, Option
+from ngramtools.core.vocabulary import END, START, UNKNOWN
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.header import Header
 from ngramtools.formats.suspicions import MAP_UNK_REMEDY
+from ngramtools.jobs.loading.files.description import unknown_spelling
 from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.registry import ModelKind
 from ngramtools.models.backoff import BackoffModel
@@ -34,8 +35,11 @@ def warn_of_surprises(
         )
     if not model.lists(END):
         warn("the model has no </s>, so sentence ends have probability zero", file=path)
-    if not model.lists(rules.unknown) and model.lists(b"<UNK>"):
-        warn("<UNK> is read as an ordinary word", file=path, remedy=MAP_UNK_REMEDY)
+    if not model.lists(rules.unknown) and (other := unknown_spelling(model.lists)):
+        remedy = Advice("give ", Option("map-unk", other.decode()))
+        if other != UNKNOWN:  # with another -map-unk, the user has chosen that
+            cause = f"{other.decode()} is read as an ordinary word"
+            warn(cause, file=path, remedy=MAP_UNK_REMEDY if other == b"<UNK>" else remedy)
 
 
 def finish_reading(
@@ -53,9 +57,19 @@ def scores_with_classes(kind: ModelKind, ngrams: BackoffModel, options: LoadOpti
     return not kind.is_plain_arpa and ngrams.order > 1 and not options.skip_classes
 
 
-def derive_class_model(kind: ModelKind, header: Header, ngrams: BackoffModel) -> LanguageModel:
+def derive_class_model(
+    kind: ModelKind, header: Header, ngrams: BackoffModel, rules: WordRules
+) -> LanguageModel:
     """Work out a class model's tables from the counts and classes in its header."""
     form = kind.find_form()
-    model: LanguageModel = form.assemble(header, ngrams, form.tabulate(header, ngrams))
+    try:
+        model: LanguageModel = form.assemble(header, ngrams, form.tabulate(header, ngrams))
+    except NgramError as error:
+        if not rules.lowercase and not rules.aliases:
+            raise
+        flag = Option("tolower" if rules.lowercase else "vocab-aliases")
+        remedy = Either(Advice("leave out ", flag), Advice("build the model with ", flag))
+        cause = "the classes of this model do not fit its words once they are respelt"
+        raise NgramError(cause, file=error.file, remedy=remedy) from None
     header.forget_tables()
     return model

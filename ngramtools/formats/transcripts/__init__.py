@@ -1,0 +1,1 @@
+"""What was said or recognised, in the formats of sclite, HTK, Kaldi and NeMo."""
