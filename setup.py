@@ -8,7 +8,7 @@ from setuptools import Extension, setup
 
 KERNELS = Path("ngramtools/kernels")
 # Fused multiply-adds would make results differ between processors.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-Wno-maybe-uninitialized"]
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-Wno-uninitialized", "-Wno-unused-function"]
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

@@ -16,7 +16,7 @@ _GROUPS = {
         ngram-info ngram-distill srilm/ngram script/compute-best-mix script/change-lm-vocab
     """,
     "Speech recognition and tagging": """
-        srilm/lattice-tool ngram-wer srilm/disambig srilm/hidden-ngram
+        ngram-decode srilm/lattice-tool ngram-wer srilm/disambig srilm/hidden-ngram
     """,
     "Choosing training data": "ngram-filter script/select-vocab",
     "Study texts and scores": """

@@ -20,7 +20,7 @@
 #if defined(__x86_64__) && defined(__GLIBC__) && (!defined(__clang__) || __clang_major__ >= 14)
 #define WIDEST __attribute__((target_clones("avx512f", "avx2", "default")))
 #else
-#define WIDEST __attribute__((unused))
+#define WIDEST
 #endif
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 

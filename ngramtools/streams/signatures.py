@@ -10,6 +10,7 @@ KENLM_MODEL = b"mmap lm http"
 SRILM_MODEL, SRILM_COUNTS = b"SRILM_BINARY_NGRAM", b"SRILM_BINARY_COUNTS"
 PARQUET_TABLE = b"PAR1\x15"
 ARROW_FILE, ARROW_STREAM = b"ARROW1\0", b"\xff\xff\xff\xff"
+NUMPY_ARRAY, ZIP_ARCHIVE = b"\x93NUMPY", (b"PK\x03\x04", b"PK\x05\x06")
 WEB_ARCHIVE = (b"WARC/1.", b"WARC/0.")
 
 
@@ -77,7 +78,7 @@ _SIGNATURES: list[tuple[int, bytes | tuple[bytes, ...], FileKind]] = [
     ),
     (
         0,
-        (b"PK\x03\x04", b"PK\x05\x06"),
+        ZIP_ARCHIVE,
         FileKind("zip", "a zip archive or an office document", "unzip or export it"),
     ),
     (
@@ -100,6 +101,7 @@ _SIGNATURES: list[tuple[int, bytes | tuple[bytes, ...], FileKind]] = [
         WEB_ARCHIVE,
         FileKind("wet", "a WET or WARC archive", Advice("give ", Option("field", "text"))),
     ),
+    (0, NUMPY_ARRAY, FileKind("npy", "an array of NumPy", "give scores to `ngram-decode`")),
     (0, b"SQLite format 3\0", FileKind("sqlite", "an SQLite database", _EXPORT)),
     (0, (b"\xd0\xcf\x11\xe0", b"{\\rtf1"), FileKind("office", "an office document", _EXPORT)),
     (0, b"%PDF-", FileKind("pdf", "a PDF document", "extract its text first")),

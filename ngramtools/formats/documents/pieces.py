@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -15,18 +16,20 @@ from ngramtools.streams.inputs import Source
 _TALLIED_BATCHES = 1000
 
 
+def sentencepiece_model(data: bytes, path: str) -> Any:
+    needs_extra("a SentencePiece model", "sentencepiece", "pieces")
+    from sentencepiece import SentencePieceProcessor
+
+    try:
+        return SentencePieceProcessor(model_proto=data or b"?")
+    except (RuntimeError, OSError, ValueError):
+        raise NgramError("this is no SentencePiece model, or is damaged", file=path) from None
+
+
 class PieceCutter:
     def __init__(self, path: str) -> None:
-        needs_extra("-pieces", "sentencepiece", "pieces")
-        from sentencepiece import SentencePieceProcessor
-
         with Source(path, "a SentencePiece model") as source:
-            try:
-                self._model = SentencePieceProcessor(model_proto=b"".join(source.content) or b"?")
-            except (RuntimeError, OSError, ValueError):
-                raise NgramError(
-                    "this is no SentencePiece model, or is damaged", file=path
-                ) from None
+            self._model = sentencepiece_model(b"".join(source.content), path)
         size = self._model.get_piece_size()
         self._spellings = Strings.of(map(str.encode, self._model.id_to_piece(list(range(size)))))
         self._tallies: deque[tuple[int, int]] = deque(maxlen=_TALLIED_BATCHES)

@@ -11,22 +11,12 @@ import numpy as np
 
 from cpython.ref cimport PyObject
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport calloc, free, malloc, qsort, realloc
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.stdlib cimport free, malloc, qsort
 from libc.string cimport memcpy, memset
 
 from ..machine cimport NO_ROW
-
-
-cdef struct Pile:  # an array that grows
-    char *data
-    Py_ssize_t size, room, item_bytes
-
-
-cdef struct RowSet:  # numbers distinct rows in the order of their arrival
-    Pile rows
-    uint32_t *slots
-    Py_ssize_t width, mask
+from .piles cimport Pile, RowSet, push, row_number
 
 
 cdef struct Answer:
@@ -42,62 +32,6 @@ cdef struct Hypothesis:  # a node of the result
     double score
     uint32_t state, number
     Link last
-
-
-cdef inline void *_push(Pile *pile) except NULL nogil:
-    cdef void *larger
-    if pile.size == pile.room:
-        larger = realloc(pile.data, (pile.room + pile.room // 2 + 256) * pile.item_bytes)
-        if not larger:
-            with gil:
-                raise MemoryError
-        pile.data, pile.room = <char *> larger, pile.room + pile.room // 2 + 256
-    pile.size += 1
-    return pile.data + (pile.size - 1) * pile.item_bytes
-
-
-cdef inline uint32_t *_slot(RowSet *known, const uint32_t *row, Py_ssize_t width) noexcept nogil:
-    """Return the slot that holds the row's number plus 1, or the empty one for it."""
-    cdef uint64_t code = 0
-    cdef Py_ssize_t i, place
-    cdef uint32_t differences
-    for i in range(width):
-        code = (code + row[i] + 1) * <uint64_t> 0x9E3779B97F4A7C15
-        code ^= code >> 32
-    place = code & known.mask
-    while known.slots[place]:
-        differences = 0
-        for i in range(width):
-            differences |= (<uint32_t *> known.rows.data)[
-                (known.slots[place] - 1) * width + i
-            ] ^ row[i]
-        if not differences:
-            break
-        place = (place + 1) & known.mask
-    return &known.slots[place]
-
-
-cdef int _grow(RowSet *known) except -1 nogil:
-    cdef Py_ssize_t i
-    free(known.slots)
-    known.mask = 4 * known.mask + 3 if known.mask < 1 << 16 else 2 * known.mask + 1
-    known.slots = <uint32_t *> calloc(known.mask + 1, sizeof(uint32_t))
-    if not known.slots:
-        with gil:
-            raise MemoryError
-    for i in range(known.rows.size):
-        _slot(known, <uint32_t *> known.rows.data + i * known.width, known.width)[0] = i + 1
-    return 0
-
-
-cdef inline int64_t _number(RowSet *known, const uint32_t *row, Py_ssize_t width) except -1 nogil:
-    if 2 * known.rows.size >= known.mask:
-        _grow(known)
-    cdef uint32_t *slot = _slot(known, row, width)
-    if not slot[0]:
-        memcpy(_push(&known.rows), row, 4 * width)
-        slot[0] = known.rows.size
-    return slot[0] - 1
 
 
 cdef int _best_first(const void *a, const void *b) noexcept nogil:
@@ -144,7 +78,7 @@ cdef class Splitter:
         self.answers.item_bytes, self.links.item_bytes = sizeof(Answer), sizeof(Link)
         self.asked.item_bytes = self.places.item_bytes = 4
         self.hypotheses.item_bytes = sizeof(Hypothesis)
-        cdef Hypothesis *first = <Hypothesis *> _push(&self.hypotheses)
+        cdef Hypothesis *first = <Hypothesis *> push(&self.hypotheses)
         memset(first, 0, sizeof(Hypothesis))
         first.state = self._state(&state[0])
         self.stops[1] = self.done = self.frontier_stop = self.numbered = 1
@@ -165,9 +99,9 @@ cdef class Splitter:
         return self.done == self.firsts.shape[0] - 1
 
     cdef int64_t _state(self, const uint32_t *row) except -1 nogil:
-        cdef int64_t number = _number(&self.states, row, self.states.width)
+        cdef int64_t number = row_number(&self.states, row, self.states.width)
         if number == self.places.size:
-            (<uint32_t *> _push(&self.places))[0] = 0
+            (<uint32_t *> push(&self.places))[0] = 0
         return number
 
     cdef int _ask(self) except -1 nogil:
@@ -190,8 +124,8 @@ cdef class Splitter:
                 question[1] = self.words[link]
                 for i in range(self.stops[self.sources[link]], self.stops[self.sources[link] + 1]):
                     question[0] = (<Hypothesis *> self.hypotheses.data)[i].state
-                    number = _number(&self.questions, question, 2)
-                    (<uint32_t *> _push(&self.asked))[0] = number
+                    number = row_number(&self.questions, question, 2)
+                    (<uint32_t *> push(&self.asked))[0] = number
         return 0
 
     cdef int _extend(self) except -1 nogil:
@@ -226,7 +160,7 @@ cdef class Splitter:
                     found = <Hypothesis *> self.hypotheses.data + place
                     if not first <= place < self.hypotheses.size or found.state != state:
                         places[state] = self.hypotheses.size
-                        found = <Hypothesis *> _push(&self.hypotheses)
+                        found = <Hypothesis *> push(&self.hypotheses)
                         found.score, found.state, found.number = score, state, self.numbered
                         found.last = step
                         self.numbered += 1
@@ -234,7 +168,7 @@ cdef class Splitter:
                         found.score, found.last = score, step
                     if self.keeps_all:
                         step.target = found.number
-                        (<Link *> _push(&self.links))[0] = step
+                        (<Link *> push(&self.links))[0] = step
             self._settle(node, first)
         self.done = self.frontier_stop
         return 0
@@ -261,7 +195,7 @@ cdef class Splitter:
         if not self.keeps_all:
             for i in range(size):
                 found[i].last.target = found[i].number
-                (<Link *> _push(&self.links))[0] = found[i].last
+                (<Link *> push(&self.links))[0] = found[i].last
         return 0
 
     cdef int64_t _advance(self) except -1 nogil:
@@ -356,7 +290,7 @@ def take_turn(list splitters, advance):
             total = 0
             for i in range(count):
                 while (<Splitter> each[i]).answers.size < (<Splitter> each[i]).questions.rows.size:
-                    answer = <Answer *> _push(&(<Splitter> each[i]).answers)
+                    answer = <Answer *> push(&(<Splitter> each[i]).answers)
                     answer.logprob = logprobs[total]
                     answer.state = (<Splitter> each[i])._state(&next_states[total, 0])
                     total += 1

@@ -1,0 +1,1 @@
+"""The files of CTC decoding: labels, scores, hot words and results."""

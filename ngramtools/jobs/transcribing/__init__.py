@@ -1,0 +1,1 @@
+"""Turn the scores of a CTC recogniser into transcripts, and keep a decoder in a folder."""
