@@ -59,7 +59,7 @@ fuzz: $(INSTALLED)
 	rm -rf build/fuzz && mkdir -p build/fuzz/files && cp -R ngramtools tests build/fuzz
 	CFLAGS='-fsanitize=address,undefined -fno-sanitize-recover=all' $(VENV)/bin/python setup.py \
 	  --quiet build_ext --force --build-lib build/fuzz --build-temp build/fuzz/objects
-	cd build/fuzz/files && PYTHONPATH=.. PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
+	cd build/fuzz/files && PYTHONPATH=.. PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	  LD_PRELOAD=$$(gcc -print-file-name=libasan.so) python -m tests.fuzz $(SECONDS) $(ONLY)
 
 bench: bytecode $(VENV)/.extra-bench

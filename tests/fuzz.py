@@ -6,6 +6,7 @@ The seconds are processor time, so a busy machine does not shorten the search.
 
 import bz2
 import gzip
+import json
 import lzma
 import os
 import random
@@ -135,6 +136,13 @@ READERS = {
         ("mlf", "ngram-wer said input"),
         ("records", "ngram-wer input input"),
     ],
+    "ctc": [
+        ("scores.npy", "ngram-decode -lm arpa -labels labels -nbest 3 -format json input"),
+        ("scores.npz", "ngram-decode -lm header -labels labels -closed -format ctm input"),
+        ("labels", "ngram-decode -lm arpa -labels input scores.npz"),
+        ("tokens", "ngram-decode -lm arpa -labels input scores.npz"),
+        ("phrases", "ngram-decode -lm arpa -labels labels -hotwords input scores.npz"),
+    ],
     "nbest": [("nbest", "ngram -lm arpa -nbest input -rescore input")],
     "compressed": [
         (f"text.{suffix}", "ngram-count -text input") for suffix in ("gz", "bz2", "xz", "zst")
@@ -243,6 +251,12 @@ def make_seeds():
     Path("lattice").write_text(lattices.htk(lattices.random_links(1, words), 1))
     Path("symbols").write_text("".join(f"{w} {n}\n" for n, w in enumerate([*words, "-pau-"], 1)))
     Path("said").write_text("input w1 w2\nlattice w3 w1\n")
+    labels = ["<pad>", "|", "w", *"0123456789"]
+    Path("labels").write_text(json.dumps({each: n for n, each in enumerate(labels)}))
+    Path("tokens").write_text("".join(f"{each} {n}\n" for n, each in enumerate(labels)))
+    Path("phrases").write_text("w1 w2\t3\nw77\n")
+    np.save("scores.npy", scores := np.random.default_rng(1).normal(0, 3, (30, 13)).astype("f4"))
+    np.savez("scores.npz", one=scores, two=scores[:9])
     Path("trn").write_text(";; c\nw1 { w2 / @ } (uh) w- (input)\nw3 (lattice)\n")
     Path("stm").write_text("f A s 0.5 1.5 <o,f0> w1 { w2 / w3 }\nf A s 2.0 3.0 w2\n")
     Path("ctm").write_text("f A 0.6 0.2 w1 0.9\nf A 1.0 0.2 w3 1\nf A 2.5 0.2 w1 1\n")

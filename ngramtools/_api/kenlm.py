@@ -69,6 +69,7 @@ class Model(Stepper):
             raise _CannotLoad(
                 error.cause, file=name, line=error.line, remedy=error.advice
             ) from None
+        self._loaded = loaded
         self.order, self._watch = scorer.model.order, loaded.watch
         self._start = (scorer.start,) if self.order > 1 else ()
         self._prepare(scorer, word_bytes, self._watch)

@@ -15,7 +15,7 @@ from ngramtools.streams.outputs import Output
 
 _MARK, _MARK_WITHIN = "Made by `ngramtools link`, which may replace it.", 256
 _OPENING = f"#!/bin/sh\n# {_MARK}\n".encode()
-_PYTHON_PACKAGES = {"kenlm": "0.3.0"}  # with the version whose interface they have
+_PYTHON_PACKAGES = {"kenlm": "0.3.0", "pyctcdecode": "0.5.0"}  # the versions that they stand for
 _MACHINE = "i686-m64"  # SRILM's name for 64-bit Linux
 _FOLDERS = {
     "kenlm": ("bin", "build/bin"),
@@ -61,6 +61,9 @@ def _python_packages() -> dict[str, str]:
         return (
             f"# {_MARK}\nimport importlib\nimport sys\n\n"
             f"sys.modules[__name__] = importlib.import_module({target!r})\n"
+            "for name, module in list(sys.modules.items()):\n"
+            f"    if name.startswith({target + '.'!r}):\n"
+            "        sys.modules[name.removeprefix('ngramtools.')] = module\n"
         )
 
     return {
@@ -131,9 +134,9 @@ For kenlm these are lmplz, build_binary, query and filter, in bin and build/bin.
 all our commands that have SRILM's names, in bin and lm/bin and their sub-folders i686-m64 and
 macosx, with sbin/machine-type.
 
-For python it writes kenlm as an installed package that is really ours. Put the folder on
-PYTHONPATH, or name site-packages itself. Every process of a program then gets it, without a change
-to the program.
+For python it writes kenlm and pyctcdecode as installed packages that are really ours. Put the
+folder on PYTHONPATH, or name site-packages itself. Every process of a program then gets them,
+without a change to the program.
 
 The scripts name the Python that made them, so run link again after moving the installation. It
 replaces only its own files: if any other is in the way, it changes nothing.""",

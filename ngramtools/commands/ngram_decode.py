@@ -57,8 +57,6 @@ def _setup(options: Options) -> DecoderSetup:
         setup = setup._replace(models=list(zip(files, weights, strict=True)))
     given = {name.replace("-", "_"): options[name] for name in _SETTINGS if name in options}
     settings = setup.settings._replace(**given)
-    if not setup.models and "beta" not in options:
-        settings = settings._replace(beta=0)
     return setup._replace(settings=settings, units=options["model-of"] or setup.units)
 
 
@@ -87,8 +85,6 @@ def run(options: Options) -> None:
     check_inputs([path for path in options.arguments if not os.path.isdir(path)])
     setup, skipping = _setup(options), Skipping()
     decoder, settings = setup.decoder(), setup.settings
-    if settings.closed and decoder.language.lexicon is None:
-        raise UsageError("-closed needs a model of words")
     if "hotwords" in options:
         phrases = read_phrases(options["hotwords"], options["hotword-weight"])
         settings = settings._replace(hot_words=decoder.hot_words(phrases))

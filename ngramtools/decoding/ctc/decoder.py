@@ -12,7 +12,7 @@ from ngramtools.decoding.ctc.language import Language, in_case
 from ngramtools.decoding.ctc.matrices import as_logits
 from ngramtools.kernels.ctc.search import CtcSearch
 
-_LABEL_BEAM_SHARE = 0.6  # a label is tried if it is within this share of the beam of the best
+_LABEL_BEAM_SHARE = 0.45  # a label is tried if it is within this share of the beam of the best
 # Hypotheses that the model cannot tell apart may fill one part in so many of the beam.
 _GROUPS_IN_A_BEAM = 32
 _BEAM_PER_RESULT = 8  # an N-best list needs so many hypotheses for each of its texts
@@ -21,10 +21,10 @@ Word = tuple[bytes, int, int, float]  # its first frame, the one after its last,
 
 
 class SearchSettings(NamedTuple):
-    alpha: float = 0.6
-    beta: float = -1.0
+    alpha: float = 0.5
+    beta: float = 0.0
     unknown_bonus: float | None = None  # None stands for the language's usual one
-    beam: float = 14.0
+    beam: float = 12.0
     beam_size: int = 30
     closed: bool = False
     nbest: int = 1
@@ -66,6 +66,10 @@ class CtcStream:
     @property
     def frames(self) -> int:
         return self._search.frame
+
+    @property
+    def is_in_word(self) -> bool:
+        return self._search.is_in_word
 
     def feed(self, scores: Any) -> list[Word]:
         """Search a chunk, and return the words that have become certain."""

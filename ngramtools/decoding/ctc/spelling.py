@@ -14,11 +14,11 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.counting.from_text import count_corpus
 from ngramtools.decoding.rescoring import search_model_of
-from ngramtools.estimation.discounts import WittenBellDiscount
+from ngramtools.estimation.kneser_ney import closed_form_discounts, use_all_continuation_counts
 from ngramtools.estimation.recursion import estimate_interpolated
 from ngramtools.kernels.tables.search import Scorer
 
-ORDER = 5
+ORDER = 6  # this, and Kneser-Ney, gave unseen words of validation text the most for the time
 _MOST_WORDS = 50_000  # more would cost time and teach it little
 _BYTE_NAMES = [b"%02x" % byte for byte in range(256)]
 
@@ -40,6 +40,8 @@ def train_spelling_model(words: Strings, probabilities: Floats) -> SpellingModel
     starts, sizes = words.spans[:, 0], words.spans[:, 1] - words.spans[:, 0]
     letters = letter_ids[words.data[ranges(starts, sizes)]]
     corpus = Corpus(vocabulary, mark_sentences(letters, sizes, vocabulary, Markers()).tokens)
-    discounts = dict.fromkeys(range(1, ORDER + 1), WittenBellDiscount())
-    model = estimate_interpolated(count_corpus(corpus, ORDER), ~vocabulary.mask([START]), discounts)
+    events = ~vocabulary.mask([START])
+    counts = use_all_continuation_counts(count_corpus(corpus, ORDER), events)
+    discounts = closed_form_discounts(counts, events, quiet_orders=counts.table.orders)
+    model = estimate_interpolated(counts, events, discounts)
     return SpellingModel(model.search, letter_ids, search_model_of(model).start, vocabulary.id(END))

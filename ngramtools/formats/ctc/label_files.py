@@ -23,7 +23,7 @@ def _in_order(numbers: Mapping[str, Any]) -> list[str]:
     return sorted(numbers, key=numbers.__getitem__)
 
 
-def _of_json(content: Any) -> list[str]:
+def labels_of_json(content: Any) -> list[str]:
     if isinstance(content, dict) and isinstance(content.get("model"), dict):  # a tokenizer.json
         vocabulary = content["model"]["vocab"]
         if isinstance(vocabulary, list):
@@ -72,7 +72,7 @@ def _parse(data: bytes, path: str) -> list[str]:
     try:
         text = data.decode("utf-8-sig")
         if re.match(r'\s*[\[{]\s*"', text):
-            return _of_json(json.loads(text))
+            return labels_of_json(json.loads(text))
     except UnicodeError:
         raise NgramError("this is not UTF-8, so it is no list of labels") from None
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError):

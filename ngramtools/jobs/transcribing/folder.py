@@ -32,6 +32,7 @@ from ngramtools.streams.outputs import Output
 VERSION = 1
 OURS, ALPHABET, MODEL_FOLDER = "decoder.json", "alphabet.json", "language_model"
 ATTRIBUTES, UNIGRAMS = "attrs.json", "unigrams.txt"
+_BETA_SCALE, _OFFSET_SCALE = 0.5, 0.3  # from changes in pyctcdecode's weights to those in ours
 _SAVED_SETTINGS = ("alpha", "beta", "unknown_bonus", "beam", "beam_size", "closed", "scores_end")
 
 
@@ -51,7 +52,7 @@ class PyctcdecodeWeights(NamedTuple):
         usual, ours = PyctcdecodeWeights(), SearchSettings()
         bonus = (self.unk_score_offset - usual.unk_score_offset) * _OFFSET_SCALE
         return ours._replace(
-            alpha=self.alpha * ours.alpha / usual.alpha,
+            alpha=self.alpha,
             beta=ours.beta + (self.beta - usual.beta) * _BETA_SCALE,
             unknown_bonus=bonus or None,
             scores_end=self.score_boundary,
@@ -61,11 +62,7 @@ class PyctcdecodeWeights(NamedTuple):
     @classmethod
     def of_ours(cls, settings: SearchSettings) -> "PyctcdecodeWeights":
         """Only alpha carries over. Our other weights suit a search that pyctcdecode lacks."""
-        alpha = settings.alpha * cls().alpha / SearchSettings().alpha
-        return cls(alpha=round(alpha, 4), score_boundary=settings.scores_end)
-
-
-_BETA_SCALE, _OFFSET_SCALE = 0.5, 0.3
+        return cls(alpha=settings.alpha, score_boundary=settings.scores_end)
 
 
 def _as_pyctcdecode_labels(language: Language) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ngramtools.core.errors import UsageError
 from ngramtools.core.vocabulary import UNKNOWN, Vocabulary
 from ngramtools.decoding.ctc.decoder import CtcDecoder, SearchSettings
 from ngramtools.decoding.ctc.labels import Labels
@@ -39,4 +40,7 @@ class DecoderSetup(NamedTuple):
         model, unknown = self._model(), self.unknown
         if model and not model.lists(unknown):
             unknown = unknown_spelling(model.lists) or unknown
-        return CtcDecoder(Language(self.labels, model, unknown, self.units, self.prints_model_case))
+        language = Language(self.labels, model, unknown, self.units, self.prints_model_case)
+        if self.settings.closed and language.lexicon is None:
+            raise UsageError("a closed vocabulary needs a model of words")
+        return CtcDecoder(language)

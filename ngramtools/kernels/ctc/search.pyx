@@ -360,6 +360,11 @@ cdef class CtcSearch:
             self.scorer.renew(&self.beam_now.text, self.size, sizeof(Hypothesis))
         return row if row < scores.shape[0] else -1
 
+    @property
+    def is_in_word(self):
+        """Whether the best hypothesis has not ended its last word yet."""
+        return self.beam_now.text.node != ROOT
+
     def take_settled(self):
         """Remove and return the words that all hypotheses share."""
         return self.trails.take_settled()
