@@ -170,9 +170,7 @@ def long_stream(decoder, batch):
             memory = (
                 int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() >> 20
             )
-            print(
-                f"a stream in its pass {number} of {len(hour)} frames: {microseconds:.2f} us a frame, {memory} MB"
-            )
+            print(f"hour {number} of a stream: {microseconds:.2f} us a frame, {memory} MB")
 
 
 def main(folder, arpa, *others):

@@ -100,3 +100,8 @@ class Bench:
         for name, (wall, cpu, gigabytes, _) in self.timings.items():
             lines.append(f"| {name} | {wall:.2f} | {cpu:.2f} | {gigabytes:.2f} |")
         return "\n".join(lines)
+
+
+def processor_name() -> str:
+    found = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+    return found[1] if found else "an unknown processor"

@@ -136,7 +136,7 @@ natural logarithm, plus beta for each word. A word that the model lacks has the 
 times that of its spelling, which is learnt from the model's own words. -unknown-bonus is added to
 the logarithm of that. By default it is 0, or enough to raise a rarer <unk> to 1%.
 
-A word of a hot phrase is taken to have a probability of at least 1 in 100,000, even if the model
+A word of a hot phrase is taken to have a probability of at least 1 in 1,000, even if the model
 lacks it, and the whole phrase adds its weight to the score. A negative weight discourages it.
 
 JSON is one object a text, with id, rank, text, score, acoustic_score and words. Each word has word,

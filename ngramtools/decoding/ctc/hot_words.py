@@ -11,9 +11,9 @@ import numpy as np
 
 from ngramtools.core.arrays import Indices
 
-DEFAULT_WEIGHT = 2.0
+DEFAULT_WEIGHT = 3.0
 # A word of a hot phrase is taken to be at least this likely, so even a new one is within reach.
-LEAST_LOGPROB = math.log(1e-5)
+LEAST_LOGPROB = math.log(1e-3)
 _GAP = ord(" ")
 _IN_HOT_WORD, _AFTER_HOT_WORD = 1, 2  # the bits of `kinds`, as in kernels/ctc/texts.pyx
 

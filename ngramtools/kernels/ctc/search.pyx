@@ -29,7 +29,7 @@ cdef extern from "frames.h" nogil:
 cdef enum:
     TIDY_EVERY = 512  # frames; fixed, so that the result does not depend on how a stream is cut
     LONGEST_DOUBT = 3000  # frames, after which the best hypothesis has its way
-    MOST_SORTED_BY_INSERTION = 64
+    MOST_SORTED_BY_INSERTION = 200
 
 cdef double NEGLIGIBLE = 12  # a label this far below the best adds nothing to a frame's sum
 cdef double FORBIDDEN = 1e6  # the cost of a last word that a closed vocabulary does not have

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from .answers cimport Answers
 from .lexicon cimport Lexicon
+from .spelling cimport Speller
 
 
 cdef struct Text:  # all that its future score depends on, and its score so far
@@ -18,11 +19,13 @@ cdef struct Text:  # all that its future score depends on, and its score so far
 
 @cython.final
 cdef class TextScorer:
-    cdef Answers model, speller
+    cdef Answers model
+    cdef Speller speller
+    cdef object spelling  # it owns the arrays of `speller`
     cdef Lexicon lexicon
     cdef const uint8_t[::1] letters
     cdef const int64_t[::1] letter_starts
-    cdef const uint32_t[::1] tokens, letter_ids, start_row, spelling_start_row
+    cdef const uint32_t[::1] tokens, letter_ids, start_row
     cdef uint32_t end_word, unknown_word, spelling_end, spelling_start
     cdef bint scores_tokens, has_unknown, is_closed, scores_end, has_hot_words
     cdef double alpha, beta, unknown_bonus, unknown_logprob, hot_logprob

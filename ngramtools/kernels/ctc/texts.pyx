@@ -13,11 +13,12 @@ the probability `hot_logprob`, and a whole phrase earns its weight.
 """
 
 cimport cython
-from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 
 from ..machine cimport NO_ROW
 from .answers cimport Answer, Answers
 from .lexicon cimport ROOT, child_of
+from .spelling cimport Step, spell
 
 cdef enum:
     GAP = 32  # the byte between words
@@ -34,6 +35,11 @@ cdef inline uint64_t _hashed(uint64_t before, uint64_t item) noexcept nogil:
     return mixed ^ mixed >> 29
 
 
+cdef const void *_address(array) except NULL:
+    cdef const uint8_t[::1] data = array.view("u1")
+    return &data[0]
+
+
 @cython.final
 cdef class TextScorer:
     def __init__(self, language):
@@ -46,10 +52,14 @@ cdef class TextScorer:
         self.end_word, self.unknown_word = language.end_word, language.unknown_word
         self.has_unknown, self.unknown_logprob = language.has_unknown, language.unknown_logprob
         self.lexicon = language.lexicon
-        if language.spelling:
-            self.speller = Answers(language.spelling.model)
-            self.letter_ids, self.spelling_end = language.spelling.letter_ids, language.spelling.end
-            self.spelling_start_row = language.spelling.start
+        self.spelling = spelling = language.spelling
+        if spelling:
+            self.letter_ids = spelling.letter_ids
+            self.spelling_start, self.spelling_end = spelling.start, spelling.end
+            self.speller.first_arcs = <const uint32_t *> _address(spelling.first_arcs)
+            self.speller.letters = <const uint16_t *> _address(spelling.letters)
+            self.speller.arcs = <const Step *> _address(spelling.arcs)
+            self.speller.backoffs = <const Step *> _address(spelling.backoffs)
 
     def prepare(self, settings, double unknown_bonus, hot_words, start_row):
         """Take the settings of the next text. `start_row` is the model's state before it."""
@@ -68,9 +78,7 @@ cdef class TextScorer:
         text[0] = Text(0, 0, 0, 0, 0, 0, 0, ROOT, 0)
         if self.model is not None:
             text.state = self.model.state_of(&self.start_row[0])
-        if self.speller is not None:
-            self.spelling_start = self.speller.state_of(&self.spelling_start_row[0])
-            text.spelling_state = self.spelling_start
+        text.spelling_state = self.spelling_start
         if self.has_hot_words:
             text.hot_state = self.hot_next[0, self.hot_columns[GAP]]
         return 0
@@ -87,16 +95,16 @@ cdef class TextScorer:
         return result
 
     cdef int _add_letter(self, Text *text, uint8_t letter) except -1 nogil:
-        cdef const Answer *answer
+        cdef Step step
         if self.has_hot_words:
             text.hot_state = self.hot_next[text.hot_state, self.hot_columns[letter]]
         if self.lexicon is None:
             text.node = NO_ROW
             return 0
         text.node = child_of(self.lexicon.nodes, self.lexicon.letters, text.node, letter)
-        answer = self.speller.ask(text.spelling_state, self.letter_ids[letter])
-        text.spelling += answer.logprob
-        text.spelling_state = answer.state
+        step = spell(&self.speller, text.spelling_state, self.letter_ids[letter])
+        text.spelling += step.logprob
+        text.spelling_state = step.state
         return 0
 
     cdef int _end_word(self, Text *text) except -1 nogil:
@@ -116,7 +124,7 @@ cdef class TextScorer:
         if text.node != NO_ROW:
             word = self.lexicon.nodes[text.node].word
         if word == NO_ROW:
-            logprob = self.speller.ask(text.spelling_state, self.spelling_end).logprob
+            logprob = spell(&self.speller, text.spelling_state, self.spelling_end).logprob
             logprob += text.spelling + self.unknown_bonus
         answer = self.model.ask(text.state, self.unknown_word if word == NO_ROW else word)
         logprob += answer.logprob if word != NO_ROW or self.has_unknown else self.unknown_logprob
