@@ -1,17 +1,18 @@
 """N-gram language models: `train` one or `load` one, and score text with the `Model`.
 
-The names in `__all__` and the modules `kenlm` and `pyctcdecode` are the whole interface.
-Every other sub-package is internal.
+The names in `__all__` and the modules `fusion`, `kenlm` and `pyctcdecode` are the whole
+interface. Every other sub-package is internal.
 """
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 __version__ = "0.2.0"
-__all__ = ["Decoder", "Model", "NgramError", "NgramWarning", "load", "train"]
+__all__ = ["Decoder", "Model", "NgramError", "NgramWarning", "load", "prepare", "train"]
 
 if _TYPE_CHECKING:
     from ngramtools._api.decoder import Decoder
     from ngramtools._api.model import Model, load
+    from ngramtools._api.preparing import prepare
     from ngramtools._api.training import train
     from ngramtools.core.errors import NgramError, NgramWarning
 else:
@@ -19,6 +20,7 @@ else:
         "Decoder": "_api.decoder",
         "Model": "_api.model",
         "load": "_api.model",
+        "prepare": "_api.preparing",
         "train": "_api.training",
     }
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
@@ -59,6 +60,7 @@ class Model:
         options = LoadOptions(plain=plain, keep_start=True, verify=verify)
         self._loaded = loaded = load_model(path_of(path), rules, options)
         self._events = rules.events(loaded.model.vocabulary)
+        self._non_events = np.flatnonzero(~self._events)
         self._scorer = SentenceScorer(loaded.model, self._unknown, KENLM)
         self._watch = loaded.watch or (lambda: None)
         self._stepper = Stepper()
@@ -167,9 +169,31 @@ class Model:
         count = len(words) if k is None else whole_number("k", k, 0)
         if 0 < count < len(words):
             words = words[logprobs[words] >= np.partition(logprobs[words], -count)[-count]]
-        best = words[np.argsort(-logprobs[words], kind="stable")[:count]].tolist()
-        spellings = self._scorer.model.vocabulary.words
-        return [(word_text(spellings[word]), float(logprobs[word])) for word in best]
+        best = words[np.argsort(-logprobs[words], kind="stable")[:count]]
+        spellings = map(self.vocabulary.__getitem__, best.tolist())
+        return list(zip(spellings, logprobs[best].tolist(), strict=True))
+
+    @cached_property
+    def vocabulary(self) -> tuple[str, ...]:
+        """The word of each place in a `distribution`, with the markers and <unk>."""
+        return tuple(map(word_text, self._loaded.model.vocabulary.words))
+
+    def distribution(self, state: Hashable | list[Hashable]) -> NDArray[np.float64]:
+        """The score of every word of `vocabulary` after a state, with -inf for probability zero.
+
+        A list of states gives a row for each.
+        """
+        if isinstance(state, list):
+            rows = [self.distribution(each) for each in state]
+            return np.array(rows).reshape(len(state), len(self._events))
+        if not isinstance(state, tuple) or not all(isinstance(each, int) for each in state):
+            raise WrongType("a state from start or advance", state)
+        if not all(0 <= each < len(self._events) for each in state):
+            raise UsageError("this state is of another model")
+        self._watch()
+        logprobs = self._loaded.model.distribution(np.array(state, np.uint32))
+        logprobs[self._non_events] = -np.inf
+        return logprobs
 
     def start(self, bos: bool = True) -> Hashable:
         """The state before the first word. Equal states of a model score all that follows alike."""

@@ -6,7 +6,8 @@ from contextlib import ExitStack
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
-from ngramtools.core.errors import NgramError, printable, warn
+from ngramtools.commands.shared_flags.document_flags import ALPHABET, read_alphabet
+from ngramtools.core.errors import NgramError, UsageError, printable, warn
 from ngramtools.core.memory import size_text
 from ngramtools.core.remedies import as_flag, worded
 from ngramtools.formats.models.header import GATE
@@ -68,6 +69,9 @@ def _as_json(name: str, found: Description, problems: list[Problem], _: bool) ->
 def run(options: Options) -> None:
     names, wrong = options.arguments or ["-"], []
     check_inputs(names)
+    if "alphabet" in options and not options["check"]:
+        raise UsageError("-alphabet needs -check")
+    alphabet = read_alphabet(options["alphabet"]) if "alphabet" in options else None
     with Output("-") as output:
         for name in names:
             with ExitStack() as stack:
@@ -81,6 +85,10 @@ def run(options: Options) -> None:
                     )
                 elif is_checked := bool(options["check"] and found.ngrams and not problems):
                     problems += find_problems(path, name, found)
+                    if alphabet:
+                        from ngramtools.jobs.inspecting.spelling import spelling_problems
+
+                        problems += spelling_problems(path, alphabet)
             show = _as_json if options["format"] == "json" else _as_text
             output.write(os.fsencode(show(name, found, problems, is_checked)))
             wrong += [name] * any(each.is_error for each in problems)
@@ -109,6 +117,9 @@ unknown, memory (in bytes) and problems. Each problem has a text, a remedy and i
     groups={
         "Output": (
             Flag("check", Kind.SWITCH, "read all of each model, and list its problems"),
+            ALPHABET._replace(
+                help="find the words that these labels cannot spell; 5% of the mass may be so"
+            ),
             Flag("format", Kind.TEXT, "the layout", "text", choices=("text", "json")),
         )
     },

@@ -5,9 +5,11 @@ from ngramtools.cli.runner import check_inputs
 from ngramtools.commands.shared_flags import common, document_flags, model_flags
 from ngramtools.core.errors import UsageError
 from ngramtools.core.remedies import Advice, Option
+from ngramtools.formats.models.header import PREPARED
 from ngramtools.formats.scores.records import header_line
 from ngramtools.formats.text import TextLayout
 from ngramtools.jobs.loading.assembly import assemble
+from ngramtools.jobs.preparation import warn_if_prepared_otherwise, warn_if_unprepared
 from ngramtools.jobs.scoring.texts import TextScorer, write_listing, write_records
 from ngramtools.models.unknown_words import FixedUnknown
 from ngramtools.streams.outputs import Output
@@ -23,13 +25,21 @@ def run(options: Options) -> None:
     unit = options["per"] if "per" in options else _UNITS[options["debug"] or 0]
     rules = common.word_rules(options)
     plan = model_flags.scoring_plan(options, options["order"])
-    model = assemble(plan, rules).model
+    assembled = assemble(plan, rules)
+    model = assembled.model
     if "unk-prob" in options:
         model = FixedUnknown(model, model.vocabulary.id(rules.unknown), options["unk-prob"])
     if documents := document_flags.if_given(options):
         from ngramtools.evaluation.documents import is_lower_case
 
         documents = documents.lowered(options["tolower"] or is_lower_case(model.vocabulary))
+    for file in assembled.parts:
+        if documents:
+            warn_if_prepared_otherwise(file.header, documents, file.path)
+        elif file.header and PREPARED in file.header.settings:
+            warn_if_unprepared(
+                file.header, file.model, [*options.arguments, *filter(None, [options["ppl"]])]
+            )
     scorer = TextScorer(model, rules, TextLayout(common.markers(options), documents=documents))
     with Output("-") as output:
         if options["format"] == "tsv":

@@ -43,15 +43,16 @@ def run(options: Options) -> None:
         options["unwrap"],
         options["keep-lines"],
     )
-    is_documents = any(name in options for name in ("field", "input-format", "pieces"))
+    documents = document_flags.rules(options)._replace(raw_text=rules)
+    cuts_lines = "pieces" in options and not options["unwrap"]
+    # Here `none` is a normal form. But pieces are then cut from the text just as it stands.
+    if options["normalize"] == "none" and not (cuts_lines and not options["chars"]):
+        documents = documents._replace(normaliser="prep")
+    is_documents = "field" in options or "input-format" in options or cuts_lines
     if is_documents or options["normalize"] in CRAWL_TOOLS:
-        documents = document_flags.rules(options)._replace(raw_text=rules)
-        # Here `none` is a normal form. But pieces are then cut from the text just as it stands.
-        if options["normalize"] == "none" and ("pieces" not in options or options["unwrap"]):
-            documents = documents._replace(normaliser="prep")
         texts = sentences_of_documents(paths, documents, encoding)
     else:
-        texts = sentences_of_texts(paths, rules, encoding)
+        texts = sentences_of_texts(paths, documents, encoding)
     shares = _shares(options)
     with ExitStack() as stack:
         outputs = [(stack.enter_context(Output(path)), share) for path, share in shares.items()]
@@ -78,6 +79,13 @@ and other look-alikes inside a word become plain ones.
 A sentence ends at a line break, and at a full stop or its like in any script unless a lower-case
 letter follows. Initials, common titles and abbreviations (Dr., z. B., Fig. 3) and German ordinals
 end none.
+
+-alphabet takes the labels' case, drops the punctuation and folds the accents that they lack, and
+splits at hyphens. Tags such as [applause] go. A sentence is cut in two at a word that still cannot
+be spelt, so that no false n-gram arises; under -keep-lines that word becomes <unk>. -spoken en
+reads cardinals, ordinals, years, decimals, fractions, percentages, money and times, and Mr, Mrs and
+Dr. Other languages get plain cardinals. A report says what was lost or left alone. A phrase of
+-replace matches whole words, in any case if it is in lower case.
 
 With -pieces and -normalize none, none of these rules apply: each line is cut into exactly the
 pieces that the tokeniser itself gives.
@@ -116,8 +124,8 @@ text differently. So prepare training and test text with the same flags and the 
                 "nfc",
                 choices=("nfc", "nfkc", "nfd", "nfkd", "none", *CRAWL_TOOLS),
             ),
-            document_flags.PIECES,
         ),
+        "For a recogniser": document_flags.FOR_A_RECOGNISER,
         "Output": (
             Flag("write", Kind.OUTPUT, "write the sentences here", "-"),
             Flag("unique", Kind.SWITCH, "keep only the first of equal sentences"),
@@ -133,6 +141,7 @@ text differently. So prepare training and test text with the same flags and the 
     },
     examples=(
         ("Prepare and split a book", "ngram-prep -lower -unwrap -unique -split book raw.txt"),
+        ("Text for a recogniser", "ngram-prep -alphabet vocab.json -spoken en raw.txt > text.txt"),
         ("Text for a character model", "ngram-prep -chars raw.txt > chars.txt"),
     ),
     run=run,

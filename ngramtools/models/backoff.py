@@ -1,6 +1,7 @@
 """The backoff model, which is what an ARPA file holds."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -152,20 +153,29 @@ class BackoffModel(CompiledModel):
                 raise ValueError("its levels do not fit")
         return cls(Vocabulary.of(b"%09d" % word for word in range(size)), table, logprobs, backoffs)
 
-    def distribution(self, history: Ids) -> Floats:
-        logprobs = np.nan_to_num(self.logprobs[1].astype(np.float64), nan=-np.inf, neginf=-np.inf)
+    def continuations(self, history: Ids) -> Iterator[tuple[Ids, Logs, float]]:
+        """For each end of the history, from one word up: its words, their scores and its weight."""
         query = Queries.after_history(history, np.zeros(1, np.uint32))
         for length, [row] in query.history_rows(self.table).items():
             if row == NO_ROW:
                 break
             level = self.table.ngrams[length + 1]
-            rows = level.rows_of(slice(int(row), int(row) + 1))
-            longer = self.logprobs[length + 1][rows]
-            is_listed = ~np.isnan(longer)
-            weight = self.backoffs[length][row]
-            logprobs += 0 if np.isnan(weight) else weight
-            logprobs[level.words[rows][is_listed]] = longer[is_listed]
-        return logprobs
+            rows = slice(level.starts[row], level.starts[row + 1])
+            words, logprobs = level.words[rows], self.logprobs[length + 1][rows]
+            if not (is_listed := ~np.isnan(logprobs)).all():
+                words, logprobs = words[is_listed], logprobs[is_listed]
+            weight = float(self.backoffs[length][row])
+            yield words, logprobs, 0 if math.isnan(weight) else weight
+
+    def distribution(self, history: Ids) -> Floats:
+        """Start from the unigrams under all backoff weights, and write each order over the last."""
+        orders = list(self.continuations(history))
+        weights = [weight for _, _, weight in orders]
+        result: Floats = np.fmax(self.logprobs[1], -np.inf).astype(np.float64)
+        result += sum(weights)
+        for length, (words, logprobs, _) in enumerate(orders, 1):
+            result[words] = np.add(logprobs, sum(weights[length:]), dtype=np.float64)
+        return result
 
     def listed_after(self, order: int, histories: slice, suffixes: Ids) -> "Listed":
         """Return the listed n-grams under some histories, given the table's `suffix_rows`."""

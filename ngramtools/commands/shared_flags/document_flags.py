@@ -9,9 +9,12 @@ from ngramtools.formats.documents.settings import (
     INPUT_FORMATS,
     LONGEST_DOCUMENT,
     NORMALISERS,
+    PIECE_FORMATS,
     DocumentRules,
     RawTextRules,
+    Respelling,
 )
+from ngramtools.jobs.preparation import alphabet_of, check_rules
 
 FIELD = Flag(
     "field",
@@ -32,7 +35,38 @@ NORMALIZE = Flag(
         "datatrove": "the same with 0 for each number",
     },
 )
-PIECES = Flag("pieces", Kind.INPUT, "then cut each sentence with this SentencePiece model")
+PIECES = Flag(
+    "pieces", Kind.INPUT, "then cut each sentence with this SentencePiece model or tokenizer.json"
+)
+PIECE_FORMAT = Flag(
+    "piece-format",
+    Kind.TEXT,
+    "pieces as spelt, by number, or as NeMo's characters",
+    "text",
+    choices=PIECE_FORMATS,
+)
+ALPHABET = Flag(
+    "alphabet",
+    Kind.TEXT,
+    "write only what a recogniser's labels can spell; they are given as for ngram-decode",
+    placeholder="FILE",
+)
+FOR_A_RECOGNISER = (
+    ALPHABET,
+    Flag(
+        "spoken",
+        Kind.TEXT,
+        "write numbers as words, in a language such as en",
+        placeholder="LANGUAGE",
+    ),
+    Flag(
+        "replace", Kind.INPUT, "first replace phrases: lines of a phrase, a tab, and what is said"
+    ),
+    Flag("upper", Kind.SWITCH, "change all letters to upper case"),
+    Flag("no-punctuation", Kind.SWITCH, "drop punctuation"),
+    PIECES,
+    PIECE_FORMAT,
+)
 LONGEST = Flag(
     "longest",
     Kind.SIZE,
@@ -45,8 +79,26 @@ INPUT_FORMAT = Flag(
     choices=INPUT_FORMATS,
 )
 CHARS = Flag("chars", Kind.SWITCH, "each character is a token, as with `ngram-prep -chars`")
-READING = (FIELD, INPUT_FORMAT, NORMALIZE, CHARS, PIECES, LONGEST)
-TRAINING = (*READING, Flag("lower", Kind.SWITCH, "with -field: change all letters to lower case"))
+READING = (FIELD, INPUT_FORMAT, NORMALIZE, CHARS, *FOR_A_RECOGNISER, LONGEST)
+TRAINING = (*READING, Flag("lower", Kind.SWITCH, "change all letters to lower case"))
+
+
+def read_alphabet(path: str) -> str:
+    from ngramtools.formats.ctc.label_files import read_labels
+
+    return alphabet_of(read_labels(path))
+
+
+def _respelling(options: Options) -> Respelling:
+    from ngramtools.formats.documents.replacing import read_replacements
+
+    return Respelling(
+        alphabet=read_alphabet(options["alphabet"]) if "alphabet" in options else None,
+        spoken=options["spoken"],
+        replacements=read_replacements(options["replace"]) if "replace" in options else (),
+        upper=options["upper"],
+        no_punctuation=options["no-punctuation"],
+    )
 
 
 def rules(options: Options) -> DocumentRules:
@@ -56,20 +108,22 @@ def rules(options: Options) -> DocumentRules:
     if options["chars"] and normaliser == "none":  # there are no other rules to leave out
         normaliser = "prep"
     lowercase = bool(options.get("lower") or options.get("tolower"))
-    return DocumentRules(
+    found = DocumentRules(
         "text" if options["field"] is None else options["field"],
         normaliser if normaliser in NORMALISERS else "prep",
         RawTextRules(lowercase=lowercase, characters=options["chars"]),
         os.path.abspath(pieces) if pieces and options.get("scheduler") else pieces,
         options["longest"] or LONGEST_DOCUMENT,
         options["input-format"],
+        _respelling(options),
+        options["piece-format"],
     )
+    if found.raw_text.characters and found.respelling._replace(replacements=()) != Respelling():
+        remedy = "prepare the text first, and pipe it through `ngram-prep -chars`"
+        raise UsageError("-chars cannot go with the steps for a recogniser", remedy=remedy)
+    return check_rules(found)
 
 
 def if_given(options: Options) -> DocumentRules | None:
-    """For a command that otherwise reads tokens."""
-    if "field" in options:
-        return rules(options)
-    if given := [flag.name for flag in TRAINING if flag.name in options]:
-        raise UsageError(f"-{given[0]} needs -field", remedy="for plain lines, give any name")
-    return None
+    """For a command that reads tokens, unless any of these flags says that the text is raw."""
+    return rules(options) if any(flag.name in options for flag in TRAINING) else None

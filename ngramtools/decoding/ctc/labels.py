@@ -12,6 +12,7 @@ from ngramtools.core.errors import NgramError
 from ngramtools.core.remedies import Advice, Option
 
 WORD_START = "\u2581"  # SentencePiece's mark
+NEMO_FIRST_CHARACTER = 100  # NeMo writes label i as the character with this code plus i
 LAST = "last"  # in place of the blank's name: it has a further column, after all labels
 _BYTE_LEVEL_BLANK = "\u0120"
 _BLANK_NAMES = ("", "<blk>", "<blank>", "<ctc_blank>", "<b>", "<pad>", "[pad]", "<eps>")

@@ -11,13 +11,12 @@ from ngramtools.core.errors import NgramError, quoted, warn
 from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, PAUSE, START, UNKNOWN
-from ngramtools.decoding.ctc.labels import WORD_START, Labels
+from ngramtools.decoding.ctc.labels import NEMO_FIRST_CHARACTER, WORD_START, Labels
 from ngramtools.decoding.ctc.spelling import SpellingModel, train_spelling_model
 from ngramtools.kernels.ctc.lexicon import Lexicon
 from ngramtools.kernels.tables.search import Scorer
 from ngramtools.models.interface import LanguageModel, Needs, Queries
 
-NEMO_FIRST_CHARACTER = 100  # NeMo writes label i as the character with this code plus i
 # A model that was built without unknown words gives <unk> next to nothing, or lacks it. By default
 # it is raised to this unigram probability.
 USUAL_UNKNOWN_LOGPROB = math.log(0.01)
@@ -34,7 +33,7 @@ def in_case(spelling: bytes, case: Case) -> bytes:
     return case(spelling.decode(errors="surrogateescape")).encode(errors="surrogateescape")
 
 
-def _spellable_mass(words: Strings, probabilities: Floats, spellings: Sequence[bytes]) -> float:
+def spellable_share(words: Strings, probabilities: Floats, spellings: Sequence[bytes]) -> float:
     """Return the share of the probability in words all of whose bytes some label has."""
     is_lacking = np.ones(256, np.bool_)
     is_lacking[list(set(b"".join(spellings)))] = False
@@ -153,7 +152,7 @@ class Language:
     def _use_words(self, words: Strings, ids: Ids, probabilities: Floats) -> None:
         spellings = self.labels.spellings
         by_case = {
-            case: _spellable_mass(words, probabilities, [in_case(each, case) for each in spellings])
+            case: spellable_share(words, probabilities, [in_case(each, case) for each in spellings])
             for case in _CASES
         }
         # Labels of both cases can spell a model of one, but then must be folded to meet its words.

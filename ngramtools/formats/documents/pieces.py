@@ -1,19 +1,24 @@
-"""Sentences cut into the pieces of a SentencePiece model."""
+"""Sentences cut into the pieces of a SentencePiece model, or of Hugging Face's tokenizer.json."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib import import_module
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ngramtools.core.arrays import offsets_of
 from ngramtools.core.errors import NgramError, needs_extra
 from ngramtools.core.strings import Strings
+from ngramtools.decoding.ctc.labels import NEMO_FIRST_CHARACTER
 from ngramtools.formats.columns import Rows, joined_fields, texts
 from ngramtools.streams.inputs import Source
+from ngramtools.streams.names import as_column
 
 _TALLIED_BATCHES = 1000
+_FIRST_SURROGATE = 0xD800
 
 
 def sentencepiece_model(data: bytes, path: str) -> Any:
@@ -26,12 +31,55 @@ def sentencepiece_model(data: bytes, path: str) -> Any:
         raise NgramError("this is no SentencePiece model, or is damaged", file=path) from None
 
 
+class _Tokeniser(NamedTuple):
+    names: list[str]
+    unknown: int | None
+    encode: Callable[[list[str]], list[list[int]]]
+    # SentencePiece can also give the text that has no piece, in place of the unknown piece.
+    spell: Callable[[list[str]], list[list[str]]] | None = None
+
+
+def _of_sentencepiece(data: bytes, path: str) -> _Tokeniser:
+    model = sentencepiece_model(data, path)
+    return _Tokeniser(
+        model.id_to_piece(list(range(model.get_piece_size()))),
+        model.unk_id(),
+        partial(model.encode, num_threads=1),
+        partial(model.encode, out_type=str, num_threads=1),
+    )
+
+
+def _of_json(data: bytes, path: str) -> _Tokeniser:
+    needs_extra("a tokenizer.json", "tokenizers", "pieces")
+    try:
+        model = import_module("tokenizers").Tokenizer.from_buffer(data)
+    except Exception:  # the library raises nothing more exact
+        raise NgramError("this is no tokenizer.json, or is damaged", file=path) from None
+    model.no_truncation()
+    model.no_padding()
+    numbers = model.get_vocab()
+    names = [model.id_to_token(n) or "" for n in range(max(numbers.values(), default=0) + 1)]
+
+    def encode(sentences: list[str]) -> list[list[int]]:
+        return [each.ids for each in model.encode_batch(sentences, add_special_tokens=False)]
+
+    return _Tokeniser(names, numbers.get("<unk>", numbers.get("[UNK]")), encode)
+
+
 class PieceCutter:
-    def __init__(self, path: str) -> None:
-        with Source(path, "a SentencePiece model") as source:
-            self._model = sentencepiece_model(b"".join(source.content), path)
-        size = self._model.get_piece_size()
-        self._spellings = Strings.of(map(str.encode, self._model.id_to_piece(list(range(size)))))
+    def __init__(self, path: str, piece_format: str = "text") -> None:
+        with Source(path, "a tokeniser") as source:
+            data = b"".join(source.content)
+        is_json = data.lstrip().startswith(b"{")
+        self._tokeniser = (_of_json if is_json else _of_sentencepiece)(data, path)
+        names, self._is_text = self._tokeniser.names, piece_format == "text"
+        if piece_format == "nemo" and NEMO_FIRST_CHARACTER + len(names) > _FIRST_SURROGATE:
+            raise NgramError(f"{len(names)} pieces are too many for NeMo's characters", file=path)
+        if piece_format == "nemo":
+            names = [chr(NEMO_FIRST_CHARACTER + number) for number in range(len(names))]
+        elif piece_format == "ids":
+            names = list(map(str, range(len(names))))
+        self._spellings = Strings.of(as_column(name.encode()) for name in names)
         self._tallies: deque[tuple[int, int]] = deque(maxlen=_TALLIED_BATCHES)
 
     def unknown_share(self) -> float:
@@ -41,18 +89,18 @@ class PieceCutter:
 
     def cut(self, sentences: Sequence[bytes]) -> Rows:
         """Return a line for each sentence. Text without a piece stays as it is, as in CCNet."""
-        # Some versions of the library answer bytes with bytes, so it always gets text.
+        # Some versions of SentencePiece answer bytes with bytes, so it always gets text.
         decoded = [each.decode().removesuffix("\r") for each in sentences]
-        ids = self._model.encode(decoded, num_threads=1) if decoded else []
+        ids = self._tokeniser.encode(decoded) if decoded else []
         sizes = np.fromiter(map(len, ids), np.int64, len(ids))
         all_ids = np.fromiter(chain.from_iterable(ids), np.uint32, sizes.sum())
         lines = joined_fields(self._spellings.take(all_ids), sizes)
-        unknown = np.flatnonzero(all_ids == self._model.unk_id())
+        unknown = np.flatnonzero(all_ids == self._tokeniser.unknown)
         self._tallies.append((len(unknown), len(all_ids)))
-        odd = np.unique(np.searchsorted(offsets_of(sizes), unknown, "right") - 1)
-        if not len(odd):
+        if not (len(unknown) and self._is_text and self._tokeniser.spell):
             return Rows(texts(lines))
-        spelt = self._model.encode([decoded[i] for i in odd], out_type=str, num_threads=1)
+        odd = np.unique(np.searchsorted(offsets_of(sizes), unknown, "right") - 1)
+        spelt = self._tokeniser.spell([decoded[i] for i in odd])
         which = np.arange(len(lines))
         which[odd] = len(lines) + np.arange(len(odd))
         again = Strings.of(" ".join(each).encode() for each in spelt)

@@ -108,8 +108,7 @@ def tokenised_blocks(source: Source, rules: DocumentRules, promptly: bool) -> It
             yield block
     if has_documents and not has_text:
         source.notes.add(no_text(rules)[0], source.first_line, remedy=no_text(rules)[1])
-    for cause, remedy in tokeniser.doubts():
-        source.notes.add(cause, source.first_line, remedy=remedy)
+    tokeniser.account_for(source)
 
 
 class DocumentWriter:

@@ -1,21 +1,29 @@
 """From raw documents to their sentences of tokens, by any of the normalisers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ngramtools.core.arrays import Bytes, Indices
+from ngramtools.core.progress import report
+from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.strings import Strings
 from ngramtools.formats.columns import Rows, texts
-from ngramtools.formats.documents.settings import CRAWL_TOOLS, DocumentRules, RawTextRules
+from ngramtools.formats.documents.settings import (
+    CRAWL_TOOLS,
+    DocumentRules,
+    RawTextRules,
+    Respelling,
+)
 from ngramtools.kernels.text.fields import line_offsets
+from ngramtools.streams.inputs import Source
 
 if TYPE_CHECKING:
     from ngramtools.formats.documents.shapes import FastTokeniser
 
-_HARMLESS_UNKNOWN_SHARE = 0.2
+_HARMLESS_UNKNOWN_SHARE, _HARMLESS_LOST_SHARE = 0.2, 0.05
 
 
 class Sentences(NamedTuple):
@@ -47,7 +55,16 @@ class DocumentTokeniser:
         if rules.pieces is not None:
             from ngramtools.formats.documents.pieces import PieceCutter
 
-            self._pieces = PieceCutter(rules.pieces)
+            self._pieces = PieceCutter(rules.pieces, rules.piece_format)
+        steps, self._replacer, self._respeller = rules.respelling, None, None
+        if steps.replacements:
+            from ngramtools.formats.documents.replacing import Replacer
+
+            self._replacer = Replacer(steps.replacements)
+        if steps._replace(replacements=()) != Respelling():
+            from ngramtools.formats.documents.respelling import Respeller
+
+            self._respeller = Respeller(steps, rules.raw_text.keep_lines)
 
     def _normalised(self, documents: Sequence[bytes]) -> Sentences:
         if self._normaliser == "prep":
@@ -73,13 +90,27 @@ class DocumentTokeniser:
 
     def sentences(self, documents: Sequence[bytes]) -> Sentences:
         """The documents must be UTF-8."""
+        if self._replacer:
+            documents = list(map(self._replacer.replace, documents))
         lines, owners = self._normalised(documents)
+        if self._respeller and len(lines):
+            lines, origins = self._respeller.respell(lines)
+            owners = owners[origins]
         if self._pieces:
             lines = self._pieces.cut([line[:-1] for line in lines]).strings()
         return Sentences(lines, owners)
 
-    def doubts(self) -> Iterator[tuple[str, str]]:
-        """Yield a cause and a remedy for anything suspicious in all the text so far."""
+    def account_for(self, source: Source) -> None:
+        """Report what was lost of all the text so far, and warn if that is suspicious."""
+        for line in self._respeller.summary() if self._respeller else ():
+            report(line)
+        if self._respeller and (lost := self._respeller.lost_share()) > _HARMLESS_LOST_SHARE:
+            remedy = Advice(
+                "if it has numbers, give ", Option("spoken"), "; and see ", Option("replace")
+            )
+            source.notes.add(f"the labels cannot spell {lost:.0%} of the words", 1, remedy=remedy)
         if self._pieces and (share := self._pieces.unknown_share()) > _HARMLESS_UNKNOWN_SHARE:
             cause = f"{share:.0%} of the pieces are unknown, as the model has no piece for them"
-            yield cause, "does the text have the case and the script of the piece model?"
+            source.notes.add(
+                cause, 1, remedy="has the text the case and script of the piece model?"
+            )

@@ -17,6 +17,7 @@ from ngramtools.streams.inputs import Block, Source
 
 # Format 2 adds gates and further terms. A model without them is written as format 1.
 FORMAT_VERSIONS = (b"1", b"2")
+PREPARED = "prepared"  # the setting that records how the text was prepared
 GATE = "gate."
 PLAIN_REMEDY = Advice(Option("plain", True), " reads the ARPA part alone")
 _OPENING = b"# ngramtools-format"

@@ -2,11 +2,12 @@
 
 from ngramtools.core.errors import UsageError
 from ngramtools.core.remedies import Advice, Option
-from ngramtools.formats.models.header import header_text
+from ngramtools.formats.models.header import PREPARED, header_text
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import LISTED
 from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import load_model
+from ngramtools.jobs.preparation import described
 from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.jobs.saving import ModelFormat, write_model
 from ngramtools.sharding.models.store import InMemoryModel
@@ -31,6 +32,8 @@ def _run_builder(kind: str, request: BuildRequest) -> BuiltModel:
     settings = {"model": kind, "order": str(built.words.order)} | built.settings
     if request.rules.listed is not None:
         settings[LISTED] = "yes"
+    if preparation := described(request.text_layout.documents):
+        settings[PREPARED] = preparation
     return built._replace(settings=settings)
 
 

@@ -15,6 +15,7 @@ from ngramtools.formats.documents.tokens import DocumentTokeniser
 from ngramtools.jobs.filtering.manifest import FileVersion
 from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import load_model
+from ngramtools.jobs.preparation import warn_if_prepared_otherwise
 from ngramtools.models.interface import LanguageModel
 
 _loading = threading.Lock()
@@ -64,5 +65,7 @@ def _load(models: Models) -> tuple[Judge, list[Callable[[], None]]]:
     rules = WordRules(unknown=models.unknown)
     options = LoadOptions(plain=models.plain, keep_start=True)
     loaded = [load_model(path, rules, options) for path in models.paths]
+    for each in loaded:
+        warn_if_prepared_otherwise(each.header, models.rules, each.path)
     judge = Judge([(each.model, models.unknown) for each in loaded], models.rules)
     return judge, [each.watch for each in loaded if each.watch]

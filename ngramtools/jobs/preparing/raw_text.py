@@ -4,15 +4,16 @@ import hashlib
 import random
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from ngramtools.core.remedies import Advice, Option
-from ngramtools.core.strings import PADDING, Strings
+from ngramtools.core.strings import PADDING
 from ngramtools.core.threads import parallel_map
-from ngramtools.formats.documents.settings import DocumentRules, RawTextRules
-from ngramtools.formats.documents.shapes import FastTokeniser
+from ngramtools.formats.documents.settings import DocumentRules
+from ngramtools.formats.documents.tokens import DocumentTokeniser
 from ngramtools.formats.suspicions import check_raw_text
 from ngramtools.streams.compression import Buffer
 from ngramtools.streams.inputs import TEXT, Source
@@ -43,19 +44,22 @@ def _whole_paragraphs(source: Source, unwrap: bool) -> Iterator[bytes]:
     yield b"".join([*waiting, PADDING])
 
 
+def _tokenised(tokeniser: DocumentTokeniser, padded: bytes) -> Buffer:
+    lines = tokeniser.sentences([padded[: -len(PADDING)]]).lines
+    return lines.joined() if len(lines) else b""
+
+
 def sentences_of_texts(
-    paths: Sequence[str], rules: RawTextRules, encoding: str | None
+    paths: Sequence[str], rules: DocumentRules, encoding: str | None
 ) -> Iterator[Buffer]:
-    """Whole lines, many at a time."""
-    tokeniser = FastTokeniser(rules)
-
-    def tokenise(padded: bytes) -> Buffer:
-        text = Strings(np.frombuffer(padded, np.uint8), np.array([[0, len(padded) - len(PADDING)]]))
-        return tokeniser.sentences(text).joined()
-
-    for path in paths:
+    """Yield whole lines, many at a time. Each file is one long document."""
+    tokeniser = DocumentTokeniser(rules)
+    for number, path in enumerate(paths, 1):
         with Source(path, TEXT, encoding) as source:
-            yield from parallel_map(tokenise, _whole_paragraphs(source, rules.unwrap))
+            paragraphs = _whole_paragraphs(source, rules.raw_text.unwrap)
+            yield from parallel_map(partial(_tokenised, tokeniser), paragraphs)
+            if number == len(paths):
+                tokeniser.account_for(source)
 
 
 def sentences_of_documents(

@@ -109,6 +109,19 @@ class CellTable:
         shares = (shares * covered).astype(np.float32)
         return Cells(take(self._values, rows), np.abs(totals), shares, covered, self.width)
 
+    def add_row(self, x: int, weight: float, add: float, prior_count: float, sums: Floats) -> None:
+        """Add P(y | x) for every class y to `sums`, times the weight, if the table covers x."""
+        if x >= len(self.totals) or self.totals[x] < 0:
+            return
+        scale = weight / (float(self.totals[x]) + self.width * add + prior_count)
+        if self.sparse is None:
+            sums += scale * self._values[x * self.width : (x + 1) * self.width]
+        else:
+            rows = slice(self.sparse.starts[x], self.sparse.starts[x + 1])
+            sums[self.sparse.words[rows]] += scale * self._values[rows]
+        if add:
+            sums += scale * add
+
     @cached_property
     def _draws(self) -> Draws:
         level = (

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Ids, Mask, Numbers, Tree, take
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, Numbers, Tree, take
 from ngramtools.core.counts import Counts
 from ngramtools.core.draws import Draws, Random
 from ngramtools.core.level import Level, group_pairs
@@ -289,6 +289,27 @@ class ClassTables:
         return self.cells[number].look_up(
             rows, ys, take(self._column("shares", own["shares"]), words)
         )
+
+    def add_estimates(
+        self, query: Queries, weights: Sequence[tuple[float, float, float]], sums: Floats
+    ) -> None:
+        """Add every word's estimates after one history to `sums`.
+
+        Each term has a weight, an `add` and a prior count. Tables that predict the same classes are
+        summed by class first, so the words are visited once for each map of classes.
+        """
+        rows_in, by_map = self.contexts(query), dict[tuple[int, int], Floats]()
+        for number, (own, cells) in enumerate(zip(self.tree["tables"], self.cells, strict=True)):
+            weight, add, prior_count = weights[self.terms[number]]
+            if weight:
+                key = own["labels"], own["shares"]
+                if key not in by_map:
+                    by_map[key] = np.zeros(cells.width)
+                cells.add_row(int(rows_in(number)[0]), weight, add, prior_count, by_map[key])
+        for (labels, shares), by_class in by_map.items():
+            by_word = take(by_class, self._column("labels", labels))
+            by_word *= self._column("shares", shares)
+            sums += by_word
 
     def draw(self, number: int, rows: Ids, add: float, random: Random) -> Ids:
         """Draw a class after each context, with `add` added to every cell, and then its word."""

@@ -15,6 +15,8 @@ from ngramtools.models.classes.model_m_tables import FACTORS, ModelMTables
 from ngramtools.models.classes.terms import FURTHER_WEIGHT
 from ngramtools.models.interface import CompiledModel, Queries
 
+_LEAST_PROBABILITY = 1e-99  # as in the kernel
+
 
 class Recipe(NamedTuple):
     """How the class tables join the word model."""
@@ -59,6 +61,36 @@ class CompiledClassModel(CompiledModel):
 
     def listed_words(self) -> Mask:
         return self.words.listed_words()
+
+    @cached_property
+    def _unigrams(self) -> Floats:
+        return np.nan_to_num(exp10(self.words.logprobs[1]))
+
+    def distribution(self, history: Ids) -> Floats:
+        """Sum the terms as whole vectors. Model M has no such form, and is asked word by word."""
+        if self.model_m or not self.classes:
+            return super().distribution(history)
+        (tables, recipe), query = (
+            self.classes,
+            Queries.after_history(history, np.zeros(1, np.uint32)),
+        )
+        weights = self.search.weights(query.tokens, query.positions)[0].tolist()
+        sums, lower, scale = weights[0] * self._unigrams, self._unigrams.copy(), 1.0
+        for length, (words, logprobs, log_backoff) in enumerate(
+            self.words.continuations(history), 1
+        ):
+            # `scale * lower` is the distribution of the order below.
+            probabilities, scale = exp10(logprobs), max(scale * 10**log_backoff, _LEAST_PROBABILITY)
+            sums[words] += weights[length] * (probabilities - scale * lower[words])
+            lower[words] = probabilities / scale
+        shares = [1 / tables.set_count] * SET_TERMS + [1] * recipe.further_terms
+        by_term = zip(weights[self.order :], shares, recipe.smoothing, strict=False)
+        tables.add_estimates(
+            query, [(w * share, *smoothing) for w, share, smoothing in by_term], sums
+        )
+        result: Floats = np.log10(np.clip(sums, _LEAST_PROBABILITY, 1, out=sums), out=sums)
+        result[self._unigrams == 0] = -np.inf
+        return result
 
     def _from_words(self, order: int, queries: Queries, rows: Ids, random: Random) -> Ids:
         """Draw from one order's term. An n-gram stays by its own share of its probability."""
