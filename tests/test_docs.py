@@ -1,18 +1,23 @@
 """The manual's commands, run page by page on small generated texts."""
 
 import doctest
+import json
 import re
 
+import numpy as np
 import pytest
 
 from tests.conftest import ROOT
 from tests.corpora import generate, write_text
+from tests.decoding.ctc.test_search import spoken
+from tests.formats.documents.test_respelling import BYTE_LEVEL_TOKENIZER
 from tests.reference import lattices
 
 PAGES = {path.name: path for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]}
 # For each page with `sh` blocks: what their output must hold, and files that may not be empty.
 EXPECTED = {
-    "README.md": ("ppl=", "lm.bin kept/test.jsonl.zst tools/kenlm/bin/lmplz"),
+    "README.md": (" 0 errors", "lm.bin kept/test.jsonl.zst tools/kenlm/bin/lmplz"),
+    "decoding.md": ("nothing is wrong", "heard.ctm pieces.arpa nemo.bin 2gram.arpa"),
     "tutorial.md": ("is significantly better", "kn.bin"),
     "recipes.md": (
         "OOV tokens",
@@ -28,6 +33,17 @@ EXPECTED = {
 
 def commands(name):
     return "".join(re.findall(r"```sh\n(.*?)```", PAGES[name].read_text(), re.DOTALL))
+
+
+def lay_out_speech(sh):
+    """Write a recogniser's scores and tokenisers, for text that is all letters."""
+    labels = ["<pad>", "|", *"wabcdefghij"]
+    sh("tr 0-9 a-j < train > raw.txt; mkdir scores")
+    sh("echo wb wc > names.txt; echo u wb wc > said.txt")
+    sh.write("scores/vocab.json", json.dumps(labels))
+    np.save(sh.folder / "scores/u.npy", spoken("wb wc", labels))
+    sh.write("tokenizer.json", json.dumps(BYTE_LEVEL_TOKENIZER))
+    sh(f"python '{ROOT}/benchmarks/filter_peers.py' train sp < raw.txt")
 
 
 def test_every_page_with_commands_is_run():
@@ -49,6 +65,8 @@ def test_commands(name, texts):
         mkdir lists; for n in 1 2; do sed -n "$n,9s/^/-50 0 0 /p" test > lists/$n; done
         cp valid english.raw; tr w0-9 va-j < valid > german.raw; head -qn 2 *.raw > mixed.txt
     """)
+    if name in ("README.md", "decoding.md"):
+        lay_out_speech(texts)
     shown, files = EXPECTED[name]
     assert shown in texts(commands(name))
     assert all((texts.folder / file).stat().st_size for file in files.split())

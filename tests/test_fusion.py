@@ -14,7 +14,7 @@ def test_a_distribution_equals_the_single_scores(texts, kind):
     texts("cat valid test > tune")
     model = ngramtools.train(texts.folder / "train", 4, kind, tune=texts.folder / "tune")
     states = [model.start(), model.start(bos=False)]
-    for word in max(texts.read("train").splitlines(), key=len).split()[:5] + ["new", "w1"]:
+    for word in [*max(texts.read("train").splitlines(), key=len).split()[:5], "new", "w1"]:
         states.append(model.advance(states[-1], word)[1])
     for state, row in zip(states, model.distribution(states), strict=True):
         assert (10**row).sum() == pytest.approx(1, abs=1e-4)

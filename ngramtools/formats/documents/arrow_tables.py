@@ -163,8 +163,9 @@ def row_batches(source: Source, rules: DocumentRules) -> Iterator[Batch]:
                     yield _Rows(table, row, container, rules)
                     row, waiting, size = row + len(table), [], 0
             yield _Rows(pyarrow.Table.from_batches(waiting, schema), row, container, rules)
-        except (pyarrow.ArrowException, OSError, UnicodeError) as error:
-            cause = f"the {container} is damaged from row {row} on ({printable(str(error))})"
+        except (pyarrow.ArrowException, OSError, UnicodeError, MemoryError) as error:
+            detail = printable(str(error)) or "it claims more than fits into memory"
+            cause = f"the {container} is damaged from row {row} on ({detail})"
             raise source.error(cause, remedy="make or fetch it again") from None
 
 

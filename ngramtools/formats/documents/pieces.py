@@ -1,5 +1,6 @@
 """Sentences cut into the pieces of a SentencePiece model, or of Hugging Face's tokenizer.json."""
 
+import json
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -52,11 +53,12 @@ def _of_sentencepiece(data: bytes, path: str) -> _Tokeniser:
 def _of_json(data: bytes, path: str) -> _Tokeniser:
     needs_extra("a tokenizer.json", "tokenizers", "pieces")
     try:
-        model = import_module("tokenizers").Tokenizer.from_buffer(data)
+        whole_lines = json.loads(data) | {"truncation": None, "padding": None}
+        model = import_module("tokenizers").Tokenizer.from_str(json.dumps(whole_lines))
+        if hasattr(model, "compile"):  # from version 1 on, only a compiled tokeniser encodes
+            model = model.compile()
     except Exception:  # the library raises nothing more exact
         raise NgramError("this is no tokenizer.json, or is damaged", file=path) from None
-    model.no_truncation()
-    model.no_padding()
     numbers = model.get_vocab()
     names = [model.id_to_token(n) or "" for n in range(max(numbers.values(), default=0) + 1)]
 

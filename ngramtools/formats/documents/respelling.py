@@ -7,8 +7,8 @@ arrays of ids. Only a token with a digit is looked at in its place.
 import re
 import threading
 from collections import Counter
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -25,13 +25,17 @@ _KEPT, _DROPPED, _LOST, _NUMERIC = range(4)
 _HAS_DIGIT = re.compile(r"[\d½¼¾⅓⅔]")
 _MOST_TYPES = 1 << 20  # past it, a thread forgets the tokens that it has seen
 _SHOWN = 8
+# A number's fate and words, whether they replace the token before it and how many after it, and the
+# number itself if it is left alone.
+_Spoken = tuple[int, bytes, bool, int, str]
 
 
 class _Types:
     """The distinct tokens that one thread has seen, with what becomes of each."""
 
-    def __init__(self) -> None:
+    def __init__(self, in_context: Callable[..., _Spoken]) -> None:
         self.index, self.tokens = WordIndex(), list[str]()
+        self.in_context = lru_cache(1 << 18)(partial(in_context, self.tokens))
         self.fates = np.zeros(0, np.uint8)
         self.spellings = Strings.of([])
 
@@ -71,38 +75,39 @@ class Respeller:
     def _ids(self, tokens: Strings) -> tuple[_Types, Ids]:
         types = getattr(self._threads, "types", None)
         if types is None or len(types.tokens) > _MOST_TYPES:
-            types = self._threads.types = _Types()
+            types = self._threads.types = _Types(self._in_context)
         ids = types.index.ids(tokens.data, tokens.spans, add=True)
         if len(new := np.flatnonzero(ids >= len(types.tokens))):
             self._learn(types, tokens.take(new[np.unique(ids[new], return_index=True)[1]]))
         return types, ids
 
+    def _in_context(self, tokens: list[str], *context: int) -> _Spoken:
+        assert self._speaker is not None
+        before, token, after, last = (tokens[each] if each >= 0 else "" for each in context)
+        if said := self._speaker.say(before, token, after, last):
+            return *self._spoken_words(said.words), said.takes_before, said.takes_after, ""
+        return *self._spoken_words(token), False, 0, token
+
     def _speak(
         self, types: _Types, ids: Ids, fates: Bytes, firsts: Indices
     ) -> tuple[Indices, list[bytes]]:
         """Settle the fate of each number and of its neighbours. Return its place and its words."""
-        assert self._speaker is not None
         places = np.flatnonzero(fates == _NUMERIC)
         lines = np.searchsorted(firsts, places, "right") - 1
         around = places[:, None] + np.arange(-1, 3)
         is_inside = (around >= firsts[lines, None]) & (around < firsts[lines + 1, None])
         contexts = np.where(is_inside, ids.take(around, mode="clip").astype(np.int64), -1)
-        spellings, unspoken, used_up_to = [], [], -1
-        for place, context in zip(places.tolist(), contexts.tolist(), strict=True):
-            tokens = [types.tokens[each] if each >= 0 else "" for each in context]
-            if place <= used_up_to:
-                spellings.append(b"")
-                continue
-            if said := self._speaker.say(*tokens):
-                used_up_to = place + said.takes_after
-                fates[place - said.takes_before : used_up_to + 1] = _DROPPED
-            else:
-                unspoken.append(tokens[1])
-            fates[place], spelling = self._spoken_words(said.words if said else tokens[1])
-            spellings.append(spelling)
+        found = list(map(types.in_context, *contexts.T.tolist()))
+        own_fates, spellings, befores, afters, unspoken = (
+            zip(*found, strict=True) if found else [()] * 5
+        )
+        fates[places] = own_fates
+        fates[places[np.array(befores, np.bool_)] - 1] = _DROPPED
+        for distance in (1, 2):
+            fates[places[np.array(afters) >= distance] + distance] = _DROPPED
         with self._tallying:
-            self._unspoken.update(unspoken)
-        return places, spellings
+            self._unspoken.update(filter(None, unspoken))
+        return places, list(spellings)
 
     def respell(self, lines: Strings) -> tuple[Strings, Indices]:
         """Return the new sentences, and the line that each comes from.
@@ -123,7 +128,7 @@ class Respeller:
             ids[places] = len(spellings) + np.arange(len(spoken))
             spellings = Strings.concatenate([spellings, Strings.of(spoken)])
 
-        bounds = firsts if self._keeps_lines else np.union1d(firsts, lost)
+        bounds = firsts if self._keeps_lines else np.sort(np.append(firsts, lost))
         gone = np.flatnonzero(~is_kept)
         sizes = np.diff(bounds - np.searchsorted(gone, bounds))
         if self._keeps_lines:

@@ -49,7 +49,6 @@ class NumberSpeaker:
             cause = f"numbers cannot be spoken in {language!r}"
             raise UsageError(cause, remedy=f"choose {', '.join(sorted(known))}")
         self.is_english = self.language[:2] == "en"
-        self.say = lru_cache(_REMEMBERED)(self._say)
         self._number = lru_cache(_REMEMBERED)(self._from_library)
 
     def word(self, token: str) -> str:
@@ -167,7 +166,7 @@ class NumberSpeaker:
         words = (is_quantity and self._amount(token)) or self._alone(token)
         return Said(words) if words else None
 
-    def _say(self, before: str, token: str, after: str, last: str) -> Said | None:
+    def say(self, before: str, token: str, after: str, last: str) -> Said | None:
         """Return None for a token that is left as it is."""
         try:
             if self.is_english:

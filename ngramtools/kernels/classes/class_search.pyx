@@ -277,16 +277,11 @@ cdef class ClassSearch(Scorer):
         cdef uint32_t label
         cdef Batch batch
         batch.tokens = &tokens[0]
-        batch.history_rows = &scratch[0]
-        batch.class_rows = batch.history_rows + (self.order + 1) * BATCH
         with nogil:
             while at < positions.shape[0]:
                 batch.positions = &positions[at]
                 batch.count = min(positions.shape[0] - at, <Py_ssize_t>BATCH)
-                batch.longest = self.words.descend(
-                    batch.tokens, batch.positions, batch.count, self.order, batch.history_rows
-                )
-                self.model_m.find_class_histories(&batch)
+                self._find_class_histories(&batch, &scratch[0])
                 for i in range(batch.count):
                     left = points[at + i] * self.model_m.masses_after(&batch, i, &masses[0])
                     label = 0
@@ -296,3 +291,22 @@ cdef class ClassSearch(Scorer):
                     out[at + i] = label
                 at += BATCH
         return result
+
+    def class_distribution(self, const uint32_t[::1] tokens, int64_t position):
+        """Return Model M's probability of each class after one history."""
+        result = np.empty(self.class_count + 4)
+        cdef double[::1] masses = result
+        cdef uint32_t[::1] scratch = np.empty(self.scratch_size, np.uint32)
+        cdef Batch batch
+        batch.tokens, batch.positions, batch.count = &tokens[0], &position, 1
+        self._find_class_histories(&batch, &scratch[0])
+        total = self.model_m.masses_after(&batch, 0, &masses[0])
+        return result[: self.class_count] / total
+
+    cdef void _find_class_histories(self, Batch *batch, uint32_t *scratch) noexcept nogil:
+        batch.history_rows = scratch
+        batch.class_rows = scratch + (self.order + 1) * BATCH
+        batch.longest = self.words.descend(
+            batch.tokens, batch.positions, batch.count, self.order, batch.history_rows
+        )
+        self.model_m.find_class_histories(batch)

@@ -66,28 +66,29 @@ class CompiledClassModel(CompiledModel):
     def _unigrams(self) -> Floats:
         return np.nan_to_num(exp10(self.words.logprobs[1]))
 
-    def distribution(self, history: Ids) -> Floats:
-        """Sum the terms as whole vectors. Model M has no such form, and is asked word by word."""
-        if self.model_m or not self.classes:
-            return super().distribution(history)
-        (tables, recipe), query = (
-            self.classes,
-            Queries.after_history(history, np.zeros(1, np.uint32)),
-        )
-        weights = self.search.weights(query.tokens, query.positions)[0].tolist()
+    def _weighted_orders(self, history: Ids, weights: Sequence[float]) -> Floats:
+        """Sum the terms of the word model's orders. Above the unigrams, each has few words."""
         sums, lower, scale = weights[0] * self._unigrams, self._unigrams.copy(), 1.0
-        for length, (words, logprobs, log_backoff) in enumerate(
-            self.words.continuations(history), 1
-        ):
-            # `scale * lower` is the distribution of the order below.
-            probabilities, scale = exp10(logprobs), max(scale * 10**log_backoff, _LEAST_PROBABILITY)
+        for length, (words, logprobs, backoff) in enumerate(self.words.continuations(history), 1):
+            # `scale * lower` is the distribution of the order below, times this backoff weight.
+            probabilities, scale = exp10(logprobs), max(scale * 10**backoff, _LEAST_PROBABILITY)
             sums[words] += weights[length] * (probabilities - scale * lower[words])
             lower[words] = probabilities / scale
-        shares = [1 / tables.set_count] * SET_TERMS + [1] * recipe.further_terms
-        by_term = zip(weights[self.order :], shares, recipe.smoothing, strict=False)
-        tables.add_estimates(
-            query, [(w * share, *smoothing) for w, share, smoothing in by_term], sums
-        )
+        return sums
+
+    def distribution(self, history: Ids) -> Floats:
+        """Sum the terms as whole vectors, with the weights that the kernel gives them."""
+        query = Queries.after_history(history, np.zeros(1, np.uint32))
+        weights = self.search.weights(query.tokens, query.positions)[0].tolist()
+        sums = self._weighted_orders(history, weights)
+        if self.classes:
+            tables, recipe = self.classes
+            shares = [1 / tables.set_count] * SET_TERMS + [1] * recipe.further_terms
+            by_term = zip(weights[self.order :], shares, recipe.smoothing, strict=False)
+            tables.add_estimates(query, [(w * share, *rest) for w, share, rest in by_term], sums)
+        if self.model_m:
+            by_class = self.search.class_distribution(query.tokens, len(query.tokens))
+            sums += self.model_m[0].distribution(query, weights[-1] * by_class)
         result: Floats = np.log10(np.clip(sums, _LEAST_PROBABILITY, 1, out=sums), out=sums)
         result[self._unigrams == 0] = -np.inf
         return result

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, Numbers, Tree, take
+from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, Numbers, Tree, ratio, take
 from ngramtools.core.draws import Draws, Random, choose
 from ngramtools.core.level import Level
 from ngramtools.core.table import NgramTable
@@ -109,6 +109,19 @@ class ModelMTables:
             groups = by_word.find(level.parents(), take(classes, level.words))
             found.append((by_word, Draws.by_group(groups, len(by_word), masses, level.words)))
         return found
+
+    def distribution(self, query: Queries, by_class: Floats) -> Floats:
+        """Share each class's probability out among its words, after the query's one history."""
+        masses = self.tree["word_masses"].astype(np.float64)
+        histories = query.history_rows(self._table).items()
+        for (length, [row]), own in zip(histories, self.tree["lengths"], strict=True):
+            if row != NO_ROW:
+                level = self._table.ngrams[length + 1]
+                rows = slice(level.starts[row], level.starts[row + 1])
+                masses[level.words[rows]] *= _factors(own["ngram_weights"][rows])
+        totals = sum_by(self.tree["classes"], masses, len(by_class))
+        masses *= take(ratio(by_class, totals), self.tree["classes"])
+        return np.asarray(masses)
 
     def draw(self, queries: Queries, classes: Ids, random: Random) -> Ids:
         """A word of each class. One that a longer history lists is turned down."""

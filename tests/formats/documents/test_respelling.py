@@ -5,17 +5,30 @@ import pytest
 
 import ngramtools
 from ngramtools import prepare
+from ngramtools.decoding.ctc.labels import byte_level_bytes
 from tests.peers import peer
 
 LETTERS = ["<pad>", "|", "'", *string.ascii_lowercase]
+MERGES = [["w", "1"], ["\u0120", "w1"], ["2", "2"]]
+PIECES = [*byte_level_bytes(), *map("".join, MERGES)]
+BYTE_LEVEL_TOKENIZER = {
+    "version": "1.0",
+    "pre_tokenizer": {
+        "type": "ByteLevel",
+        "add_prefix_space": False,
+        "trim_offsets": True,
+        "use_regex": False,
+    },
+    "model": {"type": "BPE", "vocab": {name: n for n, name in enumerate(PIECES)}, "merges": MERGES},
+}
 
 
 @pytest.mark.parametrize(
     ("raw", "said"),
     [
         (
-            "1,234,567 or 0.25",
-            "one million two hundred thirty four thousand five hundred sixty seven or zero point two five",
+            "1,234,500 or 0.25",
+            "one million two hundred thirty four thousand five hundred or zero point two five",
         ),
         (
             "in 1905, 2000, 2007 and 2019",
@@ -95,15 +108,15 @@ def test_the_commands_agree_and_the_model_remembers(sh):
 
 
 def test_pieces_of_a_tokenizer_json(texts):
-    model = peer("tokenizers").ByteLevelBPETokenizer()
-    model.train([str(texts.folder / "train")], vocab_size=300, show_progress=False)
-    model.save(str(texts.folder / "tokenizer.json"))
+    texts.write("tokenizer.json", json.dumps(BYTE_LEVEL_TOKENIZER))
+    model = peer("tokenizers").Tokenizer.from_file(str(texts.folder / "tokenizer.json"))
+    model = model.compile() if hasattr(model, "compile") else model
     lines = [" w1,  w22 é!", "w3\tW4"]
     texts.write("raw", "\n".join(lines))
     command = "ngram-prep -normalize none -pieces tokenizer.json raw -piece-format"
     wanted = [model.encode(line) for line in lines]
     assert [line.split() for line in texts(f"{command} text").splitlines()] == [
-        e.tokens for e in wanted
+        [PIECES[n] for n in each.ids] for each in wanted
     ]
     assert texts(f"{command} ids").split() == [str(n) for each in wanted for n in each.ids]
     nemo = [" ".join(chr(100 + n) for n in each.ids) for each in wanted]
