@@ -20,7 +20,8 @@ from benchmarks.harness import processor_name
 from ngramtools.evaluation.word_errors import distance
 from ngramtools.fusion import LogitsProcessor
 
-RECOGNISER, BEAMS, BATCH = "openai/whisper-tiny", 5, 4
+RECOGNISER, BATCH = "openai/whisper-tiny", 8
+TIMED_BEAMS = 5  # errors are counted with one beam, since five take hours on two cores
 WEIGHTS = (0.1, 0.2, 0.35)
 LETTERS = [" ", "'", *"abcdefghijklmnopqrstuvwxyz"]
 TOKENS_A_SECOND = 6  # more than anyone says, so that only a loop is cut off
@@ -46,7 +47,7 @@ class Whisper:
             )
         return said, batches
 
-    def transcribe(self, batches, lm=None, weight=0):
+    def transcribe(self, batches, lm=None, weight=0, beams=1):
         fusion = [LogitsProcessor(lm, self.processor.tokenizer, weight)] if lm else []
         texts, began = {}, time.process_time()
         for names, heard, most in batches:
@@ -54,7 +55,7 @@ class Whisper:
                 encoder_outputs=BaseModelOutput(heard),
                 language="en",
                 task="transcribe",
-                num_beams=BEAMS,
+                num_beams=beams,
                 max_new_tokens=most,
                 logits_processor=fusion,
             )
@@ -86,7 +87,12 @@ def main(audio, dev_path, test_path, *paths):
             texts, seconds = whisper.transcribe(batches, lm, weight)
             Path(folder, name).write_text("".join(f"{key} {text}\n" for key, text in texts.items()))
             print(f"{name}: the search took {seconds:.0f} s of processor time", flush=True)
+        sys.stdout.flush()
         subprocess.run(["ngram-wer", Path(test_path).resolve(), *chosen], cwd=folder, check=True)
+    middle = batches[len(batches) // 2 :][:1]
+    for name, (lm, weight) in chosen.items():
+        seconds = whisper.transcribe(middle, lm, weight, TIMED_BEAMS)[1]
+        print(f"{name}: {TIMED_BEAMS} beams on {BATCH} recordings took {seconds:.1f} s")
 
 
 if __name__ == "__main__":

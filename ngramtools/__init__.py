@@ -7,10 +7,21 @@ interface. Every other sub-package is internal.
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 __version__ = "0.2.0"
-__all__ = ["Decoder", "Model", "NgramError", "NgramWarning", "load", "prepare", "train"]
+__all__ = [
+    "Decoder",
+    "Model",
+    "NgramError",
+    "NgramWarning",
+    "compare",
+    "load",
+    "mix",
+    "prepare",
+    "train",
+]
 
 if _TYPE_CHECKING:
     from ngramtools._api.decoder import Decoder
+    from ngramtools._api.mixing import compare, mix
     from ngramtools._api.model import Model, load
     from ngramtools._api.preparing import prepare
     from ngramtools._api.training import train
@@ -19,7 +30,9 @@ else:
     _HOMES = {
         "Decoder": "_api.decoder",
         "Model": "_api.model",
+        "compare": "_api.mixing",
         "load": "_api.model",
+        "mix": "_api.mixing",
         "prepare": "_api.preparing",
         "train": "_api.training",
     }

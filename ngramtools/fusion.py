@@ -29,7 +29,7 @@ class LogitsProcessor:
     change when the text ends. Each call reads the history anew, and so follows reordered beams.
     """
 
-    def __init__(self, lm: Model, tokenizer: Any, weight: float = 0.2) -> None:
+    def __init__(self, lm: Model, tokenizer: Any, weight: float = 0.1) -> None:
         numbers: dict[str, int] = tokenizer.get_vocab()
         special = set(tokenizer.all_special_ids)
         pieces = {

@@ -10,8 +10,9 @@ from tests.conftest import ROOT
 
 # Imports point down this list. A folder's own files stand below its sub-folders, unless listed.
 LAYERS = """
-    commands cli pyctcdecode _api jobs.transcribing jobs.kenlm jobs.filtering jobs.serving
-    jobs.tagging jobs.inspecting jobs.scoring jobs.preparing jobs.building jobs.loading jobs
+    commands cli pyctcdecode _api jobs.mixing jobs.transcribing jobs.kenlm jobs.filtering
+    jobs.serving jobs.tagging jobs.inspecting jobs.scoring jobs.preparing jobs.building jobs.loading
+    jobs
     sharding.counts sharding.models sharding formats.ctc formats.text formats.kenlm formats.models
     formats.recognition formats.documents formats.scores formats.lattices formats.transcripts
     formats streams decoding.ctc decoding evaluation editing estimation clustering counting

@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from ngramtools.core.errors import UsageError, quoted, warn
-from ngramtools.core.memory import parse_size
+from ngramtools.core.memory import parse_model_size
 from ngramtools.core.scratch import default_folder, temporary_folder
 from ngramtools.streams.outputs import Output
 
@@ -78,9 +78,9 @@ def whole_number(name: str, value: object, least: int, most: int = 10**19) -> in
 
 
 def amount(name: str, value: object) -> int | None:
-    number = parse_size(str(value), unit=1000)
+    number = parse_model_size(str(value))
     if value is not None and not number:
-        raise UsageError(f"{name} needs a number such as 300000 or '2M', not {value!r}")
+        raise UsageError(f"{name} needs a number such as 300000, '2M' or '20MB', not {value!r}")
     return number
 
 

@@ -226,7 +226,7 @@ class Model:
         seed: int = 1,
     ) -> "Model":
         """The nearest backoff model of at most `size` n-grams, as ngram-distill makes it."""
-        from ngramtools.jobs.distilling import Teacher, distil, read_text
+        from ngramtools.jobs.distilling import Teacher, distil_to_size, read_text
         from ngramtools.jobs.saving import ModelFormat, write_model
 
         self._watch()
@@ -239,7 +239,14 @@ class Model:
             corpus = None
             if text is not None:
                 corpus = read_text(files_of(text, spare), WordRules(unknown=self._unknown), teacher)
-            student = distil(teacher, most, order, corpus, whole_number("seed", seed, 0)).model
+            student = distil_to_size(
+                teacher,
+                most,
+                ModelFormat.PORTABLE_ARPA,
+                order,
+                corpus,
+                whole_number("seed", seed, 0),
+            ).model
             with Output(spare) as output:
                 write_model(student, output, ModelFormat.BINARY)
             return Model(spare, map_unk=self._unknown)

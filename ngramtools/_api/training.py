@@ -70,7 +70,7 @@ def _files(text: object, name: str, job: Job) -> list[str]:
     return files_of(text, spare, are_words)
 
 
-def _one_file(text: object, name: str, job: Job) -> str | None:
+def one_file(text: object, name: str, job: Job) -> str | None:
     if text is None:
         return None
     path, *others = _files(text, name, job)
@@ -115,7 +115,7 @@ def train(
             prior.save(path := job.folder.file("prior"), binary=True)
             prior = path
             job.enter_context(standing_for(path, "prior", "line"))
-        words = _one_file(vocab, "vocab", job)
+        words = one_file(vocab, "vocab", job)
         request = BuildRequest(
             order=whole_number("order", order, 1, MOST_ORDER),
             min_count=whole_number("min_count", min_count, 0),
@@ -129,7 +129,7 @@ def train(
                 unknown=word_bytes(map_unk),
                 listed=None if words is None else read_vocabulary(words),
             ),
-            tune=_one_file(tune, "tune", job),
+            tune=one_file(tune, "tune", job),
             texts=_files(text, "text", job),
             count_files=[],
             job=job,

@@ -17,6 +17,7 @@ class Kind(Enum):
     REAL = auto()
     SIZE = auto()  # in bytes
     AMOUNT = auto()  # as in 300k or 2M
+    MODEL_SIZE = auto()  # an amount of n-grams, or bytes as in 20MB
 
 
 _PLACEHOLDERS = {
@@ -28,6 +29,7 @@ _PLACEHOLDERS = {
     Kind.REAL: "X",
     Kind.SIZE: "SIZE",
     Kind.AMOUNT: "N",
+    Kind.MODEL_SIZE: "N|BYTES",
 }
 
 

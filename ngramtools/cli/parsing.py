@@ -42,6 +42,12 @@ def _convert(name: str, flag: Flag, text: str) -> Any:
         if not (size := parse_size(text)):
             raise UsageError(f"-{name} needs a size such as 500M or 8G, not {text!r}")
         return size
+    if flag.kind is Kind.MODEL_SIZE:
+        from ngramtools.core.memory import parse_model_size
+
+        if not (size := parse_model_size(text)):
+            raise UsageError(f"-{name} needs a number such as 300000, 2M or 20MB, not {text!r}")
+        return size
     if flag.kind is Kind.AMOUNT:
         from ngramtools.core.memory import parse_size
 

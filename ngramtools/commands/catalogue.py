@@ -10,10 +10,12 @@ from ngramtools.cli.runner import run_command
 # Each name is that of a module, after its folder.
 _GROUPS = {
     "From text to a better model": """
-        ngram-prep srilm/ngram-count srilm/ngram-class hc-cluster ngram-build ngram-ppl sign-test
+        ngram-prep srilm/ngram-count srilm/ngram-class hc-cluster ngram-build ngram-ppl
+        ngram-compare sign-test
     """,
     "Use and change models": """
-        ngram-info ngram-distill srilm/ngram script/compute-best-mix script/change-lm-vocab
+        ngram-info ngram-mix ngram-distill
+        srilm/ngram script/compute-best-mix script/change-lm-vocab
     """,
     "Speech recognition and tagging": """
         ngram-decode srilm/lattice-tool ngram-wer srilm/disambig srilm/hidden-ngram

@@ -91,7 +91,7 @@ def run(options: Options) -> None:
         check_for_kenlm(options["model"])
     form = ModelFormat.chosen_by(options["portable"] or "size" in options, binary, kenlm)
     with Output(options["lm"]) as output, scale_flags.job(options) as job:
-        built = build_model(options["model"], request._replace(job=job))
+        built = build_model(options["model"], request._replace(job=job, form=form))
         summary = list(_summary(built))
         save_model(built, output, form)
     for line in summary:
@@ -159,8 +159,9 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
             Flag("lm", Kind.OUTPUT, "write the model here", holds="model"),
             Flag(
                 "size",
-                Kind.AMOUNT,
+                Kind.MODEL_SIZE,
                 "write instead the plain model of at most N n-grams, as in 300k or 2M, "
+                "or of so many bytes before compression, as in 20MB, "
                 "that ngram-distill would make of it. The kinds down to jm are pruned and "
                 "estimated again instead, which is as good, and works within -memory and on Dask",
             ),

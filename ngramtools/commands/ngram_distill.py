@@ -5,7 +5,7 @@ from ngramtools.commands.shared_flags import common, model_flags
 from ngramtools.core.errors import UsageError
 from ngramtools.core.progress import report
 from ngramtools.core.remedies import Advice, Option
-from ngramtools.jobs.distilling import Teacher, distil, read_text
+from ngramtools.jobs.distilling import Teacher, distil_to_size, read_text
 from ngramtools.jobs.loading.assembly import assemble
 from ngramtools.jobs.saving import ModelFormat, write_model
 from ngramtools.streams.outputs import Output
@@ -21,8 +21,10 @@ def run(options: Options) -> None:
         model, events, _, parts, _ = assemble(plan, rules)
         teacher = Teacher(model, events, [each.ngrams() for each in parts])
         text = read_text([options["text"]], rules, teacher) if "text" in options else None
-        distilled = distil(teacher, options["size"], options["order"], text, options["seed"])
         form = ModelFormat.chosen_by(portable=True, kenlm=options["write-kenlm"])
+        distilled = distil_to_size(
+            teacher, options["size"], form, options["order"], text, options["seed"]
+        )
         write_model(distilled.model, output, form)
     report(distilled.summary())
 
@@ -57,8 +59,8 @@ that gain most and fits their probabilities. ngram-build -size builds and distil
             common.WRITE_KENLM,
             Flag(
                 "size",
-                Kind.AMOUNT,
-                "the most n-grams, as in 300000, 300k or 2M; by default the teacher's number",
+                Kind.MODEL_SIZE,
+                "the most n-grams, as in 2M, or bytes, as in 20MB; by default the teacher's number",
             ),
             common.order_flag("its longest n-gram; by default the teacher's", default=None),
             Flag(

@@ -68,6 +68,18 @@ def parse_size(text: str, unit: int = 1024) -> int | None:
     return found and round(float(found[1]) * unit ** _POWERS[found[2]])
 
 
+class ByteSize(int):
+    """A model's size in bytes. A plain int in its place is a number of n-grams."""
+
+
+def parse_model_size(text: str) -> int | None:
+    """Read n-grams, as in 2M, or bytes, as in 20MB or 1.5GiB."""
+    if found := re.fullmatch(r"(.*?)(i?)b", text, re.IGNORECASE):
+        size = parse_size(found[1], 1024 if found[2] else 1000)
+        return size and ByteSize(size)
+    return parse_size(text, unit=1000)
+
+
 def size_text(size: float) -> str:
     return f"{size / 2**30:.1f}G" if size >= 2**30 else f"{-(-size // 2**20):.0f}M"
 

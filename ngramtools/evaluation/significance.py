@@ -71,7 +71,9 @@ def _in_range(log: float, what: str, file: str | None = None) -> float:
     return 10 ** float(log)
 
 
-def _ratio_interval(leads: Floats, sizes: Floats, seed: int) -> list[float]:
+def ratio_interval(leads: Floats, sizes: Floats, seed: int) -> list[float]:
+    """Return a 95% interval for 10^(sum of leads / sum of sizes), by resampling sentences."""
+
     def resample(number: int) -> float:
         drawn = np.random.default_rng([seed, number]).integers(len(leads), size=len(leads))
         return float(leads.take(drawn).sum() / sizes.take(drawn).sum())
@@ -101,7 +103,7 @@ def compare(a: Listing, b: Listing, word_bins: Ids | None, seed: int) -> Compari
     tokens, log_p = float(weights.sum()), log10_two_sided_p(wins_a, wins_b)
     ppl_a = _in_range(-logs_a.sum() / tokens, "the perplexity", a.name)
     ppl_b = _in_range(-logs_b.sum() / tokens, "the perplexity", b.name)
-    low, high = _ratio_interval(*totals(sentences), seed)
+    low, high = ratio_interval(*totals(sentences), seed)
     left_out, ties = float(a.weights[~scored].sum()), len(leads) - wins_a - wins_b
     return Comparison(
         tokens,

@@ -5,6 +5,7 @@ measures how near it came. The steps are explained in `editing/distilling`.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ from ngramtools.editing.distilling.student import fit_student
 from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.evaluation.sampling import sample_sentences
 from ngramtools.formats.text import read_corpus
+from ngramtools.jobs.saving import ModelFormat
+from ngramtools.jobs.sizing import made_to_size
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel, Needs, Queries
 
@@ -110,7 +113,7 @@ class _Sampler:
         )
 
 
-def _listed_words(teacher: Teacher) -> Mask:
+def student_words(teacher: Teacher) -> Mask:
     """Mark the student's words: those that the teacher predicts, and the sentence markers."""
     vocabulary = teacher.model.vocabulary
     has_mass = teacher.model.distribution(np.zeros(0, np.uint32)) > -np.inf
@@ -126,7 +129,7 @@ def _teacher_size(teacher: Teacher, order: int) -> int:
     nothing = Corpus(teacher.model.vocabulary, np.zeros(0, np.uint32))
     counts = with_ngrams_of(teacher.word_models, count_corpus(nothing, order))
     longer = sum(len(counts.stored_rows(n)) for n in range(2, order + 1))
-    return longer + int(_listed_words(teacher).sum())
+    return longer + int(student_words(teacher).sum())
 
 
 def _guess_count(size: int, order: int) -> int:
@@ -143,7 +146,7 @@ def distil(
     `text`, which has the teacher's vocabulary, adds histories that the student should get right.
     """
     model, events, word_models = teacher
-    order, listed = order or model.order, _listed_words(teacher)
+    order, listed = order or model.order, student_words(teacher)
     model.require(Needs.NO_MEMORY, "distilling")
     if order > model.order:
         raise UsageError(f"the teacher has order {model.order}, and the student can have no more")
@@ -173,6 +176,23 @@ def distil(
     result, fresh = student.model(model.vocabulary, listed), sampler.queries(_CHECKED_TOKENS)
     leads = model.score(fresh).logprobs - result.score(fresh).logprobs
     return Distilled(result, max(float(leads[np.isfinite(leads)].mean() * np.log2(10)), 0))
+
+
+def distil_to_size(
+    teacher: Teacher,
+    size: int | None,
+    form: ModelFormat,
+    order: int | None = None,
+    text: Corpus | None = None,
+    seed: int = 1,
+) -> Distilled:
+    """Like `distil`, but the size may also be one in bytes, of a file in that format."""
+    make = partial(distil, teacher, order=order, text=text, seed=seed)
+    if size is None:
+        return make(None)
+    return made_to_size(
+        make, lambda each: each.model, size, form, int(student_words(teacher).sum())
+    )
 
 
 def _weighed(text: Corpus, tokens: int, order: int) -> Counts:

@@ -151,7 +151,11 @@ class BackoffModel(CompiledModel):
         for n, level in table.histories.items():
             if len(table.ngrams[n + 1].starts) != len(level) + 1 or len(backoffs[n]) != len(level):
                 raise ValueError("its levels do not fit")
-        return cls(Vocabulary.of(b"%09d" % word for word in range(size)), table, logprobs, backoffs)
+        model = cls(
+            Vocabulary.of(b"%09d" % word for word in range(size)), table, logprobs, backoffs
+        )
+        model.search  # noqa: B018  (arrays that do not fit must be refused now)
+        return model
 
     def continuations(self, history: Ids) -> Iterator[tuple[Ids, Logs, float]]:
         """For each end of the history, from one word up: its words, their scores and its weight."""

@@ -50,7 +50,7 @@ def test_every_file_of_labels_and_scores(speech):
         "added_tokens": added,
         "model": {"vocab": {e: n for n, e in enumerate(LABELS) if n}},
     }
-    table = "".join(f"{each} {n}\n" for n, each in enumerate([*LABELS, "#0"]))
+    table = "".join(f"{each} {n}\n" for n, each in enumerate([*LABELS, "#0"])) + " \n"
     for text in (json.dumps(tokenizer), table, "\n".join(LABELS).upper().replace("|", " ")):
         speech.write("labels", text)
         assert speech("ngram-decode -lm lm -labels labels scores.npz") == wanted

@@ -357,3 +357,14 @@ def test_a_model_of_characters(crawl):
 def test_a_full_scratch_folder_is_named(crawl):
     command = "mkdir room; ulimit -f 1; ngram-filter -lm lm -keep 0.5 -temp-dir room train"
     assert "room: temporary files cannot be written" in crawl.run(command, 1).err
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("sep=,\nid,text\n1,w1\n", "line 2: this looks like a table's"),
+        ("id,text\r1,w1\r", "CR alone"),
+    ],
+)
+def test_an_odd_export_is_not_read_as_plain_lines(crawl, table, message):
+    assert message in crawl.run("ngram-filter -lm lm -min 0", 1, table.encode()).err

@@ -47,8 +47,9 @@ def labels_of_json(content: Any) -> list[str]:
 def _of_lines(text: str) -> list[str]:
     """Read a symbol table of lines `label number`, or a label on each line."""
     lines = [line.removesuffix("\r") for line in text.removesuffix("\n").split("\n")]
-    if all(symbols := [_SYMBOL.fullmatch(line) for line in lines]):
-        table = [(found[1] or " ", int(found[2])) for found in symbols if found]
+    symbols = [_SYMBOL.fullmatch(line.rstrip()) for line in lines if line.strip()]
+    if symbols and all(symbols):
+        table = [(found[1].strip() or " ", int(found[2])) for found in symbols if found]
         if len(dict(table)) < len(table) or min(number for _, number in table) > 0:
             raise NgramError("the labels are not distinct and numbered from 0")
         # Decoding graphs add the symbols #0, #1 and so on, which have no column.

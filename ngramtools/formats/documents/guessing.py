@@ -7,6 +7,7 @@ from contextlib import suppress
 from ngramtools.formats.documents.delimited import Dialect
 
 _SAMPLE_BYTES, _SAMPLE_LINES = 1 << 18, 200
+_MOST_TITLE_LINES = 6
 _DELIMITERS = (b"\t", b",", b";")
 _COLUMN_NAME = re.compile(r"(?:[^\W\d][\w.-]{0,39})?")
 
@@ -43,7 +44,7 @@ def table_delimiter(data: bytes, field: str | None) -> bytes | None:
     It is one if it has `field` among several cells. It is also one if all its cells look like names
     of columns, and the next rows have as many cells.
     """
-    header = data[:_SAMPLE_BYTES].partition(b"\n")[0] + b"\n"
+    header = re.split(rb"[\r\n]", data[:_SAMPLE_BYTES], maxsplit=1)[0] + b"\n"
     dialects = [Dialect(each) for each in _DELIMITERS if each in header]
     for dialect in dialects:
         if field in dialect.names(header):
@@ -53,6 +54,16 @@ def table_delimiter(data: bytes, field: str | None) -> bytes | None:
         is_named = all(map(_COLUMN_NAME.fullmatch, names)) and len(set(names)) == len(names)
         if is_named and all(names[1:]) and _rows_are_unlike_names(data, dialect, len(names)):
             return dialect.delimiter
+    return None
+
+
+def late_header(data: bytes, field: str) -> int | None:
+    """Return the line of a header that follows a title, as in some exports of spreadsheets."""
+    for number, line in enumerate(data[:_SAMPLE_BYTES].split(b"\n")[1:_MOST_TITLE_LINES], 2):
+        for dialect in (Dialect(each) for each in _DELIMITERS if each in line):
+            names = dialect.names(line + b"\n")
+            if field in names and all(map(_COLUMN_NAME.fullmatch, names)):
+                return number
     return None
 
 

@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Any
 
 from ngramtools.core.errors import NgramError, needs_extra
-from ngramtools.core.remedies import Advice, Option, Remedy
+from ngramtools.core.remedies import Advice, Either, Option, Remedy
 from ngramtools.core.strings import PADDING
 from ngramtools.core.threads import parallel_map
 from ngramtools.formats.documents import guessing
@@ -60,6 +60,13 @@ def _batches_by_content(
         delimiter = guessing.table_delimiter(head, rules.field)
     if chosen is None and head.partition(b"\n")[0].strip() == os.fsencode(rules.field):
         chosen = os.path.splitext(without_compression(source.name))[1][1:]  # a table of one column
+    if chosen is None and not delimiter and (line := guessing.late_header(head, rules.field)):
+        way_out = Either(
+            "let the file start with it", Advice("give ", Option("input-format", "text"))
+        )
+        raise source.error("this looks like a table's header, after other lines", line, way_out)
+    if delimiter and b"\r" in head.partition(b"\n")[0].strip():
+        raise source.error("lines end in CR alone", 1, "convert them with `tr '\\r' '\\n'`")
     if delimiter := delimiter or {"csv": b",", "tsv": b"\t"}.get(chosen or ""):
         return delimited_batches(pieces, delimiter, source, rules)
     return line_batches(pieces, source.first_line, chosen == "jsonl", rules)

@@ -18,7 +18,7 @@ def read_replacements(path: str) -> tuple[tuple[str, str], ...]:
                     phrase, tab, said = line.decode().partition("\t")
                 except UnicodeError:
                     raise source.error("this is not UTF-8", number) from None
-                if line.strip() and not (tab and phrase.strip()):
+                if line.strip() and not (tab and phrase.strip() and "\t" not in said.strip()):
                     raise source.error("this line is not a phrase, a tab and its words", number)
                 pairs += [(phrase.strip(), said.strip())] * bool(phrase.strip())
     return tuple(pairs)

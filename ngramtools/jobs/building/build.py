@@ -39,7 +39,7 @@ def _run_builder(kind: str, request: BuildRequest) -> BuiltModel:
 
 def _distilled(kind: str, request: BuildRequest) -> BuiltModel:
     """Build the whole model, and distil it to the request's size."""
-    from ngramtools.jobs.distilling import Teacher, distil
+    from ngramtools.jobs.distilling import Teacher, distil_to_size
 
     assert request.job is not None
     # The teacher goes through a file, which is then mapped, so that its memory is free again.
@@ -50,7 +50,7 @@ def _distilled(kind: str, request: BuildRequest) -> BuiltModel:
     del whole
     file = load_model(output.name, request.rules.without_list(), LoadOptions(warn=False))
     teacher = Teacher(file.model, request.rules.events(file.model.vocabulary), [file.ngrams()])
-    student = distil(teacher, request.size, None, None, request.seed)
+    student = distil_to_size(teacher, request.size, request.form, seed=request.seed)
     return BuiltModel(InMemoryModel(student.model), settings, {}, perplexity, student.summary())
 
 

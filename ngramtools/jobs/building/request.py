@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.text import TextLayout
+from ngramtools.jobs.saving import ModelFormat
 from ngramtools.sharding.job import Job
 from ngramtools.sharding.models.store import ModelStore
 
@@ -32,7 +33,8 @@ class BuildRequest(NamedTuple):
     prior: str | None = None
     job: Job | None = None  # without one, all stays in memory
     text_layout: TextLayout = TextLayout()
-    size: int | None = None  # the most n-grams of a model that is to be plain
+    size: int | None = None  # the most n-grams or bytes of a model that is to be plain
+    form: ModelFormat = ModelFormat.PORTABLE_ARPA  # the format that a size in bytes is meant for
 
 
 class BuiltModel(NamedTuple):

@@ -20,6 +20,8 @@ from ngramtools.jobs.building.fitness import check_complete
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import fixed_values
 from ngramtools.jobs.building.training import training_data
+from ngramtools.jobs.sizing import made_to_size
+from ngramtools.models.backoff import BackoffModel
 from ngramtools.sharding.counts.store import CountStore
 from ngramtools.sharding.models.store import InMemoryModel
 
@@ -128,8 +130,20 @@ def build(kind: DiscountKind, request: BuildRequest) -> BuiltModel:
         return BuiltModel(model, settings, tuning_perplexity=perplexity)
     from ngramtools.estimation.revised import look_up, refit
 
-    small = model.cut_to_size(events, request.size, request.job.memory if request.job else None)
+    def cut(size: int) -> BackoffModel:
+        """Cutting uses the whole model up, so each further try estimates it again."""
+        whole = (
+            unused.pop()
+            if unused
+            else counts.estimate(partial(_estimate, events, discounts, False))
+        )
+        small = whole.cut_to_size(events, size, request.job.memory if request.job else None)
+        del whole
+        refit(small, events, discounts, counts.map(partial(look_up, small.table, events)))
+        return small
+
+    unused, words = [model], model.size(1)
     del model
-    refit(small, events, discounts, counts.map(partial(look_up, small.table, events)))
+    small = made_to_size(cut, lambda each: each, request.size, request.form, words)
     sized = InMemoryModel(small)
     return BuiltModel(sized, settings, size_report=f"pruned to {sum(sized.sizes())} n-grams")
