@@ -160,6 +160,23 @@ class Model:
         mean = self._scorer.score(text, True, True) / (self._scorer.reader.count_words(text) + 1)
         return power_of_ten(-mean)
 
+    def score_words(
+        self, sentences: Iterable[Sentence], entropy: bool = False
+    ) -> list[dict[str, Any]]:
+        """A row for each word and </s>, with the columns of `ngram-ppl -columns`."""
+        from ngramtools.evaluation.surprisal import SurprisalTable
+
+        if isinstance(sentences, str | bytes):
+            raise WrongType("an iterable of sentences", sentences)
+        self._watch()
+        table = SurprisalTable(self._loaded.model, WordRules(unknown=self._unknown), entropy)
+        texts = (self._text(each, True, True) for each in sentences)
+        return [
+            row | {"sentence": number}
+            for number, text in enumerate(texts, 1)
+            for row in table.rows(word_text(text), [text])
+        ]
+
     def next_words(
         self, history: Sentence = "", k: int | None = 10, bos: bool = True
     ) -> list[tuple[str, float]]:

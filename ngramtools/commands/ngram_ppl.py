@@ -1,20 +1,51 @@
 """ngram-ppl."""
 
+from itertools import islice
+
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
 from ngramtools.commands.shared_flags import common, document_flags, model_flags
 from ngramtools.core.errors import UsageError
 from ngramtools.core.remedies import Advice, Option
+from ngramtools.core.word_rules import WordRules
+from ngramtools.formats.documents.settings import DocumentRules
 from ngramtools.formats.models.header import PREPARED
 from ngramtools.formats.scores.records import header_line
 from ngramtools.formats.text import TextLayout
 from ngramtools.jobs.loading.assembly import assemble
 from ngramtools.jobs.preparation import warn_if_prepared_otherwise, warn_if_unprepared
 from ngramtools.jobs.scoring.texts import TextScorer, write_listing, write_records
+from ngramtools.models.interface import LanguageModel
 from ngramtools.models.unknown_words import FixedUnknown
 from ngramtools.streams.outputs import Output
 
 _UNITS = ("file", "sentence", "word")
+_ROWS_AT_ONCE = 1000
+
+
+def _write_table(
+    options: Options,
+    model: LanguageModel,
+    rules: WordRules,
+    documents: DocumentRules,
+    texts: list[str],
+) -> None:
+    from ngramtools.evaluation.surprisal import SurprisalTable
+    from ngramtools.jobs.scoring.word_tables import row_text, table_columns, word_rows
+
+    layout = "jsonl" if options["format"] == "jsonl" else "tsv"
+    if options["per"] != "word" or options["no-sos"] or options["no-eos"]:
+        raise UsageError("-columns needs -per word and both sentence markers")
+    columns = table_columns(options["columns"].split(","))
+    table = SurprisalTable(model, rules, with_entropy="entropy" in columns)
+    with Output("-") as output:
+        if layout == "tsv":
+            output.write(row_text(columns, columns, layout))
+        for path in texts:
+            rows = word_rows(table, path, documents, columns)
+            while lines := [row_text(columns, row, layout) for row in islice(rows, _ROWS_AT_ONCE)]:
+                output.write(b"".join(lines))
+    table.warn_of_cheap_unknown_words()
 
 
 def run(options: Options) -> None:
@@ -37,9 +68,10 @@ def run(options: Options) -> None:
         if documents:
             warn_if_prepared_otherwise(file.header, documents, file.path)
         elif file.header and PREPARED in file.header.settings:
-            warn_if_unprepared(
-                file.header, file.model, [*options.arguments, *filter(None, [options["ppl"]])]
-            )
+            warn_if_unprepared(file.header, file.model, texts)
+    if "columns" in options:
+        _write_table(options, model, rules, documents or DocumentRules(normaliser="none"), texts)
+        return
     scorer = TextScorer(model, rules, TextLayout(common.markers(options), documents=documents))
     with Output("-") as output:
         if options["format"] == "tsv":
@@ -68,7 +100,12 @@ without <unk> leaves unknown words out. Either way foreign text scores well, so 
 you compare sentences, or use ngram-filter.
 
 With -field, documents are put in lower case if the model is, and a record's line is that of its
-sentence's document.""",
+sentence's document.
+
+-columns makes a table for studies of reading, as TSV or JSON lines. Its file, line, sentence and
+position are a key. It can add start and end, the word's characters in its document; bits, its
+surprisal; and entropy, that of the model just before the word. Any other name carries that field of
+the documents along.""",
     groups={
         "Model": (
             Flag("lm", Kind.INPUT, "the model", holds="model"),
@@ -88,6 +125,12 @@ sentence's document.""",
         "Output": (
             Flag("per", Kind.TEXT, "the unit that gets a score", "file", choices=_UNITS),
             Flag("format", Kind.TEXT, "the layout", "srilm", choices=("srilm", "tsv", "jsonl")),
+            Flag(
+                "columns",
+                Kind.TEXT,
+                "with -per word: further columns, such as bits,entropy,id",
+                placeholder="NAME,...",
+            ),
             Flag("debug", Kind.WHOLE, "1 means -per sentence, and 2 -per word", most=2),
         ),
     },

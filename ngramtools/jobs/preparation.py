@@ -53,8 +53,9 @@ def described(rules: DocumentRules | None) -> str:
         flags.append(f"-replace {_digest(ascii(steps.replacements).encode())}")
     flags += ["-upper"] * steps.upper + ["-no-punctuation"] * steps.no_punctuation
     if rules.pieces:
-        with Source(rules.pieces, "a tokeniser") as source:
-            flags.append(f"-pieces {_digest(b''.join(source.content))}")
+        from ngramtools.formats.documents.pieces import tokeniser_file
+
+        flags.append(f"-pieces {_digest(tokeniser_file(rules.pieces))}")
     flags += [f"-piece-format {rules.piece_format}"] * (rules.piece_format != "text")
     return " ".join(flags)
 

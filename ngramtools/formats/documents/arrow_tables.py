@@ -90,6 +90,10 @@ class _Rows(Batch):
                 texts[place], problems[place] = b"", problem
         return texts, problems
 
+    def values(self, field: str) -> list[Any] | None:
+        column = _column(self._table, field)
+        return None if column is None else list(column.to_pylist())
+
     def chosen(self, which: Mask, name: str | None, scores: Floats) -> Any:
         table = self._table
         if name in table.column_names:

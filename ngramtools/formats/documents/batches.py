@@ -44,6 +44,10 @@ class Batch(ABC):
     def chosen(self, which: Mask, name: str | None, scores: Floats) -> Any:
         """Return some documents, to be written. With a name, sound ones get their score."""
 
+    def values(self, field: str) -> list[Any] | None:
+        """Return each document's value of another field, or None if there can be no such field."""
+        return None
+
     def opening(self, name: str | None) -> bytes:
         """Return what an output of this form starts with, given the name of the annotation."""
         return b""

@@ -98,6 +98,14 @@ class _Rows(RecordBatch):
     def opening(self, name: str | None) -> bytes:
         return self._table.opening(name)
 
+    def values(self, field: str) -> list[str | None] | None:
+        if field not in self._table.names:
+            return None
+        place, rows = self._table.names.index(field), map(self._table.dialect.cells, self.records)
+        return [
+            _unquoted(row[place]).decode(errors="replace") if row[place:] else None for row in rows
+        ]
+
     def text_of(self, record: bytes) -> bytes | str:
         cells, width = self._table.dialect.cells(record), len(self._table.names)
         if len(cells) != width:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -133,6 +134,13 @@ class _JsonLines(_TextLines):
             else:
                 lines[place] = text
         return lines, problems
+
+    def values(self, field: str) -> list[Any]:
+        def value(line: bytes) -> Any:
+            with suppress(ValueError, TypeError, RecursionError):
+                return _value_of(json.loads(line), field)
+
+        return list(map(value, self._lines()))
 
     def _annotated(self, line: bytes, name: str, score: float) -> bytes:
         """The other fields keep their bytes, unless one of that name must make way."""

@@ -1,9 +1,10 @@
 """Sentences cut into the pieces of a SentencePiece model, or of Hugging Face's tokenizer.json."""
 
 import json
+import os
 from collections import deque
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from importlib import import_module
 from itertools import chain
 from typing import Any, NamedTuple
@@ -68,12 +69,26 @@ def _of_json(data: bytes, path: str) -> _Tokeniser:
     return _Tokeniser(names, numbers.get("<unk>", numbers.get("[UNK]")), encode)
 
 
+@lru_cache(4)
+def _read(path: str, _version: object) -> bytes:
+    with Source(path, "a tokeniser") as source:
+        return b"".join(source.content)
+
+
+def tokeniser_file(path: str) -> bytes:
+    """Return the file's bytes. It is read again only if it has changed, so it may be a pipe."""
+    status = os.stat(path) if os.path.isfile(path) else None
+    return _read(path, status and (status.st_ino, status.st_size, status.st_ctime_ns))
+
+
+@lru_cache(4)
+def _tokeniser(data: bytes, path: str) -> _Tokeniser:
+    return (_of_json if data.lstrip().startswith(b"{") else _of_sentencepiece)(data, path)
+
+
 class PieceCutter:
     def __init__(self, path: str, piece_format: str = "text") -> None:
-        with Source(path, "a tokeniser") as source:
-            data = b"".join(source.content)
-        is_json = data.lstrip().startswith(b"{")
-        self._tokeniser = (_of_json if is_json else _of_sentencepiece)(data, path)
+        self._tokeniser = _tokeniser(tokeniser_file(path), path)
         names, self._is_text = self._tokeniser.names, piece_format == "text"
         if piece_format == "nemo" and NEMO_FIRST_CHARACTER + len(names) > _FIRST_SURROGATE:
             raise NgramError(f"{len(names)} pieces are too many for NeMo's characters", file=path)

@@ -95,7 +95,10 @@ def test_the_commands_agree_and_the_model_remembers(sh):
     assert "not spoken, such as R2" in done.err
     sh(f"ngram-build {flags} -text raw -lm lm; ngram-build -text text -lm same")
     assert sh("grep -v prepared lm") == sh.read("same")
-    assert "prepared with" not in sh.run(f"ngram-ppl -lm lm {flags} raw; ngram-ppl -lm lm text").err
+    assert (
+        "prepared with"
+        not in sh.run(f"ngram-ppl -lm lm {flags} raw; ngram-ppl -lm lm -ppl text").err
+    )
     for command in (
         "ngram-ppl -lm lm raw",
         "ngram-ppl -lm lm -upper raw",
