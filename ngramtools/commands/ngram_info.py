@@ -66,9 +66,33 @@ def _as_json(name: str, found: Description, problems: list[Problem], _: bool) ->
     return json.dumps(record) + "\n"
 
 
+def _class_lines(name: str, options: Options) -> list[str]:
+    from ngramtools.jobs.inspecting.classes import class_of, read_classes, tree_lines
+
+    with rereadable(name) as path:
+        kind = describe(path)[0].kind
+        if kind.name not in ("classes", "paths"):
+            raise NgramError(f"this is {kind.description}, not word classes", file=name)
+        classes = read_classes(path, is_hierarchy=kind.name == "paths")
+    if "class-of" in options:
+        classes = class_of(classes, options["class-of"], name)
+    if options["format"] == "json":
+        return [json.dumps(each._asdict()) for each in classes]
+    if kind.name == "paths" and "class-of" not in options:
+        return list(tree_lines(classes))
+    return [f"{each.label}  {each.summary()}" for each in classes]
+
+
 def run(options: Options) -> None:
     names, wrong = options.arguments or ["-"], []
     check_inputs(names)
+    if options["classes"] or "class-of" in options:
+        if options["check"]:
+            raise UsageError("-check is for models, not for classes")
+        with Output("-") as output:
+            for name in names:
+                output.write("".join(f"{line}\n" for line in _class_lines(name, options)).encode())
+        return
     if "alphabet" in options and not options["check"]:
         raise UsageError("-alphabet needs -check")
     alphabet = read_alphabet(options["alphabet"]) if "alphabet" in options else None
@@ -120,6 +144,12 @@ unknown, memory (in bytes) and problems. Each problem has a text, a remedy and i
             ALPHABET._replace(
                 help="find the words that these labels cannot spell; 5% of the mass may be so"
             ),
+            Flag(
+                "classes",
+                Kind.SWITCH,
+                "show word classes by their commonest words, and a hierarchy as a tree",
+            ),
+            Flag("class-of", Kind.TEXT, "show only the class of this word", placeholder="WORD"),
             Flag("format", Kind.TEXT, "the layout", "text", choices=("text", "json")),
         )
     },
