@@ -162,7 +162,7 @@ def test_warnings_go_through_warnings(capfd):
 
 def test_few_names_and_a_light_import(sh):
     script = "import ngramtools, sys; print(*dir(ngramtools), 'numpy' in sys.modules)"
-    names = "Model NgramError NgramWarning __version__ load train"
+    names = "Decoder Model NgramError NgramWarning __version__ compare load mix prepare train"
     assert sh(f'python -c "{script}"') == f"{names} False\n"
 
 
