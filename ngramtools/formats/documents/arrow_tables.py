@@ -143,6 +143,13 @@ def _open(file: Any, container: str) -> tuple[Any, Iterable[Any]]:
     return table.schema, _in_small_parts(map(table.get_batch, range(table.num_record_batches)))
 
 
+def _bytes_in(rows: Any) -> int:
+    try:
+        return int(rows.nbytes)
+    except pyarrow.ArrowException:  # older versions cannot measure a slice of a view type
+        return int(rows.get_total_buffer_size())
+
+
 def row_batches(source: Source, rules: DocumentRules) -> Iterator[Batch]:
     """Yield at least one batch, so that an empty table still has its columns."""
     container = _FILE if source.head.startswith(ARROW_FILE) else _STREAM
@@ -162,7 +169,7 @@ def row_batches(source: Source, rules: DocumentRules) -> Iterator[Batch]:
             _check_column(schema, rules.field, source)
             for part in parts:
                 waiting.append(part)
-                if (size := size + part.nbytes) >= _BATCH_BYTES:
+                if (size := size + _bytes_in(part)) >= _BATCH_BYTES:
                     table = pyarrow.Table.from_batches(waiting)
                     yield _Rows(table, row, container, rules)
                     row, waiting, size = row + len(table), [], 0
