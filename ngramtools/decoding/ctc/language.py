@@ -33,7 +33,7 @@ def in_case(spelling: bytes, case: Case) -> bytes:
     return case(spelling.decode(errors="surrogateescape")).encode(errors="surrogateescape")
 
 
-def spellable_share(words: Strings, probabilities: Floats, spellings: Sequence[bytes]) -> float:
+def _spellable_share(words: Strings, probabilities: Floats, spellings: Sequence[bytes]) -> float:
     """Return the share of the probability in words all of whose bytes some label has."""
     is_lacking = np.ones(256, np.bool_)
     is_lacking[list(set(b"".join(spellings)))] = False
@@ -152,7 +152,9 @@ class Language:
     def _use_words(self, words: Strings, ids: Ids, probabilities: Floats) -> None:
         spellings = self.labels.spellings
         by_case = {
-            case: spellable_share(words, probabilities, [in_case(each, case) for each in spellings])
+            case: _spellable_share(
+                words, probabilities, [in_case(each, case) for each in spellings]
+            )
             for case in _CASES
         }
         # Labels of both cases can spell a model of one, but then must be folded to meet its words.
