@@ -51,6 +51,7 @@ fi
 
 
 def _spelt_flags(command: Command) -> Iterator[tuple[str, Flag]]:
+    """Yield each flag with the text that completes to it: `-name`, `--name` or `name=`."""
     for name, flag in command.flags().items():
         usage = command.usage_of(flag)
         dashes = usage[: len(usage) - len(usage.lstrip("-"))]
@@ -58,6 +59,7 @@ def _spelt_flags(command: Command) -> Iterator[tuple[str, Flag]]:
 
 
 def _bash_case(command: Command) -> str:
+    """Return the command's branch of the `case` statement in the bash script."""
     flags = dict(_spelt_flags(command))
     lines = [f"  {command.name})", f"    flags={quote(' '.join(flags))}"]
     lines += [
@@ -69,6 +71,7 @@ def _bash_case(command: Command) -> str:
 
 
 def _zsh_value(flag: Flag) -> str:
+    """Return the part of an `_arguments` specification that completes the flag's value."""
     if flag.kind is Kind.SWITCH:
         return ""
     if flag.choices:
@@ -78,6 +81,7 @@ def _zsh_value(flag: Flag) -> str:
 
 
 def _zsh_case(command: Command) -> str:
+    """Return the command's branch of the `case` statement in the zsh script."""
     specs, assignments = [], []
     for name, flag in _spelt_flags(command):
         if name.endswith("="):

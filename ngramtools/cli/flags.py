@@ -8,6 +8,8 @@ from ngramtools.core.remedies import Option, as_flag
 
 
 class Kind(Enum):
+    """The type of a flag's value, which decides how the value is parsed and checked."""
+
     SWITCH = auto()
     TEXT = auto()
     WORD = auto()  # given to the command as bytes
@@ -34,7 +36,10 @@ _PLACEHOLDERS = {
 
 
 class Flag(NamedTuple):
-    """A K in the name stands for each of `digits`, and `[K]` for none as well."""
+    """The declaration of one flag, or of a numbered family of flags.
+
+    A K in the name stands for each of `digits`. With `[K]`, the digit may also be left out.
+    """
 
     name: str
     kind: Kind
@@ -47,16 +52,18 @@ class Flag(NamedTuple):
     repeats: bool = False
     digits: str = "123456789"
     holds: str = ""  # an output may replace an input only if both say that they hold the same
-    meanings: Mapping[str, str] = {}  # of the choices, which are then listed one a line
+    meanings: Mapping[str, str] = {}  # what each choice means; help lists them one a line
     may_be_remote: bool = False  # an input that can also be PORT@HOST
 
     def spellings(self) -> list[str]:
+        """Return every name that the flag can be given by, with its K filled in."""
         if "K" not in self.name:
             return [self.name]
         digits = ["", *self.digits] if "[K]" in self.name else list(self.digits)
         return [self.name.replace("[K]", "K").replace("K", digit) for digit in digits]
 
     def usage(self, marker: str = "-") -> str:
+        """Return the flag as `-name VALUE`, or as `name=VALUE` if `marker` is empty."""
         value = self.placeholder or "|".join(self.choices) or _PLACEHOLDERS.get(self.kind, "")
         return f"{marker}{self.name}{' ' if marker else '='}{value}".rstrip()
 
@@ -77,7 +84,8 @@ class Options:
         return any(name == given for given, _ in self.given)
 
     def __getitem__(self, name: str) -> Any:
-        flag, values = self.flags[name], [value for given, value in self.given if given == name]
+        flag = self.flags[name]
+        values = [value for given, value in self.given if given == name]
         if flag.repeats:
             return values
         if flag.kind is Kind.SWITCH:
@@ -85,17 +93,18 @@ class Options:
         return values[-1] if values else flag.default
 
     def get(self, name: str) -> Any:
-        """None for a flag that this command lacks."""
+        """Return the flag's value, or None if this command has no such flag."""
         return self[name] if name in self.flags else None
 
     def adopt(self, other: "Options", leave_out: Container[str] = ()) -> "Options":
-        """Take over those of another command's flags that this one has too."""
+        """Copy the flags given to another command, if this command has them too."""
         self.given += [
             each for each in other.given if each[0] in self.flags and each[0] not in leave_out
         ]
         return self
 
     def input_files(self) -> Iterator[str]:
+        """Yield the paths given to input flags, except for PORT@HOST addresses."""
         for name in dict(self.given):
             if self.flags[name].kind is Kind.INPUT and not (
                 self.flags[name].may_be_remote and "@" in self[name]
@@ -115,20 +124,22 @@ COMMON = (
 
 
 class Command(NamedTuple):
+    """The declaration of a command: its flags, its documentation and the function to run."""
+
     name: str
     purpose: str
     synopsis: str
     description: str  # paragraphs, with an empty line between them
     groups: Mapping[str, Sequence[Flag]]
-    examples: Sequence[tuple[str, str]]  # what for, and the shell lines
+    examples: Sequence[tuple[str, str]]  # each example's purpose, and its shell lines
     run: Callable[[Options], None]
     see_also: Sequence[str] = ()
     takes_arguments: bool = False
-    is_srilm: bool = False  # it then warns of a slip in its flags, and goes on
+    is_srilm: bool = False  # SRILM's commands warn of a slip in their flags, and go on
     takes_assignments: bool = False  # its own flags are written name=value, as in awk
     borrowed: Mapping[str, Sequence[Flag]] = {}  # another command's flags, which its page explains
     unsupported: Sequence[str] = ()
-    is_on_path: bool = True  # or else its name is too general, and it runs as `ngramtools NAME`
+    is_on_path: bool = True  # False if the name is too general, so it runs as `ngramtools NAME`
     # KenLM's programs have a syntax of their own, which this turns into ours. They exit with 1
     # after any error or -help.
     respell: Callable[[Sequence[str]], Sequence[str]] | None = None
@@ -141,7 +152,7 @@ class Command(NamedTuple):
         return f"-{usage}" if self._has_two_dashes(flag) else usage
 
     def spell(self, option: Option) -> str | None:
-        """Write an option of a remedy as this command takes it, or give None if it has none."""
+        """Write a remedy's option as this command's flag, or return None if it has no such flag."""
         flag = self.flags().get(option.name)
         if flag is None:
             return None
@@ -152,14 +163,16 @@ class Command(NamedTuple):
 
     @property
     def page(self) -> str:
-        """The name of its manual page."""
+        """The name of the command's manual page."""
         return self.name if self.is_on_path else f"ngramtools-{self.name}"
 
     @property
     def call(self) -> str:
+        """What a user types to run the command."""
         return self.name if self.is_on_path else f"ngramtools {self.name}"
 
     def flags(self) -> dict[str, Flag]:
+        """Return every flag that the command accepts, under each of its spellings."""
         groups = [*self.borrowed.values(), *self.all_groups().values()]
         declared = (flag for group in groups for flag in group)
         return {spelling: flag for flag in declared for spelling in flag.spellings()}

@@ -4,7 +4,8 @@ import textwrap
 
 from ngramtools.cli.flags import Command
 
-_WIDTH, _INDENT = 100, 28
+_WIDTH = 100
+_INDENT = 28  # the column at which a flag's explanation starts
 
 
 def help_text(command: Command) -> str:

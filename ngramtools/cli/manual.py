@@ -5,21 +5,25 @@ import textwrap
 from ngramtools.cli.flags import Command, Flag, Kind
 
 _DATE = "December 24, 2026"
+_SOURCE_WIDTH = 56  # of a line of roff, before escapes lengthen it
 
 
 def _escape(line: str) -> str:
+    """Escape one line of text for roff."""
     line = line.replace("\\", "\\e").replace("-", "\\-").replace("'", "\\(aq")
     line = "".join(char if char.isascii() else f"\\[u{ord(char):04X}]" for char in line)
     return "\\&" + line if line.startswith(".") else line
 
 
 def _filled(text: str) -> list[str]:
+    """Wrap a paragraph into escaped lines of roff, with each sentence on a new line."""
     sentences = " ".join(text.split()).replace(". ", ".\n").split("\n")
-    wrapped = (textwrap.wrap(each, 56, break_on_hyphens=False) for each in sentences)
+    wrapped = (textwrap.wrap(each, _SOURCE_WIDTH, break_on_hyphens=False) for each in sentences)
     return [_escape(line) for lines in wrapped for line in lines]
 
 
 def manual_page(command: Command) -> str:
+    """Return the roff source of a command's manual page."""
     lines = [
         f'.TH {command.page.upper()} 1 "{_DATE}" ngramtools "ngramtools manual"',
         ".SH NAME",
@@ -45,7 +49,8 @@ def manual_page(command: Command) -> str:
                 lines.append(".RE")
     if command.unsupported:
         refused = (Flag(name, Kind.SWITCH, "") for name in sorted(command.unsupported))
-        names, status = ", ".join(map(command.usage_of, refused)), 1 if command.respell else 2
+        names = ", ".join(map(command.usage_of, refused))
+        status = 1 if command.respell else 2
         lines += [
             ".SS Not supported",
             *_filled(f"These are refused with status {status}: {names}."),

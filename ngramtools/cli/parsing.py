@@ -1,4 +1,4 @@
-"""Read a command line. There are no abbreviations."""
+"""Parse a command line. Flags cannot be abbreviated."""
 
 import math
 import os
@@ -10,13 +10,17 @@ from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.remedies import Advice, Option, Remedy
 
+_MOST_DIGITS = 19  # a whole number of this length always fits into 64 bits
+
 
 class _Slip(UsageError):
-    """SRILM's commands warn of these and go on, and published recipes rely on that."""
+    """A usage error that SRILM's commands only warn of, as published recipes rely on."""
 
 
 def _number(name: str, flag: Flag, text: str) -> float:
-    if flag.kind is Kind.WHOLE and not (text.isascii() and text.isdigit() and len(text) < 20):
+    """Parse the value of a numeric flag, and check it against the flag's bounds."""
+    is_whole = text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS
+    if flag.kind is Kind.WHOLE and not is_whole:
         error = UsageError if text[:1].isdigit() else _Slip
         raise error(f"-{name} needs a whole number, not {text!r}")
     try:
@@ -34,6 +38,7 @@ def _number(name: str, flag: Flag, text: str) -> float:
 
 
 def _convert(name: str, flag: Flag, text: str) -> Any:
+    """Check the text of a flag's value, and convert it to the type of the flag's kind."""
     if flag.kind in (Kind.WHOLE, Kind.REAL):
         return _number(name, flag, text)
     if flag.kind is Kind.SIZE:
@@ -75,6 +80,7 @@ _EQUIVALENTS = {
     "v": "per",
     "n": "no-sos",
 }
+# Flags of those toolkits that our own commands have no need of.
 _NEEDLESS = """
     discount_fallback discount-fallback skip_symbols interpolate_unigrams vocab_estimate
     verbose_header kndiscount interpolate unk
@@ -82,6 +88,7 @@ _NEEDLESS = """
 
 
 def _unknown(name: str, command: Command, flags: Mapping[str, Flag]) -> _Slip:
+    """Make the error for an unknown flag, with a guess at what the user meant."""
     from difflib import get_close_matches
 
     remedy: Remedy
@@ -97,6 +104,10 @@ def _unknown(name: str, command: Command, flags: Mapping[str, Flag]) -> _Slip:
 
 
 def _take_flag(argument: str, rest: list[str], command: Command, options: Options) -> None:
+    """Record the flag `argument` in `options`, and pop any value of it from `rest`.
+
+    `rest` holds the remaining arguments in reverse, so the next argument is its last item.
+    """
     flags = options.flags
     name, equals, text = argument.removeprefix("-").removeprefix("-").partition("=")
     name = "help" if name == "h" else name
@@ -119,7 +130,7 @@ def _take_flag(argument: str, rest: list[str], command: Command, options: Option
         cause = f"-{name} is given twice, and only the last one counts"
         warn(cause, file=options[name], remedy=None if flag.holds else "join the files with cat")
     options.given.append((name, _convert(name, flag, text)))
-    # As a shell makes of `-text *.txt`.
+    # A shell expands `-text *.txt` into several names, which all belong to the flag.
     if (
         flag.kind is Kind.INPUT
         and flag.repeats
@@ -130,9 +141,11 @@ def _take_flag(argument: str, rest: list[str], command: Command, options: Option
 
 
 def parse(command: Command, arguments: Sequence[str]) -> Options:
+    """Parse a command's arguments, which do not include the name of the program."""
     options = Options(command.flags())
     arguments = command.respell(arguments) if command.respell else arguments
-    rest, flags_have_ended = list(reversed(arguments)), False
+    rest = list(reversed(arguments))
+    flags_have_ended = False
     while rest:
         argument = rest.pop()
         try:

@@ -32,7 +32,8 @@ _OUT_OF_MEMORY = NgramError(
         ),
     ),
 )
-_closing_line, _awaits_termination = "", False
+_closing_line = ""
+_awaits_termination = False
 
 
 def _say(name: str, text: str) -> None:
@@ -62,7 +63,11 @@ def check_inputs(paths: Sequence[str]) -> None:
 
 
 def _protect_inputs(command: Command, options: Options) -> None:
-    """Only a model may replace a model, and so on; nothing replaces a text or counts."""
+    """Register the input files that no output may overwrite.
+
+    An input is exempt if an output flag names the same file and holds the same kind of content. So
+    a model may replace a model, but nothing replaces a text or counts.
+    """
     from ngramtools.streams.outputs import identity, protect
 
     files = [
@@ -95,7 +100,10 @@ def _check_outputs_differ(options: Options) -> None:
 
 
 def _described(error: OSError, options: Options | None) -> NgramError:
-    """Outputs report their own faults, so a full disk that gets here was hit by a scratch file."""
+    """Convert an OSError into an error for the user.
+
+    Outputs report their own faults, so a full disk without a file name is blamed on a scratch file.
+    """
     if error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT) or error.filename:
         return NgramError(str(error))
     return NgramError(
@@ -106,6 +114,7 @@ def _described(error: OSError, options: Options | None) -> NgramError:
 
 
 def _execute(command: Command, options: Options) -> None:
+    """Print the help or the version if asked, or else check the files and run the command."""
     from ngramtools.core.threads import set_thread_count
 
     if options["help"]:
@@ -125,8 +134,12 @@ def _execute(command: Command, options: Options) -> None:
 
 
 def _status(name: str, find: Callable[[], Command], arguments: Sequence[str]) -> int:
-    """The exit status; a negative one asks for death by that signal."""
-    is_kenlm, options = False, None
+    """Run the command, print any error, and return the exit status.
+
+    A negative status is the number of a signal by which the process should die.
+    """
+    is_kenlm = False
+    options = None
     spell: Spelling = as_flag
     try:
         command = find()
@@ -157,19 +170,22 @@ def _status(name: str, find: Callable[[], Command], arguments: Sequence[str]) ->
 
 
 def close_with(failure: str) -> None:
-    """If the command fails, this line follows the message."""
+    """Set a line to print after the error message if the command fails."""
     global _closing_line
     _closing_line = failure
 
 
 def succeed_on_termination() -> None:
-    """For a command that runs until it is told to stop."""
+    """Make SIGTERM exit with status 0, for a command that runs until it is told to stop."""
     global _awaits_termination
     _awaits_termination = True
 
 
 def _die_by(number: int, _frame: object = None) -> None:
-    """Shells and make tell an interrupted command by the signal, not by its status."""
+    """Remove the scratch files, and end the process by the signal `number`.
+
+    Shells and make recognise an interrupted command by the signal, not by an exit status.
+    """
     scratch.remove_all()
     if _awaits_termination and number == signal.SIGTERM:
         os._exit(0)
@@ -180,7 +196,10 @@ def _die_by(number: int, _frame: object = None) -> None:
 def run_command(
     name: str, find: Callable[[], Command], arguments: Sequence[str] | None
 ) -> NoReturn:
-    """`find` imports the command, once the process is set up for that."""
+    """Set the process up, run a command on a worker thread, and exit with its status.
+
+    `find` imports and returns the command. It is called only once the process is set up.
+    """
     # We bring our own threads, and starting those of the BLAS library takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()  # collecting during the imports would only cost start-up time
@@ -190,7 +209,7 @@ def run_command(
 
     import_module("ngramtools.kernels.text.fields").keep_freed_memory()
 
-    # Python handles signals on the main thread alone, so that one must never sit in a kernel.
+    # Python handles signals on the main thread alone, so that thread must never sit in a kernel.
     statuses = [1]
     given = sys.argv[1:] if arguments is None else arguments
     worker = threading.Thread(
