@@ -26,15 +26,23 @@ from ngramtools.streams.outputs import Output, copy_within_system
 _PATIENCE = 4  # seconds, for the scheduler and for the first worker
 _PATIENCE_MIDWAY = 120  # for a worker to come back, once all are gone or paused
 _SHARE_OF_LIMIT = 0.6  # of a worker's memory; Dask pauses it at 0.8
+_UNLIMITED_WORKER_MEMORY = 2 << 30  # the budget of a worker that has no limit
 _TASKS_PER_THREAD = 4
+_RETRIES = 2  # of a task that raises; `run_task` returns the errors that would only recur
+_RESULT_POLL = 2  # seconds of waiting for a result between checks that workers remain
+_WORKER_POLL = 0.1  # seconds between looks for a running worker
+_COPY_BUFFER = 1 << 22  # bytes
+_COPY_PRIORITY = 1  # above all other tasks, whose priorities count down from 0
 _REMOTE = "ngramtools.sharding.remote"
 
 
 def _sizes(paths: Sequence[str]) -> list[int | None]:
+    """Return each file's size in bytes, or None if this process cannot read it."""
     return [os.path.getsize(path) if os.access(path, os.R_OK) else None for path in paths]
 
 
 def _render(function: Callable[[Task], Renderings], folder: Folder, job: tuple[str, Task]) -> str:
+    """Write a task's text to a temporary file. `job` is the file's name and the task."""
     with folder.writing(job[0]) as output:
         for render in function(job[1]):
             output.write(render())
@@ -46,13 +54,17 @@ def _can_write(path: str) -> bool:
 
 
 def _copy_into(path: str, shown: str, folder: Folder, part: tuple[str, int]) -> str:
+    """Copy a temporary file into the output at `path`, and return the temporary file's name.
+
+    `part` is that name and the byte offset to copy to. `shown` names the output in a message.
+    """
     name, place = part
     try:
         with open(folder.file(name), "rb") as source, open(path, "r+b") as target:
             copied = copy_within_system(source.fileno(), target.fileno(), place)
             source.seek(copied)
             target.seek(place + copied)
-            shutil.copyfileobj(source, target, 1 << 22)
+            shutil.copyfileobj(source, target, _COPY_BUFFER)
     except OSError as error:
         raise NgramError(f"cannot be written: {error.strerror}", file=shown) from None
     return name
@@ -62,7 +74,7 @@ class Cluster(Workers):
     is_remote = True
 
     def __init__(self, address: str, memory: int | None) -> None:
-        """`memory` is that of each worker; by default, a share of its limit."""
+        """Connect. `memory` is each worker's budget; by default, a share of the lowest limit."""
         try:
             from distributed import Client
         except ImportError:
@@ -84,7 +96,10 @@ class Cluster(Workers):
             self._check_versions()
             self._check_memory(memory, workers)
             self._run_task = self._client.submit(resolve_name, f"{_REMOTE}:run_task", pure=False)
-            limits = (int(each["memory_limit"] * _SHARE_OF_LIMIT) or 2 << 30 for each in workers)
+            limits = (
+                int(each["memory_limit"] * _SHARE_OF_LIMIT) or _UNLIMITED_WORKER_MEMORY
+                for each in workers
+            )
             threads = [each["nthreads"] for each in workers]
             super().__init__(Budget(memory or min(limits), max(threads)))
             self.least_tasks = _TASKS_PER_THREAD * sum(threads)
@@ -99,7 +114,10 @@ class Cluster(Workers):
         return NgramError(cause, file=self._address, remedy=remedy)
 
     def _wait_for_workers(self, seconds: float) -> list[dict[str, Any]]:
-        """Those that run. Dask pauses one whose memory is nearly full, and keeps it listed."""
+        """Return Dask's records of the running workers, or fail if none runs within `seconds`.
+
+        Dask pauses a worker whose memory is nearly full, and keeps it listed.
+        """
         deadline = time.monotonic() + seconds
         while True:
             listed = self._client.scheduler_info(n_workers=-1)["workers"].values()
@@ -107,7 +125,7 @@ class Cluster(Workers):
                 return running
             if time.monotonic() > deadline:
                 break
-            time.sleep(0.1)
+            time.sleep(_WORKER_POLL)
         if limits := [each["memory_limit"] for each in listed if each["status"] == "paused"]:
             cause = f"all workers are paused, near their memory limit of {size_text(max(limits))}"
             raise self._error(
@@ -117,12 +135,14 @@ class Cluster(Workers):
         raise self._error("the cluster has no workers", "start some with `dask worker`")
 
     def _check_versions(self) -> None:
-        found, own = self._client.get_versions(), minor_version(platform.python_version())
+        """Fail unless the cluster runs this Python, and its workers this build of ngramtools."""
+        found = self._client.get_versions()
+        ours = minor_version(platform.python_version())
         for who, facts in [("the scheduler", found["scheduler"])] + [
             ("a worker", each) for each in found["workers"].values()
         ]:
-            if (theirs := minor_version(facts["host"]["python"])) != own:
-                cause = f"{who} runs Python {theirs}, and this is Python {own}"
+            if (theirs := minor_version(facts["host"]["python"])) != ours:
+                cause = f"{who} runs Python {theirs}, and this is Python {ours}"
                 raise self._error(cause, "use the same Python everywhere")
         for what, name, wanted in (
             ("version", "ngramtools:__version__", __version__),
@@ -141,6 +161,7 @@ class Cluster(Workers):
             raise self._error(cause, "leave it out, or raise their --memory-limit")
 
     def _unwrapped(self, result: Any) -> Any:
+        """Return a task's result, or raise the error that `run_task` returned in its place."""
         if isinstance(result, Exception):
             raise result
         return result
@@ -162,12 +183,13 @@ class Cluster(Workers):
                     )
 
     def _result(self, future: Any) -> Any:
+        """Wait for a future while workers remain, and turn Dask's failures into our errors."""
         from distributed import KilledWorker, TimeoutError
 
         try:
             while True:
                 try:
-                    return self._unwrapped(future.result(timeout=2))
+                    return self._unwrapped(future.result(timeout=_RESULT_POLL))
                 except TimeoutError:
                     self._wait_for_workers(_PATIENCE_MIDWAY)
         except KilledWorker:
@@ -181,7 +203,10 @@ class Cluster(Workers):
             raise self._error(cause, "see the logs of the scheduler and the workers") from None
 
     def _submitter(self, function: Callable[[Task], Any]) -> Callable[[Task, int], Any]:
-        """It takes a task and its priority, and returns a future."""
+        """Send `function` to the cluster, and return a callable that submits a task for it.
+
+        The callable takes the task and its priority, and returns a future.
+        """
         from dask.utils import apply
 
         # As a task of its own the function is sent once, and survives the loss of any worker.
@@ -190,7 +215,7 @@ class Cluster(Workers):
         def submit(task: Task, priority: int) -> Any:
             arguments = (BUILD, shared, pickle.dumps(task))
             return self._client.submit(
-                apply, self._run_task, arguments, pure=False, retries=2, priority=priority
+                apply, self._run_task, arguments, pure=False, retries=_RETRIES, priority=priority
             )
 
         return submit
@@ -210,9 +235,11 @@ class Cluster(Workers):
 
         The client joins them only for an output that workers cannot reach, or that is compressed.
         """
-        prefix, title = os.urandom(4).hex(), f"writing {to.name}"
+        prefix = os.urandom(4).hex()
+        title = f"writing {to.name}"
         jobs = [(f"text{prefix}-{index}", task) for index, task in enumerate(tasks)]
-        path, names = to.shared_path(), self.map(title, partial(_render, function, via), jobs)
+        path = to.shared_path()
+        names = self.map(title, partial(_render, function, via), jobs)
         if not path or not all(self._on_each_worker(_can_write, path).values()):
             for name in names:
                 with open(via.file(name), "rb") as file:
@@ -220,9 +247,10 @@ class Cluster(Workers):
                 via.discard([name])
             return
         # A file takes one writer at a time, so copies go first, while others still print.
-        copy, copies = self._submitter(partial(_copy_into, path, to.name, via)), deque[Any]()
+        copy = self._submitter(partial(_copy_into, path, to.name, via))
+        copies = deque[Any]()
         for name in names:
-            copies.append(copy((name, to.skip(os.path.getsize(via.file(name)))), 1))
+            copies.append(copy((name, to.skip(os.path.getsize(via.file(name)))), _COPY_PRIORITY))
             while copies and copies[0].done():
                 via.discard([self._result(copies.popleft())])
         via.discard(map(self._result, copies))

@@ -20,30 +20,39 @@ _SAMPLES_PER_SHARD = 400
 
 
 class Place(NamedTuple):
-    """Of a cut among the histories of one length."""
+    """Where a cut falls among the histories of one length."""
 
-    row: int  # the first that is not below the cut
-    is_shared: bool
+    row: int  # the first history that is not below the cut
+    is_shared: bool  # the shards on both sides of the cut hold that history
 
 
 def places(table: NgramTable, cut: Key) -> dict[int, Place]:
-    found, row, matches = {}, 0, True
+    """Find where a cut falls among the table's histories, for each length of history."""
+    found = {}
+    row = 0
+    matches = True  # the table has the cut's newest words, as far as they were sought
     for length, level in table.histories.items():
         parent, row = row, int(level.starts[row])
         if matches:
             words = level.words[row : level.starts[parent + 1]]
             place = int(words.searchsorted(np.uint32(cut[length - 1])))
-            row, matches = row + place, place < len(words) and words[place] == cut[length - 1]
+            row += place
+            matches = place < len(words) and words[place] == cut[length - 1]
         found[length] = Place(row, bool(matches) and length < table.order - 1)
     return found
 
 
 def sample_step(shard_rows: int) -> int:
+    """Return how many n-grams one sample stands for, when shards have `shard_rows` rows."""
     return max(1, shard_rows // _SAMPLES_PER_SHARD)
 
 
 def evenly_spaced(samples: Sequence[Ids], width: int, every: int) -> Ids:
-    """Distinct keys, one to a row, from samples with one to a column. Short ones end in zeros."""
+    """Sort the sampled keys and pick one in `every`, leaving out repeats.
+
+    Each array of samples has a key in each column, and short keys are padded with zeros. The result
+    has the shape (keys, width).
+    """
     padded = [np.pad(each, ((0, width - len(each)), (0, 0))) for each in samples]
     keys = np.hstack([np.zeros((width, 0), np.uint32), *padded])
     if not keys.size:
@@ -53,25 +62,30 @@ def evenly_spaced(samples: Sequence[Ids], width: int, every: int) -> Ids:
 
 
 class Cuts:
+    """The boundaries between shards: ascending keys, in an array of shape (cuts, order - 1)."""
+
     def __init__(self, keys: Ids) -> None:
         self._keys = keys
 
     @classmethod
     def of_samples(cls, samples: Sequence[Ids], order: int, rows: int, least_count: int) -> "Cuts":
-        """For shards of so many rows, from the history of one n-gram every `sample_step`."""
+        """Choose cuts for shards of about `rows` n-grams, or fewer to get `least_count` shards.
+
+        `samples` hold the history of one n-gram in every `sample_step(rows)`, newest word first.
+        """
         share = sum(each.shape[1] for each in samples) // least_count + 1
         return cls(evenly_spaced(samples, order - 1, min(rows // sample_step(rows), share)))
 
     def __len__(self) -> int:
-        """The number of shards."""
+        """Return the number of shards."""
         return len(self._keys) + 1
 
     def before(self, shard: int) -> Key | None:
-        """None before the first shard, and after the last."""
+        """Return the cut at which a shard begins, or None for the first and beyond the last."""
         return tuple(self._keys[shard - 1].tolist()) if 0 < shard < len(self) else None
 
     def histories(self, table: NgramTable, shard: int) -> dict[int, slice]:
-        """By length, the rows that the shard holds."""
+        """Return the rows of the table's histories that the shard holds, by their length."""
         lower, upper = (cut and places(table, cut) for cut in map(self.before, (shard, shard + 1)))
         return {
             length: slice(
@@ -81,7 +95,7 @@ class Cuts:
         }
 
     def shared(self, table: NgramTable, shard: int) -> dict[Key, slice]:
-        """The histories that this shard shares with the one before, and their n-grams' rows."""
+        """Map each history that the shard shares with the one before to its n-grams' rows."""
         if (cut := self.before(shard)) is None:
             return {}
         return {(): slice(0, table.vocabulary_size)} | {
@@ -91,14 +105,19 @@ class Cuts:
         }
 
     def owners(self, ngrams: Spelt) -> Ids:
+        """Return for each n-gram the shard that owns its history."""
         return count_keys_up_to(
             self._keys, np.ascontiguousarray(ngrams[-2::-1][: len(ngrams) - 1]), NO_ROW
         )
 
     def holders(self, histories: Spelt) -> tuple[Ids, Ids]:
-        """Pairs of a history's index, and a shard that holds that history, ascending by index."""
+        """Pair each history with every shard that holds it.
+
+        Return two arrays of equal length: the histories' indices, which ascend, and the shards.
+        """
         keys = np.ascontiguousarray(histories[::-1])
         last = count_keys_up_to(self._keys, keys, NO_ROW)
+        # With 1 added to every id, a padding of 0 sorts before all cuts that end in the history.
         first = count_keys_up_to(self._keys + np.uint32(1), keys + np.uint32(1), 0)
         sizes = (last - first).astype(np.int64) + 1
         indices = np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes)

@@ -32,16 +32,15 @@ class Folder(NamedTuple):
 
     @contextmanager
     def writing(self, name: str) -> Iterator[Output]:
+        """Open a temporary file for writing. A failure names the temporary directory instead."""
         try:
             with Output(self.file(name)) as output:
                 yield output
         except NgramError as error:
             if error.file != self.file(name):
                 raise
-            cause, remedy = (
-                f"temporary files {error.cause}",
-                Either("free some space", Advice("give ", Option("temp-dir"))),
-            )
+            cause = f"temporary files {error.cause}"
+            remedy = Either("free some space", Advice("give ", Option("temp-dir")))
             raise NgramError(cause, file=os.path.dirname(self.path), remedy=remedy) from None
 
     def save(self, name: str, arrays: Mapping[str, Numbers]) -> None:
@@ -49,7 +48,7 @@ class Folder(NamedTuple):
             write_arrays(arrays, output, checksums=False)
 
     def load(self, name: str) -> Arrays:
-        """Mapped, so only what is used costs memory. Changes do not reach the file."""
+        """Map a file's arrays, so only what is used costs memory. Changes do not reach the file."""
         with open(self.file(name), "rb") as file:
             return ArrayFile(name, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)).arrays
 
@@ -66,15 +65,16 @@ class Folder(NamedTuple):
         return Strings.between(arrays["words"], arrays["word_offsets"]), arrays
 
     def vocabulary(self) -> Vocabulary:
-        """That of the whole job."""
+        """Return the job's vocabulary, which must have been saved under the name "vocabulary"."""
         return _vocabulary(self)
 
     def save_counts(self, name: str, counts: Counts) -> None:
         self.save(name, table_arrays(counts.table) | count_arrays(counts, counts.table.orders[1:]))
 
     def load_counts(self, name: str, order: int) -> Counts:
-        """Without the unigrams."""
-        arrays, vocabulary = self.load(name), self.vocabulary()
+        """Load what `save_counts` saved: the table, and the counts of all orders but the first."""
+        arrays = self.load(name)
+        vocabulary = self.vocabulary()
         histories, ngrams = (
             {n: Level(arrays[f"{kind}{n}.starts"], arrays[f"{kind}{n}.words"]) for n in lengths}
             for kind, lengths in (("histories", range(2, order)), ("ngrams", range(2, order + 1)))
@@ -91,7 +91,10 @@ class Folder(NamedTuple):
         shard_count: int,
         rows: Ids | None = None,
     ) -> None:
-        """Save all rows, or `rows`, sorted by the shard that each is for."""
+        """Save the columns' rows, or only `rows`, grouped by the shard that each is for.
+
+        `shards` has an entry for each row that is sent. `receive` reads one shard's group back.
+        """
         starts, order = bucket(shards, shard_count)
         order = order if rows is None else take(rows, order)
         self.save(
@@ -99,6 +102,8 @@ class Folder(NamedTuple):
         )
 
     def receive(self, names: Iterable[str], shard: int) -> list[Numbers]:
+        """Gather the rows that `send` addressed to a shard in these files, as a list of columns."""
+
         def rows_in(name: str) -> list[Numbers]:
             starts, *columns = self.load(name).values()
             return [each[starts[shard] : starts[shard + 1]].copy() for each in columns]
@@ -113,6 +118,7 @@ def _vocabulary(folder: Folder) -> Vocabulary:
 
 
 def count_arrays(counts: Counts, orders: Iterable[int]) -> Arrays:
+    """Name the counts and the `stored` masks of some orders, for saving."""
     arrays: Arrays = {}
     for n in orders:
         arrays[f"values.{n}"] = counts.values[n]
@@ -122,6 +128,7 @@ def count_arrays(counts: Counts, orders: Iterable[int]) -> Arrays:
 
 
 def adopt_counts(counts: Counts, arrays: Arrays) -> None:
+    """Put the arrays that `count_arrays` named into `counts`, and ignore any others."""
     for name, values in arrays.items():
         kind, _, order = name.partition(".")
         if kind in ("values", "stored"):

@@ -10,20 +10,22 @@ from ngramtools.sharding.budget import Budget
 from ngramtools.sharding.folder import Folder
 from ngramtools.sharding.workers import Workers
 
-_SHARE_OF_FREE = 0.8
+_SHARE_OF_FREE = 0.8  # of the free memory, taken when no limit is given
 _LEAST_DEFAULT = 100 << 20  # with less free, trying is still better than refusing
 
 
 class Job(ExitStack):
-    """Use as a context, at whose end the temporary files are gone."""
+    """The workers and temporary folders of one command. Leaving the context removes the folders."""
 
     def __init__(
         self, memory: int | None = None, temp_dir: str | None = None, scheduler: str | None = None
     ) -> None:
         super().__init__()
-        self.memory, self._scheduler = memory, scheduler
+        self.memory = memory
+        self._scheduler = scheduler
         self.is_limited = bool(memory or scheduler)
-        self.temp_dir, self._names_temp_dir = temp_dir or default_folder(), bool(temp_dir)
+        self.temp_dir = temp_dir or default_folder()
+        self._names_temp_dir = bool(temp_dir)
 
     def __enter__(self) -> "Job":
         with ExitStack() as on_failure:
@@ -35,6 +37,7 @@ class Job(ExitStack):
         return self
 
     def _threads(self) -> Workers:
+        """Make local workers, lowering the number of threads for this job if memory is short."""
         memory = self.memory or max(int(free_memory() * _SHARE_OF_FREE), _LEAST_DEFAULT)
         budget = Budget.within(memory, thread_count())
         if budget.threads < thread_count():

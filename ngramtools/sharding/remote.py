@@ -1,4 +1,4 @@
-"""What a worker of a cluster runs. It finds this by name: no bytecode is ever sent to it."""
+"""The code that a cluster's worker runs. The worker imports it by name, and is sent no bytecode."""
 
 import hashlib
 import pickle
@@ -12,8 +12,9 @@ from ngramtools.kernels.text.fields import keep_freed_memory
 
 
 def _digest() -> str:
-    """Two clones can differ in their code and agree in their version."""
-    package, digest = Path(__file__).parent.parent, hashlib.sha256()
+    """Hash the package's sources, since two clones can differ in code and agree in version."""
+    package = Path(__file__).parent.parent
+    digest = hashlib.sha256()
     for path in sorted(package.rglob("*")):
         if path.suffix in (".py", ".pyx", ".pxd", ".h"):
             digest.update(path.read_bytes())
@@ -28,7 +29,10 @@ BUILD = f"{_digest()} for Python {minor_version(platform.python_version())}"
 
 
 def run_task(build: str, function: bytes, task: bytes) -> Any:
-    """An error is returned, since another try would only fail again."""
+    """Call a pickled function on a pickled task, if this worker has the client's `build`.
+
+    An `NgramError` or `MemoryError` is returned, not raised, since a retry would only fail again.
+    """
     if build != BUILD:  # this worker joined after the others were checked
         return NgramError(f"a worker has the build {BUILD} of ngramtools, and this is {build}")
     keep_freed_memory()

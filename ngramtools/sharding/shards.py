@@ -34,29 +34,34 @@ class Shards(NamedTuple):
         return self.file(f"order{order}-{self.version}", shard)
 
     def values(self, order: int, shard: int) -> Arrays:
-        """A model's `logprobs` of one order, the `backoffs` of their histories, and the `weights`
-        of those that are histories themselves. Rows that another shard owns are not listed.
+        """Load one order of a sharded model. Rows that another shard owns are not listed.
+
+        The arrays are the n-grams' `logprobs`; above order 1, the `backoffs` of their histories;
+        and below the top order, the backoff `weights` of the n-grams that are histories themselves.
         """
         return self.folder.load(self.values_file(order, shard))
 
     def file_of_history(self, key: Key) -> str:
+        """Name the file that holds the whole continuation counts after a shared history."""
         return self.file(hashlib.blake2b(repr(key).encode(), digest_size=16).hexdigest())
 
     def shared(self, counts: Counts, shard: int, orders: Sequence[int]) -> dict[Key, slice]:
-        """With either neighbour."""
+        """Map each history shared with either neighbour to its n-grams' rows, for these orders."""
         both = self.cuts.shared(counts.table, shard) | self.foreign(counts, shard)
         return {key: rows for key, rows in both.items() if len(key) + 1 in orders}
 
     def foreign(self, counts: Counts, shard: int) -> dict[Key, slice]:
-        """The histories that a later shard owns. Their n-grams come last."""
+        """Map each history that a later shard owns to its n-grams' rows, which come last."""
         return self.cuts.shared(counts.table, shard + 1)
 
     def table(self, shard: int) -> Counts:
+        """Load a shard's table, with any raw counts that were saved with it."""
         return self.folder.load_counts(self.file("table", shard), self.order)
 
     def load(self, shard: int) -> Counts:
-        """With the whole counts of the histories that it shares."""
-        counts, load = self.table(shard), self.folder.load
+        """Load a shard's counts, with the whole counts of the histories that it shares."""
+        counts = self.table(shard)
+        load = self.folder.load
         adopt_counts(counts, load(self.file("unigrams")))
         if self.has_meta_counts:
             counts.meta_counts = load(self.file("meta"))["counts"]
@@ -64,20 +69,25 @@ class Shards(NamedTuple):
         if self.continued:
             adopt_counts(counts, load(self.file("continued", shard)))
         for key, rows in self.shared(counts, shard, self.continued).items():
-            whole, n = load(self.file_of_history(key)), len(key) + 1
+            whole = load(self.file_of_history(key))
+            n = len(key) + 1
             counts.values[n][rows] = whole["values"]
             if not whole["stored"].all() or n in counts.stored:
                 stored_mask(counts, n)[rows] = whole["stored"]
         return counts
 
     def load_own(self, shard: int) -> Counts:
+        """Load a shard's counts, with the n-grams that a later shard owns zeroed and unstored."""
         counts = self.load(shard)
         for key, rows in self.foreign(counts, shard).items():
-            counts.values[len(key) + 1][rows], stored_mask(counts, len(key) + 1)[rows] = 0, False
+            n = len(key) + 1
+            counts.values[n][rows] = 0
+            stored_mask(counts, n)[rows] = False
         return counts
 
 
 def stored_mask(counts: Counts, order: int) -> Mask:
+    """Return the writable mask of an order's stored rows, adding a full one if there is none."""
     if order not in counts.stored:
         counts.stored[order] = np.ones(len(counts.values[order]), np.bool_)
     return counts.stored[order]

@@ -1,4 +1,4 @@
-"""Who runs the tasks: here, the threads of this process."""
+"""Run the tasks of a step on the threads of this process."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
@@ -16,6 +16,8 @@ Renderings = Iterable[Callable[[], Buffer]]  # each gives the next piece of a te
 
 
 class Workers:
+    """Runs tasks on local threads. `Cluster` overrides it to run them on Dask."""
+
     is_remote = False
     least_tasks = 1  # into which a step is cut, so that all have work
 
@@ -33,7 +35,7 @@ class Workers:
     def map(
         self, title: str, function: Callable[[Task], Result], tasks: Sequence[Task]
     ) -> Iterator[Result]:
-        """In order. For a cluster, pickle must take the function and the tasks."""
+        """Yield each task's result, in order. A cluster must pickle the function and the tasks."""
         with progress(title, len(tasks), " shards") as advance:
             for result in self._results(function, tasks):
                 advance(1)
@@ -42,7 +44,7 @@ class Workers:
     def write(
         self, function: Callable[[Task], Renderings], tasks: Sequence[Task], to: Output, via: Folder
     ) -> None:
-        """Each task's text, one after another."""
+        """Write the tasks' texts to `to`, in order. Only a cluster needs the folder `via`."""
         with progress(f"writing {to.name}", len(tasks), " shards") as advance:
 
             def renderings() -> Renderings:

@@ -1,4 +1,8 @@
-"""Write sharded counts. Sorting them word by word takes one more exchange."""
+"""Write sharded counts, in the table's order or sorted word by word.
+
+Sorting is a sample sort. A sample of the n-grams gives the bounds of ranges that fit in memory.
+Each shard sends its lines to their ranges, and each range is sorted and printed by itself.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -25,7 +29,7 @@ def _in_table_order(shards: Shards, task: tuple[int, int]) -> Renderings:
     counts = shards.load_own(shard)
     rows = counts.stored_rows(order)
     for part in chunks(len(rows)):
-        yield lambda own=rows[part]: count_lines_of(counts, order, own).text()  # type: ignore[misc]
+        yield lambda chunk=rows[part]: count_lines_of(counts, order, chunk).text()  # type: ignore[misc]
 
 
 def write_in_table_order(
@@ -36,6 +40,7 @@ def write_in_table_order(
 
 
 def _sample(shards: Shards, orders: Sequence[int], step: int, shard: int) -> list[Ids]:
+    """Spell one stored n-gram in every `step`, in an array for each order."""
     counts = shards.load_own(shard)
     return [
         counts.table.spell(n, counts.stored_rows(n)[shard % step :: step].copy()) for n in orders
@@ -43,6 +48,7 @@ def _sample(shards: Shards, orders: Sequence[int], step: int, shard: int) -> lis
 
 
 def _send(shards: Shards, orders: Sequence[int], cuts: Ids, shard: int) -> None:
+    """Send each stored n-gram of a shard, with its count, to the range that will sort it."""
     counts = shards.load_own(shard)
     for n in orders:
         spelt, values = spell_counts(counts, n)
@@ -51,8 +57,12 @@ def _send(shards: Shards, orders: Sequence[int], cuts: Ids, shard: int) -> None:
 
 
 def _sorted_order(spelt: Ids, word_count: int) -> Numbers:
-    """Several words to a key. NO_ROW, which ends a short n-gram, wraps round to come first."""
-    bits, keys = word_count.bit_length(), []
+    """Return the permutation that sorts n-grams word by word, packing words into 64-bit keys.
+
+    One is added to each id, so NO_ROW, which pads a short n-gram, wraps round and comes first.
+    """
+    bits = word_count.bit_length()
+    keys = []
     for part in chunks(len(spelt), 64 // bits):
         keys.append(np.zeros(spelt.shape[1], np.uint64))
         for words in spelt[part]:
@@ -62,9 +72,12 @@ def _sorted_order(spelt: Ids, word_count: int) -> Numbers:
 
 
 def _sorted_range(shards: Shards, orders: Sequence[int], index: int) -> str:
+    """Sort the lines of all orders that were sent to one range, and return their file's name."""
     parts = [shards.folder.receive(shards.files(f"lines{n}"), index) for n in orders]
-    values, vocabulary = np.concatenate([each.pop() for each in parts]), shards.folder.vocabulary()
-    spelt, stop = np.full((max(orders), len(values)), NO_ROW, np.uint32), 0
+    values = np.concatenate([each.pop() for each in parts])
+    vocabulary = shards.folder.vocabulary()
+    spelt = np.full((max(orders), len(values)), NO_ROW, np.uint32)
+    stop = 0
     while parts:
         columns = parts.pop(0)
         first, stop = stop, stop + len(columns[0])
@@ -89,10 +102,14 @@ def _printed(shards: Shards, name: str) -> Renderings:
 def write_sorted(
     workers: Workers, shards: Shards, orders: Sequence[int], shard_rows: int, output: Output
 ) -> None:
-    indices, rows = range(len(shards.cuts)), sorted_lines(shard_rows, max(orders))
+    """Write the counts sorted word by word. Each task has the memory of `shard_rows` rows."""
+    indices = range(len(shards.cuts))
+    rows = sorted_lines(shard_rows, max(orders))
     step = max(1, rows // _SAMPLES_PER_RANGE)
     samples = workers.map("sampling", partial(_sample, shards, orders, step), indices)
-    cuts = evenly_spaced([each for own in samples for each in own], max(orders), rows // step)
+    cuts = evenly_spaced(
+        [each for of_shard in samples for each in of_shard], max(orders), rows // step
+    )
     list(workers.map("exchanging", partial(_send, shards, orders, cuts), indices))
     names = list(
         workers.map("sorting", partial(_sorted_range, shards, orders), range(len(cuts) + 1))

@@ -27,16 +27,20 @@ from ngramtools.sharding.workers import Workers
 
 
 class Portion(NamedTuple):
+    """A part of the input that is saved on disk as word ids, with its own vocabulary."""
+
     name: str
     sizes: dict[int, int]  # the lines of each order; for a text, its tokens under 0
     sentences: int
-    count_type: str
+    count_type: str  # the numpy dtype of its counts
 
 
 def save_portion(folder: Folder, name: str, portion: Corpus | CountLines) -> Portion:
+    """Save a text's tokens or a count file's lines, with their words and the words' frequencies."""
     size = len(portion.vocabulary)
     if isinstance(portion, Corpus):
-        weights, frequencies = token_weights(portion), np.zeros(size, np.uint32)
+        weights = token_weights(portion)
+        frequencies = np.zeros(size, np.uint32)
         tally(portion.tokens, frequencies)
         columns: dict[str, Numbers] = {"tokens": portion.tokens, "frequencies": frequencies}
         columns |= {} if weights is None else {"weights": weights}
@@ -45,15 +49,17 @@ def save_portion(folder: Folder, name: str, portion: Corpus | CountLines) -> Por
     else:
         unigrams, values = portion.by_order[1]
         columns = {"frequencies": sum_by(unigrams[-1], values.astype(np.float64), size)}
-        for n, (ngrams, own) in portion.by_order.items():
-            columns |= {f"spelt{n}": spelt_out(ngrams).ravel(), f"values{n}": own}
-        sizes = {n: len(own) for n, (_, own) in portion.by_order.items()}
+        for n, (ngrams, line_counts) in portion.by_order.items():
+            columns |= {f"spelt{n}": spelt_out(ngrams).ravel(), f"values{n}": line_counts}
+        sizes = {n: len(line_counts) for n, (_, line_counts) in portion.by_order.items()}
         found = Portion(name, sizes, 0, values.dtype.str)
     folder.save_words(name, portion.vocabulary.words, **columns)
     return found
 
 
 class _Piece(NamedTuple):
+    """The slice of a portion that one task counts."""
+
     portion: str
     order: int  # of the lines; 0 for a text
     part: slice
@@ -61,10 +67,12 @@ class _Piece(NamedTuple):
 
 
 class _Counter(NamedTuple):
+    """Counts pieces in the job's vocabulary. It can be pickled and sent to workers."""
+
     folder: Folder
     order: int
     unknown: int  # the id of all words that the vocabulary lacks
-    step: int  # every sentence of this many is held out; 0 for none
+    step: int  # one sentence in this many is held out; 0 for none
     with_suffixes: bool
 
     def _new_ids(self, words: Strings) -> Ids:
@@ -72,30 +80,37 @@ class _Counter(NamedTuple):
         return np.where(ids == NO_ROW, np.uint32(self.unknown), ids)
 
     def _text(self, piece: _Piece) -> tuple[Ids, Numbers | None, slice, Mask | None]:
-        """With the tokens that the piece's n-grams reach; its place in them; those held out."""
+        """Load a piece of text, with the neighbouring tokens that its n-grams reach.
+
+        Return the tokens, their weights if any, the slice of them that is the piece itself, and the
+        mask of held-out tokens if any sentences are held out.
+        """
         words, arrays = self.folder.load_words(piece.portion)
         around = slice(max(piece.part.start - self.order, 0), piece.part.stop + 1)
-        tokens, held = take(self._new_ids(words), arrays["tokens"][around], BOUNDARY), None
+        tokens = take(self._new_ids(words), arrays["tokens"][around], BOUNDARY)
+        held = None
         if self.step:
             before = arrays["tokens"][: around.start]
             first = piece.sentences_before + sum(
                 np.count_nonzero(before[part] == BOUNDARY) for part in chunks(len(before))
             )
             held = (np.cumsum(tokens == BOUNDARY) + first) % self.step == 0
-        own = slice(piece.part.start - around.start, piece.part.stop - around.start)
-        return tokens, arrays["weights"][around] if "weights" in arrays else None, own, held
+        inner = slice(piece.part.start - around.start, piece.part.stop - around.start)
+        return tokens, arrays["weights"][around] if "weights" in arrays else None, inner, held
 
     def held_out(self, piece: _Piece) -> Ids:
-        tokens, _, own, held = self._text(piece)
-        return tokens[own] if held is None else tokens[own][held[own]]
+        """Return the piece's tokens that belong to held-out sentences."""
+        tokens, _, inner, held = self._text(piece)
+        return tokens[inner] if held is None else tokens[inner][held[inner]]
 
     def __call__(self, piece: _Piece) -> Counts:
+        """Count a piece of text, less its held-out sentences, or a piece of a count file."""
         vocabulary = self.folder.vocabulary()
         if not piece.order:
-            tokens, weights, own, held = self._text(piece)
+            tokens, weights, inner, held = self._text(piece)
             if held is not None:
                 tokens[held] = BOUNDARY
-            return count_tokens(vocabulary, tokens, weights, self.order, own)
+            return count_tokens(vocabulary, tokens, weights, self.order, inner)
         words, arrays = self.folder.load_words(piece.portion)
         values = arrays[f"values{piece.order}"][piece.part]
         spelt = arrays[f"spelt{piece.order}"].reshape(piece.order, -1)[:, piece.part]
@@ -112,7 +127,7 @@ def _count_piece(counter: _Counter, step: int, task: tuple[str, _Piece]) -> Run:
 
 
 class SpilledInputs:
-    """Ask for `words`, give `use_vocabulary` those to keep, and then `count`."""
+    """Inputs on disk. Call `words`, pass those to keep to `use_vocabulary`, and then `count`."""
 
     def __init__(
         self, workers: Workers, folder: Folder, portions: list[Portion], order: int
@@ -128,13 +143,15 @@ class SpilledInputs:
         return sum(each.sentences for each in self.portions)
 
     def words(self) -> tuple[Vocabulary, Floats]:
-        """All of them, with their frequencies."""
-        index, frequencies, size = WordIndex(), np.zeros(0), 0
+        """Return the vocabulary of all portions together, and each word's frequency."""
+        index = WordIndex()
+        frequencies = np.zeros(0)
+        size = 0
         for portion in self.portions:
             words, arrays = self.folder.load_words(portion.name)
             ids = index.ids(words.data, words.spans, add=True)
             size = max(size, int(ids.max()) + 1)
-            self.workers.budget.sizes(self.order, size)
+            self.workers.budget.sizes(self.order, size)  # fails if the words do not fit
             if size > len(frequencies):
                 frequencies = np.append(frequencies, np.zeros(size))
             frequencies[ids] += arrays["frequencies"]
@@ -142,6 +159,7 @@ class SpilledInputs:
         return vocabulary, sum_by(ids, frequencies[:size], size)
 
     def use_vocabulary(self, vocabulary: Vocabulary, unknown: bytes) -> None:
+        """Fix the job's vocabulary and size its tasks. Words outside it count as `unknown`."""
         self.folder.save_words("vocabulary", vocabulary.words)
         self.vocabulary = self.folder.vocabulary()
         self._counter = _Counter(self.folder, self.order, vocabulary.id(unknown), 0, True)
@@ -151,22 +169,29 @@ class SpilledInputs:
         self._sizes = Sizes(min(sizes.rows, share * self.order), min(sizes.tokens, share))
 
     def _pieces(self) -> list[_Piece]:
-        pieces, sentences = [], 0
-        for name, sizes, own_sentences, _ in self.portions:
+        """Cut each portion into pieces of about equal size that fit one task."""
+        pieces = []
+        sentences = 0
+        for name, sizes, portion_sentences, _ in self.portions:
             for n, size in sizes.items():
                 most = self._sizes.lines(n) if n else self._sizes.tokens
-                even = -(-size // max(-(-size // most), 1))
+                piece_count = max(-(-size // most), 1)  # both divisions round up
+                even = -(-size // piece_count)
                 pieces += [_Piece(name, n, part, sentences) for part in chunks(size, even)]
-            sentences += own_sentences
+            sentences += portion_sentences
         return pieces
 
     def held_out(self, step: int) -> Corpus:
+        """Return one sentence in every `step`: those that `count` leaves out for the same step."""
         pieces: Sequence[_Piece] = [each for each in self._pieces() if not each.order]
         parts = self.workers.map("holding out", self._counter._replace(step=step).held_out, pieces)
         return Corpus(self.vocabulary, np.concatenate([np.zeros(0, np.uint32), *parts]))
 
     def count(self, held_out_step: int = 0, with_suffixes: bool = True) -> ShardedCounts:
-        """Unless sentences are held out, this is the last use of the inputs."""
+        """Count the inputs into shards, leaving out one sentence in every `held_out_step`.
+
+        If that step is 0, nothing is left out, and the portions are deleted.
+        """
         counter = self._counter._replace(step=held_out_step, with_suffixes=with_suffixes)
         tasks = [(f"run{index}", piece) for index, piece in enumerate(self._pieces())]
         types = [each.count_type for each in self.portions] + ["u8"] * (self.token_count >= 2**32)

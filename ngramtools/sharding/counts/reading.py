@@ -33,6 +33,8 @@ _LEAST_PER_TOKEN = 12  # bytes, to read and count a text in which few n-grams ar
 
 
 class Inputs(NamedTuple):
+    """The texts and count files of a job, and the rules by which they are read."""
+
     texts: Sequence[str]
     count_files: Sequence[str]
     rules: WordRules
@@ -46,6 +48,7 @@ class Inputs(NamedTuple):
 
     @property
     def thins(self) -> bool:
+        """Whether the lines of count files must pass through a `Thinner`, in their order."""
         return bool(self.min_counts or self.rules.meta_tag)
 
     def stream(self, spans: Sequence[Span | str], is_text: bool, budget: Budget) -> BlockStream:
@@ -79,6 +82,7 @@ class _Reader:
         return self._thinner.thin(lines, self.stream.has_ended)
 
     def spill_rest(self, folder: Folder, name: str) -> Iterator[Portion]:
+        """Save the rest of the stream to disk, portion by portion."""
         sizes = self._budget.sizes(self.inputs.order)
         for number in count():
             if self.stream.has_ended:
@@ -91,12 +95,14 @@ def _report(inputs: Inputs, is_text: bool, notes: Sequence[Notes]) -> None:
 
 
 def _kinds(inputs: Inputs) -> list[tuple[bool, Sequence[str]]]:
+    """List the inputs as pairs (is text, paths): count files, if any, and then always the texts."""
     return [(False, inputs.count_files)] * bool(inputs.count_files) + [(True, inputs.texts)]
 
 
 def _spill_spans(
     inputs: Inputs, budget: Budget, folder: Folder, task: tuple[str, bool, Sequence[Span | str]]
 ) -> tuple[list[Portion], list[Notes]]:
+    """Save some spans of input to disk. `task` is (name of the files, is text, spans)."""
     name, is_text, spans = task
     with inputs.stream(spans, is_text, budget) as stream:
         portions = list(_Reader(inputs, stream, is_text, budget).spill_rest(folder, name))
@@ -104,8 +110,12 @@ def _spill_spans(
 
 
 def _read_on_cluster(inputs: Inputs, job: Job, folder: Folder) -> list[Portion]:
-    """Workers read what they can open. Pipes are read here, and so are lines that are thinned."""
-    workers, portions = job.workers, []
+    """Save all inputs as portions, with the workers reading the files that they can open.
+
+    This process reads the pipes, and the count files whose lines are thinned.
+    """
+    workers = job.workers
+    portions = []
     spill = partial(_spill_spans, inputs, workers.budget, folder)
     for is_text, paths in _kinds(inputs):
         in_turn = inputs.thins and not is_text
@@ -124,14 +134,14 @@ def _read_on_cluster(inputs: Inputs, job: Job, folder: Folder) -> list[Portion]:
         ]
         results = workers.map("reading", spill, tasks)
         for index, spans in enumerate(by_file[:1] if in_turn else by_file):
-            own = paths if in_turn else paths[index : index + 1]
+            local_paths = paths if in_turn else paths[index : index + 1]
             found = [next(results) for _ in spans] or [
-                spill((f"own{is_text:d}-{index}", is_text, own))
+                spill((f"own{is_text:d}-{index}", is_text, local_paths))
             ]
             for _, [later] in found[1:]:
                 found[0][1][0].join(later)
             _report(inputs, is_text, found[0][1])
-            portions += [each for own_portions, _ in found for each in own_portions]
+            portions += [each for of_span, _ in found for each in of_span]
     return portions
 
 
@@ -142,13 +152,14 @@ def _in_memory(held: Sequence[Corpus | CountLines]) -> InputsInMemory:
 
 
 def read_whole(inputs: Inputs, what: str, job: Job | None) -> InputsInMemory:
-    """For `what`, which cannot work on shards."""
+    """Read all inputs into memory, or fail. `what` names the method that cannot work on shards."""
     if job and job.workers.is_remote:
         raise UsageError(
             f"{what} works in the memory of one machine",
             remedy=Advice("leave out ", Option("scheduler")),
         )
-    budget, held = Budget((job and job.memory) or free_memory(), 1), []
+    budget = Budget((job and job.memory) or free_memory(), 1)
+    held = []
     for is_text, paths in _kinds(inputs):
         with inputs.stream(paths, is_text, budget) as stream:
             held.append(
@@ -162,6 +173,10 @@ def read_whole(inputs: Inputs, what: str, job: Job | None) -> InputsInMemory:
 
 
 def read_inputs(inputs: Inputs, job: Job) -> InputsInMemory | SpilledInputs:
+    """Read the inputs into memory, moving them to disk once they exceed the job's budget.
+
+    On a cluster they always go to disk.
+    """
     budget, order = job.workers.budget, inputs.order
     if job.workers.is_remote:
         folder = job.new_folder()

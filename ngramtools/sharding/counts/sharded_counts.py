@@ -38,7 +38,10 @@ class _Share(NamedTuple):
 def _continue(
     shards: Shards, orders: Sequence[int], events: Mask, stored_only: bool, shard: int
 ) -> dict[Key, _Share]:
-    """Only what the shard owns adds to a count, so the parts sum to the whole."""
+    """Save a shard's continuation counts, and return its parts of those after shared histories.
+
+    Only n-grams that the shard owns add to a count, so the shards' parts sum to the whole.
+    """
     counts = shards.load(shard)
     foreign = shards.foreign(counts, shard)
     first_foreign = {len(key) + 1: rows.start for key, rows in foreign.items()}
@@ -75,6 +78,7 @@ class ShardedCounts(CountStore):
     def use_continuation_counts(
         self, orders: Sequence[int], events: Mask, stored_only: bool
     ) -> None:
+        """Count continuations in each shard, and sum the parts for each shared history."""
         step = partial(_continue, self.shards, orders, events, stored_only)
         unfinished: dict[Key, tuple[Numbers, Mask]] = {}
         for shares in self.workers.map("continuations", step, self._indices) if orders else ():

@@ -25,14 +25,18 @@ def _counts_of_counts(events: Mask, largest: dict[int, int], counts: Counts) -> 
 
 
 class OrderSize(NamedTuple):
+    """How many n-grams of one order are stored, and whether any count is not 0."""
+
     stored: int
     has_counts: bool
 
 
 def _sizes(counts: Counts) -> list[OrderSize]:
     return [
-        OrderSize(int(counts.stored[n].sum()) if n in counts.stored else len(own), bool(own.any()))
-        for n, own in sorted(counts.values.items())
+        OrderSize(
+            int(counts.stored[n].sum()) if n in counts.stored else len(values), bool(values.any())
+        )
+        for n, values in sorted(counts.values.items())
     ]
 
 
@@ -46,20 +50,23 @@ class CountStore(ABC):
 
     @abstractmethod
     def map(self, function: Callable[[Counts], Result]) -> Iterator[Result]:
-        """A history's n-grams are stored in just one call. In any other, their counts are 0."""
+        """Apply `function` to each part of the counts, and yield the results.
+
+        A history's n-grams are stored in just one part. In any other, their counts are 0.
+        """
 
     @abstractmethod
     def use_meta_counts(self, meta_counts: Floats) -> None: ...
 
     @abstractmethod
     def use_cutoffs(self, least: Mapping[int, float]) -> None:
-        """The least raw count of some orders."""
+        """Set the cut-offs: for some orders, the least raw count of an n-gram that is kept."""
 
     @abstractmethod
     def use_continuation_counts(
         self, orders: Sequence[int], events: Mask, stored_only: bool
     ) -> None:
-        """Once only, for ascending orders."""
+        """Give these orders, which must ascend, continuation counts. Call this only once."""
 
     @abstractmethod
     def estimate(self, estimator: Callable[[Counts], Estimate]) -> ModelStore: ...
@@ -73,15 +80,17 @@ class CountStore(ABC):
     def sizes(self) -> dict[int, OrderSize]:
         by_order = zip(*self.map(_sizes), strict=True)
         return {
-            n: OrderSize(sum(each.stored for each in own), any(each.has_counts for each in own))
-            for n, own in enumerate(by_order, 1)
+            n: OrderSize(
+                sum(each.stored for each in of_order), any(each.has_counts for each in of_order)
+            )
+            for n, of_order in enumerate(by_order, 1)
         }
 
     def counts_of_counts(self, events: Mask, largest: dict[int, int]) -> dict[int, list[float]]:
-        """For some orders, n_r up to their `largest` r."""
+        """Return the counts of counts n_r of each order in `largest`, up to that order's r."""
         parts = self.map(partial(_counts_of_counts, events, largest)) if largest else ()
         by_order = zip(largest, zip(*parts, strict=True), strict=True)
-        return {n: np.sum(own, axis=0).tolist() for n, own in by_order}
+        return {n: np.sum(of_order, axis=0).tolist() for n, of_order in by_order}
 
 
 class InMemory(CountStore):

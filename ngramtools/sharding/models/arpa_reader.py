@@ -32,7 +32,11 @@ from ngramtools.sharding.workers import Workers
 
 
 def _portion(folder: Folder, name: str, order: int) -> tuple[Ids, Spelt, Logs]:
-    """The final id of each of its words, and its n-grams of one order with their numbers."""
+    """Load one order of a saved portion of the file.
+
+    Return the final id of each of the portion's words; its n-grams, spelt in the portion's ids; and
+    their values, with a row of log probabilities and perhaps a row of backoff weights.
+    """
     words, arrays = folder.load_words(name)
     spelt = arrays[f"spelt{order}"].reshape(order, -1)
     values = arrays[f"values{order}"].reshape(-1, spelt.shape[1])
@@ -40,6 +44,7 @@ def _portion(folder: Folder, name: str, order: int) -> tuple[Ids, Spelt, Logs]:
 
 
 def _send(shards: Shards, task: tuple[str, int]) -> None:
+    """Send a portion's probabilities and weights of one order to the shards that need them."""
     name, order = task
     new_ids, spelt, values = _portion(shards.folder, name, order)
     spelt = take(new_ids, spelt)
@@ -67,7 +72,10 @@ def _starts_with_any(spelt: Spelt, histories: Sequence[Spelt]) -> Mask:
 def _shard_model(
     shards: Shards, portions: Sequence[tuple[str, int]], missing: Sequence[Spelt], shard: int
 ) -> tuple[BackoffModel, list[Spelt]]:
-    """Tabulate a shard, less what continues a `missing` history, and return any others missing."""
+    """Build a shard's model, without the n-grams that continue a `missing` history.
+
+    Also return the histories that have n-grams here but no line, in an array for each length.
+    """
     folder, vocabulary = shards.folder, shards.folder.vocabulary()
 
     def received(kind: str, order: int) -> tuple[Spelt, Logs]:
@@ -134,15 +142,18 @@ class SpilledModel:
     """All the lines of a file on disk, and its unigrams in memory."""
 
     def __init__(self, workers: Workers, folder: Folder, lines: ArpaLines, name: str) -> None:
+        """Read the rest of `lines` to disk. `name` is the file's name in warnings."""
         self._workers, self._folder, self._order, self._name = workers, folder, lines.order, name
         self._portions: list[tuple[str, int]] = []  # a file, and an order that it has lines of
         self._sizes: Counter[int] = Counter()
         vocabulary = Vocabulary.of([])
         while not lines.has_ended:
-            own, found = lines.take(workers.budget.sizes(self._order, len(vocabulary)).tokens)
-            if NO_ROW in vocabulary.ids(own.words):
-                vocabulary = Vocabulary.collect([vocabulary.words, own.words])[0]
-            self._save(f"lines{len(self._portions)}", own, found)
+            portion_vocabulary, found = lines.take(
+                workers.budget.sizes(self._order, len(vocabulary)).tokens
+            )
+            if NO_ROW in vocabulary.ids(portion_vocabulary.words):
+                vocabulary = Vocabulary.collect([vocabulary.words, portion_vocabulary.words])[0]
+            self._save(f"lines{len(self._portions)}", portion_vocabulary, found)
         folder.save_words("vocabulary", vocabulary.words)
         self.vocabulary = folder.vocabulary()
         self.unigrams: Logs = np.full(len(vocabulary), np.nan, np.float32)
@@ -151,7 +162,7 @@ class SpilledModel:
             put(values[0], take(new_ids, spelt[0]), self.unigrams)
 
     def _save(self, name: str, vocabulary: Vocabulary, lines: ModelLines) -> None:
-        """It empties the lines."""
+        """Save a portion's lines, and remove them from `lines` to free their memory."""
         columns: Arrays = {}
         for n in list(lines):
             ngrams, values = lines.pop(n)
@@ -163,9 +174,11 @@ class SpilledModel:
             self._folder.save_words(name, vocabulary.words, **columns)
 
     def _cuts(self) -> Cuts:
+        """Choose the shards' boundaries from a sample of the saved n-grams' histories."""
         sizes = self._workers.budget.sizes(self._order, len(self.vocabulary), self._sizes.total())
         rows = sizes.spelt_rows(self._order)
-        samples, step = [], sample_step(rows)
+        samples = []
+        step = sample_step(rows)
         for name, order in self._portions:
             if order > 1:
                 new_ids, spelt, _ = _portion(self._folder, name, order)
@@ -174,6 +187,7 @@ class SpilledModel:
         return Cuts.of_samples(samples, self._order, rows, self._workers.least_tasks)
 
     def _without_missing_histories(self, shards: Shards) -> ShardedModel:
+        """Build the shards again without the n-grams whose history has no line, and warn."""
         find = partial(_unlisted_histories, shards, self._portions)
         by_shard = self._workers.map("finding histories", find, range(len(shards.cuts)))
         missing = [np.hstack(of_length) for of_length in zip(*by_shard, strict=True)]
@@ -193,6 +207,7 @@ class SpilledModel:
         )
 
     def in_shards(self, unigrams: Logs) -> ShardedModel:
+        """Sort the lines into a sharded model, with `unigrams` as its words' log probabilities."""
         workers, folder = self._workers, self._folder
         shards = Shards(folder, "model", self._order, self._cuts())
         folder.save(shards.file("unigrams"), {"logprobs": unigrams})

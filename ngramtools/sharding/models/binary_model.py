@@ -18,8 +18,14 @@ from ngramtools.streams.outputs import Output
 
 
 def _listed_part(shards: Shards, shared_contexts: Collection[Key], shard: int) -> BackoffModel:
+    """Load a shard's model, without the rows that are not listed.
+
+    A history shared with the shard before stays if it is among `shared_contexts`: those that an
+    earlier shard found to be contexts.
+    """
     counts = shards.table(shard)
-    table, model = counts.table, BackoffModel(counts.vocabulary, counts.table, {}, {})
+    table = counts.table
+    model = BackoffModel(counts.vocabulary, counts.table, {}, {})
     for n in table.orders:
         columns = shards.values(n, shard)
         model.logprobs[n] = columns["logprobs"]
@@ -33,14 +39,18 @@ def _listed_part(shards: Shards, shared_contexts: Collection[Key], shard: int) -
 
 
 def _save_part(shards: Shards, shared_contexts: Collection[Key], shard: int) -> dict[str, int]:
-    """The rows that the shard owns. Of `starts`, each parent's end. Return the arrays' lengths."""
-    model, upper = _listed_part(shards, shared_contexts, shard), shards.cuts.before(shard + 1)
-    own = shards.cuts.histories(model.table, shard)
+    """Save the rows of the binary arrays that the shard owns, and return each array's length.
+
+    A `starts` array is saved without its first entry, so that it holds each parent's end.
+    """
+    model = _listed_part(shards, shared_contexts, shard)
+    upper = shards.cuts.before(shard + 1)
+    owned = shards.cuts.histories(model.table, shard)
     for length, place in places(model.table, upper).items() if upper else ():
-        own[length] = slice(own[length].start, place.row)
+        owned[length] = slice(owned[length].start, place.row)
     arrays = table_arrays(model.table, model)
     arrays["ngrams1.values"] = arrays["ngrams1.values"][: 0 if upper else None]
-    for length, rows in own.items():
+    for length, rows in owned.items():
         for name in {f"histories{length}.words", f"histories{length}.values"} & set(arrays):
             arrays[name] = arrays[name][rows]
         for name in {f"histories{length + 1}.starts", f"ngrams{length + 1}.starts"} & set(arrays):
@@ -56,24 +66,30 @@ def write_binary_shards(
     header: bytes,
     output: Output,
 ) -> None:
+    """Pack each shard's part of the arrays, and then join the parts into one binary file."""
     folder, files = shards.folder, shards.files("binary")
     save = partial(_save_part, shards, shared_contexts)
     lengths = list(workers.map("packing", save, range(len(files))))
 
     def pieces(name: str) -> Iterator[Numbers]:
-        rows_before, is_starts = 0, name.endswith(".starts")
+        """Yield one array's parts. Offsets are shifted by the rows of the earlier shards."""
+        rows_before = 0
+        is_starts = name.endswith(".starts")
         yield np.zeros(int(is_starts), np.uint32)
-        for file, own in zip(files, lengths, strict=True):
+        for file, shard_lengths in zip(files, lengths, strict=True):
             yield (
                 folder.load(file)[name] + np.uint32(rows_before)
                 if is_starts
                 else folder.load(file)[name]
             )
-            rows_before += own.get(name.replace(".starts", ".words"), 0)
+            rows_before += shard_lengths.get(name.replace(".starts", ".words"), 0)
 
     arrays: dict[str, Numbers | Pieces] = {**opening_arrays(header, folder.vocabulary())}
     for name, example in folder.load(files[0]).items():
-        check_row_count(length := sum(own[name] for own in lengths), "n-grams of a binary model")
+        check_row_count(
+            length := sum(shard_lengths[name] for shard_lengths in lengths),
+            "n-grams of a binary model",
+        )
         arrays[name] = Pieces(
             example.dtype, length + name.endswith(".starts"), partial(pieces, name)
         )

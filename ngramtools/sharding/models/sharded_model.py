@@ -32,7 +32,7 @@ from ngramtools.streams.outputs import Output
 
 
 class _Finished(NamedTuple):
-    """One order of one shard."""
+    """What a task reports after saving one order of one shard."""
 
     size: int
     foreign_contexts: list[Key]  # which their owner may not know to be contexts
@@ -40,8 +40,9 @@ class _Finished(NamedTuple):
 
 
 def _finish(shards: Shards, counts: Counts, order: int, columns: Arrays, shard: int) -> _Finished:
-    """Save one order's lines, and send the weights of their histories on."""
-    table, foreign_contexts = counts.table, []
+    """Save one order's lines, and send each history's weight to the shard that will print it."""
+    table = counts.table
+    foreign_contexts = []
     is_thinned = bool(np.isnan(columns["logprobs"]).any())
     for key, rows in shards.foreign(counts, shard).items():
         if len(key) == order - 1:
@@ -62,13 +63,14 @@ def _finish(shards: Shards, counts: Counts, order: int, columns: Arrays, shard: 
 
 
 def _estimate(shards: Shards, estimator: Callable[[int], Estimate], shard: int) -> _Finished:
+    """Estimate a shard and finish its top order. Lower orders are saved as drafts."""
     model, kept = estimator(shard)
     drafts: dict[int, Arrays] = {}
     for n in model.table.orders:
-        own = {"logprobs": model.logprobs.pop(n)} | (
+        columns = {"logprobs": model.logprobs.pop(n)} | (
             {"backoffs": model.backoffs.pop(n - 1)} if n > 1 else {}
         )
-        drafts[n] = own | ({"kept": kept.pop(n)} if n in kept and n > 1 else {})
+        drafts[n] = columns | ({"kept": kept.pop(n)} if n in kept and n > 1 else {})
         if n < shards.order:
             shards.folder.save(shards.file(f"draft{n}", shard), drafts.pop(n))
     del model
@@ -79,7 +81,12 @@ def _estimate(shards: Shards, estimator: Callable[[int], Estimate], shard: int) 
 
 
 def _take_weights(shards: Shards, order: int, shard: int) -> _Finished:
-    counts, columns = shards.table(shard), shards.folder.load(shards.file(f"draft{order}", shard))
+    """Finish one order's draft with the backoff weights that the order above sent.
+
+    An n-gram that receives a weight is a context, and so is listed even if a cut-off dropped it.
+    """
+    counts = shards.table(shard)
+    columns = shards.folder.load(shards.file(f"draft{order}", shard))
     table, logprobs = counts.table, columns["logprobs"]
     *spelt, weights = shards.folder.receive(shards.files(f"weights{order}"), shard)
     columns["weights"] = np.full(len(logprobs), np.nan, np.float32)
@@ -99,10 +106,12 @@ def _take_weights(shards: Shards, order: int, shard: int) -> _Finished:
 
 
 def _section(shards: Shards, portable: bool, task: tuple[int, int]) -> Renderings:
+    """Render one shard's lines of an ARPA section. `task` is the order and the shard."""
     order, shard = task
     if not shard:
         yield partial(arpa_writer.section_heading, order)
-    counts, columns = shards.table(shard), shards.values(order, shard)
+    counts = shards.table(shard)
+    columns = shards.values(order, shard)
     model = BackoffModel(counts.vocabulary, counts.table, {order: columns["logprobs"]}, {})
     weights: Logs | None = columns.get("weights")
     if portable and weights is not None:
@@ -116,7 +125,7 @@ class ShardedModel(ModelStore):
     def __init__(
         self, workers: Workers, shards: Shards, estimator: Callable[[int], Estimate]
     ) -> None:
-        """`estimator` takes the number of a shard."""
+        """Estimate all shards. `estimator` takes a shard's number and returns its estimate."""
         self._workers, self._shards, self.order = workers, shards, shards.order
         self.vocabulary = shards.folder.vocabulary()
         self._indices = range(len(shards.cuts))
@@ -131,9 +140,8 @@ class ShardedModel(ModelStore):
             )
             finished = list(workers.map(f"smoothing order {n}", step, self._indices))
             self._sizes[n] = sum(each.size for each in finished)
-            if 1 < n < self.order and (
-                shards.version or not shards.cutoffs
-            ):  # cut-offs on raw counts keep them
+            # Cut-offs on raw counts keep the suffix of every n-gram that they keep.
+            if 1 < n < self.order and (shards.version or not shards.cutoffs):
                 self.may_lack_suffixes |= any(each.is_thinned for each in finished)
             self._shared_contexts.update(*(each.foreign_contexts for each in finished))
             shards.folder.discard([*shards.files(f"draft{n}"), *shards.files(f"weights{n}")])
@@ -162,6 +170,7 @@ class ShardedModel(ModelStore):
         write_binary_shards(self._workers, self._shards, self._shared_contexts, header, output)
 
     def _followed_by(self, estimator: Callable[[int], Estimate]) -> "ShardedModel":
+        """Estimate the next version of the model over the same tables, and delete this one."""
         shards = self._shards
         later = ShardedModel(self._workers, shards._replace(version=shards.version + 1), estimator)
         later.may_lack_suffixes |= self.may_lack_suffixes
@@ -175,7 +184,7 @@ class ShardedModel(ModelStore):
         shortest: int,
         unigrams: Logs | None = None,
     ) -> "ShardedModel":
-        """`unigrams` replace the model's own, once the n-grams are chosen."""
+        """Prune by entropy. Any `unigrams` replace the model's once the n-grams are chosen."""
         census = entropy_rises.weigh_all(self._workers, self._shards, events)
         least = least(census) if callable(least) else least
         thinned = self._followed_by(partial(entropy_rises.thinned, self._shards, least, shortest))
@@ -183,6 +192,7 @@ class ShardedModel(ModelStore):
         return thinned._followed_by(partial(entropy_rises.reweighed, thinned._shards, unigrams))
 
     def in_memory(self) -> BackoffModel:
+        """Join the shards by writing a temporary binary model and loading it."""
         folder = self._shards.folder
         with folder.writing("model") as output:
             self.write_binary(b"", output, lambda _: None)
