@@ -9,18 +9,24 @@ from ngramtools.core.errors import NgramError
 from ngramtools.formats.scores.pictures import picture
 from ngramtools.jobs.filtering.selection import Limits, score_at, stored_scores
 
-_BINS, _TAIL = 80, 0.005
+_BINS = 80
+_TAIL = 0.005  # the share of scores at each end that does not stretch the axis
+_LEAST_PERPLEXITY = 1e-3  # a logarithmic axis cannot reach 0
+# The axis is a little wider than the scores, so that it has a width even if all are equal.
+_MARGIN_FACTOR = 1.02
+_MARGIN_BITS = 0.01
 
 
 def histogram(paths: Sequence[str], is_perplexity: bool, limits: Limits, suffix: str) -> bytes:
-    """The outermost scores go into the end bins."""
+    """Draw the scores stored in `paths`, with the limits. The outermost go into the end bins."""
     if not (count := sum(map(len, stored_scores(paths)))):
         raise NgramError("no document has a score, so there is nothing to plot")
     low, high = (score_at(round(share * (count - 1)), paths)[0] for share in (_TAIL, 1 - _TAIL))
     if is_perplexity:
-        edges = np.geomspace(max(low, 1e-3) / 1.02, max(high, 1e-3) * 1.02, _BINS + 1)
+        low, high = max(low, _LEAST_PERPLEXITY), max(high, _LEAST_PERPLEXITY)
+        edges = np.geomspace(low / _MARGIN_FACTOR, high * _MARGIN_FACTOR, _BINS + 1)
     else:
-        edges = np.linspace(low - 0.01, high + 0.01, _BINS + 1)
+        edges = np.linspace(low - _MARGIN_BITS, high + _MARGIN_BITS, _BINS + 1)
     counts = sum(
         np.histogram(np.clip(each, edges[0], edges[-1]), edges)[0] for each in stored_scores(paths)
     )

@@ -1,4 +1,4 @@
-"""The whole job: in one pass, or in two if a share of all documents is to be kept."""
+"""Filter documents in one pass, or in two if a share of all documents is to be kept."""
 
 import hashlib
 import os
@@ -23,7 +23,8 @@ from ngramtools.jobs.filtering.selection import Limits, best_share
 from ngramtools.sharding.job import Job
 from ngramtools.streams.inputs import Span, rereadable
 
-_FILES_PER_THREAD = 4  # from which threads take whole files
+_FILES_PER_THREAD = 4  # with this many files or more, each thread takes whole files
+_LEAST_WORDS_TO_WARN = 100  # fewer say too little about the share that is out of vocabulary
 
 
 class FilterRequest(NamedTuple):
@@ -41,11 +42,16 @@ class Filtering:
         self._request, self._job = request, job
         self._errors: dict[str, NgramError] = {}
         self._words: Counter[str] = Counter()
-        self.limits, self.score_files = request.limits, list[str]()
+        self.limits = request.limits
+        self.score_files = list[str]()
 
     def _run(
         self, tasks: Sequence[FileTask], writers: Sequence[DocumentWriter] = ()
     ) -> Iterator[FileOutcome]:
+        """Run the tasks and yield their outcomes in order, warning of each input's problems.
+
+        Workers take whole files on a cluster, or if there are many files and no shared `writers`.
+        """
         workers, models = self._job.workers, self._request.models
         run = partial(run_task, models, self._request.annotation, writers)
         is_spread = workers.is_remote or (
@@ -70,7 +76,9 @@ class Filtering:
             yield outcome
 
     def _tasks(self) -> list[FileTask]:
-        request, job, tasks = self._request, self._job, []
+        """Make a task for each input, with a file for its scores if these are needed later."""
+        request, job = self._request, self._job
+        tasks = []
         for index, name in enumerate(request.inputs):
             path = (
                 name if request.share is None else job.enter_context(rereadable(name, job.temp_dir))
@@ -94,8 +102,8 @@ class Filtering:
         by_file = best_share(share, self._request.limits, self.score_files)
         self.limits = by_file[0]
         return [
-            task._replace(is_scored=True, limits=own)
-            for task, own in zip(tasks, by_file, strict=True)
+            task._replace(is_scored=True, limits=limits)
+            for task, limits in zip(tasks, by_file, strict=True)
         ]
 
     def _check_inputs(self) -> None:
@@ -109,8 +117,9 @@ class Filtering:
             )
 
     def _summarise(self, tally: Counter[str]) -> None:
+        """Report what became of the documents, and warn if most words were out of vocabulary."""
         words, unknown = self._words["words"], self._words["unknown"]
-        if words >= 100 and 2 * unknown > words:
+        if words >= _LEAST_WORDS_TO_WARN and 2 * unknown > words:
             cause = f"{unknown / words:.0%} of the words are unknown to the model"
             warn(
                 cause,
@@ -149,6 +158,7 @@ class Filtering:
         return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
     def _into_folders(self, tasks: list[FileTask]) -> None:
+        """Write an output for each input, skipping those that the manifests show complete."""
         request = self._request
         by_folder = [folders.targets_in(each, request.inputs) for each in request.outputs]
         targets = list(zip(*by_folder, strict=True))  # for each input, one in each folder
@@ -159,7 +169,7 @@ class Filtering:
         ]
         for manifest, outputs in zip(manifests, by_folder, strict=True):
             manifest.plan(request.inputs, versions, outputs)
-        is_due = [not all(map(Manifest.is_complete, manifests, own)) for own in targets]
+        is_due = [not all(map(Manifest.is_complete, manifests, of_input)) for of_input in targets]
 
         # Ranking and plotting need the scores of the complete files too.
         if request.share is not None and (any(is_due) or request.keeps_scores):
@@ -169,8 +179,11 @@ class Filtering:
 
         for manifest, outputs in zip(manifests, by_folder, strict=True):
             manifest.claim(list(compress(outputs, is_due)))
-        tasks = [task._replace(targets=own) for task, own in zip(tasks, targets, strict=True)]
-        due, tally = list(compress(tasks, is_due)), Counter[str]()
+        tasks = [
+            task._replace(targets=of_input) for task, of_input in zip(tasks, targets, strict=True)
+        ]
+        due = list(compress(tasks, is_due))
+        tally = Counter[str]()
         for task, outcome in zip(due, self._run(due), strict=True):
             tally += outcome.tally
             if not outcome.error:

@@ -22,10 +22,10 @@ _loading = threading.Lock()
 
 
 class Judge:
-    """The tokens are in lower case if the first model is."""
+    """Tokenises and scores documents. Under "prep", a lower-case first model lowers the text."""
 
     def __init__(self, models: Sequence[tuple[LanguageModel, bytes]], rules: DocumentRules) -> None:
-        """Each model comes with its spelling of the unknown word."""
+        """Take the models as pairs of a model and its spelling of the unknown word."""
         as_crawl_tools = rules.normaliser in CRAWL_TOOLS
         conventions = KENLM if as_crawl_tools else RAW_TEXT
         scorers = [SentenceScorer(model, unknown, conventions) for model, unknown in models]
@@ -42,12 +42,11 @@ class Judge:
 
 
 class Models(NamedTuple):
-    """All that a process needs to score, which then loads them once."""
+    """Describes the models and the rules for text. Each process loads them once, to score."""
 
     paths: tuple[str, ...]
-    versions: tuple[
-        FileVersion, ...
-    ]  # of those files and the piece model; a worker may outlive them
+    # The versions of the models' files and of the piece model, which a worker may outlive.
+    versions: tuple[FileVersion, ...]
     rules: DocumentRules
     unknown: bytes
     plain: bool
@@ -62,6 +61,7 @@ class Models(NamedTuple):
 
 @lru_cache(1)
 def _load(models: Models) -> tuple[Judge, list[Callable[[], None]]]:
+    """Load the models. Return their judge, and the checks that their files have not changed."""
     rules = WordRules(unknown=models.unknown)
     options = LoadOptions(plain=models.plain, keep_start=True)
     loaded = [load_model(path, rules, options) for path in models.paths]

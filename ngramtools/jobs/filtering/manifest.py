@@ -15,7 +15,8 @@ from typing import NamedTuple
 from ngramtools.core.errors import NgramError, warn
 
 NAME = ".ngram-filter-manifest"
-_VERSION_KEY, _VERSION = "ngram-filter manifest", 1
+_VERSION_KEY = "ngram-filter manifest"
+_VERSION = 1
 
 # A file's size, the time when its content was written, and the time of its last change of any kind.
 # The last catches a tool that sets the second back.
@@ -23,7 +24,7 @@ FileVersion = tuple[int, int, int]
 
 
 def version_of(path: str) -> FileVersion:
-    """Return zeros for a file that does not exist."""
+    """Return a file's size and times, or zeros if it does not exist."""
     with suppress(OSError):
         status = os.stat(path)
         return status.st_size, status.st_mtime_ns, status.st_ctime_ns
@@ -40,9 +41,11 @@ class _Entry(NamedTuple):
 
 class Manifest:
     def __init__(self, folder: str, settings: str) -> None:
-        """`settings` are those of the present run."""
-        self._folder, self._settings = os.path.realpath(folder), settings
-        self._name, self._path = folder, os.path.join(folder, NAME)
+        """Read the folder's manifest, if any. `settings` is the digest of the present run's."""
+        self._folder = os.path.realpath(folder)
+        self._settings = settings
+        self._name = folder
+        self._path = os.path.join(folder, NAME)
         self._entries: dict[str, _Entry] = {}
         self._planned: dict[str, _Entry] = {}
         self._moved: dict[str, list[_Entry]] = {}  # by input, its older outputs under other names
@@ -51,7 +54,7 @@ class Manifest:
                 self._read_line(line)
 
     def _read_line(self, line: bytes) -> None:
-        """A damaged line is passed over. Its output is then made again."""
+        """Take in one entry. A damaged line is passed over, so its output is made again."""
         with suppress(ValueError, TypeError, AttributeError, RecursionError):
             record = json.loads(line)
             if record.get(_VERSION_KEY, _VERSION) != _VERSION:
@@ -89,11 +92,12 @@ class Manifest:
             name = os.path.relpath(output, os.path.abspath(self._name))
             self._planned[output] = _Entry(name, source, list(version), self._settings, None)
         by_name = {each.output: each for each in self._planned.values()}
-        own_inputs, foreign = {each.input for each in self._planned.values()}, 0
+        planned_inputs = {each.input for each in self._planned.values()}
+        foreign = 0
         for name, old in self._entries.items():
             if not os.path.exists(self._full_path(old)):
                 continue
-            if old.input in own_inputs:
+            if old.input in planned_inputs:
                 if name not in by_name:
                     self._moved.setdefault(old.input, []).append(old)
             elif name not in by_name:
@@ -110,6 +114,7 @@ class Manifest:
             warn(cause, file=self._name)
 
     def _was_renamed(self, old: _Entry, new: _Entry) -> bool:
+        """Tell whether the old input is gone, and the new one has its size and time of writing."""
         is_gone = not os.path.exists(os.path.join(self._folder, old.input))
         return is_gone and old.input_version[:2] == new.input_version[:2]
 

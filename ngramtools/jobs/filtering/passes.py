@@ -20,12 +20,13 @@ from ngramtools.jobs.filtering.selection import BROKEN, Limits
 from ngramtools.streams.inputs import Source, Span
 
 DOCUMENTS = "documents"
+_SCORE_BYTES = 8  # scores are stored as float64
 
 
 class FileTask(NamedTuple):
     file: Span
     score_file: str | None = None
-    is_scored: bool = False  # if so, that file is read, and else it is written
+    is_scored: bool = False  # if so, `score_file` is read, and else it is written
     limits: Limits = Limits()
     targets: Sequence[str] = ()  # files of its own, for the documents that pass and for the rest
 
@@ -51,16 +52,14 @@ def _batches(task: FileTask, models: Models) -> Iterator[Batch]:
 def _scored(
     models: Models, task: FileTask, outcome: FileOutcome, file: BinaryIO | None
 ) -> Iterator[tuple[Batch, Floats]]:
+    """Yield each batch with its scores, which are also written to `file` if there is one."""
+
     def score(batch: Batch) -> tuple[Batch, Problems, Scored, int]:
         texts, problems = batch.texts()
         scored = models.score(texts)
         scored.scores[list(problems)] = BROKEN
-        return (
-            batch,
-            problems,
-            scored,
-            next((i for i, text in enumerate(texts) if b"\0" in text), -1),
-        )
+        first_with_nul = next((i for i, text in enumerate(texts) if b"\0" in text), -1)
+        return batch, problems, scored, first_with_nul
 
     for batch, problems, scored, nul in parallel_map(score, _batches(task, models), ahead=2):
         outcome.tally.update(words=scored.words, unknown=scored.unknown_words)
@@ -80,9 +79,13 @@ def _scored(
 
 
 def _recalled(models: Models, task: FileTask, file: BinaryIO) -> Iterator[tuple[Batch, Floats]]:
+    """Yield each batch with the scores that an earlier pass wrote to `file`."""
     changed = NgramError("the file has changed since it was scored", file=task.file.name)
     for batch in _batches(task, models):
-        if len(scores := np.frombuffer(file.read(8 * batch.size), np.float64)) < batch.size:
+        if (
+            len(scores := np.frombuffer(file.read(_SCORE_BYTES * batch.size), np.float64))
+            < batch.size
+        ):
             raise changed
         yield batch, scores
     if file.read(1):
@@ -96,6 +99,10 @@ def _write(
     writers: Sequence[DocumentWriter],
     tally: Counter[str],
 ) -> None:
+    """Write the documents that pass to the first writer and the rest to the second, if given.
+
+    They are counted in `tally`. `name` is the annotation's.
+    """
     limits = task.limits
     for batch, scores in found:
         passes, limits = limits.passing(scores)
@@ -118,7 +125,10 @@ def _write(
 def run_task(
     models: Models, name: str | None, writers: Sequence[DocumentWriter], task: FileTask
 ) -> FileOutcome:
-    """`name` is that of the annotation. `writers` serve a task that has no targets of its own."""
+    """Make one pass over a file. An error in the input is returned in the outcome, not raised.
+
+    `name` is the annotation's. `writers` serve a task that has no targets of its own.
+    """
     outcome = FileOutcome(Counter(), Complaints(task.file.name), None)
     try:
         with ExitStack() as stack:

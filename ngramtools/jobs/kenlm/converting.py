@@ -20,6 +20,10 @@ from ngramtools.streams.outputs import Output
 
 Result = TypeVar("Result")
 
+# The table of sizes assumes these where -q, -b and -a are not given.
+_USUAL_VALUE_BITS = 8
+_USUAL_POINTER_BITS = 22
+
 
 def _use_stream(
     source: Source, sections: ArpaSections | None, use: Callable[[NgramStream], Result], clips: bool
@@ -64,8 +68,9 @@ def convert_to_kenlm(path: str, variant: Variant, clips: bool, output: Output) -
 def size_estimates(path: str, trie: Variant) -> str:
     """Tabulate the size of each variant, with the settings of `trie` or else with usual ones."""
     counts = _with_stream_of(path, lambda stream: stream.counts, clips=True)
-    bits, weight_bits = trie.logprob_bits or 8, trie.weight_bits or 8
-    pointer_bits = 22 if trie.pointer_bits is None else trie.pointer_bits
+    bits = trie.logprob_bits or _USUAL_VALUE_BITS
+    weight_bits = trie.weight_bits or _USUAL_VALUE_BITS
+    pointer_bits = _USUAL_POINTER_BITS if trie.pointer_bits is None else trie.pointer_bits
     quantised, short = f"-q {bits} -b {weight_bits}", f"-a {pointer_bits}"
     variants = {
         f"assuming -p {trie.space:g}": Variant(space=trie.space),

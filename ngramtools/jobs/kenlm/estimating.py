@@ -28,6 +28,8 @@ from ngramtools.streams.inputs import Source
 from ngramtools.streams.lines import Lines
 from ngramtools.streams.outputs import Output
 
+_LARGEST_COUNT = 4  # the three discounts come from the counts of counts n_1 to n_4
+
 
 class Settings(NamedTuple):
     thresholds: Sequence[float]  # for each order; an n-gram must occur more often
@@ -51,6 +53,7 @@ def _allowed_words(path: str, vocabulary: Vocabulary) -> Mask:
 def _discount(
     order: int, n: Sequence[float], fallback: Sequence[float] | None
 ) -> KneserNeyDiscount:
+    """Return an order's discounts from its counts of counts `n`, or else the `fallback`."""
     amounts = modified_discounts(n) if all(n[1:4]) else [-1.0]
     if min(amounts) >= 0:
         return KneserNeyDiscount(*amounts)
@@ -64,7 +67,9 @@ def _discount(
 
 
 def _keep_allowed(counts: Counts, allowed: Mask) -> None:
-    table, histories = counts.table, allowed
+    """Remove from `counts.kept` every n-gram that has a word that is not allowed."""
+    table = counts.table
+    histories = allowed  # marks the histories whose words are all allowed
     counts.kept[1] &= allowed
     for order in table.orders[1:]:
         if order > 2:
@@ -80,8 +85,10 @@ def _estimate(
     discounts: Mapping[int, KneserNeyDiscount],
     counts: Counts,
 ) -> Estimate:
+    """Estimate the interpolated model of these counts, with lmplz's treatment of unigrams."""
     vocabulary = counts.vocabulary
-    events, words = ~vocabulary.mask([START]), np.ones(len(vocabulary), np.bool_)
+    events = ~vocabulary.mask([START])
+    words = np.ones(len(vocabulary), np.bool_)
     if allowed is not None:
         _keep_allowed(counts, allowed)
     if counts.kept:
@@ -134,8 +141,10 @@ def _header(path: str, words: int) -> bytes:
 
 
 def write_lmplz_model(path: str, settings: Settings, job: Job, output: Output) -> None:
+    """Estimate a model of the text in `path` and write it as ARPA, reporting as lmplz does."""
     layout = TextLayout(tags="skip" if settings.skips_tags else "refuse")
-    order, rules = len(settings.thresholds), WordRules(has_pause=False)
+    order = len(settings.thresholds)
+    rules = WordRules(has_pause=False)
     training = training_data(BuildRequest([path], [], rules, order, job=job, text_layout=layout))
     allowed = (
         _allowed_words(settings.word_file, training.vocabulary) if settings.word_file else None
@@ -145,8 +154,10 @@ def write_lmplz_model(path: str, settings: Settings, job: Job, output: Output) -
     if any(settings.thresholds) or allowed is not None:
         counts.use_cutoffs({n: each + 1 for n, each in enumerate(settings.thresholds, 1)})
     counts.use_continuation_counts(counts.orders[:-1], training.events, stored_only=False)
-    statistics = counts.counts_of_counts(training.events, dict.fromkeys(counts.orders, 4))
-    discounts = {n: _discount(n, own, settings.fallback) for n, own in statistics.items()}
+    statistics = counts.counts_of_counts(
+        training.events, dict.fromkeys(counts.orders, _LARGEST_COUNT)
+    )
+    discounts = {n: _discount(n, of_order, settings.fallback) for n, of_order in statistics.items()}
     model = counts.estimate(partial(_estimate, settings, allowed, discounts))
     report("Statistics:", bare=True)
     for n, discount in discounts.items():

@@ -25,7 +25,10 @@ def _are_tags(words: Strings) -> Mask:
 
 
 def write_filtered(model: str, words: str, output: Output) -> None:
-    """Words like <this> need no listing. The lines wait in a file until they are counted."""
+    """Copy the n-grams of `model` whose words are all in the file `words`, or are like <this>.
+
+    The lines wait in a temporary file, since the header must give their numbers first.
+    """
     listed = WordIndex()
     with Source(words, "a list of words") as source:
         for block in source.blocks():

@@ -30,16 +30,21 @@ from ngramtools.streams.inputs import MODEL, TEXT, Block, Source
 from ngramtools.streams.lines import Lines
 from ngramtools.streams.outputs import Output
 
+# KenLM prints a double in this range without an exponent.
+_LEAST_POSITIONAL = 1e-6
+_POSITIONAL_LIMIT = 1e21
+
 
 def _as_probing(sections: ArpaSections, rules: WordRules) -> ModelFile:
-    """KenLM's ids, lengths and roundings all come from its tables, so these are built."""
+    """Build KenLM's probing tables in memory, to get its ids, lengths and roundings."""
     from ngramtools.formats.kenlm.writer import kenlm_parts
     from ngramtools.jobs.kenlm.converting import with_ngram_stream
 
     parts = with_ngram_stream(
         sections.source, sections, lambda stream: list(kenlm_parts(stream, Variant())), clips=False
     )
-    contents, used = np.empty(sum(part.nbytes for part in parts), np.uint8), 0
+    contents = np.empty(sum(part.nbytes for part in parts), np.uint8)
+    used = 0
     while parts:
         part = parts.pop(0).reshape(-1).view(np.uint8)
         contents[used : (used := used + len(part))] = part
@@ -85,8 +90,9 @@ class _Scored(NamedTuple):
 
 
 def _perplexity(total: float, tokens: int) -> str:
+    """Format the perplexity of a total log10 probability as KenLM prints a double."""
     perplexity = power_of_ten(-total / tokens) if tokens else float("nan")
-    if 1e-6 <= perplexity < 1e21:
+    if _LEAST_POSITIONAL <= perplexity < _POSITIONAL_LIMIT:
         return np.format_float_positional(perplexity, trim="-")
     return repr(perplexity).replace("e+", "e").replace("e-0", "e-").replace("nan", "NaN")
 
@@ -94,7 +100,7 @@ def _perplexity(total: float, tokens: int) -> str:
 def write_query(
     model: str, text: str, levels: Container[str], has_markers: bool, output: Output
 ) -> None:
-    """`levels` has some of word, sentence and summary."""
+    """Score a text, and print the `levels` asked for: any of "word", "sentence" and "summary"."""
     file = _load(model)
     scorer = SentenceScorer(file.model, UNKNOWN, KENLM)
     ids = _printed_ids(scorer)
@@ -108,7 +114,8 @@ def write_query(
         printed = take(ids, queries.words)
         is_unknown: Mask = printed == 0
         totals = single_sums(owners, logprobs, len(sentences))
-        rows, cells = None, []
+        rows = None
+        cells = []
         if "word" in levels:
             lengths = np.where(lengths == NO_ROW, 1, np.maximum(lengths, 1))
             facts = numbers(printed, b"="), numbers(lengths, b" "), singles(logprobs, b" ")
@@ -121,13 +128,15 @@ def write_query(
             rows = Rows(*cells, singles(totals, b"Total: "), numbers(unknown, b" OOV: "))
         return _Scored(rows.text() if rows else b"", totals, logprobs[is_unknown], len(logprobs))
 
-    total, unknown_total, tokens, unknown = 0.0, 0.0, 0, 0
+    total = unknown_total = 0.0
+    tokens = unknown = 0
     with Source(text, TEXT) as source:
         for scored in parallel_map(score, source.blocks(promptly=True)):
             output.write(scored.text)
             total = float(np.cumsum(np.append(total, scored.totals))[-1])
             unknown_total = float(np.cumsum(np.append(unknown_total, scored.unknown_logprobs))[-1])
-            tokens, unknown = tokens + scored.tokens, unknown + len(scored.unknown_logprobs)
+            tokens += scored.tokens
+            unknown += len(scored.unknown_logprobs)
     if "summary" in levels:
         summary = {
             "Perplexity including OOVs": _perplexity(total, tokens),

@@ -23,7 +23,7 @@ _Batch = Mapping[int, list[tuple[Spelt, Numbers]]]
 def write_count_listing(
     scorer: TextScorer, path: str, order: int, real_counts: bool, detail: int, output: Output
 ) -> None:
-    """What `ngram -counts` prints. Escape lines are copied, and cut the file into batches."""
+    """Write what `ngram -counts` prints. Escape lines are copied, and cut the file into batches."""
     total = Totals.zero()
     batch: _Batch = {n: [] for n in range(1, order + 1)}
     with Source(path, "a count file") as source:

@@ -26,6 +26,8 @@ from ngramtools.sharding.counts.store import InMemory
 
 
 class _Counter(NamedTuple):
+    """Makes Kneser-Ney counts of a corpus, and reduces a text to what its score needs of them."""
+
     order: int
     events: Mask
 
@@ -37,23 +39,29 @@ class _Counter(NamedTuple):
 
 
 def _cut_to(corpus: Corpus, other: Corpus) -> Corpus:
-    """At the first sentence end that reaches the other's length."""
+    """Cut `corpus` at the first sentence end at which it is as long as `other`, if it has one."""
     offsets = corpus.offsets()
-    lengths, wanted = offsets - np.arange(len(offsets)), len(other.tokens) - other.sentence_count
+    lengths = offsets - np.arange(len(offsets))
+    wanted = len(other.tokens) - other.sentence_count
     stop = offsets[min(int(np.searchsorted(lengths, wanted)), len(offsets) - 1)]
     return corpus._replace(tokens=corpus.tokens[:stop])
 
 
 def _divergence(training: Corpus, other: Corpus, counter: _Counter) -> float:
-    """Mean ln p under the training text, minus that under the jackknife. Both get equal sizes."""
+    """Measure how far `other` lies from the training text, in nats a token.
+
+    The result is the mean ln p of `other` under a model of the training text, minus its mean ln p
+    under a jackknife of itself. The two texts are first cut to about the same size.
+    """
     training, other = _cut_to(training, other), _cut_to(other, training)
     logs = []
     for source in (training, other):
         counts = counter.counts(source)
-        facts, text = order_facts(InMemory(counts), counter.events), counter.reduce(counts, other)
+        facts = order_facts(InMemory(counts), counter.events)
+        text = counter.reduce(counts, other)
         values = {n: UKN.start(n, each, None) for n, each in facts.items()}
         if source is other:
-            probabilities = jackknife(text, {n: own[0] for n, own in values.items()})
+            probabilities = jackknife(text, {n: of_order[0] for n, of_order in values.items()})
         else:
             probabilities = text.probabilities(UKN.discounts(values, facts))
         logs.append(float(np.log(probabilities).mean()))
@@ -61,10 +69,11 @@ def _divergence(training: Corpus, other: Corpus, counter: _Counter) -> float:
 
 
 def _tuned_perplexities(counts: Counts, other: Corpus, counter: _Counter) -> dict[str, float]:
-    """Tuned on every second sentence, and measured on the rest."""
+    """Return the perplexities of "kn" and "gdlm" on half of `other`, tuned on the other half."""
     halves = other.thinned(MOST_TUNING_TOKENS).every(2)
     tuning, test = (counter.reduce(counts, half) for half in halves)
-    facts, found = order_facts(InMemory(counts), counter.events), {}
+    facts = order_facts(InMemory(counts), counter.events)
+    found = {}
     for name, kind in (("kn", KN), ("gdlm", GDLM)):
         discounts = kind.discounts(kind.tuned(tuning, facts, {}), facts)
         found[name] = perplexity_of(test.probabilities(discounts))
@@ -74,12 +83,16 @@ def _tuned_perplexities(counts: Counts, other: Corpus, counter: _Counter) -> dic
 def compare_texts(
     request: BuildRequest, paths: Sequence[str], orders: Sequence[int]
 ) -> Iterator[TextComparison]:
+    """Compare the text in each path with the training text, with a discount curve per order."""
     training = Training(request)
-    counter, vocabulary = _Counter(request.order, training.events), training.vocabulary
-    counts, is_word = counter.counts(training.corpus), ~vocabulary.mask([START, END, UNKNOWN])
+    counter = _Counter(request.order, training.events)
+    vocabulary = training.vocabulary
+    counts = counter.counts(training.corpus)
+    is_word = ~vocabulary.mask([START, END, UNKNOWN])
     for path in paths:
         other = training.read_other(path)
-        other_counts, words = counter.counts(other), event_queries(other, training.events).words
+        other_counts = counter.counts(other)
+        words = event_queries(other, training.events).words
         if other.sentence_count < 2 or not (counts.values[1] * is_word)[words].any():
             cause = f"this needs two sentences or more, with words of {request.texts[0]}"
             raise NgramError(

@@ -14,15 +14,13 @@ from ngramtools.streams.outputs import Output
 
 
 def read_prefixes(path: str, rules: WordRules, vocabulary: Vocabulary) -> list[list[int]]:
-    """Each line that is not blank."""
+    """Return the word ids of each line that is not blank and does not start with ##."""
     prefixes = []
     with Source(path, TEXT) as source:
         for lines in map(Lines.split, source.blocks()):
             lines = lines.without(lines.hashed())
-            words, ends = (
-                rules.ids(lines.all_fields(), vocabulary).tolist(),
-                offsets_of(lines.sizes),
-            )
+            words = rules.ids(lines.all_fields(), vocabulary).tolist()
+            ends = offsets_of(lines.sizes)
             prefixes += [words[first:stop] for first, stop in pairwise(ends.tolist())]
     return prefixes
 

@@ -11,13 +11,15 @@ from ngramtools.decoding.lattice import Lattice
 from ngramtools.formats.lattices.htk import read_htk, short_name
 from ngramtools.formats.lattices.kaldi import Symbols, parse_entry, read_entries
 
-_BATCH_BYTES = 3 << 19
+_BATCH_BYTES = 3 << 19  # a batch ends once its lattices' text exceeds this
 
 
 class Pending(NamedTuple):
+    """A lattice that is not parsed yet. `read` parses it, or raises the error that it met."""
+
     path: str
     name: bytes  # by which its reference is found
-    size: int
+    size: int  # in bytes
     read: Callable[[], Lattice]
 
     def failing(self, error: NgramError) -> "Pending":
@@ -39,6 +41,7 @@ def _fail(error: NgramError) -> Lattice:
 def kaldi_archives(
     paths: Sequence[str], symbols: Symbols, frame_shift: float | None
 ) -> Iterator[Pending]:
+    """Yield the archives' lattices. A broken archive ends in an entry that raises its error."""
     for path in paths:
         try:
             for entry in read_entries(path):
@@ -49,7 +52,7 @@ def kaldi_archives(
 
 
 def batches(inputs: Iterable[Pending], most: int) -> Iterator[list[tuple[int, Pending]]]:
-    """Each lattice comes with its place among all."""
+    """Group lattices into batches of at most `most`, each lattice with its index among all."""
     batch, size = [], 0
     for place, pending in enumerate(inputs):
         batch.append((place, pending))

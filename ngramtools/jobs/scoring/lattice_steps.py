@@ -1,4 +1,4 @@
-"""What is done to each lattice, in its fixed order: pruning, rescoring, decoding, writing."""
+"""The steps done to each lattice, in their fixed order: pruning, rescoring, decoding, writing."""
 
 import os
 import threading
@@ -29,9 +29,12 @@ References = Mapping[bytes, Sequence[bytes]] | Sequence[Sequence[bytes]]  # by n
 
 # Threads that both read small lattices would spend their time handing over Python's lock.
 _small_steps = threading.Lock()
+_FEW_LATTICES = 3  # a batch of more than this is taken to hold small ones
 
 
 class Writer(NamedTuple):
+    """How lattices are printed, and whether to one file, to a folder, or to both."""
+
     render: Callable[[Lattice], Iterator[Text]]
     path: str | None
     folder: str | None
@@ -70,6 +73,8 @@ class Work(NamedTuple):
 
 @dataclass
 class LatticeOutcome:
+    """All that the steps made of one lattice, kept until it can be written in its turn."""
+
     pending: Pending
     reference: Strings | None = None
     error: NgramError | None = None
@@ -98,6 +103,7 @@ def _names_of(pending: Pending) -> Iterator[bytes]:
 
 
 def _find_reference(work: Work, place: int, outcome: LatticeOutcome) -> Strings | None:
+    """Return a lattice's reference words, found by its name or by its index `place`, or None."""
     if isinstance(work.references, Mapping):
         names = [*_names_of(outcome.pending), *[outcome.name] * work.tunes]
         outcome.reference_id = next((name for name in names if name in work.references), None)
@@ -116,11 +122,13 @@ def _compare_words(work: Work, lattice: Lattice, outcome: LatticeOutcome) -> Non
         is_known = work.rescorer.model.vocabulary.ids(words) != NO_ROW
         outcome.overlap.update(in_lattices=len(words), in_model=int(is_known.sum()))
     if outcome.reference is not None:
-        said, offered = work.fillers.spoken(outcome.reference), set(lattice.spellings)
+        said = work.fillers.spoken(outcome.reference)
+        offered = set(lattice.spellings)
         outcome.overlap.update(said=len(said), offered=sum(word in offered for word in said))
 
 
 def _prepare(work: Work, place: int, outcome: LatticeOutcome) -> Lattice:
+    """Read, weigh and prune a lattice, and compare it with its reference, before any rescoring."""
     lattice = outcome.pending.read()
     if work.lowercase:
         lattice = lattice.respelt(lattice.spellings.lowercase())
@@ -139,7 +147,9 @@ def _prepare(work: Work, place: int, outcome: LatticeOutcome) -> Lattice:
 
 
 def _decode(work: Work, lattice: Lattice, outcome: LatticeOutcome) -> None:
-    totals, words = lattice.totals(), lattice.spoken_words()
+    """Put into `outcome` every result that is asked for, and write the lattice to its folder."""
+    totals = lattice.totals()
+    words = lattice.spoken_words()
     path = lattice.graph.best_path(totals)
     outcome.has_path = path is not None
     if work.best_path:
@@ -160,7 +170,8 @@ def _decode(work: Work, lattice: Lattice, outcome: LatticeOutcome) -> None:
         from ngramtools.decoding.expected_counts import expected_counts
 
         counts, is_exact = expected_counts(lattice, work.count_order, work.divisor, work.limits)
-        outcome.counts, outcome.is_exact = counts, outcome.is_exact and is_exact
+        outcome.counts = counts
+        outcome.is_exact = outcome.is_exact and is_exact
     if work.tunes and outcome.reference is not None:
         outcome.errors = weights.error_grid(lattice, outcome.reference)
         outcome.acoustic_scale = lattice.weights.acoustic
@@ -176,8 +187,10 @@ def _decode(work: Work, lattice: Lattice, outcome: LatticeOutcome) -> None:
 
 
 def work_on(work: Work, batch: list[tuple[int, Pending]]) -> list[LatticeOutcome]:
-    outcomes, lattices = [LatticeOutcome(pending) for _, pending in batch], []
-    with _small_steps if len(batch) > 3 else nullcontext():
+    """Take a batch of lattices through all steps. A bad lattice's error goes into its outcome."""
+    outcomes = [LatticeOutcome(pending) for _, pending in batch]
+    lattices = []
+    with _small_steps if len(batch) > _FEW_LATTICES else nullcontext():
         for (place, _), outcome in zip(batch, outcomes, strict=True):
             try:
                 lattices.append(_prepare(work, place, outcome))

@@ -20,9 +20,15 @@ from ngramtools.jobs.scoring.lattice_steps import LatticeOutcome, Work, Writer, 
 from ngramtools.streams.outputs import Output, identity
 
 _MOST_MISSING_WORDS = 0.75  # a larger share points to another case or language
+_LONGEST_NAME = 200  # bytes; file systems commonly allow 255
+_MOST_UNSUMMED_COUNTS = 1000  # lattices whose counts may wait to be added up
+_BATCH_SIZE = 32
+_SMALL_BATCH_SIZE = 4  # where outcomes hold whole lattices or counts, which take much memory
 
 
 class Tuned(NamedTuple):
+    """The best language model scale and word penalty, and the word errors that they leave."""
+
     scale: float
     penalty: float
     errors: int
@@ -31,9 +37,9 @@ class Tuned(NamedTuple):
 
 
 def _claim(name: str, taken: set[str]) -> NgramError | None:
-    """No result may replace another, or leave its folder."""
+    """Reserve a file name, or return an error if it is taken or is no plain name of a file."""
     shown = quoted(os.fsencode(name))
-    if "/" in name or "\0" in name or len(os.fsencode(name)) > 200:
+    if "/" in name or "\0" in name or len(os.fsencode(name)) > _LONGEST_NAME:
         return NgramError(f"{shown} cannot be the name of a file")
     if name in taken:
         return NgramError(f"an earlier lattice was written as {shown}", remedy="rename one")
@@ -46,6 +52,7 @@ def _list_name(outcome: LatticeOutcome) -> str:
 
 
 def _with_own_files(inputs: Iterable[Pending], writer: Writer) -> Iterator[Pending]:
+    """Pass the lattices on, marking as failed any that cannot have an output file to itself."""
     taken: set[str] = set()
     for pending in inputs:
         error = _claim(writer.file_name(pending), taken) if pending.name else None
@@ -53,8 +60,12 @@ def _with_own_files(inputs: Iterable[Pending], writer: Writer) -> Iterator[Pendi
 
 
 class _Collector:
+    """Writes the lattices' outcomes in order, and sums their counts and errors."""
+
     def __init__(self, work: Work, outputs: ExitStack) -> None:
-        self.work, self.done, self.is_exact = work, 0, True
+        self.work = work
+        self.done = 0
+        self.is_exact = True
         self.printed = outputs.enter_context(Output("-"))
         paths = work.mesh_path, work.counts_path, work.writer and work.writer.path
         self.meshes, self.counts_file, self.lattices = (
@@ -62,11 +73,14 @@ class _Collector:
         )
         self.nbest_names: set[str] = set()
         self.counts: list[Counts] = []
-        self.errors, self.words = np.zeros(weights.PENALTIES.shape, np.int64), 0
+        self.errors = np.zeros(weights.PENALTIES.shape, np.int64)
+        self.words = 0
         self.acoustic_scales: set[float] = set()
-        self.overlap, self.reference_ids = Counter[str](), set[bytes]()
+        self.overlap = Counter[str]()
+        self.reference_ids = set[bytes]()
 
     def refusal(self, outcome: LatticeOutcome) -> NgramError | None:
+        """Return the error that keeps this outcome from being written, if there is one."""
         if self.lattices and self.work.writer and self.done and not self.work.writer.holds_many:
             return NgramError(
                 "-out-lattice holds one lattice", remedy=Advice("use ", Option("out-lattice-dir"))
@@ -74,6 +88,7 @@ class _Collector:
         return _claim(_list_name(outcome), self.nbest_names) if self.work.nbest else None
 
     def add(self, outcome: LatticeOutcome) -> None:
+        """Write one lattice's results, and warn of what went amiss with it."""
         work, path = self.work, outcome.pending.path
         if work.nbest_folder:
             with Output(os.path.join(work.nbest_folder, _list_name(outcome))) as file:
@@ -108,6 +123,7 @@ class _Collector:
         self._keep(outcome)
 
     def _keep(self, outcome: LatticeOutcome) -> None:
+        """Append an outcome to the shared outputs, and add it to the running sums."""
         self.printed.write(outcome.printed)
         if self.meshes:
             self.meshes.write(outcome.mesh)
@@ -124,7 +140,7 @@ class _Collector:
             # Adding up whenever the new parts outweigh the sum keeps time and memory linear.
             self.counts.append(outcome.counts)
             first, *rest = (sum(map(len, each.values.values())) for each in self.counts)
-            if sum(rest) > first or len(rest) > 1000:
+            if sum(rest) > first or len(rest) > _MOST_UNSUMMED_COUNTS:
                 self.counts = [add_counts(self.counts)]
 
     def warn_of_mismatches(self) -> None:
@@ -148,6 +164,7 @@ class _Collector:
             write_counts(counts, counts.table.orders, self.counts_file, sort=True)
 
     def tuned(self) -> Tuned:
+        """Choose the scale and penalty from the grid of errors summed over all lattices."""
         if not self.acoustic_scales:
             raise NgramError("no lattice has a reference", remedy="its lines are `ID words`")
         unit, *others = self.acoustic_scales
@@ -161,15 +178,20 @@ class _Collector:
 
 
 def process(inputs: Iterable[Pending], work: Work, on_tuned: Callable[[Tuned], bytes]) -> None:
-    """A bad lattice is reported and skipped. The run then fails, once the others are written."""
+    """Do the work on all lattices. With tuning, `on_tuned` words the result for printing.
+
+    A bad lattice is reported and skipped. The run then fails, once the others are written.
+    """
     if work.writer and work.writer.folder:
         inputs = _with_own_files(inputs, work.writer)
     for folder in (work.nbest_folder, work.writer and work.writer.folder):
         if folder:
             os.makedirs(folder, exist_ok=True)
     with ExitStack() as outputs:
-        collector, skipped = _Collector(work, outputs), 0
-        tasks = batches(inputs, 4 if collector.lattices or work.counts_path else 32)
+        collector = _Collector(work, outputs)
+        skipped = 0
+        is_bulky = collector.lattices or work.counts_path
+        tasks = batches(inputs, _SMALL_BATCH_SIZE if is_bulky else _BATCH_SIZE)
         done: Iterator[LatticeOutcome] = chain.from_iterable(
             parallel_map(partial(work_on, work), tasks, ahead=2)
         )

@@ -20,7 +20,7 @@ _WORD_BINS = 47
 
 
 def induced_bins(listing: Listing) -> Ids:
-    """Classes of the text's own words, and one more bin for </s>."""
+    """Cluster the listing's words and return each one's bin. </s> has a further bin."""
     tokens = listing.text(listing.words, listing.vocabulary).tokens
     counts = count_corpus(Corpus(listing.vocabulary, tokens), 2)
     words = base_set(counts, 1)
@@ -29,7 +29,7 @@ def induced_bins(listing: Listing) -> Ids:
 
 
 def strata_rows(counts: Counts, listings: Sequence[Listing], min_count: int) -> Iterator[list[str]]:
-    """A heading, and a row for each stratum. Tokens that any model gives zero are left out."""
+    """Yield a heading and a row for each stratum, leaving out tokens that any model gives zero."""
     first, *others = listings
     words = WordRules().ids(first.vocabulary.words, counts.vocabulary)[first.words]
     text = first.text(words, counts.vocabulary)
@@ -43,14 +43,15 @@ def strata_rows(counts: Counts, listings: Sequence[Listing], min_count: int) -> 
     heading += ["logprob", "per_token"]
     yield heading + [f"{part}:{each.name}" for each in others for part in ("lead", "per_token")]
     for number, description in enumerate(STRATA):
-        own = numbers == number
-        tokens, logprob = int(own.sum()), first.logprobs[own].sum()
+        in_stratum = numbers == number
+        tokens = int(in_stratum.sum())
+        logprob = first.logprobs[in_stratum].sum()
         row = [
             str(number + 1),
             *description,
             str(tokens),
-            str(len(np.unique(trigrams[own], axis=0))),
+            str(len(np.unique(trigrams[in_stratum], axis=0))),
         ]
-        for total in (logprob, *(logprob - each.logprobs[own].sum() for each in others)):
+        for total in (logprob, *(logprob - each.logprobs[in_stratum].sum() for each in others)):
             row += [f"{total:.2f}", f"{total / tokens:.4f}" if tokens else "nan"]
         yield row

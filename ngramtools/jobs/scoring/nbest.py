@@ -22,6 +22,8 @@ class Weights(NamedTuple):
 
 
 class _Rescored(NamedTuple):
+    """A block's hypotheses as printed, their combined scores, and their lines' indices in it."""
+
     lines: Strings
     totals: Floats
     places: Indices
@@ -29,6 +31,7 @@ class _Rescored(NamedTuple):
 
 
 def _rescore(scorer: TextScorer, weights: Weights, block: Block) -> _Rescored:
+    """Replace the language model score and the word count of each hypothesis in a block."""
     if block.first_line == 1 and block.padded.startswith(b"NBestList"):
         raise UsageError("the NBestList formats are not supported", file=block.source.name)
     lines, escaped = scorer.split_off_escapes(Lines.split(block))
@@ -38,7 +41,8 @@ def _rescore(scorer: TextScorer, weights: Weights, block: Block) -> _Rescored:
     if (bad := np.isnan(scores).sum(axis=0) > 0).any():
         remedy = "each line must be `acoustic lm word_count word...`"
         raise lines.error(bad, "the line does not start with three numbers", remedy)
-    lines, rules = lines.trimmed(3, 0), scorer.rules
+    lines = lines.trimmed(3, 0)
+    rules = scorer.rules
     spellings = shown = lines.all_fields()
     words = scorer.model.vocabulary.ids(rules.spell(spellings))
     if rules.unknown_is_event:  # or else an unlisted word has probability zero
@@ -46,7 +50,7 @@ def _rescore(scorer: TextScorer, weights: Weights, block: Block) -> _Rescored:
         shown = Strings.concatenate([spellings, Strings.of([rules.unknown])]).take(which)
         words[words == NO_ROW] = scorer.unknown
     totals = scorer.score_words(lines, escaped, None, spellings, words).totals
-    weighted = weights.language_model * totals.logprob + 0
+    weighted = weights.language_model * totals.logprob + 0  # adding 0 turns -0 into 0
     text = Rows(
         columns.reals(scores[0], digits=15),
         columns.reals(weighted, b" ", digits=15),
@@ -66,7 +70,7 @@ def _rescored_blocks(scorer: TextScorer, weights: Weights, path: str) -> Iterato
 
 
 def rescore_stream(scorer: TextScorer, weights: Weights, path: str, output: Output) -> None:
-    """In the order of the input, with escape lines copied."""
+    """Write the rescored hypotheses in the order of the input, with escape lines copied."""
     for lines, _, places, escaped in _rescored_blocks(scorer, weights, path):
         ranks = np.argsort(np.argsort(np.concatenate([places, escaped.indices])))
         parts = [(lines, ranks[: len(places)]), (escaped.raw(), ranks[len(places) :])]
@@ -76,7 +80,7 @@ def rescore_stream(scorer: TextScorer, weights: Weights, path: str, output: Outp
 def rerank(
     scorer: TextScorer, weights: Weights, path: str, most: int, reorder: bool, output: Output
 ) -> None:
-    """The first `most` hypotheses, or all for 0, the best first."""
+    """Rescore the first `most` hypotheses, or all for 0. With `reorder`, write the best first."""
     if blocks := list(_rescored_blocks(scorer, weights, path)):
         totals = np.concatenate([each.totals for each in blocks])[: most or None]
         order = np.argsort(-totals, kind="stable") if reorder else np.arange(len(totals))

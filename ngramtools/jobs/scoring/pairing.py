@@ -14,6 +14,8 @@ _IGNORED_SEGMENT = b"ignore_time_segment_in_scoring"
 
 
 class Pair(NamedTuple):
+    """One utterance: `said` are the reference's words, and `heard` the recogniser's."""
+
     name: bytes
     said: list[bytes]
     heard: list[bytes]
@@ -24,6 +26,7 @@ def _looks_like_id(word: bytes) -> bool:
 
 
 def _shape(word: bytes) -> bytes:
+    """Reduce a word to its pattern, so that IDs of one scheme match: `spk12_b` gives `a00_a`."""
     return re.sub(rb"\d", b"0", re.sub(rb"[^\d_-]+", b"a", word))
 
 
@@ -58,12 +61,14 @@ def have_ids(reference: Transcript, outputs: Sequence[Transcript]) -> bool:
 
 
 def by_place(reference: Transcript, output: Transcript, may_drop_ids: bool) -> list[Pair]:
+    """Pair the lines in order. With `may_drop_ids`, drop IDs that only the output seems to have."""
     said, heard = reference.lines, output.lines
     if len(said) != len(heard):
         cause = f"there are {len(heard)} lines, but the reference has {len(said)}"
         remedy = Advice("if they start with IDs, give ", Option("ids", "yes"))
         raise NgramError(cause, file=output.path, remedy=remedy)
-    names, words = output.first_fields(), {word for line in said for word in line}
+    names = output.first_fields()
+    words = {word for line in said for word in line}
     are_distinct = len(set(names) - words) == len(heard)
     is_marked = all(line[1:2] == [b"<s>"] for line in heard) or all(map(_looks_like_id, names))
     if may_drop_ids and heard and output.format == "text" and are_distinct and is_marked:
@@ -83,16 +88,19 @@ def _warn_of_missing(names: Sequence[bytes], output: Transcript) -> None:
 
 
 def by_id(reference: Transcript, output: Transcript) -> list[Pair]:
-    """As in sclite, IDs may differ in case."""
-    said, heard = reference.by_id(), {}
+    """Pair the utterances by ID. As in sclite, IDs may differ in case."""
+    said = reference.by_id()
+    heard = {}
     folded = {name.lower(): name for name in said}
     for name, words in output.by_id().items():
-        own = name if name in said or len(folded) < len(said) else folded.get(name.lower(), name)
-        if own not in said or own in heard:
+        matched = (
+            name if name in said or len(folded) < len(said) else folded.get(name.lower(), name)
+        )
+        if matched not in said or matched in heard:
             cause = f"the reference has no utterance {quoted(name)}"
             remedy = Advice("if lines have no IDs, give ", Option("ids", "no"))
             raise NgramError(cause, file=output.path, remedy=remedy)
-        heard[own] = words
+        heard[matched] = words
     _warn_of_missing([name for name in said if name not in heard], output)
     return [Pair(name, words, heard.get(name, [])) for name, words in said.items()]
 
@@ -110,25 +118,27 @@ def by_time(reference: Transcript, output: Transcript) -> list[Pair]:
 
     Words after the last segment go to that one.
     """
-    said, heard, pairs = _by_track(reference), _by_track(output), []
+    said, heard = _by_track(reference), _by_track(output)
+    pairs = []
     if extra := [name for name in heard if name not in said]:
         cause = f"the reference has no recording and channel {quoted(extra[0])}"
         raise NgramError(cause, file=output.path, remedy="name them alike in both files")
     _warn_of_missing([name for name in said if name not in heard], output)
     for track, segments in sorted(said.items()):
-        own = [Pair(b"%s %.2f" % (track, each.start), each.words, []) for each in segments]
+        of_track = [Pair(b"%s %.2f" % (track, each.start), each.words, []) for each in segments]
         ends = list(accumulate((each.end for each in segments), max))
         same_times = {(each.start, each.end): place for place, each in enumerate(segments)}
         for entry in heard.get(track, ()):
-            place = min(bisect_right(ends, (entry.start + entry.end) / 2), len(own) - 1)
+            place = min(bisect_right(ends, (entry.start + entry.end) / 2), len(of_track) - 1)
             if output.format == "stm":  # segments may overlap
                 place = same_times.get((entry.start, entry.end), place)
-            own[place].heard.extend(entry.words)
-        pairs += [each for each in own if _IGNORED_SEGMENT not in map(bytes.lower, each.said)]
+            of_track[place].heard.extend(entry.words)
+        pairs += [each for each in of_track if _IGNORED_SEGMENT not in map(bytes.lower, each.said)]
     return pairs
 
 
 def pair_up(reference: Transcript, output: Transcript, has_ids: bool, is_guess: bool) -> list[Pair]:
+    """Pair by time, by ID or in order, as the formats allow. `is_guess` qualifies `has_ids`."""
     if reference.format == "stm" and output.has_times:
         return by_time(reference, output)
     return by_id(reference, output) if has_ids else by_place(reference, output, is_guess)

@@ -31,13 +31,15 @@ from ngramtools.streams.outputs import Output
 
 Result = TypeVar("Result")
 
+_SUM_TOLERANCE = 1e-4  # how far from 1 a distribution may sum before a warning
+
 
 class ScoredBlock(NamedTuple):
-    lines: Lines  # those that were scored
-    escaped: Lines  # those that are to be copied
+    lines: Lines  # the lines that were scored
+    escaped: Lines  # the lines that are to be copied
     weights: Floats | None
     spellings: Strings  # of the words that were scored, in that order
-    sizes: Indices  # how many of those each sentence has
+    sizes: Indices  # how many of these words each sentence has
     text: MarkedText
     scored: ScoredText
     totals: Totals
@@ -64,6 +66,7 @@ class TextScorer:
         self._worst_sum = 1.0
 
     def split_off_escapes(self, lines: Lines) -> tuple[Lines, Lines]:
+        """Return the lines to score, and the lines that start with the escape string."""
         escaped = np.zeros(lines.total, np.bool_)
         if self.escape is not None:
             escaped = lines.starting_with(self.escape) & (lines.sizes > 0) & ~lines.hashed()
@@ -80,6 +83,7 @@ class TextScorer:
     def score_words(
         self, lines: Lines, escaped: Lines, weights: Floats | None, spellings: Strings, words: Ids
     ) -> ScoredBlock:
+        """Score the lines' words, after dropping noise words and reversing if that is asked for."""
         sizes = lines.sizes
         noise = words == self._noise[0] if len(self._noise) == 1 else np.isin(words, self._noise)
         if noise.any():
@@ -93,6 +97,7 @@ class TextScorer:
         return ScoredBlock(lines, escaped, weights, spellings, sizes, text, scored, totals)
 
     def map_blocks(self, path: str, use: Callable[[ScoredBlock], Result]) -> Iterator[Result]:
+        """Score a file, and yield `use` of each block in order. Then check the OOV rate."""
         tally = OovTally(self.model, self.unknown)
 
         def score(block: Block) -> tuple[Totals, Result]:
@@ -115,12 +120,13 @@ class TextScorer:
         return self.model.expectation(self.events.astype(np.float64))
 
     def sums(self, queries: Queries) -> Floats:
+        """Return the total probability after each query's history, and note the worst total."""
         sums = self._total_probability(queries)
         self._worst_sum = max([self._worst_sum, *sums], key=lambda total: abs(total - 1))
         return sums
 
     def warn_of_bad_sums(self) -> None:
-        if abs(self._worst_sum - 1) > 1e-4:
+        if abs(self._worst_sum - 1) > _SUM_TOLERANCE:
             warn(f"after some contexts the probabilities sum to as far as {self._worst_sum:.7g}")
 
 
@@ -152,7 +158,8 @@ def write_listing(scorer: TextScorer, path: str, detail: int, output: Output) ->
             if copies and index < len(stops):
                 if has_scored and not detail:
                     output.write(listing.summaries(section, end=b"\n").text())
-                    section, has_sections = Totals.zero(), True
+                    section = Totals.zero()
+                    has_sections = True
                 output.write(copies[index])
     if has_sections:
         output.write(listing.summaries(section, end=b"\n").text())
@@ -162,7 +169,7 @@ def write_listing(scorer: TextScorer, path: str, detail: int, output: Output) ->
 
 
 def _sentence_fields(block: ScoredBlock) -> dict[str, records.Field]:
-    """Every line of the block has a record, scored or not."""
+    """Return the fields of a record for every line of the block, scored or not."""
     line_count = len(block.lines.line_ends)
     totals = np.array(Totals.zero(line_count))
     totals[:, block.lines.indices] = block.totals
@@ -171,6 +178,7 @@ def _sentence_fields(block: ScoredBlock) -> dict[str, records.Field]:
 
 
 def _word_fields(scorer: TextScorer, block: ScoredBlock) -> dict[str, records.Field]:
+    """Return the fields of a record for each scored token, </s> included."""
     queries, scores, offsets = block.scored
     sizes = np.diff(offsets)
     spelling_at = np.full(len(queries.tokens), len(block.spellings), np.uint32)
@@ -188,6 +196,8 @@ def _word_fields(scorer: TextScorer, block: ScoredBlock) -> dict[str, records.Fi
 
 
 def write_records(scorer: TextScorer, path: str, unit: str, layout: str, output: Output) -> None:
+    """Write a record of scores for each `unit`: a word, a sentence or the file."""
+
     def render(block: ScoredBlock) -> memoryview:
         fields = _sentence_fields(block) if unit == "sentence" else _word_fields(scorer, block)
         return records.records(unit, layout, path, fields)

@@ -66,6 +66,7 @@ def _normalised(word: bytes, forgives: bool) -> list[bytes]:
 
 
 def _units(words: Sequence[bytes], comparison: Comparison) -> list[bytes]:
+    """Return the words or characters that are aligned, normalised if the comparison says so."""
     words = [word for word in words if word not in _SKIPPED]
     marks = _MARKS if sclite.has_alternatives(words) else ()
     if comparison.normalises:
@@ -82,6 +83,7 @@ def _units(words: Sequence[bytes], comparison: Comparison) -> list[bytes]:
 
 
 def _check_spelling(pairs: Sequence[Pair], path: str) -> None:
+    """Warn if most of the output's words match the reference's only when case is ignored."""
     known = {word for pair in pairs for word in pair.said}
     folded = {_decoded(word).casefold() for word in known}
     heard = [word for pair in pairs for word in pair.heard]
@@ -103,7 +105,8 @@ def align(
         reference.has_times or output.has_times or has_alternatives or comparison.forgives
     )
     as_sclite = comparison.costs == "sclite" if comparison.costs else needs_sclite
-    costs, utterances = sclite.SCLITE_COSTS if as_sclite else sclite.EQUAL_COSTS, []
+    costs = sclite.SCLITE_COSTS if as_sclite else sclite.EQUAL_COSTS
+    utterances = []
     for pair in pairs:
         said, heard = _units(pair.said, comparison), _units(pair.heard, comparison)
         if as_sclite or comparison.forgives or sclite.has_alternatives(pair.said):
@@ -132,7 +135,9 @@ def tally(utterances: Sequence[Utterance]) -> ErrorCounts:
 
 
 def _columns(utterance: Utterance) -> Iterator[tuple[bytes, bytes, bytes]]:
-    said, heard, done = utterance.said, utterance.heard, 0
+    """Yield the alignment's columns: the reference's word, the output's word, and S, D, I or ""."""
+    said, heard = utterance.said, utterance.heard
+    done = 0
     for kind, place, other in utterance.edits:
         yield from ((word, word, b"") for word in said[done:place])
         mark = {"replace": b"S", "delete": b"D", "insert": b"I", "omit": b""}[kind]
@@ -143,6 +148,7 @@ def _columns(utterance: Utterance) -> Iterator[tuple[bytes, bytes, bytes]]:
 
 
 def _width(word: bytes) -> int:
+    """Return the number of terminal columns that a word takes."""
     text = word.decode(errors="replace")
     wide = sum(unicodedata.east_asian_width(each) in "WF" for each in text)
     return len(text) + wide - sum(bool(unicodedata.combining(each)) for each in text)

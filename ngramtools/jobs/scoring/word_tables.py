@@ -14,19 +14,20 @@ from ngramtools.formats.documents.settings import DocumentRules
 from ngramtools.formats.documents.tokens import DocumentTokeniser
 from ngramtools.streams.inputs import TEXT, Source
 
-_OWN = ("file", "line", *COLUMNS)
-_USUAL = ("file", "line", "sentence", "position", "word", "oov", "logprob")
+_OUR_COLUMNS = ("file", "line", *COLUMNS)
+_USUAL_COLUMNS = ("file", "line", "sentence", "position", "word", "oov", "logprob")
 
 
 def table_columns(wanted: Sequence[str]) -> list[str]:
-    return list(dict.fromkeys([*_USUAL, *wanted]))
+    return list(dict.fromkeys([*_USUAL_COLUMNS, *wanted]))
 
 
 def word_rows(
     table: SurprisalTable, path: str, rules: DocumentRules, columns: Sequence[str]
 ) -> Iterator[list[Any]]:
-    """A column that is none of ours is a field of the documents."""
-    tokeniser, fields = DocumentTokeniser(rules), [name for name in columns if name not in _OWN]
+    """Yield each word's values of `columns`. A column that is not ours is a document's field."""
+    tokeniser = DocumentTokeniser(rules)
+    fields = [name for name in columns if name not in _OUR_COLUMNS]
     with Source(path, TEXT) as source:
         complaints = Complaints(source.name)
         for batch in batches(source, rules):
@@ -51,12 +52,12 @@ def word_rows(
 
 
 def row_text(columns: Sequence[str], values: Sequence[Any], layout: str) -> bytes:
-    """`layout` is tsv or jsonl. A missing value is nan in the first, and null in the second."""
+    """Format a row as "tsv" or "jsonl". A missing value is nan in TSV, and null in JSON."""
     values = [
         None if isinstance(each, float) and not math.isfinite(each) else each for each in values
     ]
     values = [
-        float(f"{each:.7g}") if name in _OWN and isinstance(each, float) else each
+        float(f"{each:.7g}") if name in _OUR_COLUMNS and isinstance(each, float) else each
         for name, each in zip(columns, values, strict=True)
     ]
     if layout == "jsonl":

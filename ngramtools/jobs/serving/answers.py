@@ -17,17 +17,21 @@ from ngramtools.models.interface import LanguageModel, Queries
 from ngramtools.models.remote import SECOND_PROTOCOL
 from ngramtools.models.watched import Watched
 
-_FEW_LINES = 12  # arrays pay only for more
+_FEW_LINES = 12  # up to this many, scoring line by line is faster than making arrays
 _UNKNOWN = b"ERROR command unknown\n"
-_ID_PRIME = (1 << 61) - 1
+_ID_PRIME = (1 << 61) - 1  # the modulus of the hash that gives a context its id
+_MOST_LENGTH_DIGITS = 9  # a longer number in a B command is refused
 
 
 class Answers:
+    """Answers both of SRILM's protocols. In the first, each line is an n-gram to score."""
+
     def __init__(
         self, model: LanguageModel, rules: WordRules, watches: Sequence[Callable[[], None]]
     ) -> None:
         self._model = model = model.model if isinstance(model, Watched) else model
-        self._rules, self._watches, vocabulary = rules, watches, model.vocabulary
+        self._rules, self._watches = rules, watches
+        vocabulary = model.vocabulary
         self._search: Scorer | None = model.search if model.is_compiled else None
         every_word = np.ones(len(vocabulary), np.uint8)
         self._reader = SentenceReader(
@@ -57,7 +61,10 @@ class Answers:
         )
 
     def _context(self, words: bytes) -> tuple[Ids, Floats]:
-        """The longest suffix that the model knows as a history, and the weights of its suffixes."""
+        """Return the longest suffix of `words` that the model knows as a history, as ids.
+
+        Also return the log10 backoff weights of the suffixes, shortest first, with 0 for none.
+        """
         texts = Strings.of([self._respelt(words)])
         tokens = self._reader.read(texts.data, texts.spans, False, False)[0]
         query = Queries(tokens, np.array([len(tokens)]), np.array([BOUNDARY], np.uint32))
@@ -67,20 +74,24 @@ class Answers:
             length = int(np.flatnonzero(~np.isnan(weights)).max(initial=-1)) + 1
         else:  # nothing older has a say, so there is no weight to make up for
             reach = len(tokens) if model.sees_whole_sentence else model.context_lengths(query)[0]
-            weights, length = np.zeros(0), min(int(reach), len(tokens) - 1)
+            weights = np.zeros(0)
+            length = min(int(reach), len(tokens) - 1)
         return tokens[len(tokens) - length :], np.nan_to_num(weights, neginf=-np.inf)
 
     def _command(self, name: bytes, rest: bytes) -> bytes:
+        """Answer a command other than W: C1 and C2 ask for a context's id, B for its weight."""
         if name in (b"C1", b"C2"):
-            context, base = self._context(rest)[0].tolist(), len(self._model.vocabulary) + 1
+            context = self._context(rest)[0].tolist()
+            base = len(self._model.vocabulary) + 1
             number = reduce(lambda so_far, word: (so_far * base + word + 1) % _ID_PRIME, context, 0)
             return b"OK %d %d\n" % (number, len(context))
         *words, length = rest.rsplit(None, 1) or [b""]
-        if name == b"B" and length.isdigit() and len(length) < 10:
+        if name == b"B" and length.isdigit() and len(length) <= _MOST_LENGTH_DIGITS:
             return b"OK %.7g\n" % self._context(b"".join(words))[1][int(length) :].sum()
         return b"OK\n" if name == SECOND_PROTOCOL and not rest else _UNKNOWN
 
     def _in_second_protocol(self, lines: list[bytes]) -> bytes:
+        """Answer commands in order. A run of W commands, which ask for scores, is one batch."""
         answers, ngrams = [], []
         for fields in filter(None, (line.split(None, 1) for line in lines)):
             if fields[0] == b"W" and len(fields) == 2:
@@ -94,7 +105,7 @@ class Answers:
         return b"".join([*answers, self._logprobs(ngrams, b"OK ")])
 
     def answer(self, text: bytes, has_switched: bool) -> tuple[bytes, bool]:
-        """For lines with line feeds between them; and whether the second protocol now holds."""
+        """Answer the lines of `text`, and tell whether the client now uses the second protocol."""
         for watch in self._watches:
             watch()
         lines = text.split(b"\n")

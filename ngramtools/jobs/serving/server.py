@@ -15,17 +15,23 @@ _TOO_LONG = b"ERROR line too long\n"
 
 class _Client:
     def __init__(self, connection: socket.socket) -> None:
-        self.connection, self.has_switched, self.has_ended = connection, False, False
-        self.unfinished, self.unsent, self.waits_for = b"", GREETING, selectors.EVENT_READ
+        self.connection = connection
+        self.has_switched = False  # to the second protocol
+        self.has_ended = False
+        self.unfinished = b""  # the start of a line whose end has not arrived
+        self.unsent = GREETING
+        self.waits_for = selectors.EVENT_READ
 
     def read(self, answers: Answers) -> None:
+        """Receive some bytes, and put the answers to all complete lines into `unsent`."""
         data = self.connection.recv(_READ_BYTES)
         lines, line_feed, self.unfinished = (self.unfinished + (data or b"\n")).rpartition(b"\n")
         self.has_ended = not data
         if line_feed:
             self.unsent, self.has_switched = answers.answer(lines, self.has_switched)
         if len(self.unfinished) > LONGEST_LINE:
-            self.unsent, self.has_ended = self.unsent + _TOO_LONG, True
+            self.unsent += _TOO_LONG
+            self.has_ended = True
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -39,13 +45,16 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 class Server:
-    """A client is not read while answers to it wait, which bounds what it can cost."""
+    """Serves clients. None is read while its answers wait, which bounds what it can cost."""
 
     def __init__(self, listener: socket.socket, answers: Answers, most_clients: int) -> None:
         self._listener, self._answers, self._most_clients = listener, answers, most_clients
-        self._selector, self._clients, self._accepts = selectors.DefaultSelector(), 0, False
+        self._selector = selectors.DefaultSelector()
+        self._clients = 0
+        self._accepts = False
 
     def _let_in(self, accepts: bool) -> None:
+        """Start or stop accepting new connections."""
         if accepts and not self._accepts:
             self._selector.register(self._listener, selectors.EVENT_READ)
         elif self._accepts and not accepts:
@@ -72,6 +81,7 @@ class Server:
         self._attend(client)
 
     def _attend(self, client: _Client) -> None:
+        """Give a client one turn to be read and answered, and close it once it is done."""
         try:
             if not client.unsent:
                 client.read(self._answers)
@@ -80,7 +90,8 @@ class Server:
         except BlockingIOError:
             pass
         except OSError:
-            client.unsent, client.has_ended = b"", True
+            client.unsent = b""
+            client.has_ended = True
         wanted = selectors.EVENT_WRITE if client.unsent else selectors.EVENT_READ
         if client.has_ended and not client.unsent:
             self._selector.unregister(client.connection)

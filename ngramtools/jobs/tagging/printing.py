@@ -17,7 +17,7 @@ from ngramtools.jobs.tagging.sequences import Sequences
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.outputs import Output
 
-_PAIRS_AT_ONCE = 1_500_000  # of neighbouring choices, which the search's memory goes by
+_PAIRS_AT_ONCE = 1_500_000  # the search's memory grows with the pairs of neighbouring choices
 
 
 class Style(NamedTuple):
@@ -30,14 +30,19 @@ class Style(NamedTuple):
 
 
 def _paths(problem: TaggingProblem, first_slot: int, chosen: Indices, bounds: Indices) -> Strings:
-    names, is_shown = problem.names.take(chosen), problem.choices.kinds[chosen] != NOTHING
+    """Spell the chosen path of each sequence, leaving out the choices that stand for no event.
+
+    `chosen` has a choice for each slot from `first_slot` on, and `bounds` cuts it into sequences.
+    """
+    names = problem.names.take(chosen)
+    is_shown = problem.choices.kinds[chosen] != NOTHING
     if problem.stand_ins and (is_unknown := Vocabulary.of([UNKNOWN]).ids(names) == 0).any():
-        own = np.arange(len(chosen))
+        places = np.arange(len(chosen))
         parts = [
             Rows(texts(each), end=b"").strings()
-            for each in (names, problem.stand_ins.take(first_slot + own))
+            for each in (names, problem.stand_ins.take(first_slot + places))
         ]
-        names = Strings.concatenate(parts).take(own + len(own) * is_unknown)
+        names = Strings.concatenate(parts).take(places + len(places) * is_unknown)
     return joined_fields(
         names.take(np.flatnonzero(is_shown)), np.diff(offsets_of(is_shown)[bounds])
     )
@@ -46,7 +51,7 @@ def _paths(problem: TaggingProblem, first_slot: int, chosen: Indices, bounds: In
 def _posterior_lines(
     problem: TaggingProblem, first_slot: int, slots: Slots, posteriors: Floats
 ) -> Strings:
-    """Those of each sequence."""
+    """Return each sequence's text: a line for each token, with its choices and their posteriors."""
     pairs = Rows(
         texts(problem.names, ranges(slots.firsts, slots.sizes), b" "),
         reals(posteriors, b" ", digits=6),
@@ -63,9 +68,11 @@ def _printed(
     decoder: SequenceDecoder, style: Style, problem: TaggingProblem, first: int, stop: int
 ) -> tuple[bytes, list[bool]]:
     """Return the text of these sequences, and whether each of them has a path."""
-    slots, first_slot = problem.slots.sequences(first, stop), int(problem.slots.bounds[first])
+    slots = problem.slots.sequences(first, stop)
+    first_slot = int(problem.slots.bounds[first])
     if style.nbest > 1 and not (style.sums_paths or style.totals or style.posteriors):
-        lines, lists = [], list(decoder.nbest(slots, problem.choices, style.nbest))
+        lines = []
+        lists = list(decoder.nbest(slots, problem.choices, style.nbest))
         for paths, (start, end) in zip(lists, pairwise(slots.bounds.tolist()), strict=True):
             first_choices = (-np.inf, slots.firsts[start:end])
             for rank, (score, chosen) in enumerate(paths or [first_choices]):
@@ -75,7 +82,8 @@ def _printed(
     totals, chosen, posteriors = decoder.decode(
         slots, problem.choices, style.sums_paths, style.posteriors
     )
-    cells, has_path = [], totals > -np.inf
+    cells = []
+    has_path = totals > -np.inf
     if style.posteriors and posteriors is not None:
         cells.append(
             texts(
@@ -102,11 +110,14 @@ def write_tagged(
     style: Style,
     output: Output,
 ) -> None:
+    """Decode the sequences on all threads and write them in order. Bytes are copied as they are."""
+
     def decode(sequences: Sequences | bytes) -> bytes:
         if isinstance(sequences, bytes):
             return sequences
-        problem = tagger.problem(sequences.tokens, sequences.bounds, sequences.own)
-        sizes, pieces = problem.slots.sizes, []
+        problem = tagger.problem(sequences.tokens, sequences.bounds, sequences.candidates)
+        sizes = problem.slots.sizes
+        pieces = []
         costs = offsets_of(sizes * np.roll(sizes, problem.stride))[problem.slots.bounds]
         cuts = np.searchsorted(costs, np.arange(0, costs[-1], _PAIRS_AT_ONCE))
         for first, stop in pairwise(sorted({*cuts.tolist(), len(costs) - 1})):

@@ -18,7 +18,7 @@ NO_EVENT = b"*noevent*"
 
 
 class TaggingProblem(NamedTuple):
-    """Each token has `stride` slots, and the last of them is the one in question."""
+    """Sequences to decode. Each token has `stride` slots, of which the last is to be decided."""
 
     slots: Slots
     choices: Choices
@@ -37,6 +37,8 @@ class _Table(NamedTuple):
 
 
 class Tagger(ABC):
+    """Turns tokens into a problem for the decoder. `weight` scales the choices' log scores."""
+
     def __init__(
         self, model: LanguageModel | None, rules: WordRules, weight: float, keeps_unknown: bool
     ) -> None:
@@ -55,20 +57,24 @@ class Tagger(ABC):
 
     @abstractmethod
     def problem(
-        self, tokens: Strings, bounds: Indices, own: Sequence[Candidates] | None
+        self, tokens: Strings, bounds: Indices, candidates: Sequence[Candidates] | None
     ) -> TaggingProblem:
-        """Sequence k has the tokens from `bounds[k]` on. `own` are their choices, if given."""
+        """Make the slots and choices for these tokens, where sequence k starts at `bounds[k]`.
+
+        `candidates` are each token's choices, if the input lists them.
+        """
 
 
 class Disambiguator(Tagger):
     def use_map(self, given: dict[bytes, Candidates], lowercase: bool, scales: bool) -> None:
-        """With `scales`, likelihoods are divided by their candidates' unigram probabilities."""
+        """Set each token's candidates. `scales` divides likelihoods by unigram probabilities."""
         self._unigrams = np.zeros(0)
         if scales and self._model:
             unigrams = self._model.distribution(np.zeros(0, np.uint32))
             self._unigrams = np.where(unigrams > -np.inf, unigrams, 0)
         given = {tag: {tag: 0.0} for tag in (START, END, UNKNOWN)} | given
-        self._tokens, self._lowercase = Vocabulary.of(given), lowercase
+        self._tokens = Vocabulary.of(given)
+        self._lowercase = lowercase
         self._map = self._scaled([given[token] for token in self._tokens.words])
 
     def _scaled(self, entries: Sequence[Candidates]) -> _Table:
@@ -77,16 +83,18 @@ class Disambiguator(Tagger):
         return table
 
     def problem(
-        self, tokens: Strings, bounds: Indices, own: Sequence[Candidates] | None
+        self, tokens: Strings, bounds: Indices, candidates: Sequence[Candidates] | None
     ) -> TaggingProblem:
         tokens = tokens.lowercase() if self._lowercase else tokens
-        if own is None:
-            table, entries = self._map, self._tokens.ids(tokens)
+        if candidates is None:
+            table = self._map
+            entries = self._tokens.ids(tokens)
             entries[entries == NO_ROW] = self._tokens.id(UNKNOWN)
             labels = self._tokens.words.take(entries)
         else:
-            table, labels = self._scaled([each or {UNKNOWN: 0.0} for each in own]), tokens
-            entries = np.arange(len(own), dtype=np.uint32)
+            table = self._scaled([each or {UNKNOWN: 0.0} for each in candidates])
+            labels = tokens
+            entries = np.arange(len(candidates), dtype=np.uint32)
         firsts = table.starts[entries]
         slots = Slots(bounds, firsts, table.starts[entries + 1] - firsts)
         return TaggingProblem(
@@ -96,6 +104,7 @@ class Disambiguator(Tagger):
 
 class EventFinder(Tagger):
     def use_events(self, events: Strings, forces: bool) -> None:
+        """Set the events that may follow a word. With `forces`, one of them must."""
         self._forces = forces
         self._events = dict.fromkeys([NO_EVENT, *events], 0.0)
 
@@ -106,14 +115,16 @@ class EventFinder(Tagger):
         return allowed or {NO_EVENT: -np.inf if self._forces else 0.0}
 
     def problem(
-        self, tokens: Strings, bounds: Indices, own: Sequence[Candidates] | None
+        self, tokens: Strings, bounds: Indices, candidates: Sequence[Candidates] | None
     ) -> TaggingProblem:
-        """A slot with the word alone, and one with the events."""
+        """Give each token two slots: one with the word alone, and one with the events."""
         events = self._table(
-            list(map(self._allowed, [self._events] if own is None else own)), EVENT
+            list(map(self._allowed, [self._events] if candidates is None else candidates)), EVENT
         )
         events.choices.kinds[Vocabulary.of([NO_EVENT]).ids(events.names) == 0] = NOTHING
-        words, shown, count = self._ids(tokens), self._rules.spell(tokens), len(tokens)
+        words = self._ids(tokens)
+        shown = self._rules.spell(tokens)
+        count = len(tokens)
         if self._model:
             words = self._rules.ids(tokens, self._model.vocabulary)
             which = np.where(

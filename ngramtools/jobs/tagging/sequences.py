@@ -22,16 +22,17 @@ _TOKENS_AT_ONCE = 50_000
 class Sequences(NamedTuple):
     tokens: Strings
     bounds: Indices
-    lines: Sequence[int]  # where each starts
-    own: Sequence[Candidates] | None = None
+    lines: Sequence[int]  # the number of the line on which each sequence starts
+    candidates: Sequence[Candidates] | None = None  # of each token, if the input lists them
 
 
 def _stretches(source: Source, escape: bytes | None) -> Iterator[Lines | bytes]:
-    """Runs of lines with tokens, and the escaped lines between them."""
+    """Yield the runs of lines with tokens, and the escaped lines between them."""
     for lines in map(Lines.split, source.blocks(promptly=True)):
         is_escaped = lines.starting_with(escape) if escape else np.zeros(lines.total, np.bool_)
         escaped, lines = lines.select(is_escaped), lines.select(~is_escaped)
-        lines, copies = lines.without(lines.hashed()), escaped.raw()
+        lines = lines.without(lines.hashed())
+        copies = escaped.raw()
         stops = np.searchsorted(lines.indices, escaped.indices).tolist()
         for index, (first, stop) in enumerate(pairwise([0, *stops, lines.total])):
             if stop > first:
@@ -41,12 +42,14 @@ def _stretches(source: Source, escape: bytes | None) -> Iterator[Lines | bytes]:
 
 
 def _marked(lines: Lines, markers: Markers) -> Sequences:
+    """Make a sequence of each line, with sentence markers as `markers` says."""
     words = lines.all_fields()
-    spellings, own = (
-        Strings.concatenate([_MARKERS.words, words]),
-        np.arange(len(words), dtype=np.uint32),
+    spellings = Strings.concatenate([_MARKERS.words, words])
+    places = np.arange(len(words), dtype=np.uint32)
+    # A token is its index in `spellings`, where the two markers come first.
+    text = mark_sentences(
+        np.minimum(_MARKERS.ids(words), places + 2), lines.sizes, _MARKERS, markers
     )
-    text = mark_sentences(np.minimum(_MARKERS.ids(words), own + 2), lines.sizes, _MARKERS, markers)
     tokens = Rows(texts(spellings, text.tokens[text.tokens != BOUNDARY]), end=b"").strings()
     bounds = text.offsets - np.arange(len(text.offsets))
     return Sequences(tokens, bounds, lines.block.numbers(lines.indices).tolist())
@@ -55,7 +58,7 @@ def _marked(lines: Lines, markers: Markers) -> Sequences:
 def from_text(
     source: Source, escape: bytes | None, markers: Markers | None
 ) -> Iterator[Sequences | bytes]:
-    """Without markers, the whole text is one sequence."""
+    """Yield a text's lines as sequences. Without `markers`, the whole text is one sequence."""
     waiting: list[Strings] = []
     for found in _stretches(source, escape):
         if isinstance(found, bytes):
@@ -75,16 +78,19 @@ def from_text(
 def from_text_map(
     source: Source, escape: bytes | None, are_logs: bool
 ) -> Iterator[Sequences | bytes]:
-    """A sequence ends behind </s>, at an escaped line, and at the end."""
+    """Yield the sequences of a file in which each line has a token and its candidates.
+
+    A sequence ends after </s>, at an escaped line, and at the end of the file.
+    """
     waiting: list[Entry] = []
 
     def take(count: int) -> Iterator[Sequences]:
         if count:
-            lines, tokens, own = zip(*waiting[:count], strict=True)
+            lines, tokens, candidates = zip(*waiting[:count], strict=True)
             del waiting[:count]
             bounds = sorted({0, count, *(i for i, token in enumerate(tokens, 1) if token == END)})
             yield Sequences(
-                Strings.of(tokens), np.array(bounds), [lines[i] for i in bounds[:-1]], own
+                Strings.of(tokens), np.array(bounds), [lines[i] for i in bounds[:-1]], candidates
             )
 
     for found in _stretches(source, escape):
