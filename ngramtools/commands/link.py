@@ -13,7 +13,8 @@ from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.core.progress import report
 from ngramtools.streams.outputs import Output
 
-_MARK, _MARK_WITHIN = "Made by `ngramtools link`, which may replace it.", 256
+_MARK = "Made by `ngramtools link`, which may replace it."
+_MARK_WITHIN = 256  # bytes from the start of a file
 _OPENING = f"#!/bin/sh\n# {_MARK}\n".encode()
 _PYTHON_PACKAGES = {"kenlm": "0.3.0", "pyctcdecode": "0.5.0"}  # the versions that they stand for
 _MACHINE = "i686-m64"  # SRILM's name for 64-bit Linux
@@ -28,6 +29,7 @@ _FOLDERS = {
 
 
 def _launcher(name: str) -> str:
+    """Return the shell line that runs one of our commands with this Python."""
     # Python would look for modules in the caller's folder first.
     code = (
         "import sys; sys.path[:] = filter(None, sys.path); "
@@ -37,6 +39,7 @@ def _launcher(name: str) -> str:
 
 
 def _scripts(toolkit: str) -> Iterator[tuple[str, str]]:
+    """Yield each script's path within the toolkit's folder, and its body."""
     for folder in _FOLDERS[toolkit]:
         yield from ((f"{folder}/{name}", _launcher(name)) for name in commands_of(toolkit))
     if toolkit == "srilm":
@@ -57,6 +60,8 @@ def _distribution(name: str, version: str, files: dict[str, str]) -> dict[str, s
 
 
 def _python_packages() -> dict[str, str]:
+    """Return the text of each file of the stand-in packages, by its relative path."""
+
     def alias(target: str) -> str:
         return (
             f"# {_MARK}\nimport importlib\nimport sys\n\n"
@@ -76,6 +81,7 @@ def _python_packages() -> dict[str, str]:
 
 
 def _link_python(top: str) -> None:
+    """Write the stand-in packages into `top`, unless a real one is there."""
     files = {os.path.join(top, path): text for path, text in _python_packages().items()}
     for name in _PYTHON_PACKAGES:  # the package itself, in any of its forms
         for path in glob.glob(os.path.join(glob.escape(top), f"{name}*")):
@@ -97,6 +103,7 @@ def _in_the_way(path: str) -> NgramError:
 
 
 def _is_foreign(path: str, if_missing: bool = False) -> bool:
+    """Tell whether something that link did not make is at `path`, or `if_missing` if nothing is."""
     if os.path.islink(path) or not os.path.isfile(path):
         return if_missing or os.path.lexists(path)
     with open(path, "rb") as file:
@@ -118,7 +125,7 @@ def run(options: Options) -> None:
         with Output(path) as output:
             output.write(_OPENING + os.fsencode(text))
         mode = os.stat(path).st_mode
-        os.chmod(path, mode | (mode & 0o444) >> 2)
+        os.chmod(path, mode | (mode & 0o444) >> 2)  # whoever may read it may run it
     report(f"{len(commands_of(toolkit))} commands are in {os.path.join(top, 'bin')}")
 
 

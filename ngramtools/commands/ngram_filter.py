@@ -22,7 +22,8 @@ _CHOOSING = ("annotate", "keep", "min", "max")
 def _request(options: Options) -> FilterRequest:
     if "lm" not in options:
         raise UsageError("there is no model", remedy=Advice("give one with ", Option("lm")))
-    inputs, rules = options.arguments or ["-"], document_flags.rules(options)
+    inputs = options.arguments or ["-"]
+    rules = document_flags.rules(options)
     check_inputs([*options.input_files(), *inputs])
     if options["annotate"] == rules.field:
         raise UsageError("-annotate would replace the text itself")

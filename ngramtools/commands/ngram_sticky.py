@@ -26,7 +26,7 @@ from ngramtools.jobs.preparing.counting import counts_up_to
 from ngramtools.streams.outputs import Output
 
 _NEAR_WORDS = 5000
-_PASSES = 3  # nearly every word is near every class, which makes a pass dear
+_PASSES = 3  # nearly every word is near every class, which makes a pass slow
 
 
 def _write_pairs(counts: Counts, pairs: Pairs, options: Options, output: Output) -> None:
@@ -36,7 +36,8 @@ def _write_pairs(counts: Counts, pairs: Pairs, options: Options, output: Output)
             remedy=Advice("lower ", Option("min-count")),
         )
         return
-    best, words = pairs.stickiest(options["top"] or None), counts.vocabulary.words
+    best = pairs.stickiest(options["top"] or None)
+    words = counts.vocabulary.words
     cells = texts(words, best.first), texts(words, best.second, b" ")
     output.write(Rows(*cells, reals(best.bits, b"\t"), numbers(best.counts, b"\t")).text())
     report(f"{len(pairs.bits)} pairs; the highest mutual information is {best.bits[0]:.2f} bits")
@@ -45,7 +46,9 @@ def _write_pairs(counts: Counts, pairs: Pairs, options: Options, output: Output)
 def _write_clusters(
     counts: Counts, words: Items, near: Indices, options: Options, output: Output
 ) -> None:
-    events, seed = near_events(near), None if options["seed"] == 1 else options["seed"]
+    """Cluster the words by the words that they are near, and write the classes."""
+    events = near_events(near)
+    seed = None if options["seed"] == 1 else options["seed"]
     if options["numclasses"] > events.item_count:
         warn(f"there are only {events.item_count} words, so each is a class of its own")
     start = starting_classes(events.item_count, options["numclasses"], seed)

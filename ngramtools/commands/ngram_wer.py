@@ -26,6 +26,7 @@ from ngramtools.streams.outputs import Output
 
 
 def _summary(path: str, found: ErrorCounts, first: ErrorCounts | None, options: Options) -> str:
+    """Format one output's errors, tested against those of the `first` output if it is given."""
     errors = int(found.errors.sum())
     p_value = None if first is None else paired_p_value(found.errors - first.errors)
     if options["format"] == "json":
@@ -65,7 +66,8 @@ def run(options: Options) -> None:
     by_id = options["ids"] == "yes" if "ids" in options else have_ids(reference, outputs)
     with ExitStack() as files:
         listing = files.enter_context(Output(options["align"])) if "align" in options else None
-        lines, first = [], None
+        lines = []
+        first = None
         for output in outputs:
             pairs = pair_up(reference, output, by_id, is_guess="ids" not in options)
             utterances = align(reference, output, pairs, comparison)

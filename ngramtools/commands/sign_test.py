@@ -14,10 +14,12 @@ from ngramtools.jobs.scoring.listings import induced_bins
 from ngramtools.streams.outputs import Output
 
 _SIGNIFICANT = 0.05
+_LEAST_LOG10_FLOAT = -300  # a little above where floats underflow
 
 
 def _p_value(found: Comparison) -> str:
-    if found.log10_p_value > -300:
+    """Format the p-value, from its logarithm if it is near or below the smallest float."""
+    if found.log10_p_value > _LEAST_LOG10_FLOAT:
         return f"{found.p_value:.3g}"
     exponent = math.floor(found.log10_p_value)
     return f"{10 ** (found.log10_p_value - exponent):.3g}e{exponent}"

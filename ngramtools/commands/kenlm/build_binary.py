@@ -15,6 +15,7 @@ _STRUCTURES = ("probing", "trie")
 
 
 def _variant(options: Options, is_trie: bool) -> Variant:
+    """Check the flags of the structure, and return the kind of file that they describe."""
     if "b" in options and "q" not in options:
         raise UsageError("-b needs -q")
     if "q" in options and not is_trie:
@@ -90,6 +91,7 @@ _GROUPS = {
 
 
 def _respell(arguments: Sequence[str]) -> Sequence[str]:
+    """Respell getopt's arguments, and see to it that any failure ends with the line ERROR."""
     close_with("ERROR")
     return letter_flags([flag for group in _GROUPS.values() for flag in group], arguments)
 

@@ -21,7 +21,7 @@ _TRUTHS |= {"0": False, "false": False, "no": False, "off": False}
 
 
 def _numbers(name: str, text: str, most: int) -> list[float]:
-    """The last one is repeated until there are `most`."""
+    """Parse a flag's comma-separated numbers, and repeat the last until there are `most`."""
     if not re.fullmatch(r"(\d+\.?\d*|\.\d+)(,(\d+\.?\d*|\.\d+))*", text, re.ASCII):
         raise UsageError(f"--{name} needs numbers from 0 up, not {text.replace(',', ' ')!r}")
     if len(numbers := [float(each) for each in text.split(",")]) > most:
@@ -30,13 +30,15 @@ def _numbers(name: str, text: str, most: int) -> list[float]:
 
 
 def _memory(text: str) -> int:
+    """Convert the value of -S to bytes, bounded by the free memory and the least that works."""
     if not (found := re.fullmatch(r"(\d{1,15}\.?\d*)([%BKMGT]?)", text.upper(), re.ASCII)):
         raise UsageError(f"-S needs a size such as 80% or 4G, not {text!r}")
     whole = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     unit = whole / 100 if found[2] == "%" else 1024 ** "BKMGT".index(found[2] or "K")
     if (size := math.floor(float(found[1]) * unit)) < _LEAST_MEMORY:
         warn(f"-S {text} is raised to {size_text(_LEAST_MEMORY)}, the least that works")
-    return max(min(size, free_memory() * 4 // 5), _LEAST_MEMORY)
+    most = free_memory() * 4 // 5  # a fifth of the free memory is left to others
+    return max(min(size, most), _LEAST_MEMORY)
 
 
 def _settings(options: Options) -> Settings:
@@ -67,7 +69,8 @@ def _settings(options: Options) -> Settings:
 
 
 def run(options: Options) -> None:
-    settings, prefix = _settings(options), options["temp_prefix"]
+    settings = _settings(options)
+    prefix = options["temp_prefix"]
     folder = prefix and (prefix if os.path.isdir(prefix) else os.path.dirname(prefix) or ".")
     with (
         Output(options["arpa"] or "-", by_suffix=False) as output,

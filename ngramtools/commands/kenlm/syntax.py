@@ -10,6 +10,10 @@ _HELP = "--help"
 
 
 def _take_common(argument: str, rest: list[str]) -> list[str] | None:
+    """Return a flag that all our commands have, with its value, or None for any other argument.
+
+    `rest` holds the remaining arguments in reverse, and the value is popped from it.
+    """
     flag = _COMMON.get(_HELP if argument == "-h" else argument.partition("=")[0])
     if flag is None:
         return None
@@ -24,28 +28,33 @@ def _value(name: str, rest: list[str]) -> str:
 
 
 def letter_flags(flags: Sequence[Flag], arguments: Sequence[str]) -> list[str]:
-    """As getopt reads them: anywhere, perhaps joined, and with any next argument as the value."""
+    """Respell arguments in getopt's style as our flags, then "--", then the other arguments.
+
+    A flag may stand anywhere or be joined to others, and takes any next argument as its value.
+    """
     takes_value = {flag.name for flag in flags if flag.kind is not Kind.SWITCH}
-    rest, own, others = list(reversed(arguments)), [], []
+    rest = list(reversed(arguments))
+    respelt, others = [], []
     while rest:
         if (argument := rest.pop()) == "--":
             others += [rest.pop() for _ in range(len(rest))]
         elif common := _take_common(argument, rest):
-            own += common
+            respelt += common
         elif argument.startswith("--"):
-            own.append(argument)
+            respelt.append(argument)
         elif argument.startswith("-") and argument != "-":
             for place, letter in enumerate(argument[1:], 2):
                 if letter in takes_value:
-                    own.append(f"-{letter}={argument[place:] or _value(f'-{letter}', rest)}")
+                    respelt.append(f"-{letter}={argument[place:] or _value(f'-{letter}', rest)}")
                     break
-                own.append(f"-{letter}")
+                respelt.append(f"-{letter}")
         else:
             others.append(argument)
-    return [*own, "--", *others] if arguments else [_HELP]
+    return [*respelt, "--", *others] if arguments else [_HELP]
 
 
 def _long_name(start: str, names: Sequence[str]) -> str:
+    """Expand the unique start of a flag's name. A start that matches none is returned as it is."""
     found = [start] if start in names else [name for name in names if name.startswith(start)]
     if len(found) > 1:
         raise UsageError(f"--{start} could be --{' or --'.join(found)}")
@@ -59,15 +68,17 @@ def long_flags(
     lists: Container[str],
     arguments: Sequence[str],
 ) -> list[str]:
-    """As Boost reads them: by any unique start, and with stray arguments ignored.
+    """Respell arguments in Boost's style: a flag by any unique start, stray arguments ignored.
 
-    A flag in `lists` takes all values up to the next flag, and gets them joined by commas.
+    `letters` maps short flags to long ones. A flag in `lists` takes all values up to the next flag,
+    and gets them joined by commas.
     """
     takes_value = {flag.name for flag in flags if flag.kind is not Kind.SWITCH}
-    rest, own = list(reversed(arguments)), []
+    rest = list(reversed(arguments))
+    respelt = []
     while rest:
         if common := _take_common(argument := rest.pop(), rest):
-            own += common
+            respelt += common
             continue
         if argument.startswith("--"):
             start, _, value = argument[2:].partition("=")
@@ -81,5 +92,5 @@ def long_flags(
             values.append(rest.pop() or "''")
         if name in takes_value and name not in lists and not values:
             values.append(_value(argument, rest))
-        own.append(f"--{name}={','.join(values)}" if name in takes_value else f"--{name}")
-    return own if arguments else [_HELP]
+        respelt.append(f"--{name}={','.join(values)}" if name in takes_value else f"--{name}")
+    return respelt if arguments else [_HELP]

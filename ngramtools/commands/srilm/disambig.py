@@ -14,7 +14,8 @@ _LOG_OF_ZERO = -100
 
 
 def run(options: Options) -> None:
-    rules, lowercase = WordRules(lowercase=options["tolower2"]), options["tolower1"]
+    rules = WordRules(lowercase=options["tolower2"])
+    lowercase = options["tolower1"]
     model = tagging_flags.load(options, rules)
     given: dict[bytes, Candidates] = {}
     if "map" in options:

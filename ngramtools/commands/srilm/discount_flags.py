@@ -57,9 +57,11 @@ _METHODS: dict[str, Method] = {
     "ndiscount": "natural",
     "addsmooth": "additive",
 }
+_LAST_DIGIT = 9  # higher orders have no flags of their own
 
 
 def _method_flags(options: Options, digit: str) -> list[str]:
+    """Return the given flags that name a method for this digit, or fail if they disagree."""
     names = [name for name in _METHODS if name + digit in options]
     if len({_METHODS[name] for name in names}) > 1:
         flags = " and ".join(f"-{name}{digit}" for name in names)
@@ -68,41 +70,48 @@ def _method_flags(options: Options, digit: str) -> list[str]:
 
 
 def _digit(order: int) -> str:
-    return str(order) if order <= 9 else ""
+    """Return the digit that names this order in a flag, or "" for orders that have none."""
+    return str(order) if order <= _LAST_DIGIT else ""
 
 
 def min_count(options: Options, order: int) -> float:
+    """Return an order's cut-off: that of -gtKmin, or else SRILM's default."""
     given = options[f"gt{_digit(order)}min"]
-    return (2 if 3 <= order <= 9 else 1) if given is None else float(given)
+    return (2 if 3 <= order <= _LAST_DIGIT else 1) if given is None else float(given)
 
 
 def _choice(options: Options, order: int) -> tuple[MethodChoice, str | None] | None:
-    """With the parameter file; None if no flag names a method for this order."""
-    digit, general = _digit(order), _method_flags(options, "")
-    own = _method_flags(options, digit)
-    if not own and not general:
+    """Return an order's method and its parameter file, or None if no flag names a method."""
+    digit = _digit(order)
+    general = _method_flags(options, "")
+    specific = _method_flags(options, digit)
+    if not specific and not general:
         return None
-    name = (own or general)[0]
+    name = (specific or general)[0]
     method = _METHODS[name]
-    constant = options[name + (digit if own else "")] if method in ("absolute", "additive") else 0
+    constant = (
+        options[name + (digit if specific else "")] if method in ("absolute", "additive") else 0
+    )
     file = options[method + digit] or options[method] if method in ("gt", "kn") else None
     return MethodChoice(method, constant), file
 
 
 def method_choices(options: Options) -> tuple[dict[int, MethodChoice], dict[int, str]]:
-    """The orders whose discounts are needed, and the parameter files that are to be written."""
+    """Return the method of each order that needs discounts, and the parameter files to write."""
     choices, to_write = {}, {}
     for order in range(1, options["order"] + 1):
-        named, digit = _choice(options, order), _digit(order)
+        named = _choice(options, order)
+        digit = _digit(order)
         if named and options["maxent"]:
             raise UsageError("-maxent and a discount name different methods", remedy="give one")
         if named is None and ("lm" not in options or options["maxent"]):
             continue
         choice, file = named or (MethodChoice(), None)
         largest = options[f"gt{digit}max"]
+        default_largest = 1 if order == 1 else 7 if digit else 5  # as in SRILM
         choices[order] = choice._replace(
             min_count=min_count(options, order),
-            max_count=(1 if order == 1 else 7 if digit else 5) if largest is None else largest,
+            max_count=default_largest if largest is None else largest,
             interpolated=options["interpolate"] or options[f"interpolate{digit}"],
             read_from=file if "lm" in options else None,
         )

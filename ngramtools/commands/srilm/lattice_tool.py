@@ -33,7 +33,9 @@ from ngramtools.streams.outputs import protect
 _SCALES = {"ac": "acoustic", "lm": "language", "pr": "pronunciation", "ng": "ngram"}
 _RESULTS = """viterbi-decode posterior-decode nbest-decode write-mesh write-ngrams ref-list ref-file
 out-lattice out-lattice-dir tune-ref""".split()
-# Each flag needs one of the others.
+_LEAST_POSTERIOR_SCALE = 1e-9  # scores are divided by it
+_TUNING_LM_SCALE = 10  # times the acoustic scale; under -tune-ref it only guides the beam
+# Each flag on the left needs one of the flags on the right.
 _NEEDS = {
     "read-kaldi": "words",
     "write-kaldi": "words",
@@ -56,6 +58,7 @@ _CLASHES = [
 
 
 def _check(options: Options) -> None:
+    """Refuse flags that clash or lack their companions, and warn if no result is asked for."""
     if "read-htk" not in options and "read-kaldi" not in options:
         cause = "the PFSG format is not supported"
         raise UsageError(
@@ -75,7 +78,7 @@ def _check(options: Options) -> None:
     if options["read-kaldi"] and "lm" in options and "old-lm" not in options:
         cause = "Kaldi's graph costs hold more than the model, so they cannot be replaced"
         raise UsageError(cause, remedy=Advice("give the decoder's model to ", Option("old-lm")))
-    if 0 < options["htk-logbase"] <= 1 or options["posterior-scale"] < 1e-9:
+    if 0 < options["htk-logbase"] <= 1 or options["posterior-scale"] < _LEAST_POSTERIOR_SCALE:
         raise UsageError("-htk-logbase must be 0 or above 1, and -posterior-scale above 0")
     folder = options["out-lattice-dir"]
     if folder and os.path.exists(folder) and not options["overwrite"]:
@@ -94,7 +97,7 @@ def _rescorer(options: Options, rules: WordRules, limits: Limits) -> Rescorer | 
         return None
     model = assemble(model_flags.scoring_plan(options, options["order"]), rules).model
     old = None
-    if "old-lm" in options:  # as the decoder saw it
+    if "old-lm" in options:  # loaded as the first-pass decoder saw it
         old_rules = WordRules(unknown=rules.unknown, lowercase=rules.lowercase)
         old = load_model(options["old-lm"], old_rules, LoadOptions(plain=True)).watched_model()
     model = model_flags.with_overrides(model, options, rules)
@@ -102,14 +105,15 @@ def _rescorer(options: Options, rules: WordRules, limits: Limits) -> Rescorer | 
 
 
 def _weights(options: Options) -> dict[str, float]:
+    """Return the weights that flags set, by their names in a lattice, with the penalty as log10."""
     given = {name: options[f"htk-{short}scale"] for short, name in _SCALES.items()}
     if penalty := options["htk-wdpenalty"]:
         if penalty < 0 and not options["htk-logbase"]:
             raise UsageError("under -htk-logbase 0, -htk-wdpenalty is a probability")
         penalty = float(htk.to_base_ten(np.array(penalty), options["htk-logbase"]))
     given["per_word"] = penalty
-    if "tune-ref" in options and given["language"] is None:  # it only guides the beam
-        given["language"] = 10 * (given["acoustic"] or 1)
+    if "tune-ref" in options and given["language"] is None:
+        given["language"] = _TUNING_LM_SCALE * (given["acoustic"] or 1)
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -120,6 +124,11 @@ def _fillers(options: Options, rules: WordRules) -> Fillers:
 
 
 def _references(options: Options) -> References | None:
+    """Read the references: a list in the lattices' order, or a mapping from IDs.
+
+    An ID is also entered under its short name within its folder, and under its short name alone if
+    no other ID has the same.
+    """
     if "ref-file" in options:
         return read_transcript(options["ref-file"]).lines
     path = options["ref-list"] or options["tune-ref"]
@@ -135,7 +144,8 @@ def _references(options: Options) -> References | None:
 
 
 def _writer(options: Options, symbols: kaldi.Symbols | None) -> Writer | None:
-    places, as_kaldi = (options["out-lattice"], options["out-lattice-dir"]), options["write-kaldi"]
+    places = options["out-lattice"], options["out-lattice-dir"]
+    as_kaldi = options["write-kaldi"]
     if not any(places):
         return None
 
@@ -168,6 +178,7 @@ def _inputs(options: Options, symbols: kaldi.Symbols | None) -> Iterator[Pending
 
 
 def _as_flags(tuned: Tuned, base: float) -> bytes:
+    """Report the tuning's errors, and return its weights as flags, with the penalty in `base`."""
     report(f"{tuned.errors} errors in {tuned.words} words")
     if tuned.is_at_edge:
         warn(
@@ -180,7 +191,8 @@ def _as_flags(tuned: Tuned, base: float) -> bytes:
 
 def run(options: Options) -> None:
     _check(options)
-    rules, limits = common.word_rules(options), Limits(options["exact-links"], options["beam"])
+    rules = common.word_rules(options)
+    limits = Limits(options["exact-links"], options["beam"])
     symbols = kaldi.Symbols(options["words"]) if "words" in options else None
     inputs = _inputs(options, symbols)
     work = Work(

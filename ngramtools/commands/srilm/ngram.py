@@ -27,10 +27,12 @@ from ngramtools.sharding.models.store import ModelStore
 from ngramtools.streams.names import OutputNames
 from ngramtools.streams.outputs import Output
 
+# The flags that a client of a server cannot use.
 _NEED_A_MODEL = """
     write-lm write-bin-lm write-vocab renorm prune prune-lowprobs classes cache adapt-marginals
     rescore-ngram gen gen-prefixes server-port read-mix-lms memory scheduler
 """.split()
+# The flags for which a model that was pruned in shards must come into memory.
 _USES = """
     ppl counts nbest nbest-files rescore gen gen-prefixes write-vocab server-port cache
     adapt-marginals rescore-ngram
@@ -38,6 +40,7 @@ _USES = """
 
 
 def _check_writable(plan: Plan, options: Options) -> None:
+    """Fail early if the planned model cannot be written in the format that is asked for."""
     if "write-kenlm" in options and "write-lm" not in options:
         raise UsageError("-write-kenlm needs -write-lm", remedy="that names the file")
     if plan.rescore or ("write-lm" not in options and "write-bin-lm" not in options):
@@ -61,8 +64,10 @@ def _check_writable(plan: Plan, options: Options) -> None:
 
 
 def _rescore_lists(scorer: TextScorer, options: Options, results: Output) -> None:
+    """Do the work of -nbest, -nbest-files and -rescore."""
     weights = Weights(options["rescore-lmw"], options["rescore-wtw"])
-    limits, folder = (options["max-nbest"], not options["no-reorder"]), options["write-nbest-dir"]
+    limits = options["max-nbest"], not options["no-reorder"]
+    folder = options["write-nbest-dir"]
     if "nbest" in options:
         rerank(scorer, weights, options["nbest"], *limits, results)
     paths = read_file_names(options["nbest-files"]) if "nbest-files" in options else []
@@ -87,10 +92,8 @@ def _score(scorer: TextScorer, options: Options, results: Output) -> None:
     if "ppl" in options:
         write_listing(scorer, options["ppl"], options["debug"], results)
     if "counts" in options:
-        order, real = (
-            options["count-order"] or options["order"] or scorer.model.order,
-            options["float-counts"],
-        )
+        order = options["count-order"] or options["order"] or scorer.model.order
+        real = options["float-counts"]
         write_count_listing(scorer, options["counts"], order, real, options["debug"], results)
     _rescore_lists(scorer, options, results)
 
@@ -98,7 +101,8 @@ def _score(scorer: TextScorer, options: Options, results: Output) -> None:
 def _generate(
     model: LanguageModel, events: Mask, rules: WordRules, options: Options, results: Output
 ) -> None:
-    seed, words = options["seed"], model.vocabulary
+    seed = options["seed"]
+    words = model.vocabulary
     write_sentences(
         sample_sentences(model, events, options["gen"], seed, stable=True), words, results
     )
@@ -119,6 +123,7 @@ def _text_scorer(
 
 
 def _run_as_client(plan: Plan, options: Options) -> None:
+    """Score with a model that asks servers, refusing the flags that need a local model."""
     refused = [name for name in _NEED_A_MODEL if name in options]
     if refused or options["debug"] > 2:
         cause = (
@@ -154,7 +159,9 @@ def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled] | Non
         names = [name for name in ("write-vocab", "write-bin-lm", "write-lm") if name in options]
         outputs = {name: stack.enter_context(Output(options[name])) for name in names}
         results = stack.enter_context(Output("-"))
-        rules, order, pruned = common.word_rules(options), options["order"], None
+        rules = common.word_rules(options)
+        order = options["order"]
+        pruned = None
         if plan.only_prunes:
             from ngramtools.jobs.loading.past_memory import in_memory, load_pruned
 
@@ -162,7 +169,8 @@ def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled] | Non
             if isinstance(found, ModelStore) and not any(map(options.__contains__, _USES)):
                 _write(found, b"", order, outputs, options)
                 return None
-            pruned, plan = in_memory(found, plan, rules), plan._replace(prune=0)
+            pruned = in_memory(found, plan, rules)
+            plan = plan._replace(prune=0)
         model, events, stored, _, expansions = assembled = assemble(plan, rules, pruned)
         order = stored.model.order if plan.expands and not expansions else order
         if (
@@ -189,7 +197,10 @@ def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled] | Non
 
 
 def _serve(plan: Plan, options: Options) -> None:
-    """Clients wait for the first line on standard error, so any warnings come after it."""
+    """Do all other work, and then answer clients until the process is ended.
+
+    Clients wait for the first line on standard error, so any warnings are held until after it.
+    """
     from ngramtools.jobs.serving.answers import Answers
     from ngramtools.jobs.serving.server import Server, listen
 

@@ -17,6 +17,8 @@ from ngramtools.jobs.preparing.class_induction import Induction, Request
 from ngramtools.jobs.preparing.counting import counts_up_to
 from ngramtools.streams.outputs import Output
 
+_EXCHANGE_PASSES = 10  # the default of -passes under -method exchange
+
 
 def _request(options: Options) -> Request:
     by_exchange = options["method"] == "exchange"
@@ -34,7 +36,7 @@ def _request(options: Options) -> Request:
         class_count=options["numclasses"],
         by_exchange=by_exchange,
         full=options["full"],
-        passes=10 * by_exchange if options["passes"] is None else options["passes"],
+        passes=_EXCHANGE_PASSES * by_exchange if options["passes"] is None else options["passes"],
         item_order=options["item-order"],
         base_set_size=options["base-set"],
         min_count=options["min-count"],
@@ -56,6 +58,7 @@ def _write(induction: Induction, classes: Ids, outputs: Mapping[str, Output]) ->
 def _save_snapshot(
     induction: Induction, options: Options, merges: int, partition: Partition
 ) -> None:
+    """Write the classes so far to numbered files, if -save asks for them after this merge."""
     most = options["save-maxclasses"]
     number = merges - max(len(induction.items.rows) - most, 0) if most else merges
     if not options["save"] or number < (0 if most else 1) or number % options["save"]:

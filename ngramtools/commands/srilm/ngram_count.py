@@ -76,6 +76,7 @@ def _count(options: Options, rules: WordRules, for_model: bool, job: Job) -> Cou
 def _model(
     options: Options, counts: CountStore, rules: WordRules, smoothing: Mapping[int, OrderSmoothing]
 ) -> ModelStore:
+    """Estimate the backoff or maximum entropy model, and prune it if -prune is given."""
     model: ModelStore
     if options["maxent"]:
         from ngramtools.jobs.building.exponential_models import estimate_maxent
@@ -105,7 +106,10 @@ class Outputs(NamedTuple):
 
 @contextmanager
 def opened_outputs(options: Options, default: Mapping[str, str] | None = None) -> Iterator[Outputs]:
-    """Opened before the work starts, and put in place only if all of it succeeds."""
+    """Open all outputs before the work starts, and put them in place only if all of it succeeds.
+
+    `default` gives further paths by flag name. With no output at all, counts go to standard output.
+    """
     parameter_files = discount_flags.method_choices(options)[1]
     paths = {name: options[name] for name in _OUTPUTS if name in options} | dict(default or {})
     if not paths and not parameter_files:
@@ -120,7 +124,9 @@ def opened_outputs(options: Options, default: Mapping[str, str] | None = None) -
 
 
 def write_outputs(options: Options, opened: Outputs, job: Job) -> None:
-    choices, outputs = discount_flags.method_choices(options)[0], opened.by_flag
+    """Count the inputs, and write the parameters, model, vocabulary and counts that are wanted."""
+    choices = discount_flags.method_choices(options)[0]
+    outputs = opened.by_flag
     if options["float-counts"]:
         check_real_counts_allowed(choices)
     rules = common.word_rules(options)

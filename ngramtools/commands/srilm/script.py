@@ -19,7 +19,7 @@ def script(
     flags: Sequence[Flag] = (),
     see_also: Sequence[str] = (),
 ) -> Command:
-    """Its own flags are written name=value, and files follow them."""
+    """Declare one of SRILM's scripts, whose flags are written name=value, with files after them."""
     groups = {"Settings": flags} if flags else {}
     return Command(
         name,
@@ -37,7 +37,7 @@ def script(
 
 
 def files(options: Options) -> list[str]:
-    """The arguments, or standard input."""
+    """Return the input files that the arguments name, or else standard input."""
     check_inputs(options.arguments)
     return options.arguments or ["-"]
 

@@ -66,6 +66,7 @@ def model_group(order: int) -> tuple[Flag, ...]:
 
 
 def load(options: Options, rules: WordRules) -> LanguageModel | None:
+    """Check that exactly one text is given, and load the model, or return None without -lm."""
     if ("text" in options) == ("text-map" in options):
         raise UsageError(
             "there must be one text",
@@ -81,12 +82,14 @@ def load(options: Options, rules: WordRules) -> LanguageModel | None:
 
 
 def is_a_stream(options: Options) -> bool:
+    """Tell whether sequences run on across lines, as under -continuous and -text-map."""
     return bool(options["continuous"]) or "text-map" in options
 
 
 def tag(
     options: Options, tagger: Tagger, decoder: SequenceDecoder, markers: Markers, logs: bool
 ) -> None:
+    """Tag the text and print the result. With `logs`, posteriors are printed as logarithms."""
     escape = None if options["escape"] is None else os.fsencode(options["escape"])
     style = Style(
         options["fb"],
