@@ -24,7 +24,11 @@ def _log(likelihood: float) -> float:
 
 
 def entries(lines: Lines, are_logs: bool) -> Iterator[Entry]:
-    """A number counts as one only behind a candidate, so a candidate can be a number too."""
+    """Parse each line into a token and its candidates, with their log10 likelihoods.
+
+    A number is a likelihood only directly after a candidate, so a candidate can be a number too. A
+    candidate without a number has the likelihood 1.
+    """
     fields, values = list(lines.fields), reals(lines.fields).tolist()
     for index, (first, size) in enumerate(
         zip(lines.firsts.tolist(), lines.sizes.tolist(), strict=True)
@@ -41,11 +45,13 @@ def entries(lines: Lines, are_logs: bool) -> Iterator[Entry]:
                 raise lines.block.source.error(
                     cause, lines.number(index), Advice("for logs, give ", Option("logmap"))
                 )
-            candidates[last], last = value if are_logs else _log(value), None
+            candidates[last] = value if are_logs else _log(value)
+            last = None
         yield Entry(lines.number(index), fields[first], candidates)
 
 
 def read_map(path: str, are_logs: bool, lowercase: bool) -> dict[bytes, Candidates]:
+    """Return each token's candidates. Of several lines for a token, the last one counts."""
     found: dict[bytes, Candidates] = {}
     with Source(path, "a map") as source:
         for lines in map(Lines.split, source.blocks()):
@@ -61,7 +67,7 @@ def read_map(path: str, are_logs: bool, lowercase: bool) -> dict[bytes, Candidat
 
 
 def read_class_map(path: str, lowercase: bool) -> dict[bytes, Candidates]:
-    """A word's candidates are the classes that expand to it alone."""
+    """Read a class file as a map: a word's candidates are the classes that expand to it alone."""
     found: dict[bytes, Candidates] = defaultdict(dict)
     for label, probability, (word, *more) in read_expansions(path):
         if not more:

@@ -1,4 +1,8 @@
-"""Print many lines at once, from columns of words and numbers."""
+"""Print many lines at once, from columns of words and numbers.
+
+A `Cells` is a column with a value for each row, and the bytes `before` to print ahead of each
+value. `Rows` joins columns into text.
+"""
 
 from collections.abc import Sequence
 
@@ -12,12 +16,16 @@ from ngramtools.kernels.text.printing import Cells, join_cells
 
 
 def texts(strings: Strings, ids: Numbers | None = None, before: bytes = b"") -> Cells:
-    """String `ids[row]`, by default string `row`. For NO_ROW, not even `before` is printed."""
+    """Make a column that prints `strings[ids[row]]`, or `strings[row]` without `ids`.
+
+    Where the id is NO_ROW, not even `before` is printed.
+    """
     ids = np.arange(len(strings), dtype=np.uint32) if ids is None else ids
     return Cells(before).texts(strings.data, strings.spans, np.ascontiguousarray(ids, np.uint32))
 
 
 def optional(text: bytes, shown: Mask) -> Cells:
+    """Make a column that prints `text` in the rows where `shown` is true."""
     return texts(Strings.of([text]), np.where(shown, np.uint32(0), np.uint32(NO_ROW)))
 
 
@@ -29,24 +37,27 @@ def reals(
     missing: bytes = b"",
     exponents: bool = True,
 ) -> Cells:
-    """As %.7g. For NaN, `missing` takes the place of both `before` and the number."""
+    """Make a column of numbers with `digits` significant digits, as %g prints them.
+
+    For NaN, `missing` takes the place of both `before` and the number.
+    """
     return Cells(before).reals(np.ascontiguousarray(values, np.float64), digits, missing, exponents)
 
 
 def singles(values: Numbers, before: bytes = b"") -> Cells:
-    """The shortest decimals that read back as the same 32-bit numbers."""
+    """Make a column of the shortest decimals that read back as the same 32-bit numbers."""
     return Cells(before).singles(np.ascontiguousarray(values, np.float64))
 
 
 def numbers(values: Numbers, before: bytes = b"") -> Cells:
-    """Whole numbers exactly, and real ones as %.16g."""
+    """Make a column that prints integers exactly, and floating-point numbers as %.16g."""
     if values.dtype.kind == "f":
         return reals(values, before, digits=16)
     return Cells(before).wholes(np.ascontiguousarray(values, np.uint64))
 
 
 class Rows:
-    """Printed rows, one after another."""
+    """The text of some columns, joined row by row. Row i starts at byte `offsets[i]`."""
 
     def __init__(self, *cells: Cells, end: bytes = b"\n") -> None:
         self._data, self.offsets = join_cells(list(cells), end)
@@ -56,18 +67,22 @@ class Rows:
         return self._data[self.offsets[first] : self.offsets[stop]].data
 
     def strings(self, groups: Indices | None = None) -> Strings:
-        """Each row; or each group of rows, where group i starts at row `groups[i]`."""
+        """Return a string for each row, or for each range `groups[i]:groups[i + 1]` of rows."""
         return Strings.between(self._data, self.offsets if groups is None else self.offsets[groups])
 
 
 def spelt_words(vocabulary: Vocabulary, spelt: Spelt, before: bytes = b"") -> list[Cells]:
+    """Make a column for each position of the spelt n-grams, with blanks between the words."""
     return [texts(vocabulary.words, ids, b" " if i else before) for i, ids in enumerate(spelt)]
 
 
 def ngram_words(
     vocabulary: Vocabulary, table: NgramTable, order: int, rows: Numbers, before: bytes = b""
 ) -> list[Cells]:
-    """The words of some n-grams. Neighbours often share a history, which is then spelt once."""
+    """Make the columns that print the words of the n-grams in `rows` of one order.
+
+    Neighbouring n-grams often share a history, which is then spelt only once.
+    """
     level = table.ngrams[order]
     if order <= 2:
         return spelt_words(vocabulary, table.spell(order, rows), before)
@@ -81,14 +96,17 @@ def ngram_words(
 
 
 def joined_fields(fields: Strings, sizes: Indices, gap: bytes = b" ") -> Strings:
-    """Lines of `sizes[i]` fields each, with one byte between them and no line feed."""
+    """Join the fields into lines of `sizes[i]` each, with the byte `gap` and no line feed."""
     lines = Rows(texts(fields), end=gap).strings(offsets_of(sizes))
     lines.spans[:, 1] -= sizes > 0
     return lines
 
 
 def interleaved(parts: Sequence[tuple[Strings, Numbers]]) -> Rows:
-    """Merge strings by their places, which together run from 0 without a gap."""
+    """Merge parts, each of which is some strings and their places in the result.
+
+    The places of all parts together must run from 0 without a gap.
+    """
     places = np.concatenate([part[1] for part in parts])
     order = np.empty(len(places), np.uint32)
     order[places] = np.arange(len(places), dtype=np.uint32)

@@ -13,6 +13,7 @@ from ngramtools.streams.inputs import Source
 
 
 def _words(command: str) -> list[str]:
+    """Split a command line into its arguments, and refuse pipes and redirections."""
     try:
         words = shlex.split(command)
     except ValueError as error:
@@ -23,6 +24,7 @@ def _words(command: str) -> list[str]:
 
 
 def _feed(paths: Sequence[str], pipe: IO[bytes], errors: list[NgramError]) -> None:
+    """Write the lines of count files to `pipe`. Errors go to `errors`, as this runs on a thread."""
     with suppress(BrokenPipeError), pipe:
         try:
             for path in paths:
@@ -37,7 +39,10 @@ def _feed(paths: Sequence[str], pipe: IO[bytes], errors: list[NgramError]) -> No
 def filtered(
     command: str, arguments: Sequence[str] = (), feed: Sequence[str] = ()
 ) -> Iterator[str]:
-    """Yield a path to read its output from. The files of `feed` become its input, unwrapped."""
+    """Run a command, and yield a path from which its output can be read.
+
+    The count files of `feed` become its standard input, as uncompressed text.
+    """
     words = [*_words(command), *arguments]
     errors: list[NgramError] = []
     try:

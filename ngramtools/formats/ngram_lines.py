@@ -1,4 +1,9 @@
-"""What count files and ARPA files share: lines that each spell one n-gram."""
+"""What count files and ARPA files share: lines that each spell one n-gram.
+
+Threads parse blocks of lines into pieces, with draft word ids. Consecutive lines with the same
+history form a run, whose history is looked up and stored only once. `NgramColumns` joins the pieces
+of an order, and replaces the draft ids once the vocabulary is known.
+"""
 
 from typing import NamedTuple
 
@@ -13,11 +18,19 @@ from ngramtools.kernels.text.fields import find_new_phrases
 from ngramtools.streams.lines import Lines
 
 # Where nearly every history differs from the one before, as KenLM writes them, runs save nothing.
-_SAMPLE, _SHARE_OF_NEW = 500, 0.97
+# A block is read in runs only if less than this share of its first lines start a new history.
+_SHARE_OF_NEW = 0.97
+_SAMPLE = 500  # lines
+_GROWTH = 4  # a full buffer grows to at least this many times what it must hold
+_MOST_GROWTH = 4096  # an expected size is believed only up to this many times what has been read
 
 
 class NgramPiece(NamedTuple):
-    """The n-grams of one order from one block. `values` has one row for each kind of number."""
+    """The n-grams of one order from one block.
+
+    `histories.ids` has the shape (order - 1, runs), and `words.ids` has the last word of each line.
+    `values` has a row for each kind of number, and a column for each line.
+    """
 
     histories: DraftIds
     run_starts: Indices | None  # None if each line is a run
@@ -26,7 +39,7 @@ class NgramPiece(NamedTuple):
 
 
 def _draft(collector: WordCollector, lines: Lines, first: int, count: int) -> DraftIds:
-    """A row for each of some columns."""
+    """Return draft ids for `count` fields from field `first` on, in the shape (count, lines)."""
     if collector.is_closed:
         draft = collector.draft(lines.columns(first, count))
         return draft._replace(ids=draft.ids.reshape(count, len(lines.firsts)))
@@ -37,9 +50,13 @@ def _draft(collector: WordCollector, lines: Lines, first: int, count: int) -> Dr
 def read_piece(
     lines: Lines, place: int, order: int, values: Numbers, collector: WordCollector, limit: bool
 ) -> NgramPiece:
-    """The words start at field `place`. With `limit`, n-grams with an unlisted word are dropped."""
+    """Read the n-grams whose words start at field `place` of each line.
+
+    With `limit`, n-grams with a word outside the collector's closed vocabulary are dropped.
+    """
     words = _draft(collector, lines, place + order - 1, 1)
-    words, starts = words._replace(ids=words.ids[0]), None
+    words = words._replace(ids=words.ids[0])
+    starts = None
     if order > 1 and not limit:
         fields, firsts = lines.fields, lines.firsts + place
         sample = find_new_phrases(fields.data, fields.spans, firsts[:_SAMPLE], order - 1)
@@ -59,17 +76,24 @@ class NgramColumns:
     """Gathers the pieces of one order as they come, so that their buffers are reused."""
 
     def __init__(self, order: int, no_values: Numbers, expected: int = 0) -> None:
-        """`no_values` shows the type and the rows of the values. `expected` may be far off."""
-        self._expected, self._words = expected, np.empty((1, 0), np.uint32)
-        self._histories, self._values = np.empty((order - 1, 0), np.uint32), no_values
+        """Start with no n-grams.
+
+        `no_values` is an empty array with the dtype and the number of rows of the values.
+        `expected` is a guess at the number of lines, and may be far off.
+        """
+        self._expected = expected
+        self._words = np.empty((1, 0), np.uint32)
+        self._histories = np.empty((order - 1, 0), np.uint32)
+        self._values = no_values
         self._starts: Ids | None = None  # until some run has more than one line
         self._drafts: list[tuple[int, slice, slice]] = []
         self._size = self._run_count = 0
 
     def _appended(self, array: Numbers, used: int, piece: Numbers) -> Numbers:
+        """Copy `piece` after the first `used` columns of `array`, or of a larger copy of it."""
         needed = used + piece.shape[1]
         if needed >= array.shape[1]:  # room that stays unused costs no memory
-            room = max(4 * needed, min(self._expected, 4096 * needed)) + 1
+            room = max(_GROWTH * needed, min(self._expected, _MOST_GROWTH * needed)) + 1
             array, old = np.empty((len(array), room), array.dtype), array
             array[:, :used] = old[:, :used]
         array[:, used:needed] = piece
@@ -93,7 +117,10 @@ class NgramColumns:
         self._size, self._run_count = rows.stop, runs.stop
 
     def finish(self, collector: WordCollector) -> tuple[Runs, Numbers]:
-        """Once the collector has its vocabulary."""
+        """Return the n-grams with their final word ids, and their values.
+
+        `collector.finish` must have been called first.
+        """
         histories, words = self._histories[:, : self._run_count], self._words[0, : self._size]
 
         def settle(draft: tuple[int, slice, slice]) -> None:

@@ -1,4 +1,4 @@
-"""What kind of text file is this, by its first lines?"""
+"""Recognise the kind of a text file by its first lines."""
 
 import re
 
@@ -19,7 +19,8 @@ TEXT_FILE = FileKind("text", "text", "give text to `ngram-build -text`")
 _CSV = FileKind("csv", "a CSV table", Advice("name its column with ", Option("field")))
 _TSV = _CSV._replace(name="tsv", description="a TSV table")
 _NUMBER = rb"-?[\d.]+(?:e[-+]?\d+)?"
-# One of the first lines must match.
+_HEAD_BYTES = 1 << 16
+# A file is of one of these kinds if the pattern matches anywhere in its head.
 _BY_ANY_LINE = [
     (rb"\A\s*[iq]ARPA\s", INTERMEDIATE),
     (rb"^[ \t]*\\data\\[ \t\r]*$|\A\s*# ngramtools-format", ARPA),
@@ -31,7 +32,7 @@ _BY_ANY_LINE = [
     (rb"\Amincount \S+\s+(maxcount|discount1) ", FileKind("parameters", "discount parameters")),
     (rb"\A(\d+ \d+\n)+total \d+\n", FileKind("statistics", "counts of counts")),
 ]
-# All of them must.
+# A file is of one of these kinds if the pattern matches every sampled line.
 _BY_EVERY_LINE = [
     (rb"%s %s \d+( \S+)*" % (_NUMBER, _NUMBER), FileKind("nbest", "an N-best list")),
     (rb"[01]+ \S+( \S+)? \d+", FileKind("paths", "word classes as bit strings")),
@@ -41,8 +42,8 @@ _BY_EVERY_LINE = [
 
 
 def kind_by_lines(block: Block) -> FileKind:
-    """`block` is the file's first."""
-    head = block.padded[: min(block.size, 1 << 16)]
+    """Guess the kind of a file from its first block. Plain text is the last resort."""
+    head = block.padded[: min(block.size, _HEAD_BYTES)]
     for pattern, kind in _BY_ANY_LINE:
         if re.search(pattern, head, re.MULTILINE):
             return kind

@@ -20,10 +20,13 @@ from ngramtools.streams.lines import Lines, reals, whole_counts
 from ngramtools.streams.notes import report_all
 
 NO_TEXT = "there is no text"
+_MOST_ADDED_TOKENS = 3  # for each sentence: a boundary, <s> and </s>
 _TAGS = Vocabulary.of([START, END, UNKNOWN])
 
 
 class TextLayout(NamedTuple):
+    """How the lines of a text are to be read as sentences."""
+
     markers: Markers = Markers()
     weight_field: Literal["first", "last"] | None = None
     real_weights: bool = False
@@ -40,7 +43,7 @@ class TextLayout(NamedTuple):
 
 
 def sentence_lines(lines: Lines, layout: TextLayout) -> tuple[Lines, Numbers | None]:
-    """The lines that hold a sentence, cut down to its words, and their weights."""
+    """Return the lines that hold a sentence, cut down to its words, and their weights if any."""
     lines = lines.without(lines.hashed())
     if layout.weight_field is None:
         return lines, None
@@ -55,7 +58,10 @@ def sentence_lines(lines: Lines, layout: TextLayout) -> tuple[Lines, Numbers | N
 
 
 def _untagged_words(block: Block, skips: bool) -> tuple[Strings, Indices]:
-    """The words of all lines, and how many each has."""
+    """Return the words of all lines, and the number of words on each line.
+
+    The tags <s>, </s> and <unk> are dropped if `skips` is set, and are an error otherwise.
+    """
     if block.padded.find(b"\0", 0, block.size) >= 0:
         block = block._replace(padded=block.padded[: block.size].replace(b"\0", b" ") + PADDING)
     lines = Lines.split(block)
@@ -70,7 +76,7 @@ def _untagged_words(block: Block, skips: bool) -> tuple[Strings, Indices]:
 
 
 def read_corpus(paths: Sequence[str], rules: WordRules, layout: TextLayout | None = None) -> Corpus:
-    """The files' sentences, one file after another. Listed words close the vocabulary."""
+    """Read the files' sentences, in order. If `rules` lists words, the vocabulary is closed."""
     layout = layout or TextLayout()
     with BlockStream(paths, TEXT, read=layout.blocks) as stream:
         corpus = corpus_of_blocks(stream.take(), rules, layout)
@@ -79,6 +85,11 @@ def read_corpus(paths: Sequence[str], rules: WordRules, layout: TextLayout | Non
 
 
 def corpus_of_blocks(blocks: Iterable[Block], rules: WordRules, layout: TextLayout) -> Corpus:
+    """Turn blocks of text into a corpus, in two parallel passes.
+
+    The first pass gives the words draft ids. Once the vocabulary is known, the second pass replaces
+    them by final ids and adds the sentence markers.
+    """
     collector = WordCollector(rules, closed=rules.listed is not None)
 
     def tokenise(block: Block) -> tuple[DraftIds, Indices, Numbers | None]:
@@ -109,7 +120,8 @@ def corpus_of_blocks(blocks: Iterable[Block], rules: WordRules, layout: TextLayo
             collector.final(draft[0]), draft[1], vocabulary, layout.markers
         ).tokens
 
-    tokens = Appender(sum(len(words.ids) + 3 * len(sizes) for words, sizes, _ in drafts), np.uint32)
+    room = sum(len(words.ids) + _MOST_ADDED_TOKENS * len(sizes) for words, sizes, _ in drafts)
+    tokens = Appender(room, np.uint32)
     drafts.reverse()
     for piece in parallel_map(mark, (drafts.pop() for _ in range(len(drafts)))):
         tokens.add(piece)

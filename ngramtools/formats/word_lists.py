@@ -14,7 +14,7 @@ from ngramtools.streams.outputs import Output
 
 
 def read_word_list(path: str) -> Strings:
-    """The first field of each line."""
+    """Return the distinct words that stand in the first field of a file's lines."""
     with Source(path, "a list of words") as source:
         parts = []
         for lines in map(Lines.split, source.blocks()):
@@ -27,6 +27,7 @@ def read_word_list(path: str) -> Strings:
 
 
 def read_vocabulary(path: str) -> Strings:
+    """Read a list of words, and warn of entries that are probably not meant as words."""
     check_vocabulary(words := read_word_list(path), path)
     return words
 
@@ -49,7 +50,7 @@ def write_vocabulary(vocabulary: Vocabulary, aliases: Iterable[bytes], output: O
 
 
 def read_file_names(path: str) -> list[str]:
-    """Separated by white space. Lines that start with # are skipped."""
+    """Read file names separated by white space. Lines that start with # are skipped."""
     with Source(path, "a list of files") as source:
         records = [fields for _, fields in read_records(source) if not fields[0].startswith(b"#")]
         if not records:

@@ -19,6 +19,10 @@ _KNESER_NEY_NAMES = (b"discount1", b"discount2", b"discount3+")
 def _read_values(
     path: str, method: str, example: str, is_known: Callable[[list[bytes]], bool]
 ) -> dict[bytes, float]:
+    """Read lines `name value`, where the name is `mincount` or one that `is_known` accepts.
+
+    `method` and `example` serve only to word the errors.
+    """
     values = {}
     with Source(path, f"a file of {method} parameters") as source:
         for line, fields in read_records(source):
@@ -38,7 +42,10 @@ def _read_values(
 
 
 def read_good_turing(path: str, min_count: float, largest: int) -> OrderSmoothing:
-    """The arguments stand in for a missing `mincount` or `maxcount`."""
+    """Read Good-Turing parameters. A discount that is not listed is 0.
+
+    `min_count` and `largest` are the defaults for `mincount` and `maxcount`.
+    """
 
     def is_known(name: list[bytes]) -> bool:
         return name == [b"maxcount"] or (name[:-1] == [b"discount"] and name[-1].isdigit())
@@ -58,8 +65,9 @@ def read_kneser_ney(path: str, min_count: float) -> OrderSmoothing:
 
 
 def format_parameters(smoothing: OrderSmoothing, short: bool = False) -> bytes:
-    """`short` gives six digits."""
-    lines, discount = [b"mincount %.16g" % smoothing.min_count], smoothing.discount
+    """Return the text of a parameter file. With `short`, discounts have six significant digits."""
+    lines = [b"mincount %.16g" % smoothing.min_count]
+    discount = smoothing.discount
     if isinstance(discount, GoodTuringDiscount):
         line = b"discount %d %.6g" if short else b"discount %d %.16g"
         lines.append(b"maxcount %d" % len(discount.factors))

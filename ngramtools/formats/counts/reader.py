@@ -29,7 +29,7 @@ class CountLayout(NamedTuple):
 
 
 def count_blocks(source: Source, promptly: bool = False) -> Iterator[Block]:
-    """The lines of a count file, even if it is one of SRILM's binary ones."""
+    """Return a count file's blocks of text, converting it if it is in SRILM's binary format."""
     if not source.head.startswith(SRILM_COUNTS):
         return source.blocks(promptly)
     from ngramtools.formats.srilm_binary import counts_as_text
@@ -38,7 +38,10 @@ def count_blocks(source: Source, promptly: bool = False) -> Iterator[Block]:
 
 
 def count_lines(lines: Lines, fractions: str) -> tuple[Lines, Numbers]:
-    """The lines that hold an n-gram, cut down to its words, and their counts."""
+    """Return the lines that hold an n-gram, cut down to its words, and their counts.
+
+    The counts are float64 if `fractions` is "keep", and uint64 otherwise.
+    """
     comments = lines.marked_comments()
     if comments.any():  # "##" followed by a tab and a count is a line that we write for that word
         ends = (line.rpartition(b"\t")[2].strip() for line in lines.select(comments).raw())
@@ -66,6 +69,7 @@ def count_lines(lines: Lines, fractions: str) -> tuple[Lines, Numbers]:
 def count_pieces(
     lines: Lines, layout: CountLayout, collector: WordCollector
 ) -> dict[int, NgramPiece]:
+    """Parse one block into a piece for each order that it has, up to `layout.order`."""
     lines, counts = count_lines(lines, layout.fractions)
     pieces = {}
     for order in np.flatnonzero(np.bincount(lines.sizes)[: layout.order + 1]).tolist():
@@ -84,7 +88,10 @@ def no_counts(order: int) -> str:
 
 
 def lines_of_blocks(blocks: Iterable[Block], rules: WordRules, layout: CountLayout) -> CountLines:
-    """Listed words close the vocabulary."""
+    """Parse blocks into each order's n-grams and counts, without adding up repeated n-grams.
+
+    The vocabulary is closed if `rules` lists words, or if the layout limits the vocabulary.
+    """
     collector = WordCollector(rules, closed=layout.limit_vocabulary or rules.listed is not None)
 
     def parse(block: Block) -> dict[int, NgramPiece]:
@@ -104,7 +111,7 @@ def lines_of_blocks(blocks: Iterable[Block], rules: WordRules, layout: CountLayo
 
 
 def read_counts(paths: Sequence[str], rules: WordRules, layout: CountLayout) -> Counts:
-    """The sum of the files."""
+    """Read count files, and add up their counts."""
     with BlockStream(paths, COUNTS, read=count_blocks) as stream:
         lines = lines_of_blocks(stream.take(), rules, layout)
     report_all(stream.notes, no_counts(layout.order))
@@ -112,7 +119,7 @@ def read_counts(paths: Sequence[str], rules: WordRules, layout: CountLayout) -> 
 
 
 def counted_lines(paths: Sequence[str]) -> Iterator[tuple[Lines, Numbers]]:
-    """Block by block, the words of each line and its count as a real number."""
+    """Yield, block by block, the lines cut down to their words, and their counts as float64."""
     for path in paths:
         with Source(path, COUNTS) as source:
             yield from parallel_map(

@@ -17,7 +17,7 @@ def format_statistics(counts_of_counts: Sequence[int], total: int) -> bytes:
 
 
 def read_statistics(paths: Sequence[str]) -> list[float]:
-    """n_r from r = 0, with 0 for any that is not listed, and at least up to n_4."""
+    """Return the counts of counts n_r, from r = 0 to at least 4. An unlisted one is 0."""
     found = {4: 0.0}
     for path in paths:
         with Source(path, "a file of counts of counts") as source:

@@ -19,7 +19,11 @@ def count_lines_of(counts: Counts, order: int, rows: Ids) -> Rows:
 
 
 def write_counts(counts: Counts, orders: Sequence[int], output: Output, sort: bool) -> None:
-    """Sorted means as tuples of words. The table's own order is faster."""
+    """Write the n-grams of the given orders, each with its count.
+
+    With `sort`, the lines are sorted as tuples of words. Without it they come in the table's order,
+    which is faster.
+    """
     orders = [order for order in orders if order <= counts.order]
     rows = {order: counts.stored_rows(order) for order in orders}
     total = sum(map(len, rows.values()))
@@ -50,12 +54,18 @@ def write_counts(counts: Counts, orders: Sequence[int], output: Output, sort: bo
 
 
 def _sorted_places(counts: Counts, orders: Sequence[int]) -> dict[int, Indices]:
-    """Each row's line number, if every n-gram is followed by those that extend it."""
+    """Return each order's line numbers by row, if every n-gram is followed by its extensions.
+
+    A pass from the highest order down counts the lines under each n-gram. A pass back up places
+    each history's n-grams right after the line of that history.
+    """
     table, top = counts.table, max(orders)
-    own, lines_before, extensions = {}, {}, np.zeros(len(table.ngrams[top]))
+    is_written = {}
+    lines_before = {}
+    extensions = np.zeros(len(table.ngrams[top]))
     for order in range(top, 0, -1):
-        own[order] = counts.stored.get(order, np.True_) & (order in orders)
-        sizes = (extensions + own[order]).astype(np.int64)
+        is_written[order] = counts.stored.get(order, np.True_) & (order in orders)
+        sizes = (extensions + is_written[order]).astype(np.int64)
         lines_before[order] = offsets_of(sizes)
         if order > 1:
             by_history = np.diff(lines_before[order][table.ngrams[order].starts]).astype(float)
@@ -65,9 +75,10 @@ def _sorted_places(counts: Counts, orders: Sequence[int]) -> dict[int, Indices]:
 
     places = {1: lines_before.pop(1)[:-1]}
     for order in range(2, top + 1):
-        level, before = table.ngrams[order], lines_before.pop(order)
+        level = table.ngrams[order]
+        before = lines_before.pop(order)
         prefixes = table.ngram_rows(order - 1)
-        first_lines = np.append(places[order - 1] + own[order - 1], 0)
+        first_lines = np.append(places[order - 1] + is_written[order - 1], 0)
         shifts = first_lines[np.where(prefixes == NO_ROW, -1, prefixes.astype(np.int64))]
         shifts -= before[level.starts[:-1]]
         places[order] = before[:-1] + shifts[level.parents()]

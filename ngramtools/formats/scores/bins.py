@@ -13,7 +13,10 @@ from ngramtools.streams.lines import read_records
 
 
 def read_bins(path: str, vocabulary: Vocabulary) -> Ids:
-    """Each word's bin, from lines `word tag`: its most frequent tag. The unlisted share one."""
+    """Read lines `word tag`, and return a bin for each word id of the vocabulary.
+
+    A word's bin stands for its most frequent tag. The words that are not listed share one more bin.
+    """
     votes: Counter[tuple[bytes, bytes]] = Counter()
     with Source(path, "a list of tagged words") as source:
         for line, fields in read_records(source):

@@ -10,8 +10,9 @@ from ngramtools.core.errors import printable
 from ngramtools.evaluation.discount_curves import TextComparison
 from ngramtools.formats.scores.pictures import picture
 
-_DRAWN_COUNTS = 40
-_CANONICAL_COUNT = 30
+_PANEL_INCHES = 4  # the width of each panel
+_DRAWN_COUNTS = 40  # the highest training count on the discount curves
+_CANONICAL_COUNT = 30  # the training count whose discount is drawn against divergence
 
 
 def _label(path: str) -> str:
@@ -19,6 +20,7 @@ def _label(path: str) -> str:
 
 
 def _draw_one(panels: Any, found: TextComparison, colour: str, count: int) -> None:
+    """Draw one text's results for the highest order into each of the panels."""
     curve = found.curves[max(found.curves)]
     drawn = curve.counts <= _DRAWN_COUNTS
     panels[0].plot(curve.counts[drawn], curve.discounts[drawn], ".", color=colour)
@@ -33,7 +35,11 @@ def _draw_one(panels: Any, found: TextComparison, colour: str, count: int) -> No
 
 
 def draw(training: str, texts: Sequence[TextComparison], count: int, suffix: str) -> bytes:
-    """Curves with their fits, histograms, and for several texts discount against divergence."""
+    """Return a picture, in the file format `suffix`, that compares texts with the training text.
+
+    Its panels show the discount curves with their fits, the histograms for the training count
+    `count`, and, if there are several texts, discount against divergence.
+    """
     from matplotlib.ticker import MaxNLocator
 
     order = max(texts[0].curves)
@@ -53,4 +59,4 @@ def draw(training: str, texts: Sequence[TextComparison], count: int, suffix: str
         panels[0].legend(panels[0].lines[1::2], [_label(each.name) for each in texts])
         panels[1].xaxis.set_major_locator(MaxNLocator(integer=True))
 
-    return picture(fill, 4 * len(labels), suffix)
+    return picture(fill, _PANEL_INCHES * len(labels), suffix)

@@ -6,11 +6,13 @@ import numpy as np
 
 from ngramtools.evaluation.discount_curves import DiscountCurve, TextComparison
 
-WORTHWHILE_GAIN = 0.005
+WORTHWHILE_GAIN = 0.005  # a relative fall in perplexity
+_SHOWN_SHARE = 0.99  # a histogram's rows stop once they cover this share of the n-grams
 _SHOWN_COUNTS = (*range(1, 11), 15, 20, 30, 50, 100)
 
 
 def verdict(found: TextComparison) -> str:
+    """Say in a sentence whether growing discounts (gdlm) beat tuned Kneser-Ney by enough."""
     change = f"{abs(100 * found.gain):.1f}% {'below' if found.gain >= 0 else 'above'}"
     pays = found.gain >= WORTHWHILE_GAIN
     opening = "differ enough" if pays else "do not differ enough"
@@ -18,6 +20,7 @@ def verdict(found: TextComparison) -> str:
 
 
 def _curve_lines(order: int, curve: DiscountCurve) -> list[str]:
+    """Tabulate one order's empirical discounts beside their linear and power-law fits."""
     line, power = curve.fit(linear=True), curve.fit(linear=False)
     counts = curve.counts.astype(float)
     rows = zip(curve.counts, curve.sizes, curve.discounts, line(counts), power(counts), strict=True)
@@ -36,11 +39,13 @@ def _curve_lines(order: int, curve: DiscountCurve) -> list[str]:
 
 
 def _histogram_lines(order: int, curve: DiscountCurve, count: int) -> list[str]:
+    """Tabulate how often the n-grams of training count `count` occur in the other text."""
     sizes = curve.histogram(count)
     if not sizes.any():
         return [f"No {order}-gram has training count {count}.", ""]
-    shares, times = sizes / sizes.sum(), np.arange(len(sizes))
-    last = min(2 * count, int(np.searchsorted(shares.cumsum(), 0.99)))
+    shares = sizes / sizes.sum()
+    times = np.arange(len(sizes))
+    last = min(2 * count, int(np.searchsorted(shares.cumsum(), _SHOWN_SHARE)))
     return [
         f"How often the {order}-grams of training count {count} occur in the other text:",
         f"{'times':>7}{'n-grams':>11}{'share':>10}",

@@ -14,7 +14,7 @@ COUNT_DIGITS = 12  # whole numbers stay whole, and sums of weights lose their ro
 
 
 def summaries(totals: Totals, end: bytes = b"") -> Rows:
-    """Two lines for each unit; one if it has no tokens."""
+    """Print a summary of two lines for each unit of text, or of one line if it has no tokens."""
     second_lines = Rows(
         reals(totals.zeroprobs, digits=COUNT_DIGITS),
         reals(totals.logprob, b" zeroprobs, logprob= "),
@@ -37,11 +37,12 @@ def file_summary(name: bytes, totals: Totals) -> bytes:
 
 
 def _prefix(text: bytes, count: int) -> Cells:
+    """Make a column that prints the same text in each of `count` rows."""
     return optional(text, np.ones(count, np.bool_))
 
 
 def _score_cells(model: LanguageModel, scores: Scores) -> list[Cells]:
-    """From the bracket that closes the context up to the logarithm."""
+    """Make a token line's columns, from the bracket after the context to the log probability."""
     tags = Strings.of([b"[OOV]", *(b"[%dgram]" % n for n in range(1, model.order + 1))])
     shares = scores.cache_shares
     cache = [] if shares is None else [reals(shares, b"[cache="), optional(b"]", ~np.isnan(shares))]
@@ -55,9 +56,13 @@ def _score_cells(model: LanguageModel, scores: Scores) -> list[Cells]:
 
 
 def token_lines(model: LanguageModel, scored: ScoredText, sums: Floats | None) -> Strings:
-    """The lines of each sentence's tokens, as one string a sentence."""
+    """Print a line for each token, and return the lines as one string for each sentence.
+
+    `sums`, if given, has for each token the sum of all probabilities after its context.
+    """
     words, queries = model.vocabulary.words, scored.queries
-    previous, later = queries.earlier(1), np.ones(len(queries.words), np.bool_)
+    previous = queries.earlier(1)
+    later = np.ones(len(queries.words), np.bool_)
     later[scored.offsets[:-1][np.diff(scored.offsets) > 0]] = False
     cells = [
         texts(words, queries.words, b"\tp( "),
@@ -74,7 +79,7 @@ def token_lines(model: LanguageModel, scored: ScoredText, sums: Floats | None) -
 def sentence_entries(
     echoes: Strings, weights: Floats | None, tokens: Strings | None, totals: Totals
 ) -> Rows:
-    """For each sentence: its words, its token lines, its summary and an empty line."""
+    """Print each sentence's words (`echoes`), token lines and summary, and an empty line."""
     cells = [texts(echoes)] if weights is None else [reals(weights), texts(echoes, before=b"* ")]
     cells.append(_prefix(b"\n", len(echoes)) if tokens is None else texts(tokens, before=b"\n"))
     return Rows(*cells, texts(summaries(totals).strings()))
@@ -83,8 +88,9 @@ def sentence_entries(
 def ngram_lines(
     model: LanguageModel, spelt: Numbers, scores: Scores, counts: Numbers, sums: Floats | None
 ) -> Rows:
-    """A line for each counted n-gram, with its whole context, the newest word first."""
-    words, count = model.vocabulary.words, len(counts)
+    """Print a line for each counted n-gram, with its whole context, the newest word first."""
+    words = model.vocabulary.words
+    count = len(counts)
     repeated: Mask = counts != 1
     return Rows(
         texts(words, spelt[-1], b"\tp( "),

@@ -15,9 +15,11 @@ from ngramtools.streams.inputs import Block, Source
 from ngramtools.streams.lines import Lines, reals
 
 _MARKS = Vocabulary.of([b"...)", b"/", b"[", b"]", b"p(", b"|"])
+_FEWEST_FIELDS = 9  # of a whole token line
 
 
 def _is(lines: Lines, places: Numbers, mark: bytes) -> Mask:
+    """Tell which of the fields at `places` equal `mark`, which must be one of `_MARKS`."""
     found: Mask = _MARKS.ids(lines.fields.take(places)) == _MARKS.id(mark)
     return found
 
@@ -25,17 +27,23 @@ def _is(lines: Lines, places: Numbers, mark: bytes) -> Mask:
 def _parse(
     block: Block, collector: WordCollector
 ) -> tuple[DraftIds, Floats, Floats, Mask, Indices]:
-    """`p( WORD | PREVIOUS ...) = TAGS P [ LOG *COUNT ] / SUM`, read from both ends."""
+    """Parse a block's token lines, `p( WORD | PREVIOUS ...) = TAGS P [ LOG *COUNT ] / SUM`.
+
+    The number of fields varies, so each line is read from both ends. The result has, for each
+    token, its word, its log10 probability, its weight, whether it opens a sentence, and its line
+    number.
+    """
     lines = Lines.split(block, look_for_oddities=False)
     lines = lines.select(lines.sizes >= 2)
     lines = lines.select(_is(lines, lines.firsts, b"p(") & ~lines.starting_with(b"p"))
-    if (short := lines.sizes < 9).any():
+    if (short := lines.sizes < _FEWEST_FIELDS).any():
         raise lines.error(short, "a token line is cut short", "make the listing again")
     closing = lines.firsts + lines.sizes - 1
     closing -= 2 * _is(lines, closing - 1, b"/")
     counted = ~_is(lines, closing - 2, b"[")
     logprobs = reals(lines.fields.take(closing - 1 - counted))
-    weights, starred = np.ones(lines.total), lines.fields.take(closing[counted] - 1)
+    weights = np.ones(lines.total)
+    starred = lines.fields.take(closing[counted] - 1)
     weights[counted] = reals(Strings(starred.data, starred.spans + np.array([1, 0])))
     sound = _is(lines, closing, b"]") & _is(lines, closing - 2 - counted, b"[")
     if not (sound := sound & (logprobs < np.inf) & (weights >= 0)).all():
@@ -46,14 +54,16 @@ def _parse(
 
 
 def read_listings(paths: Sequence[str]) -> list[Listing]:
-    """All over one vocabulary."""
-    collector, parsed = WordCollector(WordRules(), closed=False), []
+    """Read several listings, whose word ids all refer to one vocabulary."""
+    collector = WordCollector(WordRules(), closed=False)
+    parsed = []
     for path in paths:
         with Source(path, "a listing of scores") as source:
             parsed.append(
                 list(parallel_map(lambda block: _parse(block, collector), source.blocks()))
             )
-    vocabulary, listings = collector.finish(), []
+    vocabulary = collector.finish()
+    listings = []
     for path, blocks in zip(paths, parsed, strict=True):
         words = np.concatenate(
             [np.zeros(0, np.uint32), *(collector.final(each[0]) for each in blocks)]
@@ -67,6 +77,7 @@ def read_listings(paths: Sequence[str]) -> list[Listing]:
 
 
 def _equally_long(paths: Sequence[str]) -> list[Listing]:
+    """Read listings, and refuse them unless all have the same number of tokens, above zero."""
     first, *others = listings = read_listings(paths)
     for each in listings:
         if not len(each.words):
@@ -80,12 +91,16 @@ def _equally_long(paths: Sequence[str]) -> list[Listing]:
 
 
 def read_equally_long_listings(paths: Sequence[str]) -> list[Listing]:
-    """Their words may differ, as they do where only one model knows a word."""
+    """Read listings with equally many tokens, whose words may differ.
+
+    Words differ where only some models know a word. A listing that then scores it as <unk> draws a
+    warning.
+    """
     listings = _equally_long(paths)
     is_unknown = listings[0].vocabulary.mask([UNKNOWN, b"<UNK>"])
     is_known_to_some = np.any([~is_unknown[each.words] for each in listings], axis=0)
     for each in listings:
-        # A closed model gives them zero, as it does in a mixture.
+        # A closed-vocabulary model gives unknown words probability zero, which flatters nothing.
         cheap = is_known_to_some & is_unknown[each.words] & (each.logprobs > -np.inf)
         if cheap.any():
             cause = (
@@ -98,7 +113,7 @@ def read_equally_long_listings(paths: Sequence[str]) -> list[Listing]:
 
 
 def read_parallel_listings(paths: Sequence[str]) -> list[Listing]:
-    """Listings of one text, token for token."""
+    """Read listings of one text, and refuse them unless they agree token for token."""
     first, *others = listings = _equally_long(paths)
     for other in others:
         if (differs := first.words != other.words).any():

@@ -8,6 +8,7 @@ from typing import Any
 
 from ngramtools.core.errors import UsageError, needs_extra, warn
 
+_HEIGHT_INCHES = 3.4
 # Without a date, the same figures give the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
     "png": {},
@@ -17,7 +18,7 @@ _METADATA: dict[str, dict[str, None]] = {
 
 
 def picture_format(path: str) -> str:
-    """Also check that it can be drawn, before the work starts."""
+    """Return the file format for a picture's path, and check early that it can be drawn."""
     needs_extra("-plot", "matplotlib", "plot")
     suffix = os.path.splitext(path)[1][1:].lower() or "png"
     if suffix not in _METADATA:
@@ -28,14 +29,14 @@ def picture_format(path: str) -> str:
 
 
 def picture(fill: Callable[[Any], None], width: float, suffix: str) -> bytes:
-    """`fill` draws on a figure of that many inches."""
+    """Let `fill` draw on a figure `width` inches wide, and return it as a file of type `suffix`."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     file = io.BytesIO()
     settings: Any = {"text.parse_math": False, "svg.hashsalt": "ngramtools"}
     with rc_context(settings), warnings.catch_warnings(record=True) as caught:
-        fill(figure := Figure(figsize=(width, 3.4), layout="constrained"))
+        fill(figure := Figure(figsize=(width, _HEIGHT_INCHES), layout="constrained"))
         figure.savefig(file, format=suffix, dpi=100, metadata=_METADATA[suffix])
     if caught:
         warn(f"matplotlib says: {caught[0].message}")

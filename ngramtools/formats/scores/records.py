@@ -19,12 +19,13 @@ FIELDS = {
     "word": ("file", "line", "position", "word", "oov", "ngram", "logprob"),
 }
 _MEASURED = ("logprob", "ppl", "ppl1")
+_MEASURED_DIGITS = 7  # as in the text listings
 
 Field = Numbers | tuple[Strings, Ids]
 
 
 def totals_fields(totals: Totals) -> dict[str, Field]:
-    """`oovs` counts every unknown word, whether <unk> scores it or not."""
+    """Name the totals as fields. `oovs` counts every unknown word, even if <unk> scores it."""
     return {
         "sentences": totals.sentences,
         "words": totals.words,
@@ -41,7 +42,7 @@ def header_line(unit: str) -> bytes:
 
 
 def _as_json(strings: Strings) -> Strings:
-    """A byte that is not UTF-8 becomes the escape that Python's surrogateescape gives it."""
+    """Quote strings for JSON, escaping a byte that is not UTF-8 as surrogateescape does."""
     import json
 
     def quote(text: bytes) -> bytes:
@@ -56,6 +57,10 @@ def _as_json(strings: Strings) -> Strings:
 
 
 def records(unit: str, layout: str, file: str, fields: Mapping[str, Field]) -> memoryview:
+    """Print a record with the `FIELDS` of `unit` for each row, in the layout "tsv" or "jsonl".
+
+    A field is an array of numbers, or a pair of strings and each row's index into them.
+    """
     count = len(fields["logprob"])
     name = os.fsencode(file)
     if layout == "tsv":
@@ -74,6 +79,6 @@ def records(unit: str, layout: str, file: str, fields: Mapping[str, Field]) -> m
         if layout == "jsonl":
             value = np.where(np.isfinite(value), value, np.nan)
         missing = before + (b"null" if layout == "jsonl" else b"nan")
-        digits = 7 if key in _MEASURED else COUNT_DIGITS
+        digits = _MEASURED_DIGITS if key in _MEASURED else COUNT_DIGITS
         cells.append(reals(value, before, digits=digits, missing=missing))
     return Rows(*cells, end=b"}\n" if layout == "jsonl" else b"\n").text()

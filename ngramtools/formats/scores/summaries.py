@@ -14,7 +14,7 @@ _SECOND = re.compile(rb"%s zeroprobs, logprob= %s,? ppl=.*" % (_NUMBER, _NUMBER)
 
 
 def read_file_totals(path: str) -> Totals:
-    """The sum of the summaries that start with `file `."""
+    """Add up the summaries of a listing that start with `file `."""
     totals: list[list[float]] = []
     is_open = False
     with Source(path, "a listing of scores") as source:
@@ -29,7 +29,8 @@ def read_file_totals(path: str) -> Totals:
                         totals.append([*map(float, found.groups()), 0, 0, 0])
                         is_open = any(totals[-1])
                     elif is_open and (found := _SECOND.fullmatch(line.rstrip())):
-                        totals[-1][3:5], is_open = map(float, found.groups()), False
+                        totals[-1][3:5] = map(float, found.groups())
+                        is_open = False
                 except ValueError:
                     raise source.error("a figure of the summary is no number", number) from None
     if is_open or not totals:
