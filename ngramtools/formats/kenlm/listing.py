@@ -14,7 +14,10 @@ from ngramtools.models.backoff import LARGEST_LOG, LOG_ZERO, BackoffModel
 
 
 def _values(file: KenlmFile, logprobs: Logs, weights: Logs | None) -> Logs:
-    """As an ARPA file's lines have them: an n-gram that is no history has no weight."""
+    """Stack log probabilities and any weights as rows, in the form that the ARPA reader gives.
+
+    KenLM's weight -0 marks an n-gram that is no history, and becomes NaN.
+    """
     values = np.array([logprobs] if weights is None else [logprobs, weights])
     if not (values <= LARGEST_LOG).all():
         raise file.damaged("a value is no logarithm")
@@ -23,12 +26,17 @@ def _values(file: KenlmFile, logprobs: Logs, weights: Logs | None) -> Logs:
     return values
 
 
-def list_trie(file: KenlmFile, vocabulary: Vocabulary, own_ids: Ids, order: int) -> BackoffModel:
-    """`own_ids` has each of the file's words in the vocabulary. NO_ROW drops its n-grams."""
+def list_trie(file: KenlmFile, vocabulary: Vocabulary, our_ids: Ids, order: int) -> BackoffModel:
+    """Return the trie's n-grams up to `order` as a backoff model.
+
+    `our_ids` maps each word id of the file to its id in `vocabulary`. The n-grams of a word that
+    maps to NO_ROW are dropped.
+    """
     check_room("listing", sum(file.counts[:order]))
-    search = file.search(own_ids[:0], order, False, NO_ROW)
+    search = file.search(our_ids[:0], order, False, NO_ROW)
     assert isinstance(search, TrieSearch)
-    size, spelt = len(own_ids), own_ids[None]
+    size = len(our_ids)
+    spelt = our_ids[None]
     logprobs, weights = file.logprobs, file.unigrams[:size, 1].view(np.float32)
     starts = file.unigrams[: size + 1, 2:].copy().view(np.uint64)[:, 0]
     lines: dict[int, tuple[Spelt | Runs, Logs]] = {}
@@ -40,12 +48,11 @@ def list_trie(file: KenlmFile, vocabulary: Vocabulary, own_ids: Ids, order: int)
             words, logprobs, weights, longer = search.entries(n)
             if words.max(initial=0) >= size:
                 raise file.damaged("its words are out of range")
-            parents, starts = Level(starts.astype(np.uint32), words).parents(), longer
-            spelt = np.array([take(own_ids, words), *(take(each, parents) for each in spelt)])
-        values, is_kept = (
-            _values(file, logprobs, weights if n < order else None),
-            (spelt != NO_ROW).all(axis=0),
-        )
+            parents = Level(starts.astype(np.uint32), words).parents()
+            starts = longer
+            spelt = np.array([take(our_ids, words), *(take(each, parents) for each in spelt)])
+        values = _values(file, logprobs, weights if n < order else None)
+        is_kept = (spelt != NO_ROW).all(axis=0)
         is_kept[:1] &= n > 1 or file.lists_unknown
         lines[n] = (
             (spelt, values)

@@ -29,7 +29,11 @@ _POSITIVE = "a log probability is positive, which KenLM's files cannot hold"
 
 
 class Values(NamedTuple):
-    """Finite, and with -0 for a zero weight. The highest order has no weights."""
+    """The log10 probabilities and backoff weights of some n-grams, as KenLM stores them.
+
+    `of` turns -inf into LOG_ZERO, and a zero or missing weight into -0. At the highest order,
+    `weights` is empty.
+    """
 
     logprobs: Logs
     weights: Logs
@@ -47,6 +51,8 @@ class Values(NamedTuple):
 
 
 class NgramStream(ABC):
+    """A source of n-grams for the builders. `words` and `unigrams` have an item per unigram."""
+
     name: str | None = None
     counts: list[int]
     words: Strings
@@ -61,8 +67,11 @@ class NgramStream(ABC):
 
 
 class ModelStream(NgramStream):
+    """The listed n-grams of a backoff model in memory."""
+
     def __init__(self, model: BackoffModel) -> None:
-        self._model, self.counts = model, [model.size(n) for n in model.table.orders]
+        self._model = model
+        self.counts = [model.size(n) for n in model.table.orders]
         self._listed = np.flatnonzero(~np.isnan(model.logprobs[1])).astype(np.uint32)
         self.words = model.vocabulary.words.take(self._listed)
         self.unigrams = self._values(1, self._listed, self._weights(1))
@@ -77,7 +86,8 @@ class ModelStream(NgramStream):
         return Values.of(logprobs, None if weights is None else take(weights, rows))
 
     def map(self, order: int, ids: Ids, use: Callable[[Spelt, Values], Result]) -> Iterator[Result]:
-        model, weights = self._model, self._weights(order)
+        model = self._model
+        weights = self._weights(order)
         model.table.forget_links(order - 1)
         new_ids = np.full(len(model.vocabulary), NO_ROW, np.uint32)
         new_ids[self._listed] = ids
@@ -86,9 +96,10 @@ class ModelStream(NgramStream):
             rows = np.arange(part.start, part.stop, dtype=np.uint32)
             if (unlisted := np.isnan(model.logprobs[order][part])).any():
                 rows = np.compress(~unlisted, rows)
-            spelt = take(new_ids, own := model.table.spell(order, rows))
+            model_ids = model.table.spell(order, rows)
+            spelt = take(new_ids, model_ids)
             if spelt.max(initial=0) == NO_ROW:
-                word = model.vocabulary.words[int(own.flat[spelt.argmax()])]
+                word = model.vocabulary.words[int(model_ids.flat[spelt.argmax()])]
                 raise NgramError(f"KenLM needs a unigram for {quoted(word)}")
             return use(spelt, self._values(order, rows, weights))
 
@@ -116,6 +127,7 @@ class ArpaStream(NgramStream):
         self._index.ids(spellings.data, spellings.spans, add=True)
 
     def _section(self, order: int, use: Callable[[Entries], Result]) -> Iterator[Result]:
+        """Yield `use` of each block of the next section, which must be of this order."""
         source = self._entries.source
         found, blocks = next(self._sections, (None, ()))
         if found != order:

@@ -17,12 +17,21 @@ def _with_keys(spelt: Spelt, values: Values) -> tuple[Spelt, Numbers, Values]:
 def build_probing(
     stream: NgramStream, ids: Ids, hashes: Numbers, unigrams: Values, space: float
 ) -> tuple[list[int], list[Numbers]]:
-    """The counts for the header, and the parts after it. `hashes` are those of ids from 1."""
+    """Return the counts for the header, and the arrays that follow the header.
+
+    `ids` has the file's id for each word of the stream, and `hashes[i]` is the hash of the word
+    with id i + 1.
+    """
     counts = list(stream.counts)
 
     def make_slots(order: int, least: int) -> Ids:
-        """The counts only size the tables. They grow only where KenLM would run out of room."""
+        """Allocate one order's empty hash table, for at least `least` entries.
+
+        The header's counts only size the tables, and are raised only where KenLM would run out of
+        room.
+        """
         counts[order - 1] = max(counts[order - 1], least)
+        # A slot is a 64-bit key, an id or a log probability, and at the middle orders a weight.
         width = 4 if 1 < order < len(counts) else 3
         return np.zeros((slot_count(counts[order - 1], space), width), np.uint32)
 

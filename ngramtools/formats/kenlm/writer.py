@@ -24,6 +24,7 @@ from ngramtools.kernels.kenlm.building import hash_words
 from ngramtools.streams.outputs import Output
 
 _USUAL_MOST_ORDER = 6
+_COUNT_CAP = 1 << 60  # keeps the arithmetic of sizes in range if a header claims absurd counts
 
 
 def _hashes(words: Iterable[bytes]) -> Numbers:
@@ -32,18 +33,23 @@ def _hashes(words: Iterable[bytes]) -> Numbers:
 
 
 def _check(stream: NgramStream, hashes: Numbers, variant: Variant) -> None:
+    """Refuse a model that KenLM cannot hold, or whose file would not fit into memory."""
     if not 2 <= len(stream.counts) <= MOST_ORDER:
         raise NgramError(f"KenLM needs a model of order 2 to {MOST_ORDER}", file=stream.name)
     for marker in (START, END) if variant.needs_markers else ():
         if _hashes([marker])[0] not in hashes:
             cause = f"KenLM needs a unigram for {marker.decode()}"
             raise NgramError(cause, file=stream.name, remedy="`build_binary -s` reads it as <unk>")
-    size = size_of(variant, [min(each, 1 << 60) for each in stream.counts])
+    size = size_of(variant, [min(each, _COUNT_CAP) for each in stream.counts])
     check_fits(size, "KenLM's file", "prune the model, or write a quantised trie")
 
 
 def kenlm_parts(stream: NgramStream, variant: Variant) -> Iterable[Numbers]:
-    """The whole file. The unknown word has id 0, and any other its line, or its hash's rank."""
+    """Return the arrays whose bytes make up the whole file.
+
+    The unknown word has id 0. The other words are numbered from 1: by their unigram lines in a
+    probing file, and by their hashes in a trie.
+    """
     hashes = hash_words(stream.words.data, stream.words.spans)
     _check(stream, hashes, variant)
     is_unknown = np.isin(hashes, _hashes(UNKNOWN_SPELLINGS))

@@ -51,11 +51,13 @@ class Entries(NamedTuple):
 
     order: int
     lines: Lines
-    # A row of log probabilities, and below the order that is read one of weights, NaN for none.
+    # Row 0 has each line's log10 probability. Below the highest order that is read, row 1 has its
+    # log10 backoff weight, or NaN if it has none.
     values: Logs
 
 
 def _logarithms(lines: Lines, place: int) -> Floats:
+    """Parse one field of each line as a log10 value, in which LOG_ZERO stands for -inf."""
     values = lines.reals(place)
     if not (usable := values <= LARGEST_LOG).all():
         if b"," in lines.column(place)[int(usable.argmin())]:
@@ -66,6 +68,7 @@ def _logarithms(lines: Lines, place: int) -> Floats:
 
 
 def _read_numbers(lines: Lines, order: int, has_weights: bool) -> Logs:
+    """Check the number of fields on each line, and return the array for `Entries.values`."""
     weighted = lines.sizes == order + 2
     if (odd := ~weighted & (lines.sizes != order + 1)).any():
         raise lines.error(odd, f"a {order}-gram needs {order + 1} or {order + 2} fields")

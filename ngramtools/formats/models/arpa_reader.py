@@ -26,13 +26,15 @@ from ngramtools.models.backoff import BackoffModel
 from ngramtools.streams.inputs import Block
 
 _MANY_LINES = 1_000_000
-ModelLines = dict[
-    int, tuple[Spelt | Runs, Logs]
-]  # each order's n-grams, and their `Entries.values`
+# Each order's n-grams, and their numbers in the form of `Entries.values`.
+ModelLines = dict[int, tuple[Spelt | Runs, Logs]]
 
 
 class ArpaLines:
-    """The n-grams up to `order`, as word ids. With `limit`, only those of the given words."""
+    """Reads a file's n-grams up to `order` as word ids, all at once or in parts.
+
+    With `limit`, n-grams with a word outside `rules.given_words` are dropped.
+    """
 
     def __init__(
         self, sections: ArpaSections, rules: WordRules, order: int | None, limit: bool
@@ -50,6 +52,7 @@ class ArpaLines:
         return order, read_piece(lines, 1, order, values, collector, self._limit)
 
     def _next_blocks(self, most_lines: float) -> Iterator[tuple[int, Block]]:
+        """Yield blocks until they hold `most_lines` lines, and set `has_ended` if they run out."""
         for section in self._entries.blocks:
             yield section
             most_lines -= count_lines(section[1].padded) if most_lines < math.inf else 0
@@ -63,7 +66,7 @@ class ArpaLines:
         return NgramColumns(order, no_values, int(expected))
 
     def take(self, most_lines: float = math.inf) -> tuple[Vocabulary, ModelLines]:
-        """Read about so many more lines, and return them with a vocabulary of their own."""
+        """Read about `most_lines` more lines, and return them with a vocabulary of their own."""
         entries = self._entries
         collector = WordCollector(self._rules, closed=self._limit)
         columns = {n: self._columns(n, most_lines) for n in range(1, self.order + 1)}
@@ -93,7 +96,7 @@ def read_arpa(
 
 
 def _column(rows: Ids, values: Logs, size: int, repeats: Repeats) -> Logs:
-    """Put each value at its row. Of several for one row, the one that is put last stays."""
+    """Put each value at its row. Of several values for one row, `repeats` says which stays."""
     if repeats is Repeats.FIRST:
         rows, values = rows[::-1].copy(), values[::-1].copy()
     return column_of(rows, values, size)
@@ -105,9 +108,10 @@ def tabulated(
     weights: dict[int, tuple[Spelt, Logs]] | None,
     repeats: Repeats = Repeats.LAST,
 ) -> tuple[BackoffModel, dict[int, Ids]]:
-    """Return a model of just these lines, and the row of each. This empties its arguments.
+    """Return a model of just these lines, and each line's row in its order.
 
-    `weights` has the contexts, if they do not stand with their n-grams.
+    `weights` has the contexts and their backoff weights by length, for a format that keeps them
+    apart from the n-grams. Both `lines` and `weights` are emptied, to free their memory.
     """
     order = len(lines)
     ngrams: dict[int, Spelt | Runs] = {}
@@ -152,8 +156,9 @@ def model_of_lines(
 
 
 def _settle_contexts(model: BackoffModel, name: str) -> None:
-    """Drop n-grams whose history is not listed; other contexts without a weight get 1."""
-    table, dropped = model.table, 0
+    """Drop n-grams whose history is not listed, and give other histories a default weight of 1."""
+    table = model.table
+    dropped = 0
     for length in range(1, model.order):
         level, backoffs = table.ngrams[length + 1], model.backoffs[length]
         if not dropped and not (level.has_rows & np.isnan(backoffs)).any():

@@ -8,6 +8,7 @@ from ngramtools.core.errors import NgramError, quoted
 from ngramtools.core.table import MOST_ORDER
 from ngramtools.streams.inputs import Block, Source
 
+_OPENING_BYTES = 1000  # how much is searched for the file's first word
 _DATA = re.compile(rb"^[ \t]*\\data\\[ \t\r]*\n", re.MULTILINE)
 _SIZE = re.compile(rb"ngram\s+(\d{1,9})\s*=\s*(\d{1,30})")
 _SECTION = re.compile(rb"\\(\d{1,9})-grams:")
@@ -16,7 +17,10 @@ _LATER_KEYWORD = re.compile(rb"\n([ \t]*\\.*\n)")
 
 
 class ArpaSections:
-    """Reads up to \\data\\ at once. Iterating gives each further block with its order."""
+    """The sections of an ARPA file. Iterating yields each block of n-gram lines with its order.
+
+    The constructor reads as far as the line that opens the data.
+    """
 
     def __init__(
         self,
@@ -24,7 +28,7 @@ class ArpaSections:
         blocks: Iterator[Block] | None = None,
         see_others: Callable[[Block], object] = lambda _: None,
     ) -> None:
-        """`see_others` is called with all text that is in no section, for those who copy it."""
+        """`see_others` is called with all text outside the sections, for callers that copy it."""
         self._see_others = see_others
         self.source = source
         self.claimed_sizes: dict[int, int] = {}
@@ -34,10 +38,11 @@ class ArpaSections:
         self._sections = self._cut(self._find_data())
 
     def _find_data(self) -> Block:
+        """Read past the line that opens the data, and return the rest of its block."""
         first: Block | None = None
         for block in self._blocks:
             first = first or block
-            opening = first.padded[: min(first.size, 1000)].lstrip()
+            opening = first.padded[: min(first.size, _OPENING_BYTES)].lstrip()
             if opening.split()[:1] in ([b"iARPA"], [b"qARPA"]):
                 break
             found = (
@@ -78,10 +83,11 @@ class ArpaSections:
 
     @property
     def order(self) -> int:
-        """The highest order that is claimed to have lines."""
+        """The highest order for which the header announces any n-grams."""
         return max((n for n, size in self.claimed_sizes.items() if size), default=1)
 
     def _cut(self, block: Block) -> Iterator[tuple[int, Block]]:
+        """Read the announced sizes, then yield the sections' blocks, starting within `block`."""
         order = 0
         while True:
             if block.lacked_line_feed and not block.padded.lstrip().startswith(b"\\end\\"):
@@ -109,6 +115,7 @@ class ArpaSections:
 
     @staticmethod
     def _next_keyword(block: Block) -> tuple[int, int]:
+        """Return the span of the first line that opens with a backslash, or the block's end."""
         if b"\\" in block.padded:
             if found := _FIRST_KEYWORD.match(block.padded):
                 return found.span()

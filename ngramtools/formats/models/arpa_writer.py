@@ -48,14 +48,18 @@ def write_arpa(
 
 
 def weights_by_ngram(model: BackoffModel, order: int, portable: bool) -> Logs:
+    """Return the log10 backoff weight of each n-gram of one order, by the n-gram's row.
+
+    An n-gram without a weight gets NaN, or 0 if `portable` is set.
+    """
     weights = np.full(len(model.logprobs[order]), 0 if portable else np.nan, np.float32)
     if order < model.order:
         rows, backoffs = model.table.ngram_rows(order), model.backoffs[order]
 
         def place(part: slice) -> None:
-            own = backoffs[part]
+            logs = backoffs[part]
             put(
-                np.where(np.isnan(own), np.float32(0), own) if portable else own,
+                np.where(np.isnan(logs), np.float32(0), logs) if portable else logs,
                 rows[part],
                 weights,
             )
@@ -73,7 +77,9 @@ def _finite(logs: Logs) -> Numbers:
 def ngram_lines(
     model: BackoffModel, order: int, weights: Logs | None, exponents: bool, part: slice
 ) -> memoryview:
-    rows, logprobs = np.arange(part.start, part.stop, dtype=np.uint32), model.logprobs[order][part]
+    """Print the ARPA lines of the listed n-grams among the rows `part` of one order."""
+    rows = np.arange(part.start, part.stop, dtype=np.uint32)
+    logprobs = model.logprobs[order][part]
     if (unlisted := np.isnan(logprobs)).any():
         rows, logprobs = np.compress(~unlisted, rows), np.compress(~unlisted, logprobs)
     cells = [reals(_finite(logprobs), exponents=exponents)]

@@ -1,4 +1,8 @@
-"""Read SRILM's binary models. A node is a history, under that without its oldest word."""
+"""Read SRILM's binary models.
+
+The file is a tree of histories, in which a node's parent is the same history without its oldest
+word. A node holds its backoff weight, and the words that follow it with their log probabilities.
+"""
 
 import numpy as np
 
@@ -15,7 +19,10 @@ from ngramtools.streams.inputs import Source
 def read_srilm_model(
     source: Source, rules: WordRules, order: int | None, limit: bool
 ) -> tuple[BackoffModel, int]:
-    """With the file's own order. The arguments are those of `read_arpa`."""
+    """Return the model, and the highest order of which the file has n-grams.
+
+    `rules`, `order` and `limit` are as for `read_arpa`.
+    """
     file = BinaryFile(source, b"SRILM_BINARY_NGRAM_002\n")
     try:
         (lengths, parents, oldest, firsts), weights, words, logprobs = file.tree().model()
@@ -23,10 +30,12 @@ def read_srilm_model(
         raise file.damaged() from None
     if not (logprobs <= LARGEST_LOG).all() or not (weights[1:] <= LARGEST_LOG).all():
         raise file.damaged()
-    spellings, vocabulary = rules.spell(file.words), rules.given_words
+    spellings = rules.spell(file.words)
+    vocabulary = rules.given_words
     if not limit:
         vocabulary = Vocabulary.collect([spellings, vocabulary.words])[0]
-    ids, oldest[0] = vocabulary.ids(spellings), NO_ROW
+    ids = vocabulary.ids(spellings)
+    oldest[0] = NO_ROW  # the root is the empty history
     oldest, words = (take(ids, file.places(each), NO_ROW) for each in (oldest, words))
     sizes = np.diff(np.append(firsts, len(words)))
 
@@ -46,6 +55,6 @@ def read_srilm_model(
         spelt = np.vstack([histories.repeat(sizes[nodes], axis=1), words[rows]])
         is_known = spelt[-1] != NO_ROW
         lines[length + 1] = spelt.compress(is_known, axis=1), logprobs[rows[is_known]][None]
-    return model_of_lines(vocabulary, lines, source.name, contexts), int(
-        lengths[sizes > 0].max(initial=0)
-    ) + 1
+    model = model_of_lines(vocabulary, lines, source.name, contexts)
+    longest_history = int(lengths[sizes > 0].max(initial=0))
+    return model, longest_history + 1
