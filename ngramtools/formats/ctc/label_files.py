@@ -16,6 +16,7 @@ _SYMBOL = re.compile(r"(.*?)[ \t](\d{1,9})")
 
 
 def _in_order(numbers: Mapping[str, Any]) -> list[str]:
+    """Return the labels sorted by their numbers, which must run from 0 without gaps."""
     if sorted(each for each in numbers.values() if isinstance(each, int)) != list(
         range(len(numbers))
     ):
@@ -24,6 +25,11 @@ def _in_order(numbers: Mapping[str, Any]) -> list[str]:
 
 
 def labels_of_json(content: Any) -> list[str]:
+    """Return the labels in parsed JSON, in the order of their columns.
+
+    The JSON may be a tokenizer.json, a list, an object with a list `labels`, or a map from labels
+    to numbers, which may be nested under the name of one language.
+    """
     if isinstance(content, dict) and isinstance(content.get("model"), dict):  # a tokenizer.json
         vocabulary = content["model"]["vocab"]
         if isinstance(vocabulary, list):
@@ -62,6 +68,7 @@ def _of_lines(text: str) -> list[str]:
 
 
 def _parse(data: bytes, path: str) -> list[str]:
+    """Return the labels in a SentencePiece model, in JSON or in lines of text."""
     kind = kind_by_signature(data)
     if (kind and kind.name == "sentencepiece") or (b"\x15" in data[:40] and data[:1] == b"\n"):
         from ngramtools.formats.documents.pieces import sentencepiece_model
@@ -82,7 +89,7 @@ def _parse(data: bytes, path: str) -> list[str]:
 
 
 def read_labels(path: str) -> list[str]:
-    """`path` may also be the folder of a model that has such a file."""
+    """Read the labels from a file, or from the usual file in a model's folder."""
     if os.path.isdir(path):
         inside = (os.path.join(path, name) for name in _IN_A_FOLDER)
         path = next(filter(os.path.exists, inside), os.path.join(path, _IN_A_FOLDER[0]))
@@ -102,7 +109,7 @@ def read_labels(path: str) -> list[str]:
 
 
 def _with_added(labels: list[str], data: bytes) -> list[str]:
-    """Hugging Face keeps tokens that were added to a vocabulary in a file beside it."""
+    """Add the tokens of added_tokens.json, which Hugging Face keeps beside a vocabulary."""
     try:
         return _in_order({name: n for n, name in enumerate(labels)} | json.loads(data))
     except (ValueError, TypeError, RecursionError):

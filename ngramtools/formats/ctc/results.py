@@ -10,6 +10,7 @@ FORMATS = ("text", "json", "ctm")
 
 
 def _record(found: Decoded, frame_shift: float) -> dict[str, Any]:
+    """Return one hypothesis as an object for JSON. `frame_shift` is in seconds."""
     words = [
         {
             "word": word.decode(errors="replace"),
@@ -30,7 +31,7 @@ def _record(found: Decoded, frame_shift: float) -> dict[str, Any]:
 
 
 def result_lines(name: bytes, results: Sequence[Decoded], layout: str, frame_shift: float) -> bytes:
-    """Each of several texts gets a line of its own, with the best first."""
+    """Print a recording's hypotheses, a line for each. CTM has the words of the first alone."""
     if layout == "ctm":
         return b"".join(
             b"%s 1 %.3f %.3f %s %.4f\n"

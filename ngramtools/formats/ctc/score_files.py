@@ -35,9 +35,11 @@ _LONGEST_HEADER = 4096
 
 
 class Recording(NamedTuple):
+    """A recording's file and ID, and a function that loads its matrix of scores."""
+
     path: str
     name: bytes
-    read: Callable[[], Numbers]  # on any thread
+    read: Callable[[], Numbers]  # may be called on any thread
 
 
 def _array(data: bytes) -> Numbers:
@@ -47,6 +49,8 @@ def _array(data: bytes) -> Numbers:
         raise NgramError(
             f"this is {kind.description if kind else 'no array of NumPy'}", remedy=_SAVE
         )
+    # After 6 bytes of signature and 2 of version, the header's length takes 2 bytes or, after
+    # version 1, 4 bytes.
     start = 10 if data[6:7] == b"\1" else 12
     stop = start + int.from_bytes(data[8:start], "little")
     try:
@@ -81,6 +85,7 @@ def _fail(error: NgramError) -> Numbers:
 
 
 def _of_file(path: str) -> Iterator[Recording]:
+    """Yield the recording of an .npy file, or one for each array of an .npz archive."""
     with Source(path, _EXPECTED) as source:
         is_archive = source.head.startswith(ZIP_ARCHIVE)
         is_in_place = is_archive and path != "-" and source.is_regular
@@ -109,7 +114,10 @@ def _files_in(folder: str) -> list[str]:
 
 
 def recordings(paths: Sequence[str]) -> Iterator[Recording]:
-    """Yield those of files and folders in order. A file that fails gives one whose `read` fails."""
+    """Yield the recordings of files and folders, in order.
+
+    A file that cannot be read yields a recording whose `read` raises the error.
+    """
     files = [
         each for path in paths for each in (_files_in(path) if os.path.isdir(path) else [path])
     ]

@@ -22,7 +22,8 @@ from ngramtools.streams.inputs import Source
 from ngramtools.streams.outputs import Output
 from ngramtools.streams.signatures import ARROW_FILE, PARQUET_TABLE
 
-_BATCH_BYTES, _GROUP_BYTES = 1 << 20, 16 << 20
+_BATCH_BYTES = 1 << 20  # of a batch that is read
+_GROUP_BYTES = 16 << 20  # of a row group that is written
 # Rows are taken few at a time, since a file does not tell how large they are once unpacked.
 _ROWS_AT_ONCE = 64
 _TEXT_TYPES = (
@@ -84,7 +85,8 @@ class _Rows(Batch):
 
     def texts(self) -> tuple[list[bytes], Problems]:
         column = _column(self._table, self._rules.field).cast(pyarrow.large_binary())
-        texts, problems = [each or b"" for each in column.to_pylist()], {}
+        texts = [each or b"" for each in column.to_pylist()]
+        problems = {}
         for place, text in enumerate(texts):
             if problem := check_text(text, self._rules.longest):
                 texts[place], problems[place] = b"", problem
@@ -181,6 +183,8 @@ def row_batches(source: Source, rules: DocumentRules) -> Iterator[Batch]:
 
 
 class _File(io.RawIOBase):
+    """Lets pyarrow write to an `Output`. Once `output` is None, the bytes are discarded."""
+
     def __init__(self, output: Output) -> None:
         self.output: Output | None = output
 
@@ -197,7 +201,9 @@ class TableWriter:
     """Gathers the small tables of `Batch.chosen` into row groups."""
 
     def __init__(self, output: Output, container: str, schema: Any) -> None:
-        self._file, self._waiting, self._size = _File(output), list[Any](), 0
+        self._file = _File(output)
+        self._waiting = list[Any]()
+        self._size = 0
         if container == _PARQUET:
             self._writer = pyarrow.parquet.ParquetWriter(self._file, schema, compression="zstd")
         else:
@@ -216,6 +222,7 @@ class TableWriter:
             self._flush()
 
     def close(self, is_whole: bool) -> None:
+        """Finish the table. Unless `is_whole`, nothing more is written, not even the footer."""
         if is_whole:
             self._flush()
         else:

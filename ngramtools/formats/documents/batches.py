@@ -1,4 +1,4 @@
-"""Documents come in batches, whatever their file. A broken one spoils nothing but itself."""
+"""Batches of documents, from any kind of file. A broken document does not affect the others."""
 
 import math
 from abc import ABC, abstractmethod
@@ -32,17 +32,25 @@ def check_text(text: bytes, longest: int) -> str | None:
 
 
 class Batch(ABC):
+    """Consecutive documents of one file, which can be read as text and written back."""
+
     form: Any  # batches of equal form can go to one output
     first: int  # the number of its first document in the file
     size: int
 
     @abstractmethod
     def texts(self) -> tuple[list[bytes], Problems]:
-        """Return each text in UTF-8. It is empty if the document is broken or lacks the field."""
+        """Return each document's text in UTF-8, and what is wrong with the broken ones.
+
+        The text is empty if the document is broken or lacks the field.
+        """
 
     @abstractmethod
     def chosen(self, which: Mask, name: str | None, scores: Floats) -> Any:
-        """Return some documents, to be written. With a name, sound ones get their score."""
+        """Return the documents that `which` marks, in the form in which they are written.
+
+        If `name` is given, each sound document is annotated with its score under that name.
+        """
 
     def values(self, field: str) -> list[Any] | None:
         """Return each document's value of another field, or None if there can be no such field."""
@@ -53,7 +61,7 @@ class Batch(ABC):
         return b""
 
     def rejected(self, which: Mask, name: str | None, scores: Floats) -> Any:
-        """Like `chosen`, for the output that takes what cannot be read."""
+        """Return documents as `chosen` does, for the output that also takes unreadable ones."""
         return self.chosen(which, name, scores)
 
 
@@ -101,10 +109,12 @@ class RecordBatch(Batch):
 
 
 class Complaints:
-    """Names each broken document of a file, up to a limit."""
+    """Collects the warnings about a file's broken documents, up to `MOST_COMPLAINTS`."""
 
     def __init__(self, name: str) -> None:
-        self.name, self.count, self._noted = name, 0, set[str]()
+        self.name = name
+        self.count = 0
+        self._noted = set[str]()
         self.waiting: list[tuple[int, str]] = []
 
     def add(self, first: int, problems: Problems) -> None:
@@ -113,7 +123,7 @@ class Complaints:
         self.count += len(problems)
 
     def note_once(self, line: int, cause: str) -> None:
-        """Warn once a file of something that breaks no document."""
+        """Queue a warning about something that breaks no document, once for each file."""
         if cause not in self._noted:
             self._noted.add(cause)
             self.waiting.append((line, cause))

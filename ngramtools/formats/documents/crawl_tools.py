@@ -1,4 +1,4 @@
-"""A document as CCNet and datatrove normalise it before they score it."""
+"""Normalise a document as CCNet and datatrove do before they score it."""
 
 import re
 import unicodedata
@@ -29,6 +29,8 @@ _DIGIT = re.compile(r"\d")
 
 
 class _WithoutAccents(dict[int, str]):
+    """A table for `str.translate` that drops combining accents, and fills itself on demand."""
+
     def __missing__(self, code: int) -> str:
         parts = unicodedata.normalize("NFD", chr(code))
         self[code] = "".join(each for each in parts if unicodedata.category(each) != "Mn")
@@ -40,11 +42,12 @@ _WITHOUT_ACCENTS = _WithoutAccents()
 
 @lru_cache(1 << 12)
 def _plain(run: str) -> str:
+    """Drop the accents from a run of non-ASCII characters, and turn its punctuation into ASCII."""
     return unicodedata.normalize("NFD", run).translate(_WITHOUT_ACCENTS).translate(_SIGNS)
 
 
 def _stripped(text: str) -> str:
-    """Of blanks, and of the accents among them."""
+    """Strip white space from both ends, along with any combining accents among it."""
     first, stop = 0, len(text)
     while first < stop and not _WITHOUT_ACCENTS[ord(text[first])].strip():
         first += 1
@@ -54,7 +57,10 @@ def _stripped(text: str) -> str:
 
 
 def normalised(text: str, tool: str) -> bytes:
-    """One line in lower case, without accents, and with 0 for each digit or number."""
+    """Return the text as one line in lower case, without accents or control characters.
+
+    If `tool` is "ccnet", each digit becomes 0. For datatrove, each number does.
+    """
     if tool == "ccnet":
         text = _DIGIT.sub("0", text.strip().lower())
     else:

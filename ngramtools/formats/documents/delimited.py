@@ -25,7 +25,8 @@ class Dialect:
     """Cuts rows into cells. `width` is the number of columns, once the header has told it."""
 
     def __init__(self, delimiter: bytes) -> None:
-        self.delimiter, self.width = delimiter, 0
+        self.delimiter = delimiter
+        self.width = 0
         self._plain_cell = re.compile(rb"[^%s\n]*" % delimiter)
 
     def read_row(self, data: bytes, at: int, may_wait: bool) -> tuple[list[bytes], int] | None:
@@ -66,6 +67,8 @@ class Dialect:
 
 
 class _Table:
+    """A table's header and dialect, which all its batches share."""
+
     def __init__(self, header: bytes, dialect: Dialect, rules: DocumentRules) -> None:
         self.header, self.dialect, self.rules = header, dialect, rules
         self.names = dialect.names(header)
@@ -101,7 +104,8 @@ class _Rows(RecordBatch):
     def values(self, field: str) -> list[str | None] | None:
         if field not in self._table.names:
             return None
-        place, rows = self._table.names.index(field), map(self._table.dialect.cells, self.records)
+        place = self._table.names.index(field)
+        rows = map(self._table.dialect.cells, self.records)
         return [
             _unquoted(row[place]).decode(errors="replace") if row[place:] else None for row in rows
         ]
@@ -118,7 +122,10 @@ class _Rows(RecordBatch):
 
 
 def _split_rows(data: bytes, dialect: Dialect, longest: int) -> tuple[list[bytes], bytes]:
-    """Return the whole rows, and the rest. An open quote may wait for `longest` bytes."""
+    """Return the whole rows of `data` that are not empty, and the bytes that are left over.
+
+    A row with an open quote is left over, unless `longest` bytes or more remain from its start.
+    """
     rows, at = [], 0
     while at < len(data) and (found := dialect.read_row(data, at, len(data) - at < longest)):
         rows.append(data[at : found[1]])
@@ -127,6 +134,7 @@ def _split_rows(data: bytes, dialect: Dialect, longest: int) -> tuple[list[bytes
 
 
 def _read_header(data: bytes, delimiter: bytes, source: Source, rules: DocumentRules) -> _Table:
+    """Parse the first line as a header, which must name the column of text exactly once."""
     dialect = Dialect(delimiter)
     table = _Table(data[: data.index(b"\n") + 1], dialect, rules)
     if table.names.count(rules.field) != 1:
@@ -146,7 +154,9 @@ def delimited_batches(
     pieces: Iterable[tuple[bytes, bool]], delimiter: bytes, source: Source, rules: DocumentRules
 ) -> Iterator[Batch]:
     """Make batches of the pieces of `whole_lines`. The header is row 1."""
-    table, row, waiting = None, 2, b""
+    table = None
+    row = 2
+    waiting = b""
     for data, is_excess in chain(pieces, [(b"", False)]):
         if table is None:
             if not data:

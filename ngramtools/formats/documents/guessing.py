@@ -6,7 +6,8 @@ from contextlib import suppress
 
 from ngramtools.formats.documents.delimited import Dialect
 
-_SAMPLE_BYTES, _SAMPLE_LINES = 1 << 18, 200
+_SAMPLE_BYTES = 1 << 18
+_SAMPLE_LINES = 200
 _MOST_TITLE_LINES = 6
 _DELIMITERS = (b"\t", b",", b";")
 _COLUMN_NAME = re.compile(r"(?:[^\W\d][\w.-]{0,39})?")
@@ -24,7 +25,7 @@ def _is_object(line: bytes) -> bool:
 
 
 def is_json_lines(data: bytes, field: str) -> bool:
-    """Most lines must be objects, or else the first must be one that has the field."""
+    """Tell whether half the lines are JSON objects, or the first is one that has the field."""
     lines = [line for line in data[:_SAMPLE_BYTES].split(b"\n")[:_SAMPLE_LINES] if line.strip()]
     objects = list(map(_is_object, lines))
     if not any(objects):

@@ -38,7 +38,7 @@ class _TextLines(Batch):
     form = PLAIN_TEXT
 
     def __init__(self, data: bytes, first: int, rules: DocumentRules) -> None:
-        """`data` has whole lines."""
+        """`data` must consist of whole lines, and `first` is the number of the first one."""
         self._data, self.first, self._rules = data, first, rules
         self.size = data.count(b"\n")
 
@@ -46,7 +46,9 @@ class _TextLines(Batch):
         return self._data.split(b"\n")[:-1]
 
     def texts(self) -> tuple[list[bytes], Problems]:
-        lines, problems, longest = self._lines(), {}, self._rules.longest
+        lines = self._lines()
+        problems = {}
+        longest = self._rules.longest
         if b"\0" in self._data or check_text(self._data, longest):
             for place, line in enumerate(lines):
                 if problem := _NUL if b"\0" in line else check_text(line, longest):
@@ -95,7 +97,10 @@ def _value_of(record: dict[str, Any], field: str) -> Any:
 
 
 def _read_leniently(line: bytes, field: str) -> bytes | str:
-    """Return the text, or what is wrong. Unlike msgspec, this allows NaN in other fields."""
+    """Return a line's text as bytes, or what is wrong with the line as a str.
+
+    Unlike msgspec, this reader allows NaN in other fields.
+    """
     if b"\0" in line:
         return _NUL
     try:
@@ -121,11 +126,13 @@ class _JsonLines(_TextLines):
     form = JSON_LINES
 
     def texts(self) -> tuple[list[bytes], Problems]:
-        lines, problems, decode = self._lines(), {}, _decoder(self._rules.field)
+        lines = self._lines()
+        problems = {}
+        decode = _decoder(self._rules.field)
         for place, line in enumerate(lines):
             try:
                 text = decode(line).text.encode()
-            except Exception:  # the slower reader says why, or finds that it can do
+            except Exception:  # the slower reader either reads the line or says what is wrong
                 text = _read_leniently(line, self._rules.field)
             if len(line) > self._rules.longest:
                 text = too_long(self._rules.longest)
@@ -143,7 +150,7 @@ class _JsonLines(_TextLines):
         return list(map(value, self._lines()))
 
     def _annotated(self, line: bytes, name: str, score: float) -> bytes:
-        """The other fields keep their bytes, unless one of that name must make way."""
+        """Add the score as the last field. The line is rebuilt only if it has the field already."""
         key = _key(name)
         if key in line or not name.isascii() or b"\\u00" in line or "/" in name:  # escapes vary
             line = _without_field(line, name)
@@ -159,8 +166,12 @@ def _key(name: str) -> bytes:
 
 
 def _without_field(line: bytes, name: str) -> bytes:
-    text, reader = line.decode(errors="surrogateescape"), json.JSONDecoder(parse_int=float)
-    kept, at, has_field = [], text.index("{") + 1, False
+    """Remove a top-level field from a JSON object. Every other field keeps its bytes."""
+    text = line.decode(errors="surrogateescape")
+    reader = json.JSONDecoder(parse_int=float)
+    kept = []
+    at = text.index("{") + 1
+    has_field = False
     try:
         while (first := text.find('"', at)) >= 0:
             key, at = reader.raw_decode(text, first)
@@ -169,7 +180,7 @@ def _without_field(line: bytes, name: str) -> bytes:
             at = reader.raw_decode(text, at)[1]
             kept += [text[first:at]] * (key != name)
             has_field |= key == name
-    except RecursionError:  # readers then take the last of the two
+    except RecursionError:  # the field may then stand twice, and JSON readers take the last
         return line
     if not has_field:
         return line
@@ -188,7 +199,8 @@ def whole_lines(source: Source, longest: int, promptly: bool) -> Iterator[tuple[
             if unfinished > longest:
                 end = chunk.find(b"\n") + 1 or len(chunk)
                 yield chunk[:end], True
-                unfinished, chunk = 0 if chunk[:end].endswith(b"\n") else unfinished, chunk[end:]
+                unfinished = 0 if chunk[:end].endswith(b"\n") else unfinished
+                chunk = chunk[end:]
             cut = chunk.rfind(b"\n") + 1
             unfinished = len(chunk) - cut if cut else unfinished + len(chunk)
             waiting.append(chunk)
@@ -213,7 +225,7 @@ def whole_lines(source: Source, longest: int, promptly: bool) -> Iterator[tuple[
 def line_batches(
     pieces: Iterable[tuple[bytes, bool]], first: int, is_json: bool, rules: DocumentRules
 ) -> Iterator[Batch]:
-    """Make a batch of each of `whole_lines`' pieces. `first` is the number of the first line."""
+    """Make a batch of each piece from `whole_lines`. `first` is the number of the first line."""
     kind = _JsonLines if is_json else _TextLines
     for data, is_excess in pieces:
         if is_excess:

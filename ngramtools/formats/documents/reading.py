@@ -26,7 +26,8 @@ def _text_batches(source: Source, rules: DocumentRules, promptly: bool) -> Itera
     """Read plain lines, JSON lines, CSV or TSV. The first lines that are not empty tell which."""
     line = source.first_line
     try:
-        pieces, first = whole_lines(source, rules.longest, promptly), []
+        pieces = whole_lines(source, rules.longest, promptly)
+        first = []
         for piece in pieces:
             first.append(piece)
             if piece[0].strip():
@@ -44,11 +45,10 @@ def _batches_by_content(
     first: list[tuple[bytes, bool]],
     rest: Iterable[tuple[bytes, bool]],
 ) -> Iterator[Batch]:
-    head, pieces, chosen = (
-        b"".join(data for data, _ in first),
-        chain(first, rest),
-        rules.input_format,
-    )
+    """Tell the format from the rules or the pieces `first`, and batch those and the `rest`."""
+    head = b"".join(data for data, _ in first)
+    pieces = chain(first, rest)
+    chosen = rules.input_format
     is_at_start = source.first_line == 1
     if chosen is None and is_at_start and guessing.is_whole_json(head):
         remedy = "make it one object a line, as with `jq -c '.[]'`"
@@ -95,7 +95,7 @@ def no_text(rules: DocumentRules) -> tuple[str, Remedy]:
 
 
 def tokenised_blocks(source: Source, rules: DocumentRules, promptly: bool) -> Iterator[Block]:
-    """The documents' sentences, as if ngram-prep had written them. Broken ones are skipped."""
+    """Yield the documents' sentences as ngram-prep writes them, skipping broken documents."""
     tokeniser = DocumentTokeniser(rules)
 
     def tokenise(batch: Batch) -> tuple[Block, Problems, int]:
@@ -119,10 +119,11 @@ def tokenised_blocks(source: Source, rules: DocumentRules, promptly: bool) -> It
 
 
 class DocumentWriter:
-    """Use as a context, like the `Output` that it writes to."""
+    """Writes documents of one form to a file. It is a context manager, like `Output`."""
 
     def __init__(self, path: str) -> None:
-        self._output, self._form = Output(path), None
+        self._output = Output(path)
+        self._form = None
         self._table: Any = None
 
     def __enter__(self) -> "DocumentWriter":

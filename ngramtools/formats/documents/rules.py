@@ -15,7 +15,8 @@ _TITLES = (
     "Capt|Col|Dr|Dra|Fr|Gen|Gov|Hon|Hr|Jr|Lt|MM|Messrs|Mgr|Mlle|Mme|Mr|Mrs|Ms|Mt|Prof|Rev|Sen|Sr|"
     "Sra|Srta|St|vs"
 )
-# These end no sentence: the first never, and the second not before a number.
+# A stop after one of _ABBREVIATIONS ends no sentence. Nor does a stop between one of
+# _BEFORE_NUMBERS and a number.
 _ABBREVIATIONS = "bspw|bzgl|bzw|ca|cf|evtl|ggf|inkl|Mio|Mrd|sog|vgl|Vgl|viz|zzgl"
 _BEFORE_NUMBERS = (
     "No|Nos|Nr|Fig|fig|Figs|figs|Abb|Abs|Art|art|Bd|Ch|ch|Chap|chap|Eq|eq|Eqs|eqs|Kap|Op|p|pp|Ref|"
@@ -69,15 +70,17 @@ _SENTENCE_END = rf"""
 _LOOK_ALIKES = {"\u2018\u2019\u02bc\u00b4`": "'", "\u2010\u2011": "-"}
 FLAGS = regex.VERBOSE | regex.VERSION1
 
-# How far those rules can see, which shapes.py relies on. A run is what stands between blanks.
-# The only words that they know by name, in any case, each before a full stop or a colon:
+# How far the rules above can see, which shapes.py relies on. A run is what stands between blanks.
+# These are the only words that the rules know by name, in any case, before a full stop or a colon.
 NAMED_WORDS = f"{_TITLES}|{_ABBREVIATIONS}|{_BEFORE_NUMBERS}|http|https|ftp|www".lower().split("|")
-# All that they ask about any other letter:
+# These properties are all that the rules ask about any other letter.
 LETTER_TRAITS = "Lu Ll Greek Armenian Hebrew Georgian".split()
 UNSPACED_LETTER = rf"[\p{{L}}&&[{_UNSPACED}]]"
 SPACED_MARK = rf"[\p{{M}}--[{_UNSPACED}]]"
-# Signs that they take for more than themselves: where letters are counted, and look-alikes.
-COUNTING_SIGNS, LOOK_ALIKES = "<[@", "".join(_LOOK_ALIKES)
+# Around these signs the rules count letters, since tags and e-mail addresses are of limited length.
+COUNTING_SIGNS = "<[@"
+# Inside a word, the rules may replace these signs by an apostrophe or a hyphen.
+LOOK_ALIKES = "".join(_LOOK_ALIKES)
 # A sentence's end can reach over a blank to these.
 CLINGING_SIGNS = "\u00bb\u0f0d\u0f0e"
 # A run with a stop depends on the start of the next. After a short number or a small letter, it
@@ -87,6 +90,8 @@ SEES_AROUND = r"(?: (?<!\d)\d{1,3} | (?<![\w'\u2019])\p{Ll} ) \. (?!\w)"
 
 
 class Tokeniser:
+    """Applies the rules to raw text: it cleans the text, and cuts it into sentences and tokens."""
+
     def __init__(self, rules: RawTextRules) -> None:
         self.rules = rules
         self._token = regex.compile(_TOKEN, FLAGS)
@@ -100,6 +105,7 @@ class Tokeniser:
         self.keeps_records = rules.keep_lines and not rules.unwrap
 
     def cleaned(self, text: str) -> str:
+        """Drop invisible characters. With a normal form, apply it and unify look-alikes too."""
         if self.rules.normal_form:
             for pattern, plain in self._look_alikes:
                 text = pattern.sub(plain, text)
@@ -124,7 +130,7 @@ class Tokeniser:
         return line.lower().replace("i\u0307", "i") if self.rules.lowercase else line
 
     def sentences(self, text: str) -> Iterator[str]:
-        """Each with one blank between its tokens. `text` must hold whole paragraphs."""
+        """Yield each sentence with a blank between its tokens. `text` must be whole paragraphs."""
         for paragraph in self._paragraphs(self.cleaned(text)) if text else ():
             parts = [paragraph] if self.rules.keep_lines else self.sentence_end.split(paragraph)
             for sentence in map(str.strip, parts):

@@ -1,4 +1,4 @@
-"""What can be chosen about raw text. Commands need these without the cost of the rules."""
+"""The settings for raw text. They stand apart, so that commands need not import the rules."""
 
 from typing import Literal, NamedTuple
 
@@ -29,6 +29,8 @@ class Respelling(NamedTuple):
 
 
 class DocumentRules(NamedTuple):
+    """How documents are read from their file and turned into tokens."""
+
     field: str = "text"
     normaliser: str = "prep"
     raw_text: RawTextRules = RawTextRules()  # for "prep"

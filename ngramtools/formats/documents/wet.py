@@ -47,7 +47,8 @@ class _Records(RecordBatch):
         return check_text(text, self._longest) or text
 
     def annotated(self, record: bytes, name: str, score: float) -> bytes:
-        header, key = _header_of(record), name.encode() + b":"
+        header = _header_of(record)
+        key = name.encode() + b":"
         *lines, empty = header.splitlines(keepends=True)
         kept = [line for line in lines if not line.lower().startswith(key.lower())]
         added = b"%s %s%s" % (key, shown(score, b"null"), empty)
@@ -55,7 +56,7 @@ class _Records(RecordBatch):
 
 
 class _Reader:
-    """Reads records out of the source's chunks. `_data` holds them from `_at` on."""
+    """Reads records out of the source's chunks. The unread bytes are `_data[_at:]`."""
 
     def __init__(self, source: Source) -> None:
         self._source, self._data, self._at = source, b"", 0
@@ -76,7 +77,8 @@ class _Reader:
                 if self._data[self._at :].strip():
                     raise self._fault("has no whole header")
                 return None
-        self._at, header = found.end(), found[0].lstrip()
+        self._at = found.end()
+        header = found[0].lstrip()
         kind, length = _TYPE.search(header), _LENGTH.search(header)
         if not kind or not length:
             raise self._fault("lacks its WARC-Type or Content-Length")
@@ -95,7 +97,14 @@ class _Reader:
 
 
 def wet_batches(source: Source, rules: DocumentRules, batch_bytes: int) -> Iterator[Batch]:
-    reader, info, records, size = _Reader(source), b"", list[bytes](), 0
+    """Yield batches of about `batch_bytes`, and overlong records piece by piece as `Excess`.
+
+    If the input fails, the records before the fault are yielded first.
+    """
+    reader = _Reader(source)
+    info = b""
+    records = list[bytes]()
+    size = 0
 
     def batch() -> Batch:
         nonlocal records, size

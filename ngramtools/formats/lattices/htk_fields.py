@@ -1,4 +1,7 @@
-"""The `name=value` fields of a lattice file, all at once. Field -1 is one that is missing."""
+"""Parse all the `name=value` fields of an HTK lattice file at once.
+
+A field is known by its index within the file, and the index -1 stands for a missing field.
+"""
 
 import re
 
@@ -17,6 +20,7 @@ MOST_SCORE = 1e38  # sums of scaled scores then stay finite
 _QUOTED_FIELD = re.compile(
     rb"""#.*|([^\s=]*=)?(?:"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|((?:\\.|\S)+))"""
 )
+# The fields of nodes and links, each with its short name and any long one.
 _NAMES = "J,S START,E END,a acoustic,W WORD,l language,I,t time,r,n ngram,L".split(",")
 _ROW_OF = {name: row for row, names in enumerate(_NAMES) for name in names.split()}
 _CODES = np.array([int.from_bytes(name.encode(), "big") for name in _ROW_OF], np.uint64)
@@ -24,6 +28,7 @@ _ROWS = np.array([*_ROW_OF.values()])
 
 
 def quote(word: bytes) -> bytes:
+    """Escape a word's backslashes, white space and leading quote by HTK's rules."""
     escaped = re.sub(rb"""\\|^['"]""", lambda found: b"\\" + found[0], word)
     return re.sub(rb"\s", lambda found: b"\\%03o" % found[0][0], escaped)
 
@@ -33,6 +38,7 @@ def _unescaped(found: re.Match[bytes]) -> bytes:
 
 
 def _split_with_quotes(text: bytes) -> tuple[Strings, Indices]:
+    """Return all fields with their quotes and escapes resolved, and the number on each line."""
     lines = [
         [
             (found[1] or b"")
@@ -51,8 +57,11 @@ def _whole_file(source: Source) -> Block:
 
 
 class Fields:
+    """The fields of one file. `values[i]` is the text after the `=` of field i."""
+
     def __init__(self, source: Source, quotes: bool) -> None:
-        self.source, block = source, _whole_file(source)
+        self.source = source
+        block = _whole_file(source)
         self.has_quotes = quotes
         if quotes and any(mark in block.padded for mark in (b"'", b'"', b"\\")):
             self._whole, sizes = _split_with_quotes(block.padded[: block.size])
@@ -76,10 +85,11 @@ class Fields:
         return self.source.error(f"{cause}: {quoted(self._whole[field])}", line, remedy)
 
     def lines_opening(self, name: str) -> Indices:
+        """Return the indices of the lines whose first field has this name."""
         return np.flatnonzero(self._table[_ROW_OF[name]] == self._firsts[:-1])
 
     def settings(self, lines: Mask) -> dict[str, int]:
-        """The field of each name on these lines."""
+        """Map each name on the marked lines to the index of its last field, skipping comments."""
         found = {}
         for line in np.flatnonzero(lines).tolist():
             for field in range(self._firsts[line], self._firsts[line + 1]):
@@ -89,7 +99,7 @@ class Fields:
         return found
 
     def column(self, name: str, lines: Indices) -> Indices:
-        """On each of the lines, the field with this short name or its long one."""
+        """Return the index of each line's field with this short name or its long form, or -1."""
         found: Indices = self._table[_ROW_OF[name]][lines]
         return found
 
@@ -100,8 +110,13 @@ class Fields:
         return words
 
     def reals(self, fields: Indices, default: float, zero: float = 0) -> Floats:
-        """`zero` is allowed although it may be infinite."""
-        values, given = np.full(len(fields), default, float), np.flatnonzero(fields >= 0)
+        """Parse fields as numbers, with `default` for a missing field.
+
+        A magnitude above MOST_SCORE is refused, unless the value equals `zero`, which may be
+        infinite.
+        """
+        values = np.full(len(fields), default, float)
+        given = np.flatnonzero(fields >= 0)
         if len(given):
             values[given] = found = reals(self.values.take(fields[given]))
             if not (is_sound := (np.abs(found) <= MOST_SCORE) | (found == zero)).all():

@@ -53,7 +53,12 @@ def _check_plain_scores(lattice: Lattice) -> None:
 def htk_text(
     lattice: Lattice, base: float, quotes: bool, words_on_nodes: bool = False
 ) -> Iterator[bytes | memoryview]:
-    spellings, node_words = lattice.spellings, None
+    """Yield the text of a lattice in pieces, with scores as logarithms to `base`.
+
+    Base 0 gives plain probabilities. With `quotes`, words are escaped by HTK's rules.
+    """
+    spellings = lattice.spellings
+    node_words = None
     if quotes:
         spellings = Strings.of(map(quote, spellings))
     elif blanks := [word for word in (lattice.name, *spellings) if len(word.split()) != 1]:
@@ -63,7 +68,8 @@ def htk_text(
         _check_plain_scores(lattice)
     if words_on_nodes:
         lattice, node_words = _with_words_on_nodes(lattice)
-    graph, spellings = lattice.graph, Strings.concatenate([spellings, Strings.of([b"!NULL"])])
+    graph = lattice.graph
+    spellings = Strings.concatenate([spellings, Strings.of([b"!NULL"])])
 
     def word_column(words: Ids) -> Any:
         return columns.texts(spellings, np.minimum(words, len(spellings) - 1), b"\tW=")

@@ -19,21 +19,24 @@ from ngramtools.kernels.text.printing import Cells
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.lines import Lines
 
-_TO_COST = -math.log(10)
+_TO_COST = -math.log(10)  # from a base-10 logarithm to Kaldi's negated natural one
+_MOST_DIGITS = 10  # of a word's number, which has 32 bits in Kaldi
 _TO_TEXT = "convert it with `lattice-copy ark:IN ark,t:-`"
 
 
 class Symbols:
-    """From lines `word number`. Number 0 is no word."""
+    """Kaldi's table of words, from lines `word number`. Number 0 stands for no word."""
 
     def __init__(self, path: str) -> None:
-        self.path, self.words = path, dict[int, bytes]()
+        self.path = path
+        self.words = dict[int, bytes]()
         with Source(path, "a table of words") as source:
             for block in source.blocks():
                 lines = Lines.split(block)
                 lines = lines.select(lines.sizes > 0)
                 is_sound = np.array(
-                    [each.isdigit() and len(each) < 11 for each in lines.column(-1)], bool
+                    [each.isdigit() and len(each) <= _MOST_DIGITS for each in lines.column(-1)],
+                    bool,
                 )
                 if (is_bad := (lines.sizes != 2) | ~is_sound).any():
                     raise lines.error(
@@ -59,10 +62,11 @@ class ArchiveEntry(NamedTuple):
     path: str
     first_line: int
     lines: list[bytes]
-    is_closed: bool = True
+    is_closed: bool = True  # whether an empty line ended it
 
 
 def read_entries(path: str) -> Iterator[ArchiveEntry]:
+    """Cut an archive into utterances. Each starts with its key, and ends with an empty line."""
     with Source(path, "an archive of lattices") as source:
         source.may_be_spreadsheet = False  # its weights have commas
         if source.head.partition(b" ")[2].startswith((b"\xd6\xfd", b"\0B")):
@@ -89,7 +93,10 @@ def read_entries(path: str) -> Iterator[ArchiveEntry]:
 
 
 def _arc(fields: list[bytes]) -> tuple[int, int, int, float, float, bytes]:
-    """From, to, word, the two costs and the frames. A final weight leads to state -1."""
+    """Parse a line into source, target, word, graph cost, acoustic cost and transition ids.
+
+    A final weight becomes an arc without a word to state -1. A malformed line raises ValueError.
+    """
     weight = fields.pop().split(b",") if b"," in fields[-1] else [b"0", b"0"]
     if not b"".join(fields).isdigit():
         raise ValueError
@@ -104,6 +111,11 @@ def _arc(fields: list[bytes]) -> tuple[int, int, int, float, float, bytes]:
 
 
 def parse_entry(entry: ArchiveEntry, symbols: Symbols, frame_shift: float | None) -> Lattice:
+    """Parse one utterance into a lattice, whose language scores come from the graph costs.
+
+    Nodes get times only if arcs have transition ids and `frame_shift`, in seconds, is given.
+    """
+
     def error(cause: str, place: int, remedy: Remedy | None = None) -> NgramError:
         return NgramError(cause, file=entry.path, line=entry.first_line + place, remedy=remedy)
 
@@ -135,6 +147,7 @@ def parse_entry(entry: ArchiveEntry, symbols: Symbols, frame_shift: float | None
     sources, targets, words, graph_costs, acoustic_costs, frames = (
         zip(*arcs, strict=True) if arcs else [()] * 6
     )
+    # The start state becomes node 0, and the state that final weights lead to becomes node 1.
     numbers = {sources[0] if arcs else 0: 0, -1: 1}
     starts, stops = (
         np.array([numbers.setdefault(state, len(numbers)) for state in each], np.uint32)
@@ -164,7 +177,10 @@ def parse_entry(entry: ArchiveEntry, symbols: Symbols, frame_shift: float | None
 
 
 def kaldi_text(lattice: Lattice, symbols: Symbols) -> Iterator[bytes | memoryview]:
-    """In the compact form. All scores but the acoustic one add up to the graph cost."""
+    """Yield the text of an archive entry in pieces, in the form of Kaldi's compact lattices.
+
+    All scores but the acoustic one add up to the graph cost.
+    """
     count, sources, targets = lattice.graph
     if len(lattice.name.split()) != 1:
         raise NgramError(f"the name {quoted(lattice.name)} cannot be a key of Kaldi's")

@@ -14,19 +14,20 @@ from ngramtools.streams.names import as_column
 
 
 def _time_text(seconds: float) -> bytes:
-    """Six digits, as in SRILM, would lose the milliseconds late in a recording."""
+    """Print a time as SRILM does, but keep the milliseconds that six digits would lose."""
     return b"%g" % seconds if seconds < 1000 else (b"%.3f" % seconds).rstrip(b"0").rstrip(b".")
 
 
 def hypothesis_text(lattice: Lattice, entries: Sequence[MeshEntry] | None, as_ctm: bool) -> bytes:
-    """None stands for no path."""
+    """Print a hypothesis as a line of words, or as CTM. `entries` is None if there is no path."""
     if entries is None:
         return b"" if as_ctm else as_column(lattice.name) + b"\n"
     entries = [entry for entry in entries if entry.word != NO_ROW]
     words = [START, *(lattice.spellings[entry.word] for entry in entries), END]
     if not as_ctm:
         return b" ".join([as_column(lattice.name), *words]) + b"\n"
-    links, times = [entry.link for entry in entries], lattice.times
+    links = [entry.link for entry in entries]
+    times = lattice.times
     starts, stops = (
         np.concatenate([times[:1], times[ends[links]], times[-1:]]) for ends in lattice.graph[1:]
     )
@@ -44,7 +45,10 @@ def hypothesis_text(lattice: Lattice, entries: Sequence[MeshEntry] | None, as_ct
 
 
 def nbest_text(lattice: Lattice, paths: Iterable[list[int]]) -> bytes:
-    spellings, is_spoken, lines = list(lattice.spellings), lattice.spoken_words() != NO_ROW, []
+    """Print a line for each path of links: acoustic score, language score, word count and words."""
+    spellings = list(lattice.spellings)
+    is_spoken = lattice.spoken_words() != NO_ROW
+    lines = []
     for path in (np.array(each, np.int64) for each in paths):
         acoustic, language = (
             lattice.scores[kind][path].sum() + 0.0 for kind in (ACOUSTIC, LANGUAGE)
@@ -56,6 +60,8 @@ def nbest_text(lattice: Lattice, paths: Iterable[list[int]]) -> bytes:
 
 
 def mesh_text(lattice: Lattice, slots: Sequence[Sequence[MeshEntry]]) -> bytes:
+    """Print a confusion network in SRILM's mesh format, with a line for each slot."""
+
     def shown(entry: MeshEntry) -> bytes:
         word = b"*DELETE*" if entry.word == NO_ROW else lattice.spellings[entry.word]
         return b"%s %.16g" % (word, entry.posterior)

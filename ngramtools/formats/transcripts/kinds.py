@@ -28,9 +28,10 @@ HTK_LABELS = FileKind("htk", "a label file of HTK", _FOR_WER)
 
 
 def kind_of_transcript(rows: Sequence[Sequence[bytes]]) -> FileKind | None:
-    """`rows` are the fields of the lines. Return None for plain lines, with or without IDs.
+    """Return the format of a transcript, or None for plain lines, with or without IDs.
 
-    Times must have a decimal point somewhere, since spoken digits could look the same.
+    `rows` has the fields of each line. For CTM and STM, some time must have a decimal point, since
+    spoken digits could look like times.
     """
     lines = [b" ".join(row) for row in rows if row and not row[0].startswith(COMMENT)]
     sample = lines[:_SAMPLE_LINES]

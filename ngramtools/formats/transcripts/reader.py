@@ -26,7 +26,11 @@ Rows = Sequence[list[bytes]]
 
 
 class Entry(NamedTuple):
-    """A line's words. In CTM that is one word, and in STM one segment of the recording `name`."""
+    """The words of one utterance, of one line of CTM, or of one segment of STM.
+
+    `name` is the utterance's ID if it has one. In CTM and STM it names the recording, and `start`
+    and `end` are in seconds.
+    """
 
     line: int
     name: bytes | None
@@ -102,7 +106,10 @@ def _stm_entries(rows: Rows) -> Iterator[Entry]:
 
 
 def _ctm_entries(rows: Rows) -> Iterator[Entry]:
-    """The words of a set of alternatives all get the time before it, which keeps them together."""
+    """Yield an entry for each word of a CTM file.
+
+    The words of a set of alternatives all get the time before the set, which keeps them together.
+    """
     start = end = 0.0
     depth = 0
     for number, found in _matches(rows, kinds.CTM_LINE, "file channel start duration word"):
@@ -151,6 +158,7 @@ def _htk_entries(rows: Rows, path: str) -> Iterator[Entry]:
 
 
 def _json_entries(lines: Sequence[bytes], fields: Sequence[str]) -> list[Entry]:
+    """Read a JSON manifest, whose first record decides which fields hold the text and the ID."""
     entries, field, id_field = [], None, None
     for number, line in enumerate(lines, 1):
         if not line.strip():
@@ -179,9 +187,9 @@ def _json_entries(lines: Sequence[bytes], fields: Sequence[str]) -> list[Entry]:
 def read_transcript(
     path: str, chosen: str | None = None, fields: Sequence[str] = REFERENCE_FIELDS
 ) -> Transcript:
-    """Read one of FORMATS: the `chosen` one, or that which the content shows.
+    """Read a transcript in the format `chosen`, one of FORMATS, or in the one its content shows.
 
-    In JSON, the words are in the first of `fields` that the file has.
+    In JSON, the words are in the first of `fields` that the first record has.
     """
     rows: list[list[bytes]] = []
     raw_lines: list[bytes] = []
