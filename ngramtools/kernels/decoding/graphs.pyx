@@ -27,6 +27,7 @@ cdef void _spread(
     uint32_t origin, uint8_t mark, const uint32_t[::1] far_ends, uint32_t[::1] first,
     uint32_t[::1] following, uint8_t[::1] marks, uint32_t[::1] stack,
 ) noexcept nogil:
+    """Set the bit `mark` on every node that the chained links reach from `origin`."""
     cdef Py_ssize_t size = 1
     cdef uint32_t link
     stack[0] = origin
@@ -46,9 +47,9 @@ def arrange(
     Py_ssize_t node_count, const uint32_t[::1] sources, const uint32_t[::1] targets,
     uint32_t start, uint32_t end,
 ):
-    """Return the nodes on paths from `start` to `end` by depth, and their links by target.
+    """Sort the part of a graph that lies on paths from `start` to `end` topologically.
 
-    None stands for a cycle.
+    Return its nodes in that order and its links grouped by target, or None if it has a cycle.
     """
     cdef Py_ssize_t count = sources.shape[0], i, done = 0, size = 0, kept = 0, wanted = 0
     cdef uint32_t link
@@ -112,7 +113,7 @@ def best_path(
     Py_ssize_t node_count, const uint32_t[::1] sources, const uint32_t[::1] targets,
     const double[::1] scores, const double[::1] extras, double weight,
 ):
-    """The links of the path with the largest sum of `scores + weight * extras`, or None."""
+    """Return the links of the path with the largest sum of `scores + weight * extras`, or None."""
     cdef Py_ssize_t link, node = node_count - 1, first = node_count
     cdef double score
     cdef double[::1] best = np.empty(node_count)
@@ -142,6 +143,7 @@ cdef struct Errors:
 cdef inline void _offer(
     Errors *cell, Errors before, uint32_t deleted, uint32_t changed, uint32_t inserted
 ) noexcept nogil:
+    """Put `before` plus these edits into `cell`, if that makes fewer errors than it holds."""
     if before.total + deleted + changed + inserted < cell.total:
         cell.total = before.total + deleted + changed + inserted
         cell.substitutions = before.substitutions + changed
@@ -152,9 +154,10 @@ def fewest_errors(
     Py_ssize_t node_count, const uint32_t[::1] sources, const uint32_t[::1] targets,
     const uint32_t[::1] words, const uint32_t[::1] reference,
 ):
-    """Substitutions, insertions and deletions of the closest path. NO_ROW is no word.
+    """Return the substitutions, insertions and deletions of the path closest to `reference`.
 
-    Every node must lie on a path. Only those with links still to come hold memory.
+    A link with the word NO_ROW has no word. Every node must lie on a path. Each node has a row of
+    the edit distance table, which is freed after the node's last outgoing link.
     """
     cdef Py_ssize_t size = reference.shape[0] + 1, link = 0, i
     cdef int64_t[::1] uses = np.bincount(sources, minlength=node_count)

@@ -17,6 +17,7 @@ cdef struct RowSet:  # numbers distinct rows in the order of their arrival
 
 
 cdef inline void *push(Pile *pile) except NULL nogil:
+    """Append an unset item and return its address. Pointers to older items may go stale."""
     cdef void *larger
     if pile.size == pile.room:
         larger = realloc(pile.data, (pile.room + pile.room // 2 + 256) * pile.item_bytes)
@@ -50,6 +51,7 @@ cdef inline uint32_t *_slot(RowSet *known, const uint32_t *row, Py_ssize_t width
 
 
 cdef inline int _grow(RowSet *known) except -1 nogil:
+    """Enlarge the hash table, and enter all rows again."""
     cdef Py_ssize_t i
     free(known.slots)
     known.mask = 4 * known.mask + 3 if known.mask < 1 << 16 else 2 * known.mask + 1
@@ -65,6 +67,7 @@ cdef inline int _grow(RowSet *known) except -1 nogil:
 cdef inline int64_t row_number(
     RowSet *known, const uint32_t *row, Py_ssize_t width
 ) except -1 nogil:
+    """Return the number of a row in the set, adding the row if it is new."""
     if 2 * known.rows.size >= known.mask:
         _grow(known)
     cdef uint32_t *slot = _slot(known, row, width)

@@ -24,8 +24,9 @@ cdef double _total(
     Scorer search, const uint32_t *tokens, Py_ssize_t first, Py_ssize_t stop, double zero,
     bint single,
 ) except? 1:
-    """The sum of the scores of these tokens, with `zero` for a probability of zero. With `single`
-    it is added up in single precision, as KenLM does.
+    """Sum the log10 probabilities of tokens `first` to `stop`, with `zero` in place of -inf.
+
+    With `single` they are added in single precision, as KenLM does.
     """
     cdef int64_t[BATCH] positions
     cdef double[BATCH] scores
@@ -63,6 +64,10 @@ cdef class SentenceReader:
     cdef Py_ssize_t _look_up(
         self, const uint8_t *text, const int64_t *spans, Py_ssize_t count, uint32_t *ids
     ) except -1 nogil:
+        """Write the ids of `count` words, with `unknown` for any out of vocabulary. Return `count`.
+
+        Word i lies between the byte offsets `spans[2 * i]` and `spans[2 * i + 1]`.
+        """
         cdef Py_ssize_t i
         self.index.look_up(text, spans, count, ids, False)
         for i in range(count):
@@ -73,7 +78,7 @@ cdef class SentenceReader:
     cdef Py_ssize_t _read(
         self, const uint8_t *text, Py_ssize_t size, bint bos, bint eos, uint32_t *tokens
     ) except -1 nogil:
-        """Return the number of tokens, which is at most size / 2 + 4."""
+        """Write one sentence's tokens, and return their number, at most size / 2 + 4."""
         cdef int64_t[2 * BATCH + 64] edge
         cdef uint64_t inside, edges, carry = 0
         cdef Py_ssize_t at, found = 0, count = 1 + bos
@@ -93,7 +98,7 @@ cdef class SentenceReader:
         return count + eos
 
     def read(self, const uint8_t[::1] data, const int64_t[:, ::1] spans, bint bos, bint eos):
-        """The tokens, the positions that are to be scored, and the sentence of each of those."""
+        """Return the sentences' tokens, the positions to score, and each position's sentence."""
         cdef Py_ssize_t room = data.shape[0] // 2 + 4 * spans.shape[0], sentence, at, stop
         cdef Py_ssize_t used = 0, asked = 0
         arrays = np.empty(room, np.uint32), np.empty(room, np.int64), np.empty(room, np.uint32)
@@ -121,6 +126,7 @@ cdef class SentenceReader:
         return count
 
     def word(self, bytes word):
+        """Return a word's id, or `unknown` if it is out of vocabulary."""
         cdef bytes padded = word + bytes(PADDING)
         cdef int64_t[2] span = [0, len(word)]
         cdef uint32_t found
@@ -128,7 +134,7 @@ cdef class SentenceReader:
         return found
 
     def score_last(self, Scorer search, bytes ngram):
-        """The log probability of the last word after the others, or None if there are none."""
+        """Return the last word's log10 probability after the others, or None without words."""
         cdef Py_ssize_t size = len(ngram), room = size // 2 + 4 + search.scratch_size
         cdef uint32_t *scratch = <uint32_t *>_allocate(room * sizeof(uint32_t) + size + PADDING)
         cdef uint32_t *tokens = scratch + search.scratch_size
@@ -149,6 +155,7 @@ cdef class SentenceReader:
         return score
 
     def score(self, Scorer search, bytes sentence, bint bos, bint eos, double zero, bint single):
+        """Return a sentence's total log10 probability. `zero` and `single` are as in `_total`."""
         cdef Py_ssize_t size = len(sentence), room = size // 2 + 4
         cdef uint32_t *tokens = <uint32_t *>_allocate(room * sizeof(uint32_t) + size + PADDING)
         cdef uint8_t *text = <uint8_t *>(tokens + room)

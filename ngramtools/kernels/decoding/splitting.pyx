@@ -35,6 +35,7 @@ cdef struct Hypothesis:  # a node of the result
 
 
 cdef int _best_first(const void *a, const void *b) noexcept nogil:
+    """Order hypotheses for qsort: by falling score, and then by their numbers."""
     cdef const Hypothesis *first = <const Hypothesis *> a
     cdef const Hypothesis *second = <const Hypothesis *> b
     if first.score != second.score:
@@ -99,13 +100,14 @@ cdef class Splitter:
         return self.done == self.firsts.shape[0] - 1
 
     cdef int64_t _state(self, const uint32_t *row) except -1 nogil:
+        """Return the number of a state, giving it the next one if it is new."""
         cdef int64_t number = row_number(&self.states, row, self.states.width)
         if number == self.places.size:
             (<uint32_t *> push(&self.places))[0] = 0
         return number
 
     cdef int _ask(self) except -1 nogil:
-        """The frontier is the next run of nodes whose sources are all done."""
+        """Collect the questions of the frontier: the next nodes whose sources are all done."""
         cdef Py_ssize_t link, i, node = self.done
         cdef uint32_t question[2]
         cdef uint32_t number
@@ -129,6 +131,7 @@ cdef class Splitter:
         return 0
 
     cdef int _extend(self) except -1 nogil:
+        """Make the frontier's hypotheses from the answers, merging those with equal states."""
         cdef Py_ssize_t node, link, i, first, place
         cdef uint32_t *asked = <uint32_t *> self.asked.data
         cdef uint32_t *places = <uint32_t *> self.places.data  # each state's latest hypothesis
@@ -174,6 +177,7 @@ cdef class Splitter:
         return 0
 
     cdef int _settle(self, Py_ssize_t node, Py_ssize_t first) except -1 nogil:
+        """Close a node, whose hypotheses start at `first`, pruning them if past the bound."""
         cdef Hypothesis *found = <Hypothesis *> self.hypotheses.data + first
         cdef Py_ssize_t size = self.hypotheses.size - first, kept = 0, i
         cdef Py_ssize_t most = max(self.bound // (self.sources.shape[0] + 1), 1)
@@ -199,7 +203,7 @@ cdef class Splitter:
         return 0
 
     cdef int64_t _advance(self) except -1 nogil:
-        """Go on until the model is needed; return for how many questions."""
+        """Search on until the model is needed, and return the number of open questions."""
         while self.questions.rows.size == self.answers.size:
             self._extend()
             if self.done == self.firsts.shape[0] - 1:
@@ -208,8 +212,11 @@ cdef class Splitter:
         return self.questions.rows.size - self.answers.size
 
     def result(self):
-        """None if no path is left. Or else the number of nodes; for the links on paths their
-        sources, targets, origins and questions; and each of those questions' answers."""
+        """Return the split graph, cut down to its complete paths, or None if it has none.
+
+        The parts are the number of nodes; an array of shape (4, links) with each link's source,
+        target, original link and question; and each link's log probability from the model, or 0.
+        """
         cdef Py_ssize_t i, size = 0, count = 0, last = self.firsts.shape[0] - 2
         if self.stops[last] == self.stops[last + 1]:
             return None
@@ -241,13 +248,14 @@ cdef class Splitter:
         return count, columns, logprobs
 
     cdef void _spell(self, Py_ssize_t question, uint32_t *state, uint32_t *word) noexcept nogil:
+        """Copy a question's state and word to `state` and `word`."""
         cdef uint32_t *pair = <uint32_t *> self.questions.rows.data + 2 * question
         cdef Py_ssize_t size = self.states.rows.item_bytes
         memcpy(state, self.states.rows.data + pair[0] * size, size)
         word[0] = pair[1]
 
     def all_questions(self):
-        """A row for each: the state, and then the word."""
+        """Return an array with a row for each question: its state, and then its word."""
         cdef Py_ssize_t i, width = self.states.width
         result = np.empty((self.questions.rows.size, width + 1), np.uint32)
         cdef uint32_t[:, ::1] rows = result
@@ -257,7 +265,10 @@ cdef class Splitter:
 
 
 def take_turn(list splitters, advance):
-    """Each goes on as far as it can, and one call of `advance(states, words)` answers them all."""
+    """Run each splitter until it needs the model, and answer them all in one batch.
+
+    `advance(states, words)` returns the log probabilities and the next states.
+    """
     cdef Py_ssize_t count = len(splitters), total = 0, i, question
     cdef Py_ssize_t width = (<Splitter?> splitters[0]).states.width
     cdef uint32_t[:, ::1] states

@@ -41,6 +41,7 @@ cdef class State:
         return &self.few[0] if self.length <= INLINE else self.many
 
     cdef inline int resize(self, uint32_t length) except -1:
+        """Make room for `length` words. The old words are not kept."""
         self.length = 0
         if length > INLINE:
             PyMem_Free(self.many)
@@ -137,6 +138,7 @@ cdef class Stepper:
         self.scratch = np.empty(self.search.scratch_size, np.uint32)
 
     cdef uint32_t _word(self, word) except? NO_ROW:
+        """Return a word's id, or that of the unknown word if it is out of vocabulary."""
         cdef uint8_t[2 * SHORT_WORD] padded
         cdef const char *text = NULL
         cdef Py_ssize_t size = 0
@@ -156,6 +158,7 @@ cdef class Stepper:
         return found if found < self.is_known.shape[0] and self.is_known[found] else self.unknown
 
     cdef int _watch_now_and_then(self) except -1:
+        """Check the model's file, unless that was done in the last WATCH_EVERY nanoseconds."""
         cdef timespec now
         clock_gettime(CLOCK_MONOTONIC, &now)
         cdef int64_t nanoseconds = now.tv_sec * <int64_t>1000000000 + now.tv_nsec
@@ -165,6 +168,7 @@ cdef class Stepper:
         return 0
 
     cdef int _step(self, State before, word, State after, Step *step) except -1:
+        """Score `word` after the state `before` into `step`, and put the next state in `after`."""
         cdef uint32_t[INLINE + 2] few
         cdef uint32_t *tokens = few
         cdef uint32_t kept, i

@@ -39,7 +39,7 @@ def hash_words(const uint8_t[::1] data, const int64_t[:, ::1] spans):
 
 
 cdef inline uint32_t *_take_slot(const Table *table, uint32_t *slot, uint64_t key) noexcept nogil:
-    """The values of the first empty slot from this one on, which gets the key."""
+    """Put the key into the first empty slot from `slot` on, and return that slot's values."""
     slot = probe(table, slot, 0)
     store8(<uint8_t *>slot, key)
     return slot + 2
@@ -55,12 +55,15 @@ def number_keys(const uint64_t[::1] keys, uint32_t[:, ::1] slots):
 
 
 cdef inline void _mark_history(uint32_t *values) noexcept nogil:
+    """Mark an entry as a history, by turning a backoff weight of -0 into +0."""
     values[1] = 0 if values[1] == SIGN else values[1]
 
 
 cdef class ProbingBuilder:
-    """An entry starts with a set sign bit in log p, and with -0 for a zero weight. The first is
-    cleared once it is a suffix, and the second once it is a history.
+    """Fills the probing tables, order by order. Two sign bits of each entry serve as flags.
+
+    An entry starts with the sign bit of its log probability set, and with -0 for a zero weight. The
+    first sign is cleared once the entry is a suffix, and the second once it is a history.
     """
 
     cdef uint32_t[:, ::1] unigrams
@@ -74,6 +77,7 @@ cdef class ProbingBuilder:
         self.unigrams, self.make_slots, self.slots = unigrams, make_slots, {}
 
     cdef int _make_room(self, int order, uint64_t least) except -1:
+        """Give an order a new table for at least `least` entries, and move its entries there."""
         cdef Table old = self.tables[order]
         cdef Table *table = &self.tables[order]
         cdef uint32_t *slot
@@ -90,7 +94,7 @@ cdef class ProbingBuilder:
     cdef uint32_t *_entry(
         self, const uint32_t *words, Py_ssize_t stride, int order
     ) except NULL nogil:
-        """The values of an n-gram, which becomes a blank if it is missing."""
+        """Return the values of an n-gram, adding it as a blank if it is missing."""
         cdef Table *table = &self.tables[order]
         cdef uint64_t key = words[(order - 1) * stride]
         cdef uint32_t *values
@@ -125,7 +129,7 @@ cdef class ProbingBuilder:
         return slot + 2 if key_in(slot) else NULL
 
     def open(self, int order):
-        """For each order from 2 to at most 255, before its n-grams."""
+        """Make the table of an order from 2 to 255. Call this before adding its n-grams."""
         self._make_room(order, 0)
 
     def add(
@@ -177,13 +181,17 @@ cdef class ProbingBuilder:
 
 
 cdef inline void _prefetch_slots(const Table *table, uint64_t key) noexcept nogil:
+    """Prefetch the key's home slot, and the memory just after it that probing may reach."""
     cdef uint32_t *home = home_of(table, key)
     prefetch(home)
     prefetch(home + 12)
 
 
 def ngram_keys(const uint32_t[:, ::1] spelt):
-    """For each n-gram of two or more words: its key, and those of its suffix and its history."""
+    """Return the keys of each n-gram, its suffix and its history, with the shape (n-grams, 3).
+
+    The n-grams must have two words or more.
+    """
     cdef Py_ssize_t i, place, last = spelt.shape[0] - 1
     result = np.empty((spelt.shape[1], 3), np.uint64)
     cdef uint64_t[:, ::1] keys = result
@@ -199,8 +207,9 @@ def ngram_keys(const uint32_t[:, ::1] spelt):
 
 
 def nearest_codes(const float[::1] table, const float[::1] values):
-    """The first of the rising table that is not below each value, or the one before if that is
-    strictly nearer.
+    """Quantise: return the index of each value's nearest entry in the ascending `table`.
+
+    Of two entries that are equally near, the higher one wins.
     """
     result = np.empty(values.shape[0], np.uint32)
     cdef uint32_t[::1] codes = result

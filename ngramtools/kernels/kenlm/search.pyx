@@ -56,7 +56,7 @@ cdef class HashedWords(WordIndex):
 
 
 cdef inline int _state_length(const uint32_t *weights, int longest) noexcept nogil:
-    """A state is as long as the longest n-gram whose weight is not -0."""
+    """Return the length of the longest n-gram whose weight is not -0, which is the state's."""
     while longest and weights[longest * BATCH] == SIGN:
         longest -= 1
     return longest
@@ -116,7 +116,10 @@ cdef class KenlmSearch(Scorer):
         self, const uint32_t *tokens, const int64_t *positions, const uint32_t *words, int count,
         int order, uint32_t *scratch, double *scores, uint32_t *lengths,
     ) noexcept nogil:
-        """In running text, the walk for one word has found the weights for the next."""
+        """Score each word with one walk, and find its history's backoff weights with another.
+
+        In running text the second walk is saved, since the walk for the word before found them.
+        """
         cdef Walks own, others
         cdef float *own_weights = <float *>scratch
         cdef float *other_weights = own_weights + (self.order + 1) * BATCH
@@ -174,7 +177,7 @@ cdef class KenlmSearch(Scorer):
         self, const uint32_t *tokens, int64_t position, uint32_t *scratch, double *score,
         uint32_t *length,
     ) noexcept nogil:
-        """The walk for the word gives the next state as well, and leaves its weights."""
+        """Score one word, and return the next state's length from the weights of the same walk."""
         self.score_batch(
             tokens, &position, tokens + position, 1, self.order, scratch, score, length
         )
@@ -182,7 +185,7 @@ cdef class KenlmSearch(Scorer):
 
 
 cdef class ProbingSearch(KenlmSearch):
-    """A node is a key. It equals its stop if no longer n-gram ends in this one."""
+    """Searches hash tables. A walk's node is a key, and equals its stop if it cannot go on."""
 
     cdef Table[ORDERS] tables
     cdef list owned

@@ -20,6 +20,7 @@ cdef inline Table table_of(const uint32_t[:, ::1] slots):
 
 
 cdef inline uint32_t *home_of(const Table *table, uint64_t key) noexcept nogil:
+    """Return the slot at which the probing for a key starts."""
     return table.slots + remainder_of(key, table.size, table.inverse) * table.width
 
 
@@ -28,7 +29,7 @@ cdef inline uint64_t key_in(const uint32_t *slot) noexcept nogil:
 
 
 cdef inline uint32_t *probe(const Table *table, uint32_t *home, uint64_t key) noexcept nogil:
-    """The key's slot or the first empty one; NULL if a damaged table has neither."""
+    """Return the key's slot or the first empty one, or NULL if a damaged table has neither."""
     cdef uint32_t *slot = home
     while key_in(slot) != key and key_in(slot):
         slot += table.width
@@ -40,6 +41,7 @@ cdef inline uint32_t *probe(const Table *table, uint32_t *home, uint64_t key) no
 
 
 cdef inline uint64_t longer_key(uint64_t suffix, uint32_t word) noexcept nogil:
+    """Return KenLM's key of the n-gram that has `word` in front of the suffix with this key."""
     return suffix * 8978948897894561157ULL ^ (<uint64_t>word + 1) * 17894857484156487943ULL
 
 
@@ -56,7 +58,7 @@ cdef inline uint32_t bits_of(float value) noexcept nogil:
 
 
 cdef inline uint64_t word_hash(const uint8_t *word, int64_t length) noexcept nogil:
-    """MurmurHash64A with seed 0. Spare bytes must follow the word."""
+    """Hash a word by MurmurHash64A with seed 0. Spare bytes must follow the word."""
     cdef uint64_t factor = 0xC6A4A7935BD1E995ULL, code = factor * <uint64_t>length, part
     while length >= 8:
         part = load8(word) * factor

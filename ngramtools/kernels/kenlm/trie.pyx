@@ -23,6 +23,7 @@ cdef struct Records:
 
 
 cdef inline uint64_t _field(const Records *level, uint64_t bit, uint64_t width) noexcept nogil:
+    """Read `width` bits of the packed records, from the bit offset `bit` on."""
     return load8(level.data + (bit >> 3)) >> (bit & 7) & ((<uint64_t>1 << width) - 1)
 
 
@@ -45,12 +46,14 @@ cdef inline float _weight(const Records *level, uint64_t row) noexcept nogil:
 
 
 cdef inline uint64_t _low_pointer(const Records *level, uint64_t row) noexcept nogil:
+    """Read the low bits of a record's pointer to its first child. `firsts` has the top bits."""
     return _field(level, (row + 1) * level.stride - level.pointer_bits, level.pointer_bits)
 
 
 cdef inline void _children(
     const Records *level, uint64_t row, uint64_t *first, uint64_t *stop
 ) noexcept nogil:
+    """Set `first` and `stop` to the range of a record's children in the next order."""
     cdef uint64_t top = 0, size = level.first_count
     while size > 1:
         top += (size >> 1) & -<uint64_t>(level.firsts[top + (size >> 1)] <= row)
@@ -62,7 +65,7 @@ cdef inline void _children(
 
 
 cdef class TrieSearch(KenlmSearch):
-    """A walk stands at a range of the next order's records."""
+    """Searches a trie. A walk's node and stop bound a range of the next order's records."""
 
     cdef Records[ORDERS] levels
     cdef list owned
@@ -88,7 +91,10 @@ cdef class TrieSearch(KenlmSearch):
         walks.stops[i] = key_in(&self.unigrams[walks.words[i] + 1, 2])
 
     cdef void extend(self, Walks *walks, int order, float *weights) noexcept nogil:
-        """Interpolation searches that advance in step: ids are ranks of hashes, and so even."""
+        """Find each walk's word in its range, by interpolation searches that advance in step.
+
+        Interpolation suits the ids, which are ranks of hashes and so are spread evenly.
+        """
         cdef const Records *level = &self.levels[order]
         cdef uint8_t[BATCH + 1] searching, found
         cdef uint64_t[BATCH] rows
@@ -139,7 +145,11 @@ cdef class TrieSearch(KenlmSearch):
                 _children(level, rows[i], &walks.nodes[i], &walks.stops[i])
 
     def entries(self, int order):
-        """Each record's word and log p; below the top, its weight and its first child as well."""
+        """Unpack an order into arrays: words, log10 probabilities, weights, and first children.
+
+        The last has one more entry than there are records. The top order has no weights or
+        children.
+        """
         cdef const Records *level = &self.levels[order]
         cdef uint64_t row, top = 0, inner = level.count if order < self.file_order else 0
         arrays = (

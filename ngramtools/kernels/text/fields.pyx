@@ -25,7 +25,7 @@ def count_lines(data):
 
 
 def line_offsets(const uint8_t[::1] data):
-    """Where each line starts, and where the last one ends."""
+    """Return the offset at which each line starts, and then the one past the last line feed."""
     cdef Py_ssize_t size = data.shape[0] - PADDING, at, line = 0
     cdef uint64_t feeds
     result = np.zeros(count_lines(data) + 1, np.int64)
@@ -81,7 +81,10 @@ def find_new_phrases(
     const uint8_t[::1] data, const int64_t[:, ::1] spans, const int64_t[::1] firsts,
     Py_ssize_t length,
 ):
-    """The lines in which the `length` fields from field `firsts[line]` are not as in the last."""
+    """Return the indices of the lines whose phrase differs in its bytes from the line before's.
+
+    A line's phrase is the `length` fields from field `firsts[line]` on.
+    """
     cdef Py_ssize_t line, found = 0
     cdef int64_t start, size, at, last_start = 0, last_size = -1
     cdef uint64_t difference
@@ -105,6 +108,7 @@ def find_new_phrases(
 
 
 cdef inline bint _plain_ascii(const uint8_t *data) noexcept nogil:
+    """Tell whether 64 bytes are free of every byte that could start an oddity."""
     cdef uint8_t odd = 0
     cdef int i
     for i in range(64):
@@ -113,6 +117,7 @@ cdef inline bint _plain_ascii(const uint8_t *data) noexcept nogil:
 
 
 cdef inline int _oddity_at(const uint8_t *at) noexcept nogil:
+    """Return 0 for an unusual blank here, 1 for a byte-order mark, 2 for a lone CR, else -1."""
     if at[0] == 11 or at[0] == 12 or (at[0] == 0xC2 and at[1] == 0xA0):
         return 0
     if at[0] == 0xE2 and at[1] == 0x80 and (at[2] == 0xA8 or at[2] == 0xA9 or at[2] == 0xAF):
@@ -148,9 +153,11 @@ def find_named_fields(
     const uint8_t[::1] data, const int64_t[:, ::1] spans, const int64_t[::1] firsts,
     const uint64_t[::1] names, const int64_t[::1] rows, int64_t[:, ::1] table,
 ):
-    """For fields `name=value`, up to one that starts with #. Name k is packed into `names[k]`, and
-    `table[rows[k], line]` gets its field. Return the values' spans, and the first field without
-    a sign, or -1."""
+    """Find each line's fields of the form `name=value`, up to a field that starts with #.
+
+    `names[k]` holds the bytes of name k, at most eight, and `table[rows[k], line]` gets the index
+    of its field. Return the values' spans, and the first field without an equals sign, or -1.
+    """
     cdef Py_ssize_t line, field, at, k
     cdef uint64_t code
     result = np.array(spans)

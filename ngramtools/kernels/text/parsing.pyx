@@ -10,7 +10,7 @@ from libc.stdlib cimport strtod
 from ..machine cimport load8
 
 cdef enum:
-    MOST_DIGITS = 780  # more cannot change the nearest double
+    MOST_DIGITS = 780  # further digits cannot change the nearest double
 
 cdef double[23] POWERS = [
     1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
@@ -23,7 +23,7 @@ cdef inline bint _is_digit(uint8_t byte) noexcept nogil:
 
 
 cdef inline int64_t _short_whole(const uint8_t *at, int64_t length) noexcept nogil:
-    """The value of one to eight digits, or -1 if one of them is no digit."""
+    """Return the value of one to eight digits, or -1 if one of the bytes is no digit."""
     cdef uint64_t digits = (load8(at) ^ 0x3030303030303030ULL) << (64 - 8 * length)
     if (digits | (digits + 0x0606060606060606ULL)) & 0xF0F0F0F0F0F0F0F0ULL:
         return -1
@@ -33,6 +33,7 @@ cdef inline int64_t _short_whole(const uint8_t *at, int64_t length) noexcept nog
 
 
 cdef bint _spells(const uint8_t *at, const uint8_t *end, const char *word) noexcept nogil:
+    """Tell whether the bytes from `at` to `end` are the lower-case `word`, in any case."""
     while at < end and word[0] and (at[0] | 32) == word[0]:
         at += 1
         word += 1
@@ -40,6 +41,7 @@ cdef bint _spells(const uint8_t *at, const uint8_t *end, const char *word) noexc
 
 
 cdef double _any_unsigned(const uint8_t *at, const uint8_t *end) noexcept nogil:
+    """Parse any decimal number or infinity without a sign, and return NaN for other text."""
     # strtod gets digits and an exponent alone, so the locale's decimal point plays no part.
     cdef char[MOST_DIGITS + 32] digits
     cdef int64_t kept = 0, scale = 0, exponent = 0, sign = 1
@@ -81,6 +83,7 @@ cdef double _any_unsigned(const uint8_t *at, const uint8_t *end) noexcept nogil:
 
 
 cdef inline double _unsigned(const uint8_t *at, const uint8_t *end) noexcept nogil:
+    """Parse as `_any_unsigned` does, with a fast path for one digit and up to eight decimals."""
     cdef int64_t decimals = end - at - 2, fraction
     if 1 <= decimals <= 8 and at[1] == b"." and _is_digit(at[0]):  # nearly every logarithm
         fraction = _short_whole(at + 2, decimals)
@@ -92,7 +95,7 @@ cdef inline double _unsigned(const uint8_t *at, const uint8_t *end) noexcept nog
 def parse_reals(
     const uint8_t[::1] data, const int64_t[:, ::1] spans, const int64_t[::1] chosen=None
 ):
-    """Each field, or each chosen one, as a decimal number or an infinity; else NaN."""
+    """Parse each field, or each chosen one, as a decimal number or an infinity, or else NaN."""
     cdef bint takes_all = chosen is None
     result = np.empty(spans.shape[0] if takes_all else chosen.shape[0])
     cdef double[::1] values = result
@@ -109,7 +112,10 @@ def parse_reals(
 
 
 def parse_wholes(const uint8_t[::1] data, const int64_t[:, ::1] spans):
-    """Each field's value, and whether it is all digits and fits: only then is the value right."""
+    """Return each field's value as uint64, and a mask of the fields that are digits and fit.
+
+    The values of the other fields mean nothing.
+    """
     value_array = np.empty(spans.shape[0], np.uint64)
     exact_array = np.empty(spans.shape[0], np.bool_)
     cdef uint64_t[::1] values = value_array
@@ -129,7 +135,7 @@ def parse_wholes(const uint8_t[::1] data, const int64_t[:, ::1] spans):
 
 
 def parse_table(const uint8_t[::1] text, Py_ssize_t size):
-    """The whole numbers on lines that start with #, and the place of the first fault, or -1."""
+    """Return the whole numbers on lines that start with #, and the first fault's offset or -1."""
     result = np.empty(size // 2 + 1, np.uint64)
     cdef uint64_t[::1] values = result
     cdef Py_ssize_t at = 0, count = 0, first, fault = -1

@@ -64,6 +64,10 @@ cdef inline uint8_t *_put_whole(uint8_t *out, uint64_t value) noexcept nogil:
 
 
 cdef uint8_t *_put_any_real(uint8_t *out, double value, int digits, bint exponents) noexcept nogil:
+    """Write %.*g with the C library, and return the end of the text.
+
+    Without `exponents`, a number below 1e-4 is written out with its leading zeros.
+    """
     cdef char[FIXED_ROOM + 8] text
     cdef int length = snprintf(text, sizeof(text), b"%.*g", digits, value), i, decimals
     if not exponents and value != 0 and fabs(value) < 1e-4:
@@ -117,7 +121,10 @@ cdef inline uint8_t *_put_real(uint8_t *out, double value, const Column *column)
 
 
 cdef uint8_t *_put_single(uint8_t *out, float value) noexcept nogil:
-    """The shortest decimal that reads back as the same single, with an exponent below 1e-6."""
+    """Write the shortest decimal that reads back as this float, and return the end of the text.
+
+    Below 1e-6 it has an exponent. Outside 1e-12 to 1e6 it is written as %.9g instead.
+    """
     cdef double size = fabs(value), power
     cdef uint8_t[NUMBER_ROOM] text
     cdef uint64_t whole = 0
@@ -170,7 +177,7 @@ cdef inline uint8_t *_put_number(uint8_t *out, const Column *column, Py_ssize_t 
 cdef int64_t _prepare_texts(
     Column column, Py_ssize_t first, Py_ssize_t left, Piece *pieces
 ) noexcept nogil:
-    """The cells of the next tile of rows, and their size."""
+    """Fill `pieces` with the next tile of a column of strings, and return its size in bytes."""
     cdef const uint32_t *ids = <const uint32_t *>column.values + first
     cdef int64_t size = 0, id
     cdef Py_ssize_t i
@@ -191,6 +198,7 @@ cdef int64_t _prepare_texts(
 cdef int64_t _prepare_numbers(
     Column column, Py_ssize_t first, Py_ssize_t count, Piece *pieces, uint8_t *numbers
 ) noexcept nogil:
+    """Print `count` numbers into `numbers`, point `pieces` at them, and return their bytes."""
     cdef const double *values = <const double *>column.values + first
     cdef uint64_t[TILE] fronts, backs
     cdef int64_t[TILE] lengths
@@ -221,7 +229,10 @@ cdef int64_t _prepare_numbers(
 cdef inline uint8_t *_put(
     uint8_t *out, const uint8_t *text, int64_t length, int usual
 ) noexcept nogil:
-    """Nearly all are at most `usual` bytes long, so the branch is well predicted."""
+    """Copy `length` bytes and return their end. Both buffers need spare bytes behind them.
+
+    Nearly all texts are at most `usual` bytes long, so the branch is well predicted.
+    """
     memcpy(out, text, usual)
     if length > usual:
         copy_padded(out + usual, text + usual, length - usual)

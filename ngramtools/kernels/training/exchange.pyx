@@ -35,6 +35,7 @@ cdef double LEAST_GAIN = 1e-7
 
 
 cdef inline double _growth(double cell, double amount) noexcept nogil:
+    """Return f(cell + amount) - f(cell), where a cell that rounding made negative counts as 0."""
     cell = max(cell, 0)
     return x_log_x(cell + amount) - x_log_x(cell)
 
@@ -91,6 +92,7 @@ cdef class Exchange:
     cdef inline void _add(
         self, int side, Py_ssize_t other, Py_ssize_t label, double amount
     ) noexcept nogil:
+        """Add to one cell's weight, and refresh its TERM and STEP."""
         cdef double cell = max(self.tables[side, other, CELL, label] + amount, 0)
         cdef double term = x_log_x(cell)
         self.tables[side, other, CELL, label], self.tables[side, other, TERM, label] = cell, term
@@ -99,11 +101,13 @@ cdef class Exchange:
     cdef inline void _add_events(
         self, int side, Py_ssize_t other, Py_ssize_t label, double amount
     ) noexcept nogil:
+        """Add to a cell, and for two-sided events to its mirror in the other side's table."""
         self._add(side, other, label, amount)
         if self.sides == 2:
             self._add(1 - side, label, other, amount)
 
     cdef void _gather(self, uint32_t item) noexcept nogil:
+        """Sum an item's events by the neighbour's class. Those with itself go into `loop`."""
         cdef Neighbours *near = &self.neighbours[0]
         cdef uint32_t own = self.class_of[item]
         cdef Py_ssize_t side, i
@@ -125,6 +129,7 @@ cdef class Exchange:
         self, int side, Py_ssize_t other, double amount, double sign, Py_ssize_t first,
         Py_ssize_t count,
     ) noexcept nogil:
+        """Add to `count` classes' gains `sign` times the growth of f in their cells of one row."""
         if amount == 1 or amount < self.linear_below:
             sign *= amount
             add_scaled(&self.gains[first], sign, &self.tables[side, other, STEP, first], count)
@@ -135,7 +140,11 @@ cdef class Exchange:
             )
 
     cdef void _score_part(self, int part, int parts) noexcept nogil:
-        """What joining each class gains, as if each cell took one weight and had lost none."""
+        """Work out the gain of joining each class in one of `parts` ranges of the classes.
+
+        This assumes that each cell takes just one weight and has lost none. `_correct_shared_cells`
+        and `_gain_of_staying` deal with the cells for which that is wrong.
+        """
         cdef Py_ssize_t size = (self.class_count + parts - 1) // parts + 7 & -8, side, i
         cdef Py_ssize_t first = part * size, count = min(size, self.class_count - first)
         cdef Neighbours *near
@@ -147,6 +156,7 @@ cdef class Exchange:
                 self._add_row(side, near.classes[i], near.sums[near.classes[i]], 1, first, count)
 
     cdef void _score(self) noexcept nogil:
+        """Fill `gains` for the gathered item, with the helper threads if the work is large."""
         cdef Py_ssize_t rows = self.neighbours[0].count + self.neighbours[1].count
         if self.parts == 1 or rows * self.class_count < WORTH_SHARING:
             self._score_part(0, 1)
@@ -161,7 +171,11 @@ cdef class Exchange:
                 crew_await(&self.crew, part, job)
 
     cdef void _correct_shared_cells(self, uint32_t own) noexcept nogil:
-        """A cell on the diagonal takes weight from both sides; one in the own row first loses."""
+        """Correct the gains of two-sided events for the cells that a move changes twice.
+
+        A cell on the diagonal takes weight from both sides. A cell between the new class and the
+        item's present class, `own`, loses weight before it gains any.
+        """
         cdef Neighbours *after = &self.neighbours[0]
         cdef Neighbours *before = &self.neighbours[1]
         cdef Py_ssize_t side, i, label
@@ -184,6 +198,7 @@ cdef class Exchange:
                     )
 
     cdef double _gain_of_staying(self, uint32_t own) noexcept nogil:
+        """Return the gain of putting the item back into its class, had it been taken out."""
         cdef double gain = 0, amount, diagonal = self.loop
         cdef Py_ssize_t side, i, other
         for side in range(self.sides):
@@ -201,6 +216,7 @@ cdef class Exchange:
         return gain
 
     cdef void _shift(self, uint32_t label, double sign) noexcept nogil:
+        """Add the gathered item's events to a class, or with a `sign` of -1 take them out."""
         cdef Py_ssize_t side, i
         cdef Neighbours *near
         for side in range(self.sides):
@@ -212,6 +228,7 @@ cdef class Exchange:
             self._add_events(0, label, label, sign * self.loop)
 
     cdef bint _visit(self, uint32_t item) noexcept nogil:
+        """Move an item to its best class, unless it is alone in its own. Tell whether it moved."""
         cdef uint32_t own = self.class_of[item], best = 0, label
         if self.sizes[own] == 1:
             return False
@@ -236,7 +253,7 @@ cdef class Exchange:
         return True
 
     def visit(self, uint32_t first, uint32_t stop):
-        """Return how many of these items moved."""
+        """Visit the items from `first` up to `stop`, and return how many moved."""
         cdef uint32_t item, moves = 0
         with nogil:
             for item in range(first, stop):

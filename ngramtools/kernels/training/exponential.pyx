@@ -133,9 +133,10 @@ def outcome_shares(
     const double[::1] root_mass, const uint32_t[::1] starts, const uint32_t[::1] outcomes,
     const double[::1] factors, const uint32_t[:, ::1] contexts, const uint32_t[::1] wanted,
 ):
-    """The probability of each wanted outcome, among few, under the features of a row of contexts.
+    """Return the probability of each wanted outcome under the features of its row of `contexts`.
 
-    NO_ROW is a template that does not fire.
+    `contexts` has the shape (queries, templates), with NO_ROW where a template does not fire. Each
+    distinct row is normalised over all outcomes, so these should be few.
     """
     cdef Py_ssize_t count = contexts.shape[0], width = contexts.shape[1], i, k, feature
     cdef Py_ssize_t size = root_mass.shape[0]

@@ -54,6 +54,7 @@ cdef class Merging:
         self.next_member, self.first_member = waiting, np.zeros(width, np.uint32)
 
     cdef inline void _set(self, Py_ssize_t i, Py_ssize_t j, double gain) noexcept nogil:
+        """Set the gain of merging slots i and j, and raise its row's bound if need be."""
         self.gains[min(i, j), max(i, j)] = gain
         self.bounds[min(i, j)] = max(self.bounds[min(i, j)], gain)
 
@@ -65,13 +66,14 @@ cdef class Merging:
         return &self.scratch[row, 0]
 
     cdef void _add_to_gains(self, Py_ssize_t slot, const double *row) noexcept nogil:
+        """Add `row[j]` to the gain of merging `slot` with each other slot j in use."""
         cdef Py_ssize_t j
         for j in range(self.width):
             if self.in_use[j] and j != slot:
                 self._set(slot, j, self._get(slot, j) + row[j])
 
     cdef void _add_own_cells(self, double *row, Py_ssize_t slot, double sign) noexcept nogil:
-        """The part of each gain that stems from the pair's own cells and totals."""
+        """Add to `row[j]` `sign` times the gain from the own cells and totals of `slot` and j."""
         cdef Py_ssize_t width = self.width, side, j
         cdef double own = self.diagonal[slot], constant = x_log_x(own)
         cdef double *sums = &self.scratch[FIRST, 0]
@@ -93,7 +95,10 @@ cdef class Merging:
             row[j] += sign * constant
 
     cdef void _add_contexts(self, double *row, Py_ssize_t host, Py_ssize_t guest) noexcept nogil:
-        """How the host's gains change if it takes in the guest's events. Host -1 has none."""
+        """Add to `row` the change in the host's gains if it takes in the guest's events.
+
+        A host of -1 has no events yet.
+        """
         cdef double had, has, constant = 0
         cdef Py_ssize_t side, z, j
         for side in range(2):
@@ -111,6 +116,7 @@ cdef class Merging:
     cdef void _add_waiting_contexts(
         self, double *row, int side, Py_ssize_t host, Py_ssize_t guest
     ) noexcept nogil:
+        """Do as `_add_contexts` does, for the guest's neighbours that are not yet admitted."""
         cdef const Neighbours *near = &self.neighbours[side]
         cdef Neighbours *back = &self.neighbours[1 - side]
         cdef uint32_t member = self.first_member[guest], context
@@ -134,7 +140,7 @@ cdef class Merging:
             member = self.next_member[member]
 
     cdef void _join_contexts(self, int side, Py_ssize_t host, Py_ssize_t guest) noexcept nogil:
-        """Every pair now shares one context where it shared two."""
+        """Update every pair's gain for the host and the guest becoming one context on a side."""
         cdef Py_ssize_t width = self.width, i, j, excess = 0
         cdef double *first = &self.scratch[FIRST, 0]
         cdef double *second = &self.scratch[SECOND, 0]
@@ -192,6 +198,7 @@ cdef class Merging:
                     self._set(slot, other, row[other])
 
     cdef (Py_ssize_t, Py_ssize_t) _best_pair(self) noexcept nogil:
+        """Return the two slots whose merge gains most, tightening stale bounds on the way."""
         cdef Py_ssize_t i, j, best, partner
         while True:
             best = 0

@@ -12,7 +12,10 @@ def nearest_centroids(
     const uint32_t[::1] starts, const uint32_t[::1] dimensions, const double[::1] values,
     const float[:, ::1] centroids, const float[::1] squared_norms,
 ):
-    """`centroids` has a row for each dimension. The lowest number wins a tie."""
+    """Return the number of each sparse vector's nearest centroid. The lowest wins a tie.
+
+    The vectors are compressed sparse rows. `centroids` has the shape (dimensions, centroids).
+    """
     cdef Py_ssize_t count = starts.shape[0] - 1, k = squared_norms.shape[0], item, i, best
     result = np.empty(count, np.uint32)
     cdef uint32_t[::1] nearest = result

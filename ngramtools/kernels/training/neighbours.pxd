@@ -14,6 +14,7 @@ cdef struct Neighbours:
 
 
 cdef inline Neighbours make_neighbours(side, Py_ssize_t class_count, list owned):
+    """Wrap the arrays (starts, nodes, weights) of one side. `owned` keeps all memory alive."""
     import numpy as np
 
     cdef const uint32_t[::1] starts = side[0], nodes = side[1]
@@ -27,7 +28,10 @@ cdef inline Neighbours make_neighbours(side, Py_ssize_t class_count, list owned)
 cdef inline void sum_by_class(
     Neighbours *side, uint32_t node, const uint32_t *class_of
 ) noexcept nogil:
-    """Weights must be positive. Neighbours without a class are left out."""
+    """Sum the weights of a node's events by the neighbour's class, into `sums` and `classes`.
+
+    Weights must be positive. Neighbours without a class are left out.
+    """
     cdef Py_ssize_t i, count = 0
     cdef uint32_t label
     for i in range(side.count):
