@@ -15,6 +15,7 @@ from benchmarks import (
     growth,
     kenlm_files,
     lattices,
+    mixing,
     python_api,
     recipes,
     scale,
@@ -35,6 +36,7 @@ GROUPS = {
     "lattices": lattices.run,
     "exponential": exponential.run,
     "recipes": recipes.run,
+    "mixing": mixing.run,
     "growth": growth.run,
     "python": python_api.run,
 }

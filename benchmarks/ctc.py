@@ -24,7 +24,6 @@ import numpy as np
 import ngramtools
 from benchmarks.harness import processor_name
 from ngramtools import pyctcdecode as stand_in
-from ngramtools.core.threads import set_thread_count
 from ngramtools.evaluation.word_errors import edits
 
 PYCTCDECODE_WEIGHTS = {"alpha": 0.5, "beta": 0.0, "unk_score_offset": -7.0}
@@ -99,12 +98,15 @@ def edits_of(said, heard):
     return edits(said.encode().split(), heard.encode().split())
 
 
-def hot_words(make, model, batch, said, seconds):
-    """The list has the words that the model lacks, and rare words of the model for the rest."""
+def new_words(model, said, count=None):
+    """Return the words that the model lacks, and a list of those among rare words as decoys."""
     new = sorted({word for line in said for word in line.split() if word not in model})
     rare = [word for word in model if word.isalpha() and model.score(word, False, False) < -5.5]
-    listed = new + random.Random(1).sample(rare, max(1000 - len(new), 0))
+    decoys = len(new) if count is None else max(count - len(new), 0)
+    return new, new + random.Random(1).sample(rare, decoys)
 
+
+def change_of_errors(said, new, before, after):
     def errors(texts):
         return Counter(
             edit.kind != "insert" and line.split()[edit.in_reference] in new
@@ -112,16 +114,30 @@ def hot_words(make, model, batch, said, seconds):
             for edit in edits_of(line, heard)
         )
 
+    old, now = errors(before), errors(after)
+    return f"errors on new words {old[True]} -> {now[True]}, on others {old[False]} -> {now[False]}"
+
+
+def hot_words(make, model, batch, said, seconds):
+    new, listed = new_words(model, said, 1000)
+
     def make_hot():
         decoder = make()
         return lambda batch: decoder.decode_batch(batch, hotwords=listed)
 
     texts, hot_seconds = timed(make_hot, batch)
-    before, after = errors(make().decode_batch(batch)), errors(texts)
-    print(
-        f"1,000 hot words: {hot_seconds / seconds:.2f}x the time; errors on new words "
-        f"{before[True]} -> {after[True]}, on the others {before[False]} -> {after[False]}"
+    change = change_of_errors(said, new, make().decode_batch(batch), texts)
+    print(f"1,000 hot words: {hot_seconds / seconds:.2f}x the time; {change}")
+
+
+def phrases(labels, model, weights, batch, said):
+    """List the new words in the model itself, as `ngram-mix -phrases` does."""
+    new, listed = new_words(model, said)
+    before, after = (
+        ngramtools.Decoder(labels, each, **weights).decode_batch(batch)
+        for each in (model, ngramtools.mix([model], phrases=listed))
     )
+    print(f"{len(listed)} phrases: {change_of_errors(said, new, before, after)}")
 
 
 def confidence(decoder, batch, said):
@@ -202,16 +218,17 @@ def main(folder, arpa, *others):
             )
     if importlib.util.find_spec("flashlight"):
         jobs["flashlight"] = lambda: flashlight(labels, arpa, list(models[first])), 1
-    set_thread_count(1)
+    ngramtools.threads(1)
     for name, (job, runs) in jobs.items():
         outputs[name], times[name] = timed(job, batch, runs)
         print(f"{name}: {times[name]:.2f} s, {times[name] / times[first]:.1f}x ours", flush=True)
     print_errors(said, outputs)
     hot_words(make, models[first], batch, said, times[first])
+    phrases(labels, models[first], weights[first], batch, said)
     confidence(make(), batch, said)
     many_pieces(labels, models[first], batch, said, times[first])
     long_stream(make(), batch)
-    set_thread_count(2)
+    ngramtools.threads(2)
     print(f"two threads: {times[first] / timed(jobs[first][0], batch, 5)[1]:.2f}x one")
 
 

@@ -73,6 +73,19 @@ def _preparing(bench: Bench, name: str, least: float) -> None:
     bench.target(f"prep, {name}: speed against the plain rules", speed, "x", least=least)
 
 
+def _respelling(bench: Bench) -> None:
+    """Addresses have many numbers. They are repeated up to 200 MB."""
+    text = "".join(f"{each}\n" for each in _documents(bench.folder / "sotu.train"))
+    (bench.folder / "addresses").write_text(text * (200_000_000 // len(text)))
+    (bench.folder / "labels").write_text(json.dumps(["<pad>", "|", "'", *_LETTERS.upper()]))
+    jobs = {
+        "prep, spoken": Job("ngram-prep -alphabet labels -spoken en addresses > out", "out"),
+        "prep, lower": Job("ngram-prep -lower addresses > out", "out"),
+    }
+    bench.measure(jobs)
+    bench.target("prep -alphabet -spoken: time against -lower", bench.ratio(*jobs), "x", most=2)
+
+
 def _speed(bench: Bench) -> None:
     folder = bench.folder
     _write(folder / "raw.jsonl", (("novel", text) for text in _documents(folder / "novels.train")))
@@ -85,6 +98,7 @@ def _speed(bench: Bench) -> None:
     (folder / "devanagari").write_text(syllabic.translate(_DEVANAGARI) * 4)
     for name, least in (("english", 25), ("han", 10), ("devanagari", 10)):
         _preparing(bench, name, least)
+    _respelling(bench)
     build = "ngram-build -text english.out -write-kenlm probing -lm words.bin"
     bench.measure({"build on that": Job(build, "words.bin")})
     bench.target(

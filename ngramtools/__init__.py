@@ -12,28 +12,38 @@ __all__ = [
     "Model",
     "NgramError",
     "NgramWarning",
+    "check",
+    "cluster",
     "compare",
+    "error_rate",
     "load",
     "mix",
     "prepare",
+    "threads",
     "train",
 ]
 
 if _TYPE_CHECKING:
+    from ngramtools._api.analysis import check, cluster, error_rate
     from ngramtools._api.decoder import Decoder
     from ngramtools._api.mixing import compare, mix
     from ngramtools._api.model import Model, load
     from ngramtools._api.preparing import prepare
+    from ngramtools._api.thread_count import threads
     from ngramtools._api.training import train
     from ngramtools.core.errors import NgramError, NgramWarning
 else:
     _HOMES = {
         "Decoder": "_api.decoder",
         "Model": "_api.model",
+        "check": "_api.analysis",
+        "cluster": "_api.analysis",
         "compare": "_api.mixing",
+        "error_rate": "_api.analysis",
         "load": "_api.model",
         "mix": "_api.mixing",
         "prepare": "_api.preparing",
+        "threads": "_api.thread_count",
         "train": "_api.training",
     }
 

@@ -50,6 +50,7 @@ SEEDS = (
     "ngram-build -model ibm -text text -write-binary-lm -lm class-binary",
     "ngram-build -model model-m -text text -lm model-m",
     "ngram-build -model best -class-sets 2 -text text -write-binary-lm -lm best-binary",
+    "ngram-mix best-binary arpa -weights 2,1 -lm mixture",
     "build_binary arpa probing",
     "build_binary trie arpa trie",
     "build_binary -q 3 -a 9 trie arpa small-trie",
@@ -70,6 +71,7 @@ READERS = {
         ("binary", "ngram -lm input -prune 1e-3 -ppl text -debug 3 -tolower"),
         ("class-binary", "ngram-ppl -lm input text"),
         ("best-binary", "ngram -lm input -ppl text"),
+        ("mixture", "ngram -lm input -ppl text"),
     ],
     "kenlm": [
         *(

@@ -22,12 +22,13 @@ from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.mixing import mix as mixing
 from ngramtools.jobs.mixing.compare import Entrant, compare_models
 from ngramtools.jobs.registry import MODEL_KINDS
-from ngramtools.jobs.saving import ModelFormat, write_model
+from ngramtools.jobs.saving import ModelFormat
 from ngramtools.sharding.job import Job
 from ngramtools.streams.outputs import Output
 
 
-def _file(source: Model | Text, name: str, job: Job) -> str:
+def file_of(source: Model | Text, name: str, job: Job) -> str:
+    """Return the path of a model or text, which is written to the job's folder if need be."""
     if isinstance(source, Model):
         source.save(path := job.folder.file(name), binary=True)
         return path
@@ -52,7 +53,7 @@ def mix(
     linear: bool = False,
     seed: int = 1,
 ) -> Model:
-    """Make one plain model, as ngram-mix does. A source is a model, a path, or a list of sentences.
+    """Make one model, as ngram-mix does. A source is a model, a path, or a list of sentences.
 
     A size in bytes is that of `save(path, portable=True)`.
     """
@@ -75,7 +76,7 @@ def mix(
             size=amount("size", size),
         )
         request = mixing.MixRequest(
-            [_file(each, f"source-{number}", job) for number, each in enumerate(sources, 1)],
+            [file_of(each, f"source-{number}", job) for number, each in enumerate(sources, 1)],
             build,
             model,
             weights and list(weights),
@@ -84,7 +85,7 @@ def mix(
             linear,
         )
         with Output(job.folder.file("mixture")) as output:
-            write_model(mixing.mix(request).model, output, ModelFormat.BINARY)
+            mixing.mix(request, output, ModelFormat.BINARY)
         return Model(output.name)
 
 
@@ -104,9 +105,9 @@ def compare(
     )
     with Job(None, None) as job:
         entrants = [
-            Entrant(name, _file(each, f"model-{n}", job)) for n, (name, each) in enumerate(named)
+            Entrant(name, file_of(each, f"model-{n}", job)) for n, (name, each) in enumerate(named)
         ]
         request = BuildRequest([], [], WordRules())
         return [
-            row._asdict() for row in compare_models(entrants, _file(test, "test", job), request)
+            row._asdict() for row in compare_models(entrants, file_of(test, "test", job), request)
         ]

@@ -32,6 +32,7 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.conventions import KENLM
 from ngramtools.evaluation.sampling import sample_continuations
 from ngramtools.evaluation.sentences import SentenceScorer
+from ngramtools.jobs.loading.files.description import MIXTURE_KIND
 from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.kernels.decoding.stepping import Stepper
@@ -94,6 +95,7 @@ class Model:
 
     def __repr__(self) -> str:
         kind = self._loaded.header.settings.get("model") if self._loaded.header else None
+        kind = kind or (MIXTURE_KIND if self._loaded.has_classes else None)
         return f"<ngramtools.Model: {kind or 'backoff'}, order {self.order}>"
 
     def score(self, sentence: Sentence, bos: bool = True, eos: bool = True) -> float:
@@ -147,7 +149,7 @@ class Model:
         return zip(*(column.tolist() for column in columns), strict=True)
 
     def perplexity(self, sentence: Sentence) -> float:
-        """Of one sentence, over its words and </s>."""
+        """The perplexity of one sentence, over its words and </s>. For a corpus, see `evaluate`."""
         text = self._text(sentence, True, True)
         if (
             b"." in text
@@ -156,9 +158,25 @@ class Model:
             and os.path.isfile(text)
         ):
             cause = f"{quoted(text)} names a file, but is scored as a sentence"
-            warn(cause, remedy="give the file's lines to `score_batch`")
+            warn(cause, remedy="give the file to `evaluate`, or its lines to `score_batch`")
         mean = self._scorer.score(text, True, True) / (self._scorer.reader.count_words(text) + 1)
         return power_of_ten(-mean)
+
+    def evaluate(self, text: Text) -> dict[str, float]:
+        """Score a whole file, or many sentences, as ngram-ppl does.
+
+        The keys are `sentences`, `words`, `oovs`, `zeroprobs`, `logprob`, `ppl` and `ppl1`.
+        """
+        from ngramtools.formats.scores.records import MEASURED, totals_fields
+        from ngramtools.formats.text import TextLayout
+        from ngramtools.jobs.scoring.texts import TextScorer
+
+        rules = WordRules(unknown=self._unknown)
+        scorer = TextScorer(self._loaded.watched_model(), rules, TextLayout())
+        with temporary_file("text") as spare, standing_for(spare, "text", "sentence"):
+            total = scorer.totals(files_of(text, spare))
+        fields = totals_fields(total).items()
+        return {key: float(value[0]) if key in MEASURED else int(value[0]) for key, value in fields}
 
     def score_words(
         self, sentences: Iterable[Sentence], entropy: bool = False
@@ -271,22 +289,18 @@ class Model:
     def save(
         self, path: Path, *, binary: bool = False, portable: bool = False, kenlm: str | None = None
     ) -> None:
-        """As ARPA, or in the binary format, which opens at once. A name such as .gz compresses it.
+        """Write ARPA, or the binary format, which opens at once. A name such as .gz compresses it.
 
-        `kenlm="probing"` or `"trie"` writes KenLM's binary format instead.
+        `kenlm="probing"` or `"trie"` writes KenLM's binary format instead. A model that has no
+        text form, such as a mixture of class models, is binary without being asked.
         """
-        from ngramtools.jobs.saving import ModelFormat, write_model
+        from ngramtools.jobs.saving import ModelFormat
 
         if kenlm not in (None, "probing", "trie") or (kenlm and binary):
             raise UsageError('kenlm must be "probing" or "trie", and cannot go with binary')
         with Output(path_of(path)) as output:
-            header = self._loaded.header_text(self.order)
-            write_model(
-                self._loaded.ngrams(),
-                output,
-                ModelFormat.chosen_by(portable, binary, kenlm),
-                header,
-            )
+            binary = binary or (self._loaded.is_binary_only and not portable)
+            self._loaded.write(output, ModelFormat.chosen_by(portable, binary, kenlm))
 
     def __getstate__(self) -> dict[str, Any]:
         """The binary format, or KenLM's file as it is, so that a pickle opens in later versions."""

@@ -64,6 +64,18 @@ def _class_files(classes: Path | None, histories: Path | Iterable[Path]) -> list
     return [] if classes is None else [ClassFiles(path_of(classes), paths)]
 
 
+def _class_file(classes: Mapping[str, object], job: Job) -> str:
+    """Write a mapping from words to labels as a class file, and return its path."""
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(classes.values()))}
+    with job.folder.writing("classes") as output:
+        lines = (
+            b"C%d 1 %s\n" % (numbers[label], word_bytes(word)) for word, label in classes.items()
+        )
+        output.write(b"".join(lines))
+    job.enter_context(standing_for(output.name, "classes", "word"))
+    return output.name
+
+
 def _files(text: object, name: str, job: Job) -> list[str]:
     spare, are_words = job.folder.file(name), name == "vocab"
     job.enter_context(standing_for(spare, name, "word" if are_words else "sentence"))
@@ -89,7 +101,7 @@ def train(
     min_count: int = 1,
     parameters: Mapping[str, float | Iterable[float]] | None = None,
     prior: Model | Path | None = None,
-    classes: Path | None = None,
+    classes: Path | Mapping[str, object] | None = None,
     history_classes: Path | Iterable[Path] = (),
     class_sets: int | None = None,
     seed: int = 1,
@@ -115,6 +127,8 @@ def train(
             prior.save(path := job.folder.file("prior"), binary=True)
             prior = path
             job.enter_context(standing_for(path, "prior", "line"))
+        if isinstance(classes, Mapping):
+            classes = _class_file(classes, job)
         words = one_file(vocab, "vocab", job)
         request = BuildRequest(
             order=whole_number("order", order, 1, MOST_ORDER),

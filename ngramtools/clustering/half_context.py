@@ -15,8 +15,9 @@ from ngramtools.clustering.events import (
     following_words,
     preceding_words,
 )
+from ngramtools.clustering.hierarchy import paths_of, ward_joins
 from ngramtools.clustering.items import Items, base_set
-from ngramtools.clustering.kmeans import bisecting_kmeans
+from ngramtools.clustering.kmeans import Centroids, bisecting_kmeans
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, take
 from ngramtools.core.class_map import REST, ClassMap
 from ngramtools.core.counts import Counts
@@ -35,6 +36,7 @@ class ContextRules(NamedTuple):
 class ContextClasses(NamedTuple):
     classes: ClassMap
     mean_squared_distance: float
+    paths: Sequence[bytes] = ()  # each class's place in a hierarchy, if that was asked for
 
 
 def _distributions(counts: Counts, groups: Sequence[Items], after: bool) -> tuple[Ids, Ids, Floats]:
@@ -53,7 +55,16 @@ def _distributions(counts: Counts, groups: Sequence[Items], after: bool) -> tupl
     return items, np.concatenate([part.columns for part in (*parts, empty)]), values
 
 
-def context_classes(counts: Counts, rules: ContextRules, of_histories: bool) -> ContextClasses:
+def _hierarchy(vectors: SparseRows, classes: Ids) -> list[bytes]:
+    sizes = np.bincount(classes)
+    centroids = Centroids(len(sizes), int(vectors.columns.max(initial=0)) + 1)
+    centroids.move_to_means(vectors, classes)
+    return paths_of(ward_joins(centroids.table, sizes), len(sizes))
+
+
+def context_classes(
+    counts: Counts, rules: ContextRules, of_histories: bool, with_paths: bool = False
+) -> ContextClasses:
     """Histories are words and, if there are trigram counts, bigrams."""
     excluded = counts.vocabulary.mask([START, END, REST])
     groups = [base_set(counts, 1, rules.min_count, excluded=excluded)]
@@ -74,7 +85,8 @@ def context_classes(counts: Counts, rules: ContextRules, of_histories: bool) -> 
     labels = {
         group.order: group.labels(counts, own) for group, own in zip(groups, by_order, strict=True)
     }
-    return ContextClasses(ClassMap(labels, int(rest[0])), found.mean_squared_distance)
+    paths = _hierarchy(vectors, found.classes) if with_paths else ()
+    return ContextClasses(ClassMap(labels, int(rest[0])), found.mean_squared_distance, paths)
 
 
 def mutual_information(counts: Counts, histories: ClassMap, predicted: ClassMap) -> float:

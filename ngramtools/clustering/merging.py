@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngramtools.clustering.events import Events, check_table_fits
+from ngramtools.clustering.hierarchy import paths_of
 from ngramtools.core.arrays import Floats, Ids
 from ngramtools.core.progress import progress
 from ngramtools.core.remedies import Advice, Option
@@ -77,11 +78,8 @@ class Partition:
 def bit_strings(events: Events, classes: Ids) -> Sequence[bytes]:
     """Each class's path from the root, if the classes are merged on until one is left."""
     coarse = events.between_classes(classes)
-    partition, splits = Partition(coarse.item_count), []
+    partition, joins = Partition(coarse.item_count), []
     for merge in merge_greedily(coarse, 1, full=True):
-        splits.append(sorted(map(partition.leader, merge[:2])))
+        joins.append((partition.leader(merge.first), partition.leader(merge.second)))
         partition.apply(merge)
-    paths = [b"" if splits else b"0"] * coarse.item_count
-    for first, second in reversed(splits):
-        paths[first], paths[second] = paths[first] + b"0", paths[first] + b"1"
-    return paths
+    return paths_of(joins, coarse.item_count)

@@ -1,18 +1,47 @@
 """hc-cluster."""
 
+from collections.abc import Mapping
 from contextlib import ExitStack
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.clustering.half_context import ContextRules, context_classes, mutual_information
 from ngramtools.commands.shared_flags import common
+from ngramtools.core.class_map import ClassMap
+from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, UsageError, warn
 from ngramtools.core.progress import report
 from ngramtools.core.remedies import Advice, Option
-from ngramtools.formats.class_files import Members, write_classes
+from ngramtools.formats.class_files import Members, write_classes, write_paths
 from ngramtools.jobs.preparing.counting import counts_up_to
 from ngramtools.streams.outputs import Output
 
-_SUBJECTS = {"classes": "predicted words", "history-classes": "histories"}
+# What is clustered, and the flags that write its classes and their hierarchy.
+_SUBJECTS = {
+    "predicted words": ("classes", "paths"),
+    "histories": ("history-classes", "history-paths"),
+}
+
+
+def _cluster(
+    counts: Counts, rules: ContextRules, subject: str, outputs: Mapping[str, Output]
+) -> ClassMap:
+    """Cluster one subject, write what is asked of it, and report on it."""
+    classes_flag, paths_flag = _SUBJECTS[subject]
+    found = context_classes(counts, rules, subject == "histories", paths_flag in outputs)
+    members = Members.of(counts, found.classes)
+    items = len(members.classes)
+    if items == 1:
+        remedy = Advice("lower ", Option("min-count"))
+        raise NgramError(f"no word occurs {rules.min_count} times", remedy=remedy)
+    if items < rules.class_count:
+        warn(f"there are only {items} {subject}, so each is a class of its own")
+    if classes_flag in outputs:
+        write_classes(members, outputs[classes_flag])
+    if paths_flag in outputs:
+        write_paths(members, found.paths, outputs[paths_flag])
+    size = f"{items} {subject} in {members.classes.max() + 1} classes"
+    report(f"{size}; mean squared distance {found.mean_squared_distance:.4f}")
+    return found.classes
 
 
 def run(options: Options) -> None:
@@ -20,7 +49,8 @@ def run(options: Options) -> None:
         raise UsageError(
             "there is no input", remedy=Advice("give ", Option("text"), " or ", Option("read"))
         )
-    if not any(name in options for name in _SUBJECTS):
+    subjects = [name for name, flags in _SUBJECTS.items() if any(each in options for each in flags)]
+    if not subjects:
         raise UsageError(
             "there is no output",
             remedy=Advice("give ", Option("classes"), " and ", Option("history-classes")),
@@ -32,27 +62,14 @@ def run(options: Options) -> None:
         hellinger=options["distance"] == "hellinger",
         seed=options["seed"],
     )
-    maps = {}
     with ExitStack() as stack:
-        outputs = {n: stack.enter_context(Output(options[n])) for n in _SUBJECTS if n in options}
-        order = min(options["order"], 3) if "history-classes" in options else 2
+        flags = [flag for subject in subjects for flag in _SUBJECTS[subject] if flag in options]
+        outputs = {flag: stack.enter_context(Output(options[flag])) for flag in flags}
+        order = min(options["order"], 3) if "histories" in subjects else 2
         counts = counts_up_to(options["text"], options["read"], common.word_rules(options), order)
-        for name, output in outputs.items():
-            maps[name], distance = context_classes(counts, rules, name == "history-classes")
-            members = Members.of(counts, maps[name])
-            items, classes = len(members.classes), members.classes.max() + 1
-            if items == 1:
-                raise NgramError(
-                    f"no word occurs {rules.min_count} times",
-                    remedy=Advice("lower ", Option("min-count")),
-                )
-            if items < rules.class_count:
-                warn(f"there are only {items} {_SUBJECTS[name]}, so each is a class of its own")
-            write_classes(members, output)
-            size = f"{items} {_SUBJECTS[name]} in {classes} classes"
-            report(f"{size}; mean squared distance {distance:.4f}")
+        maps = {subject: _cluster(counts, rules, subject, outputs) for subject in subjects}
     if len(maps) == 2:
-        bits = mutual_information(counts, maps["history-classes"], maps["classes"])
+        bits = mutual_information(counts, maps["histories"], maps["predicted words"])
         report(f"mutual information {bits:.4f} bits")
 
 
@@ -69,7 +86,10 @@ distribution.
 
 It reports the mean squared distance to the centroids, and the mutual information between the
 class of a word and that of the next. A class that ends empty is dropped. The centroids take 4
-bytes for each class and word of the vocabulary, or 8 with -context whole.""",
+bytes for each class and word of the vocabulary, or 8 with -context whole.
+
+For a hierarchy, the classes with the nearest centroids are joined again and again, by Ward's rule.
+`ngram-info -classes` draws it as a tree.""",
     groups={
         "Input": (
             Flag("text", Kind.INPUT, "a text, one sentence a line"),
@@ -102,6 +122,8 @@ bytes for each class and word of the vocabulary, or 8 with -context whole.""",
         "Output": (
             Flag("classes", Kind.OUTPUT, "write the classes of predicted words"),
             Flag("history-classes", Kind.OUTPUT, "write the classes of histories"),
+            Flag("paths", Kind.OUTPUT, "write each predicted word's place in a hierarchy"),
+            Flag("history-paths", Kind.OUTPUT, "write each history's place in a hierarchy"),
         ),
     },
     examples=(

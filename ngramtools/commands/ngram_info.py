@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.cli.runner import check_inputs
-from ngramtools.commands.shared_flags.document_flags import ALPHABET, read_alphabet
+from ngramtools.commands.shared_flags.document_flags import ALPHABET
 from ngramtools.core.errors import NgramError, UsageError, printable, warn
 from ngramtools.core.memory import size_text
 from ngramtools.core.remedies import as_flag, worded
@@ -14,6 +14,7 @@ from ngramtools.formats.models.header import GATE
 from ngramtools.jobs.inspecting.description import Problem, describe
 from ngramtools.jobs.inspecting.problems import find_problems
 from ngramtools.jobs.loading.files.description import Description
+from ngramtools.jobs.preparation import read_alphabet
 from ngramtools.streams.inputs import rereadable
 from ngramtools.streams.outputs import Output
 
@@ -32,7 +33,7 @@ def _as_text(name: str, found: Description, problems: list[Problem], is_checked:
             for k, v in found.settings.items()
             if k not in _BOOKKEEPING and not k.startswith(GATE)
         )
-        hidden = ", of which other toolkits see only the part without classes" * found.has_classes
+        hidden = ", whose classes only ngramtools uses" * found.has_classes
         facts = {
             "order": len(found.ngrams),
             "n-grams": ", ".join(map(str, found.ngrams)),

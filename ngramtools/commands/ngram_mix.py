@@ -14,7 +14,7 @@ from ngramtools.formats.word_lists import read_vocabulary
 from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.mixing.mix import MixRequest, mix
 from ngramtools.jobs.registry import MODEL_KINDS
-from ngramtools.jobs.saving import ModelFormat, write_model
+from ngramtools.jobs.saving import ModelFormat
 from ngramtools.sharding.job import Job
 from ngramtools.streams.inputs import rereadable
 from ngramtools.streams.outputs import Output
@@ -66,13 +66,15 @@ def run(options: Options) -> None:
         )
     check_inputs(options.arguments)
     with Output(options["lm"]) as output, Job(None, options["temp-dir"]) as job:
-        request = _request(options, job)
-        model, weights, perplexities = mix(request)
-        write_model(model, output, request.build.form)
+        ngrams, weights, powers, perplexities = mix(_request(options, job), output)
     shown = [f", perplexity {each:.7g}" for each in perplexities] or [""] * (len(weights) + 1)
-    for name, weight, perplexity in zip(options.arguments, weights, shown, strict=False):
-        report(f"{name}: weight {weight:.4f}{perplexity}")
-    report(f"{options['lm']}: {sum(map(model.size, model.table.orders))} n-grams{shown[-1]}")
+    for name, weight, power, perplexity in zip(
+        options.arguments, weights, powers, shown, strict=False
+    ):
+        adapted = f", adapted with power {power:g}" if power else ""
+        report(f"{name}: weight {weight:.4f}{perplexity}{adapted}")
+    result = "a binary mixture that keeps its classes" if ngrams is None else f"{ngrams} n-grams"
+    report(f"{options['lm']}: {result}{shown[-1]}")
 
 
 COMMAND = Command(
@@ -81,16 +83,19 @@ COMMAND = Command(
     synopsis="SOURCE... (-tune TEXT | -weights X,Y,...) -lm MODEL [flags]",
     description="""\
 ngram-mix brings its sources to one vocabulary, fits their weights on the text of -tune, and writes
-one plain model. A source is a model of any kind, or a text, which is first built into one. It
-reports each source's mean weight and its perplexity on the tuning tokens that it knows, and the
+one model. A source is a model of any kind, or a text, which is first built into a model. The report
+gives each source's mean weight, its perplexity on the tuning tokens that it knows, and the
 perplexity of the result.
 
-The weights depend on the history: a source counts for more where it knows the last words well. That
-is used if the tuning text has 5,000 tokens, and its second half confirms what the first has taught.
+With 5,000 tokens of tuning text or more, two further steps are taken wherever they lower its
+perplexity. The word frequencies of each plain source are adapted to those of the domain, as by
+`ngram -adapt-marginals`. And the weights come to depend on the history, so that a source counts for
+more where it knows the last words well. -linear turns both steps off.
 
-Without -size, the result has the n-grams of all sources. With it, the mixture is distilled, and
-sources may have classes. Unless -vocab or -vocab-size is given, the rarest words are then dropped
-so that the words take at most a third of the size.
+Plain sources give a plain model with the n-grams of all of them. If a source has classes, the
+result is a binary file that holds each source whole, and that only ngramtools reads. With -size,
+any mixture is distilled into a plain model. Unless -vocab or -vocab-size is given, the rarest words
+are then dropped, so that the words take at most a third of the size.
 
 -phrases has a name or phrase on each line, and perhaps a tab and a weight, which is 1 by default.
 Each gets its weight times 1 in 5,000 as a unigram, or less if that would sum to over a fifth. So it

@@ -30,8 +30,7 @@ def _summary(path: str, found: ErrorCounts, first: ErrorCounts | None, options: 
     errors = int(found.errors.sum())
     p_value = None if first is None else paired_p_value(found.errors - first.errors)
     if options["format"] == "json":
-        counts = {**found._asdict(), "errors": errors, "utterances": len(found.errors)}
-        return json.dumps({"file": path, **counts, "wer": errors / found.words, "p_value": p_value})
+        return json.dumps({"file": path, **found.record(), "p_value": p_value})
     text = (
         f"{path}: {errors / found.words:.2%}, {errors} errors in {found.words} "
         f"{'characters' if options['chars'] else 'words'} ({found.substitutions} substituted, "

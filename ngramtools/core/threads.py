@@ -18,10 +18,11 @@ _this_thread = threading.local()
 _quota = cache(cores_by_quota)
 
 
-def set_thread_count(count: int | None) -> None:
-    """None means the cores that this process may use."""
+def set_thread_count(count: int | None) -> int | None:
+    """Return the earlier choice. None means the cores that this process may use."""
     global _chosen_count
-    _chosen_count = count
+    before, _chosen_count = _chosen_count, count
+    return before
 
 
 def is_worker() -> bool:

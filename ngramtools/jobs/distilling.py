@@ -61,7 +61,7 @@ class Distilled(NamedTuple):
         return f"{sum(sizes.values())} n-grams ({by_order}); {divergence}"
 
 
-class _Sampler:
+class Sampler:
     """Each call gives fresh tokens of the teacher, after its own histories or those of a text."""
 
     def __init__(self, teacher: Teacher, text: Corpus | None, seed: int) -> None:
@@ -164,7 +164,7 @@ def distil(
         "distilling", own_size * takes_own + sum(guesses.values()) + tokens * (order - 1) // 2
     )
 
-    sampler = _Sampler(teacher._replace(events=events), text, seed)
+    sampler = Sampler(teacher._replace(events=events), text, seed)
     counts = count_corpus(sampler.corpus(tokens), order)
     if text is not None:
         counts = add_counts([counts, _weighed(text, tokens, order)])

@@ -77,3 +77,10 @@ def warn_if_unprepared(header: Header, model: LanguageModel, paths: Sequence[str
             recorded = header.settings[PREPARED]
             cause = f"many words are unknown to a model of text prepared with `{recorded}`"
             warn(cause, file=path, remedy="give those flags here too")
+
+
+def read_alphabet(path: str) -> str:
+    """Return the letters that a recogniser's file of labels can spell with."""
+    from ngramtools.formats.ctc.label_files import read_labels
+
+    return alphabet_of(read_labels(path))

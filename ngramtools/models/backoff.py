@@ -204,8 +204,8 @@ class BackoffModel(CompiledModel):
         parts = parent_chunks(self.table.ngrams[order].starts)
         parallel_for(lambda part: use(self.listed_after(order, part, suffixes)), parts)
 
-    def expectation(self, values: Floats) -> Expectation:
-        """Work out the sum for every history of the table, from the shorter ones up.
+    def history_sums(self, values: Floats) -> dict[int, Floats]:
+        """Return E(h), the sum of values[w] P(w|h), for every history of each length from 0.
 
         With b the backoff weight, only the listed words w of a history need to be visited:
         E(h) = b(h) E(h') + the sum of values[w] (P(w|h) - b(h) P(w|h')).
@@ -223,6 +223,10 @@ class BackoffModel(CompiledModel):
         for length, level in self.table.histories.items():
             sums[length] = np.empty(len(level))
             self.for_each_listed(length + 1, partial(add_up, length))
+        return sums
+
+    def expectation(self, values: Floats) -> Expectation:
+        sums = self.history_sums(values)
 
         def expect(queries: Queries) -> Floats:
             found = np.full(len(queries.words), sums[0][0])

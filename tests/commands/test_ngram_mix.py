@@ -1,4 +1,5 @@
 import json
+import pickle
 import re
 
 import pytest
@@ -52,6 +53,41 @@ def test_weights_by_history_beat_linear_ones(domains):
     assert rows[1]["ratio"] == pytest.approx(1, abs=1e-5)
 
 
+def test_word_frequencies_are_adapted_where_that_pays(domains):
+    """The general text has the domain's contexts, but some of its words are far too rare."""
+    domains("(grep -vw 'w[13]' train; head -n 90 train) > general")
+    domains("ngram-build -order 1 -text train -lm little; cat valid test valid test > tune")
+    report = domains.run("ngram-mix general little -tune tune -lm lm").err
+    assert re.search(r"general: .* adapted with power", report)
+    assert_sums_to_one(domains, "lm")
+
+
+def test_a_mixture_keeps_its_classes(domains):
+    domains("ngram-build -model best -text train -tune valid -lm best")
+    report = domains.run("ngram-mix best other -tune both -lm lm").err
+    model = ngramtools.load(domains.folder / "lm")
+    assert model._loaded.model.is_compiled
+    reported = float(re.search(r"keeps its classes, perplexity (\S+)", report)[1])
+    words = set(model)
+    known = [line for line in domains.read("both").splitlines() if words >= set(line.split())]
+    assert model.evaluate(domains.folder / "both")["ppl"] == pytest.approx(reported, rel=1e-5)
+    assert perplexity(domains, "-lm lm") < perplexity(domains, "-lm lm -plain")
+    assert_sums_to_one(domains, "lm")
+    state, total = model.start(), 0
+    for word in [*known[0].split(), "</s>"]:
+        wanted = model.distribution(state)[model.vocabulary.index(word)]
+        logprob, state = model.advance(state, word)
+        assert logprob == pytest.approx(wanted, abs=1e-5)
+        total += logprob
+    assert total == pytest.approx(model.score(known[0]))
+    model.save(domains.folder / "copy")
+    domains("cmp lm copy; ngram-info -check lm; ngram-distill -lm lm -size 3000 -write-lm small")
+    assert pickle.loads(pickle.dumps(model)).score(known[0]) == model.score(known[0])
+    assert "mixture" in domains("ngram-info lm")
+    assert "no other form" in domains.run("ngram -unk -lm lm -write-lm text", 1).err
+    assert "ends early" in domains.run("head -c 9000 lm | ngram-ppl -lm - later", 1).err
+
+
 def test_a_smaller_vocabulary_holds_for_texts_and_models(domains):
     domains("ngram-build -text train -lm a; ngram-mix a other -vocab-size 50 -tune both -lm lm")
     assert "ngram 1=53" in domains.read("lm")
@@ -91,7 +127,9 @@ def test_mistakes(domains):
     assert (
         "nothing to train on" in domains.run("ngram-mix train /dev/null -tune both -lm lm", 1).err
     )
-    assert "give -size" in domains.run("ngram-mix train other -model dr -tune both -lm lm", 2).err
+    domains("ngram-build -model dr -text train -lm dr; echo w1 > names")
+    for flags in ("-write-kenlm trie", "-phrases names", "-vocab-size 20"):
+        assert "give -size" in domains.run(f"ngram-mix dr other -tune both -lm lm {flags}", 2).err
     assert "overlaps" in domains.run("ngram-mix train other -tune train -lm lm").err
 
 

@@ -14,7 +14,7 @@ from ngramtools.formats.documents.settings import (
     RawTextRules,
     Respelling,
 )
-from ngramtools.jobs.preparation import alphabet_of, check_rules
+from ngramtools.jobs.preparation import check_rules, read_alphabet
 
 FIELD = Flag(
     "field",
@@ -81,12 +81,6 @@ INPUT_FORMAT = Flag(
 CHARS = Flag("chars", Kind.SWITCH, "each character is a token, as with `ngram-prep -chars`")
 READING = (FIELD, INPUT_FORMAT, NORMALIZE, CHARS, *FOR_A_RECOGNISER, LONGEST)
 TRAINING = (*READING, Flag("lower", Kind.SWITCH, "change all letters to lower case"))
-
-
-def read_alphabet(path: str) -> str:
-    from ngramtools.formats.ctc.label_files import read_labels
-
-    return alphabet_of(read_labels(path))
 
 
 def _respelling(options: Options) -> Respelling:

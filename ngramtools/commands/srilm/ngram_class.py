@@ -13,11 +13,9 @@ from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.formats.class_files import Members, write_classes, write_paths
 from ngramtools.formats.counts.writer import write_counts
 from ngramtools.formats.word_lists import read_word_list
-from ngramtools.jobs.preparing.class_induction import Induction, Request
+from ngramtools.jobs.preparing.class_induction import EXCHANGE_PASSES, Induction, Request
 from ngramtools.jobs.preparing.counting import counts_up_to
 from ngramtools.streams.outputs import Output
-
-_EXCHANGE_PASSES = 10  # the default of -passes under -method exchange
 
 
 def _request(options: Options) -> Request:
@@ -36,7 +34,7 @@ def _request(options: Options) -> Request:
         class_count=options["numclasses"],
         by_exchange=by_exchange,
         full=options["full"],
-        passes=_EXCHANGE_PASSES * by_exchange if options["passes"] is None else options["passes"],
+        passes=EXCHANGE_PASSES * by_exchange if options["passes"] is None else options["passes"],
         item_order=options["item-order"],
         base_set_size=options["base-set"],
         min_count=options["min-count"],

@@ -28,6 +28,8 @@ _DENOMINATORS = (2, 3, 4, 5, 6, 8, 10, 16, 32, 100)
 _WHOLE = r"(?:\d{1,3}(?:,\d{3}){1,4}|\d{1,15})"
 _YEARS = range(1100, 2100)
 _REMEMBERED = 1 << 16
+_HALF_OF_DAY = re.compile(r"[ap]\.?m\.?")
+_TELLING = {*_CURRENCIES, *_SCALES, *_MONTHS, "o'clock", "/", "%", "percent"}
 
 
 class Said(NamedTuple):
@@ -56,6 +58,11 @@ class NumberSpeaker:
         key = token.lower()
         found = _ENGLISH_WORDS.get(key) or _ENGLISH_WORDS.get(key.removesuffix("."))
         return found if found and self.is_english else token
+
+    def heeds(self, token: str) -> bool:
+        """Tell whether a token without a digit can change how a number beside it is read."""
+        key = token.lower()
+        return self.is_english and (key in _TELLING or bool(_HALF_OF_DAY.fullmatch(key)))
 
     def _from_library(self, number: int, kind: str = "cardinal") -> str:
         words = str(_library().num2words(number, lang=self.language, to=kind)).replace(",", "")
@@ -106,7 +113,7 @@ class NumberSpeaker:
 
     def _time(self, token: str, after: str) -> Said | None:
         found = re.fullmatch(r"([01]?\d|2[0-4])(?::([0-5]\d))?([ap]m)?", token, re.ASCII)
-        is_half_after = bool(re.fullmatch(r"[ap]\.?m\.?", after))
+        is_half_after = bool(_HALF_OF_DAY.fullmatch(after))
         if not found or not (found[2] or found[3] or is_half_after):
             return None
         half, minutes = found[3] or after * is_half_after, int(found[2] or 0)
@@ -127,13 +134,9 @@ class NumberSpeaker:
         if token[-1] in _VULGAR_FRACTIONS:
             fraction = self._fraction(*_VULGAR_FRACTIONS[token[-1]])
             whole = self._amount(token[:-1])
-            return (
-                f"{whole} and {fraction.replace('one ', 'a ')}"
-                if whole
-                else None
-                if token[:-1]
-                else fraction
-            )
+            if whole:
+                return f"{whole} and {fraction.replace('one ', 'a ')}"
+            return None if token[:-1] else fraction
         if "-" not in token:
             return self._year_or_amount(token)
         parts = token.split("-")

@@ -22,7 +22,8 @@ from ngramtools.streams.compression import crc32_for
 from ngramtools.streams.outputs import Output
 from ngramtools.streams.signatures import BINARY_MODEL
 
-FORMAT_VERSIONS = (1, 2)
+# The version says what the file holds, so that an older release refuses only what it cannot read.
+PLAIN, WITH_CLASSES, MIXTURE = FORMAT_VERSIONS = (1, 2, 3)
 _BLOCK = 1 << 14  # the bytes that one checksum covers
 _ALIGNMENT = 64  # a cache line
 _BLOCKS_PER_TASK = 1024
@@ -30,6 +31,12 @@ _BYTES_PER_WRITE = 1 << 22
 _OPENING = struct.Struct("<24sIII")  # the magic, the version, the directory's length and checksum
 _TYPES = ("|u1", "<u4", "<i8", "<f4", "|b1", "<u8", "<f8", "<i2")
 _CHECKSUM_TYPE = "<u4"
+Contents = bytes | mmap.mmap | memoryview
+
+
+def version_of(head: bytes | memoryview) -> int | None:
+    """Return the version that a file's first bytes give, or None if there are too few."""
+    return _OPENING.unpack_from(head)[1] if len(head) >= _OPENING.size else None
 
 
 def _padding(size: int) -> bytes:
@@ -67,7 +74,10 @@ def _checksums(parts: Iterable[Numbers]) -> Numbers:
 
 
 def write_arrays(
-    arrays: Mapping[str, Numbers | Pieces], output: Output, checksums: bool = True, version: int = 1
+    arrays: Mapping[str, Numbers | Pieces],
+    output: Output,
+    checksums: bool = True,
+    version: int = PLAIN,
 ) -> None:
     """Write the arrays. A scratch file, which is never verified, may leave its checksums zero."""
     pieces = {
@@ -92,7 +102,7 @@ def write_arrays(
 class ArrayFile:
     """`arrays` are views of the file's bytes, which nothing has read until `verify` is called."""
 
-    def __init__(self, name: str, data: bytes | mmap.mmap) -> None:
+    def __init__(self, name: str, data: Contents) -> None:
         self.name = name
         self.arrays: dict[str, Numbers] = {}
         self._checksums: dict[str, Numbers] = {}
@@ -118,7 +128,7 @@ class ArrayFile:
         if offset + len(_padding(offset)) != len(data):
             raise self.damaged("its size is wrong")
 
-    def _read_opening(self, data: bytes | mmap.mmap) -> bytes:
+    def _read_opening(self, data: Contents) -> bytes:
         """Check the version, and return the text of the directory."""
         if len(data) < _OPENING.size:
             raise self.damaged("it ends early")
@@ -126,10 +136,17 @@ class ArrayFile:
         if version not in FORMAT_VERSIONS:
             cause = f"this version of ngramtools does not know binary format {version}"
             raise NgramError(cause, file=self.name, remedy="upgrade, or use the ARPA file")
-        directory = data[_OPENING.size : _OPENING.size + length]
+        directory = bytes(data[_OPENING.size : _OPENING.size + length])
         if zlib.crc32(directory) != checksum:
             raise self.damaged("its directory is wrong")
         return directory
+
+    def array(self, name: str, dtype: type[np.generic], length: int | None = None) -> Numbers:
+        """Return an array that must exist, with this type and perhaps this length."""
+        values = self.arrays.get(name)
+        if values is None or values.dtype.type is not dtype or length not in (None, len(values)):
+            raise self.damaged(f"{name} is missing, or of the wrong size")
+        return values.astype(dtype, copy=False)
 
     def damaged(self, cause: str) -> NgramError:
         return NgramError(

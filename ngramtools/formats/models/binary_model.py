@@ -4,6 +4,7 @@ The arrays are those of the n-gram table in memory, so a model scores straight f
 file. The manual page ngram-binary(5) lists them.
 """
 
+import mmap
 from collections.abc import Callable
 
 import numpy as np
@@ -15,7 +16,13 @@ from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import chunks, parallel_map
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.formats.columns import Rows, texts
-from ngramtools.formats.models.binary_file import ArrayFile, write_arrays
+from ngramtools.formats.models.binary_file import (
+    PLAIN,
+    WITH_CLASSES,
+    ArrayFile,
+    Contents,
+    write_arrays,
+)
 from ngramtools.formats.models.binary_tables import (
     LAYOUT,
     TEXT_TABLES,
@@ -69,7 +76,7 @@ def write_binary(
     arrays = (
         opening_arrays(header, model.vocabulary) | table_arrays(model.table, model) | class_arrays
     )
-    write_arrays(arrays, output, version=2 if class_arrays else 1)
+    write_arrays(arrays, output, version=WITH_CLASSES if class_arrays else PLAIN)
 
 
 class BinaryModel:
@@ -79,24 +86,18 @@ class BinaryModel:
     the others. `verify` reads the whole file.
     """
 
-    def __init__(self, source: Source, order: int | None) -> None:
+    def __init__(self, source: Source, order: int | None, part: Contents | None = None) -> None:
+        """`part` is the model's bytes, if it is one of several in the source."""
         self._source = source
-        contents = contents_of(source)
-        self.size = len(contents)
-        self.watch = None if isinstance(contents, bytes) else FileWatch(source).check
+        self.contents = contents = contents_of(source) if part is None else part
+        self.watch = FileWatch(source).check if isinstance(contents, mmap.mmap) else None
         self._file = ArrayFile(source.name, contents)
         self._is_verified = False
         self.file_order = 0
         while f"ngrams{self.file_order + 1}.values" in self._file.arrays:
             self.file_order += 1
-        self._array("header", np.uint8)
+        self._file.array("header", np.uint8)
         self.ngrams = self._read_ngrams(min(self.file_order, order or self.file_order))
-
-    def _array(self, name: str, dtype: type[np.generic], length: int | None = None) -> Numbers:
-        values = self._file.arrays.get(name)
-        if values is None or values.dtype.type is not dtype or length not in (None, len(values)):
-            raise self._file.damaged(f"{name} is missing, or of the wrong size")
-        return values.astype(dtype, copy=False)
 
     def _verified(self, name: str) -> Numbers:
         if not self._is_verified:
@@ -104,8 +105,8 @@ class BinaryModel:
         return self._file.arrays[name]
 
     def _read_vocabulary(self) -> Vocabulary:
-        text = self._array("words", np.uint8)
-        offsets = self._array("word_offsets", np.int64)
+        text = self._file.array("words", np.uint8)
+        offsets = self._file.array("word_offsets", np.int64)
         self._file.verify(["words", "word_offsets"])
         bounds = np.concatenate([[0], offsets, [len(text) - len(PADDING)]])
         if len(offsets) < 2 or (bounds[1:] < bounds[:-1]).any():
@@ -114,12 +115,12 @@ class BinaryModel:
         return Vocabulary(Strings.between(text.copy(), offsets))
 
     def _read_level(self, name: str, parents: int) -> Level:
-        starts = self._array(f"{name}.starts", np.uint32, parents + 1)
-        return Level(starts, self._array(f"{name}.words", np.uint32))
+        starts = self._file.array(f"{name}.starts", np.uint32, parents + 1)
+        return Level(starts, self._file.array(f"{name}.words", np.uint32))
 
     def _read_ngrams(self, order: int) -> BackoffModel:
         vocabulary = self._read_vocabulary()
-        logprobs = {1: self._array("ngrams1.values", np.float32, len(vocabulary))}
+        logprobs = {1: self._file.array("ngrams1.values", np.float32, len(vocabulary))}
         self._file.verify(["ngrams1.values"])
         backoffs, histories, ngrams = {}, {}, {}
         history_count = len(vocabulary)
@@ -127,9 +128,11 @@ class BinaryModel:
             if n > 2:
                 histories[n - 1] = self._read_level(f"histories{n - 1}", history_count)
                 history_count = len(histories[n - 1])
-            backoffs[n - 1] = self._array(f"histories{n - 1}.values", np.float32, history_count)
+            backoffs[n - 1] = self._file.array(
+                f"histories{n - 1}.values", np.float32, history_count
+            )
             ngrams[n] = self._read_level(f"ngrams{n}", history_count)
-            logprobs[n] = self._array(f"ngrams{n}.values", np.float32, len(ngrams[n]))
+            logprobs[n] = self._file.array(f"ngrams{n}.values", np.float32, len(ngrams[n]))
         table = NgramTable(len(vocabulary), histories, ngrams)
         return BackoffModel(vocabulary, table, logprobs, backoffs)
 

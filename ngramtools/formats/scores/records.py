@@ -18,13 +18,13 @@ FIELDS = {
     "sentence": ("file", "line", *_TOTALS),
     "word": ("file", "line", "position", "word", "oov", "ngram", "logprob"),
 }
-_MEASURED = ("logprob", "ppl", "ppl1")
-_MEASURED_DIGITS = 7  # as in the text listings
+MEASURED = ("logprob", "ppl", "ppl1")
+MEASURED_DIGITS = 7  # as in the text listings
 
 Field = Numbers | tuple[Strings, Ids]
 
 
-def totals_fields(totals: Totals) -> dict[str, Field]:
+def totals_fields(totals: Totals) -> dict[str, Numbers]:
     """Name the totals as fields. `oovs` counts every unknown word, even if <unk> scores it."""
     return {
         "sentences": totals.sentences,
@@ -79,6 +79,6 @@ def records(unit: str, layout: str, file: str, fields: Mapping[str, Field]) -> m
         if layout == "jsonl":
             value = np.where(np.isfinite(value), value, np.nan)
         missing = before + (b"null" if layout == "jsonl" else b"nan")
-        digits = _MEASURED_DIGITS if key in _MEASURED else COUNT_DIGITS
+        digits = MEASURED_DIGITS if key in MEASURED else COUNT_DIGITS
         cells.append(reals(value, before, digits=digits, missing=missing))
     return Rows(*cells, end=b"}\n" if layout == "jsonl" else b"\n").text()

@@ -1,12 +1,11 @@
-"""Mix several sources into one plain model, with weights that are fitted on tuning text."""
+"""Mix several sources into one model, with weights that are fitted on tuning text."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Floats, Mask, exp10, take
+from ngramtools.core.arrays import NO_ROW, Floats, Mask, take
 from ngramtools.core.corpus import BOUNDARY, Corpus
 from ngramtools.core.errors import NgramError, UsageError, warn
 from ngramtools.core.memory import ByteSize
@@ -16,27 +15,34 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.editing.mixing import merged, rebuilt
 from ngramtools.editing.phrases import ngrams_of, with_phrases
 from ngramtools.editing.renormalising import renormalise, rescore
-from ngramtools.estimation.gates import Parts, fit_gates
-from ngramtools.estimation.tuning import perplexity_of
-from ngramtools.evaluation.mixture_weights import improve_weights
 from ngramtools.evaluation.perplexity import event_queries
+from ngramtools.formats.models.binary_mixture import StoredMixture, write_mixture
 from ngramtools.formats.text import read_corpus
 from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.distilling import Teacher, distil, student_words
+from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory
+from ngramtools.jobs.loading.files.mixture import MixtureFile
 from ngramtools.jobs.mixing.sources import built_model, common_words, open_source
+from ngramtools.jobs.mixing.weights import (
+    LEAST_TOKENS,
+    linear_weights,
+    with_adapted_sources,
+    with_gates,
+)
+from ngramtools.jobs.saving import ModelFormat, write_model
 from ngramtools.jobs.sizing import made_to_size
 from ngramtools.models.backoff import BackoffModel
-from ngramtools.models.classes.terms import Term
 from ngramtools.models.gated_mixture import GatedMixture
 from ngramtools.models.interface import LanguageModel, Queries
 from ngramtools.models.mixture import over
+from ngramtools.streams.inputs import MODEL, Source
+from ngramtools.streams.mapping import contents_of
+from ngramtools.streams.outputs import Output
 
 _MOST_TUNING_TOKENS = 400_000
-_LEAST_TOKENS_FOR_GATES = 5000
 _LEAST_WORDS_FOR_OVERLAP = 200  # a model of characters lists nearly every n-gram
 _LONG_SENTENCE, _HARMLESS_OVERLAP = 12, 0.1
 _BYTES_OF_A_WORD = 36  # at most, with its spelling, in any format
-_SETTLED = 1e-6  # the change in perplexity, as a share, at which the weights are final
 
 
 class MixRequest(NamedTuple):
@@ -50,8 +56,9 @@ class MixRequest(NamedTuple):
 
 
 class Mixed(NamedTuple):
-    model: BackoffModel
+    ngrams: int | None  # of the result, unless it is a mixture that keeps its classes
     weights: list[float]  # each source's, on average over the tuning text
+    powers: list[float]  # how far each source's word frequencies were adapted, from 0 to 1
     # On the tuning text: each source's, over the tokens that it knows; then the result's.
     perplexities: list[float]
 
@@ -76,29 +83,43 @@ def _words_for(size: int | None) -> int | None:
     return max(size // _BYTES_OF_A_WORD if isinstance(size, ByteSize) else size, 3) // 3
 
 
-def _models(request: MixRequest) -> tuple[list[LanguageModel], list[BackoffModel]]:
-    """Return each source's model over the common vocabulary, and its n-grams."""
+def _sources(request: MixRequest) -> tuple[Vocabulary, list[ModelFile]]:
+    """Return the common vocabulary, and each source as a model that has no other words."""
     build = request.build._replace(size=None)
     sources = [open_source(name, build) for name in request.sources]
     words = common_words(sources, build, request.vocabulary_size or _words_for(request.build.size))
     rules = WordRules(unknown=build.rules.unknown, listed=words)
-    models, word_models = [], []
+    vocabulary, files = rules.given_words, list[ModelFile]()
     for number, source in enumerate(sources):
         # Discounts that are tuned for a source alone suit it less in a mixture.
-        own = build._replace(texts=[source.path], rules=rules, min_count=1, tune=None)
-        file = source.file or built_model(request.kind, own, f"source{number}")
-        if file.has_classes and request.build.size is None:
-            cause = "a plain file cannot hold these classes"
-            remedy = Advice("give ", Option("size"), " to distil the mixture")
-            raise UsageError(cause, file=source.name, remedy=remedy)
-        ngrams = (
-            file.ngrams()
-            if file.has_classes
-            else _restricted(file.ngrams(), rules.given_words, rules)
-        )
-        models.append(over(rules.given_words, file.model if file.has_classes else ngrams))
-        word_models.append(ngrams)
-    return models, word_models
+        of_text = build._replace(texts=[source.path], rules=rules, min_count=1, tune=None)
+        file = source.file or built_model(request.kind, of_text, f"source{number}")
+        if not file.has_classes:
+            file = ModelInMemory.replacing(file, _restricted(file.ngrams(), vocabulary, rules))
+        elif request.build.size is None:
+            _check_can_stay_whole(file, source.name, vocabulary, request)
+        files.append(file)
+    return vocabulary, files
+
+
+def _check_can_stay_whole(
+    file: ModelFile, name: str, vocabulary: Vocabulary, request: MixRequest
+) -> None:
+    """Refuse what a mixture cannot do while this source keeps its classes."""
+    cause = None
+    if request.build.form in (ModelFormat.KENLM_PROBING, ModelFormat.KENLM_TRIE):
+        cause = "KenLM's files cannot hold these classes"
+    elif request.phrases:
+        cause = "phrases cannot be added to a model with classes"
+    elif isinstance(file, MixtureFile):
+        cause = "a mixture of class models cannot stand inside another"
+    elif (
+        file.model.listed_words() & (vocabulary.ids(file.model.vocabulary.words) == NO_ROW)
+    ).any():
+        cause = "words cannot be taken out of a finished model with classes"
+    if cause:
+        remedy = Advice("give ", Option("size"), " to distil the mixture")
+        raise UsageError(cause, file=name, remedy=remedy)
 
 
 def _tuning_text(build: BuildRequest, vocabulary: Vocabulary) -> Corpus:
@@ -131,37 +152,13 @@ def _warn_of_overlap(
         warn(cause, file=name, remedy="tune on text that is held out, or its weight is too high")
 
 
-def _fit(mixture: GatedMixture, queries: Queries, logprobs: Floats, is_linear: bool) -> None:
-    """Fit the weights, and then the gates if half of the text shows them to help on the other."""
-    steps = improve_weights(logprobs, np.ones(logprobs.shape[1]), mixture.weights)
-    for (before, _), (after, weights) in pairwise(steps):
-        if not before - after > _SETTLED * before:
-            mixture.weights = weights
-            break
-    if is_linear or len(logprobs) < 2 or len(queries.words) < _LEAST_TOKENS_FOR_GATES:
-        return
-    features, probabilities = mixture.features(queries), exp10(logprobs)
-
-    def parts(tokens: slice) -> Parts:
-        ones = np.ones(len(queries.words))[tokens]
-        pairs = zip(mixture.weights, probabilities, strict=True)
-        terms = [Term(weight * own[tokens], weight * ones) for weight, own in pairs]
-        return Parts.of(terms, features[:, tokens], 0 * ones, 0)
-
-    half = len(queries.words) // 2
-    trial, other = fit_gates(parts(slice(half))), parts(slice(half, None))
-    if perplexity_of(other.gated(trial)) < perplexity_of(other.gated(0 * trial)):
-        mixture.gates = fit_gates(parts(slice(None)))[:-1]
-
-
 def _as_one_model(
     mixture: GatedMixture,
-    word_models: Sequence[BackoffModel],
     events: Mask,
     text: Corpus | None,
     request: MixRequest,
 ) -> BackoffModel:
-    phrases, build = request.phrases, request.build
+    phrases, build, word_models = request.phrases, request.build, mixture.word_models
 
     def finished(model: BackoffModel) -> BackoffModel:
         return with_phrases(model, phrases) if phrases else model
@@ -169,7 +166,7 @@ def _as_one_model(
     if build.size is None:
         model = merged(word_models, mixture.weights.tolist(), contexts=False)
         own_events = build.rules.events(model.vocabulary) & model.listed_words()
-        if mixture.gates is None:
+        if not mixture.gates.any():
             renormalise(model, own_events)
         else:
             rescore(model, over(model.vocabulary, mixture), own_events)
@@ -186,37 +183,80 @@ def _as_one_model(
     return made_to_size(make, lambda model: model, build.size, build.form, words + reserved)
 
 
-def mix(request: MixRequest) -> Mixed:
-    build, count = request.build, len(request.sources)
-    if request.weights is None and build.tune is None and count > 1:
-        raise UsageError(
-            "the weights are unknown", remedy=Advice("give ", Option("tune"), " or weights")
-        )
+def _write_whole(
+    mixture: GatedMixture, files: Sequence[ModelFile], output: Output, build: BuildRequest
+) -> None:
+    """Write each model as a binary file of its own, and then all of those into the output."""
+    assert build.job is not None
+    parts = []
+    for number, (file, ngrams) in enumerate(zip(files, mixture.word_models, strict=True)):
+        with build.job.folder.writing(f"part{number}") as part:
+            whole = file if file.has_classes else ModelInMemory.replacing(file, ngrams)
+            whole.write(part, ModelFormat.BINARY)
+        with Source(part.name, MODEL) as source:
+            parts.append(contents_of(source))
+    write_mixture(StoredMixture(mixture.weights, mixture.gates, parts), output)
+
+
+def _starting_weights(request: MixRequest) -> Floats:
+    count = len(request.sources)
+    if request.weights is None and request.build.tune is None and count > 1:
+        remedy = Advice("give ", Option("tune"), " or weights")
+        raise UsageError("the weights are unknown", remedy=remedy)
     weights = np.array(request.weights or [1] * count, float)
     if len(weights) != count or not (weights.min() >= 0 and 0 < weights.sum() < np.inf):
         raise UsageError(f"there must be {count} weights, none below 0 and not all 0")
+    return np.asarray(weights / weights.sum())
+
+
+def _fitted(
+    mixture: GatedMixture, files: Sequence[ModelFile], queries: Queries, request: MixRequest
+) -> tuple[GatedMixture, list[float]]:
+    """Return the mixture that suits the tuning text, and how far each source was adapted."""
+    for name, word_model in zip(request.sources, mixture.word_models, strict=True):
+        _warn_of_overlap(word_model, queries, mixture.vocabulary, name)
+    if request.is_linear or len(files) < 2 or len(queries.words) < LEAST_TOKENS:
+        logprobs = np.array([model.score(queries).logprobs for model in mixture.models])
+        return mixture.reweighted(linear_weights(logprobs)[1]), [0] * len(files)
+    is_plain = [not file.has_classes for file in files]
+    events = request.build.rules.events(mixture.vocabulary)
+    mixture, powers = with_adapted_sources(mixture, is_plain, events, queries, request.build.seed)
+    return with_gates(mixture, queries), powers
+
+
+def mix(request: MixRequest, output: Output, form: ModelFormat | None = None) -> Mixed:
+    """Write one plain model, unless a source has classes and no size is given.
+
+    `form` replaces the request's format for writing, but not for the meaning of a size in bytes.
+    """
+    build, weights = request.build, _starting_weights(request)
     if not all(weight > 0 for weight in request.phrases.values()):
         raise UsageError("the weight of a phrase must be above 0")
-    models, word_models = _models(request)
-    mixture = GatedMixture(models, word_models, weights / weights.sum())
-    events = build.rules.events(mixture.vocabulary)
-    if build.tune is None:
-        return Mixed(
-            _as_one_model(mixture, word_models, events, None, request), mixture.weights.tolist(), []
-        )
+    vocabulary, files = _sources(request)
+    models = [over(vocabulary, file.model) for file in files]
+    mixture = GatedMixture(models, [file.ngrams() for file in files], weights)
+    events = build.rules.events(vocabulary)
+    text, queries, perplexities, powers = None, None, [], [0.0] * len(files)
+    if build.tune is not None:
+        text = _tuning_text(build, vocabulary)
+        queries = event_queries(text, events)
+        logprobs = np.array([model.score(queries).logprobs for model in models])
+        queries = queries.select(logprobs.max(axis=0) > -np.inf)
+        if not len(queries.words):
+            raise NgramError("there is no text to tune on", file=build.tune)
+        perplexities = list(map(_perplexity, logprobs))
+        if request.weights is None:
+            mixture, powers = _fitted(mixture, files, queries, request)
+        weights = mixture.weights_after(queries).mean(axis=1)
 
-    text = _tuning_text(build, mixture.vocabulary)
-    queries = event_queries(text, events)
-    logprobs = np.array([model.score(queries).logprobs for model in models])
-    is_scored = logprobs.max(axis=0) > -np.inf
-    if not is_scored.any():
-        raise NgramError("there is no text to tune on", file=build.tune)
-    queries, logprobs = queries.select(is_scored), logprobs[:, is_scored]
-    if request.weights is None:
-        for name, word_model in zip(request.sources, word_models, strict=True):
-            _warn_of_overlap(word_model, queries, mixture.vocabulary, name)
-        _fit(mixture, queries, logprobs, request.is_linear)
-    model = _as_one_model(mixture, word_models, events, text, request)
-    result = over(mixture.vocabulary, model).score(queries).logprobs
-    mean_weights = mixture.weights_after(queries).mean(axis=1).tolist()
-    return Mixed(model, mean_weights, [*map(_perplexity, logprobs), _perplexity(result)])
+    result: LanguageModel = mixture
+    ngrams = None
+    if build.size is None and any(file.has_classes for file in files):
+        _write_whole(mixture, files, output, build)
+    else:
+        result = plain = _as_one_model(mixture, events, text, request)
+        write_model(plain, output, form or build.form)
+        ngrams = sum(map(plain.size, plain.table.orders))
+    if queries is not None:
+        perplexities.append(_perplexity(over(vocabulary, result).score(queries).logprobs))
+    return Mixed(ngrams, weights.tolist(), powers, perplexities)

@@ -19,6 +19,8 @@ from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.counting.from_rows import count_rows, spell_counts
 from ngramtools.formats.class_files import Members
 
+EXCHANGE_PASSES = 10  # the most, unless the user says otherwise
+
 
 class Request(NamedTuple):
     class_count: int  # 0 leaves every item alone

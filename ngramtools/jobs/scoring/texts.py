@@ -1,7 +1,7 @@
 """Score a text block by block, and print the scores in SRILM's layout or as records."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
@@ -112,6 +112,14 @@ class TextScorer:
             path, Either(Advice("give ", Option("unk-prob", -8)), "set a limit to their share too")
         )
 
+    def totals(self, paths: Sequence[str]) -> Totals:
+        """Score whole files, and return their totals as one unit."""
+        total = Totals.zero()
+        for path in paths:
+            for totals in self.map_blocks(path, lambda block: block.totals):
+                total = total.plus_all(totals)
+        return total
+
     def map(self, function: Callable[[Block], Result], blocks: Iterator[Block]) -> Iterator[Result]:
         return (parallel_map if self.model.is_thread_safe else map)(function, blocks)
 
@@ -206,7 +214,4 @@ def write_records(scorer: TextScorer, path: str, unit: str, layout: str, output:
         for text in scorer.map_blocks(path, render):
             output.write(text)
         return
-    total = Totals.zero()
-    for totals in scorer.map_blocks(path, lambda block: block.totals):
-        total = total.plus_all(totals)
-    output.write(records.records(unit, layout, path, records.totals_fields(total)))
+    output.write(records.records(unit, layout, path, records.totals_fields(scorer.totals([path]))))

@@ -37,6 +37,12 @@ class ErrorCounts(NamedTuple):
     insertions: int
     errors: Indices  # of each utterance
 
+    def record(self) -> dict[str, int | float]:
+        """Return the totals under the keys of JSON output."""
+        errors = int(self.errors.sum())
+        totals = {"errors": errors, "utterances": len(self.errors), "wer": errors / self.words}
+        return {**self._asdict(), **totals}
+
 
 class Comparison(NamedTuple):
     """What counts as a unit, and as an error."""

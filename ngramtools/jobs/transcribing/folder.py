@@ -84,7 +84,7 @@ def _write_model(file: ModelFile, output: Output) -> None:
     if contents := file.verbatim():
         output.write(contents)
     elif file.has_classes and file.model is not file.ngrams():
-        write_model(file.ngrams(), output, ModelFormat.BINARY, file.header_text(file.model.order))
+        file.write(output, ModelFormat.BINARY)
     else:
         form = ModelFormat.KENLM_PROBING if file.model.order > 1 else ModelFormat.BINARY
         write_model(file.ngrams(), output, form)

@@ -1,8 +1,19 @@
-from ngramtools.core.arrays import Floats, Ids
-from ngramtools.kernels.tables.search import Scorer
+from ngramtools.core.arrays import Floats, Ids, Indices
+from ngramtools.kernels.tables.search import BackoffSearch, Scorer
 
 class TranslatedSearch(Scorer):
     def __init__(self, inner: Scorer, inner_ids: Ids) -> None: ...
 
 class MixtureSearch(Scorer):
     def __init__(self, parts: list[Scorer], weights: Floats) -> None: ...
+
+class HistoryFeatures:
+    count: int
+    def __init__(self, model: BackoffSearch, inner_ids: Ids) -> None: ...
+    def of(self, tokens: Ids, positions: Indices) -> Floats: ...
+
+class GatedSearch(MixtureSearch):
+    def __init__(
+        self, parts: list[Scorer], weights: Floats, sources: list[HistoryFeatures], gates: Floats
+    ) -> None: ...
+    def weights_after(self, tokens: Ids, positions: Indices) -> Floats: ...

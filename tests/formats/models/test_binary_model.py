@@ -117,6 +117,12 @@ def test_stored_models_of_format_2(sh, name):
     assert json.loads(record)["ppl"] == pytest.approx(wanted, rel=1e-6)
 
 
+@pytest.mark.parametrize(("name", "wanted"), [("format-3-mixture.bin", 9.438143)])
+def test_stored_models_without_a_text_form(name, wanted):
+    found = ngramtools.load(DATA / name).evaluate(DATA / "held-out.txt")
+    assert found["ppl"] == pytest.approx(wanted, rel=1e-6)
+
+
 @pytest.mark.slow
 def test_no_damage_to_class_tables_changes_a_score_in_silence(tmp_path):
     ngramtools.load(DATA / "format-2-best.arpa").save(path := tmp_path / "lm", binary=True)

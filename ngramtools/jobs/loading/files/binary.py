@@ -8,6 +8,7 @@ from ngramtools.core.arrays import NO_ROW
 from ngramtools.core.memory import check_room, room_for
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.core.word_rules import WordRules
+from ngramtools.formats.models.binary_file import Contents
 from ngramtools.formats.models.binary_model import BinaryModel
 from ngramtools.formats.models.header import Header
 from ngramtools.jobs.loading.files import steps
@@ -25,9 +26,12 @@ class BinaryModelFile(StoredModel):
     so that damage never passes into another file.
     """
 
-    def __init__(self, source: Source, rules: WordRules, options: LoadOptions) -> None:
+    def __init__(
+        self, source: Source, rules: WordRules, options: LoadOptions, part: Contents | None = None
+    ) -> None:
+        """`part` is the model's bytes, if it is one of several in the source."""
         self.path = source.name
-        self._binary = binary = BinaryModel(source, options.order)
+        self._binary = binary = BinaryModel(source, options.order, part)
         header = Header([]) if options.plain else binary.header(with_tables=False)
         kind = loadable_kind(header, options, self.path)
         ngrams = binary.ngrams
@@ -40,7 +44,7 @@ class BinaryModelFile(StoredModel):
             self.watch = binary.watch  # a mapped file, unlike a copy, can change under us
         steps.finish_reading(ngrams, binary.file_order, rules, options, self.path)
 
-        self.model = self._ngrams = ngrams
+        self.model = self.word_model = ngrams
         if steps.scores_with_classes(kind, ngrams, options):
             if binary.has_class_tables and not self._is_copy:
                 assemble = partial(kind.find_form().assemble, header, ngrams)
@@ -56,11 +60,15 @@ class BinaryModelFile(StoredModel):
         """Return the n-grams, after verifying the file if that has not been done yet."""
         if not self._is_copy:
             self._binary.verify()
-        return self._ngrams
+        return self.word_model
 
     def _text_of(self, header: Header) -> bytes:
         """Return the whole header's text from the file, since `header` has only the settings."""
         return self._binary.header().text()
+
+    @property
+    def file_order(self) -> int:
+        return self._binary.file_order
 
     @staticmethod
     def describe(source: Source, found: Description) -> None:
@@ -70,7 +78,7 @@ class BinaryModelFile(StoredModel):
         longer = [len(ngrams.logprobs[n]) for n in ngrams.table.orders[1:]]
         found.ngrams = [ngrams.size(1), *longer]
         found.unknown = unknown_spelling(ngrams.lists)
-        found.memory = binary.size
+        found.memory = len(binary.contents)
         if found.has_classes and not binary.has_class_tables:
             found.memory += room_for("deriving", sum(found.ngrams))
 

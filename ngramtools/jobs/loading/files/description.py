@@ -8,6 +8,7 @@ from ngramtools.streams.signatures import FileKind
 
 # How the toolkits spell the unknown word, the commonest first.
 UNKNOWN_SPELLINGS = (b"<unk>", b"<UNK>", b"[UNK]", b"[unk]", b"<oov>", b"<OOV>", b"!UNK")
+MIXTURE_KIND = "mixture"  # of class models, which ngram-build cannot make
 
 
 @dataclass
@@ -32,7 +33,7 @@ class Description:
     @property
     def has_classes(self) -> bool:
         kind = MODEL_KINDS.get(self.model_kind or "")
-        return kind is not None and not kind.is_plain_arpa
+        return not kind.is_plain_arpa if kind else self.model_kind == MIXTURE_KIND
 
 
 def unknown_spelling(is_listed: Callable[[bytes], bool]) -> bytes | None:

@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from ngramtools.core.errors import NgramError
+from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.word_rules import WordRules
 from ngramtools.formats.models.header import PLAIN_REMEDY, Header
 from ngramtools.jobs.loading.files.description import Description
@@ -13,6 +15,10 @@ from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel
 from ngramtools.models.watched import Watched
 from ngramtools.streams.inputs import Block, Source
+from ngramtools.streams.outputs import Output
+
+if TYPE_CHECKING:
+    from ngramtools.jobs.saving import ModelFormat
 
 
 class HashedNgramsError(NgramError):
@@ -31,6 +37,8 @@ class ModelFile(ABC):
     # Whether the file gave the unknown word a probability.
     lists_unknown: bool
     has_classes = False
+    # Whether the model has no text form, so that it can be written only as `verbatim` gives it.
+    is_binary_only = False
     # The extended header, as long as it describes the model.
     header: Header | None = None
     # The text after the \end\ of an ARPA file.
@@ -54,6 +62,13 @@ class ModelFile(ABC):
 
     def header_text(self, order: int) -> bytes:
         """Return the extended header to write with the model at this order, if one is true."""
+        if self.is_binary_only:
+            remedy = Either(
+                "copy its file",
+                "make a plain one with `ngram-distill`",
+                Advice(Option("plain", True), " drops the classes"),
+            )
+            raise NgramError("this model has no other form", file=self.path, remedy=remedy)
         if self.header and self.header.settings.get("order") == str(order):
             return self._text_of(self.header)
         if self.has_classes:
@@ -62,6 +77,16 @@ class ModelFile(ABC):
 
     def _text_of(self, header: Header) -> bytes:
         return header.text()
+
+    def write(self, output: Output, form: "ModelFormat") -> None:
+        """Write the whole model, with its header if that is still true."""
+        from ngramtools.jobs.saving import ModelFormat, write_model
+
+        if self.is_binary_only and form is ModelFormat.BINARY:
+            output.write(self.verbatim() or b"")
+        else:
+            header = self.header_text(self.model.order)
+            write_model(self.ngrams(), output, form, header)
 
     def verbatim(self) -> bytes | None:
         """Return the file's own bytes, if only they are sure to give the same model again."""
