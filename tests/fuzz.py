@@ -51,6 +51,7 @@ SEEDS = (
     "ngram-build -model model-m -text text -lm model-m",
     "ngram-build -model best -class-sets 2 -text text -write-binary-lm -lm best-binary",
     "ngram-mix best-binary arpa -weights 2,1 -lm mixture",
+    "ngram-build -model best -text text -size 1MB -keep-classes -lm small-binary",
     "build_binary arpa probing",
     "build_binary trie arpa trie",
     "build_binary -q 3 -a 9 trie arpa small-trie",
@@ -71,7 +72,11 @@ READERS = {
         ("binary", "ngram -lm input -prune 1e-3 -ppl text -debug 3 -tolower"),
         ("class-binary", "ngram-ppl -lm input text"),
         ("best-binary", "ngram -lm input -ppl text"),
+    ],
+    "binary-only": [
         ("mixture", "ngram -lm input -ppl text"),
+        ("small-binary", "ngram -lm input -ppl text -debug 3"),
+        ("small-binary", "ngram -lm input -plain -write-lm out"),
     ],
     "kenlm": [
         *(

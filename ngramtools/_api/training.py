@@ -110,6 +110,7 @@ def train(
     map_unk: Word = "<unk>",
     cutoffs: Mapping[int, int] | None = None,
     size: int | str | None = None,
+    keep_classes: bool = False,
 ) -> Model:
     """Build a model, as ngram-build does with the flags of these names; `parameters` is -set,
     and `cutoffs={3: 2}` is -gt3min 2.
@@ -148,6 +149,7 @@ def train(
             count_files=[],
             job=job,
             size=most,
+            keeps_classes=keep_classes,
         )
         # Through a file, which stays mapped: the model may be larger than memory.
         with Output(job.folder.file("model")) as output:

@@ -15,6 +15,7 @@ from ngramtools.jobs.building.build import build_model, save_model
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel, ClassFiles
 from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS
 from ngramtools.jobs.saving import ModelFormat, check_for_kenlm
+from ngramtools.sharding.models.store import ModelStore
 from ngramtools.streams.outputs import Output
 
 
@@ -53,6 +54,7 @@ def _request(options: Options) -> BuildRequest:
         seed=options["seed"],
         prior=options["prior"],
         size=options["size"],
+        keeps_classes=options["keep-classes"],
         text_layout=TextLayout(documents=document_flags.if_given(options)),
         cutoffs={n: options[f"gt{n}min"] for n in range(2, 10) if f"gt{n}min" in options},
     )
@@ -60,7 +62,7 @@ def _request(options: Options) -> BuildRequest:
 
 def _summary(built: BuiltModel) -> Iterator[str]:
     """Yield the lines that are reported about the model."""
-    if not built.size_report:
+    if not built.size_report and isinstance(built.words, ModelStore):
         if not MODEL_KINDS[built.settings["model"]].is_plain_arpa:
             yield "decoders see none of its classes: for them, add -size N or run ngram-distill"
         yield ", ".join(f"{size} {n}-grams" for n, size in enumerate(built.words.sizes(), 1))
@@ -87,6 +89,10 @@ def run(options: Options) -> None:
     binary, kenlm = options["write-binary-lm"], options["write-kenlm"]
     if binary and kenlm:
         raise UsageError("-write-binary-lm cannot be given with -write-kenlm")
+    if options["keep-classes"] and (kenlm or options["portable"]):
+        other = "write-kenlm" if kenlm else "portable"
+        remedy = Advice("for other decoders, leave out ", Option("keep-classes"))
+        raise UsageError(f"-keep-classes cannot be given with -{other}", remedy=remedy)
     if kenlm and "size" not in options:
         check_for_kenlm(options["model"])
     form = ModelFormat.chosen_by(options["portable"] or "size" in options, binary, kenlm)
@@ -150,7 +156,8 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
                 "gtKmin",
                 Kind.WHOLE,
                 "leave out n-grams of K words or more that occur fewer than N times, with K from 2 "
-                "to 9. For the models down to jm; -gt3min 2 is lmplz's --prune 0 0 1",
+                "to 9. It is for kn, ukn, gdlm, gdlm-lin and jm. -gt3min 2 is lmplz's "
+                "--prune 0 0 1",
                 digits="23456789",
             ),
             Flag("tune", Kind.INPUT, "tune the parameters on this held-out text"),
@@ -160,10 +167,16 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
             Flag(
                 "size",
                 Kind.MODEL_SIZE,
-                "write instead the plain model of at most N n-grams, as in 300k or 2M, "
-                "or of so many bytes before compression, as in 20MB, "
-                "that ngram-distill would make of it. The kinds down to jm are pruned and "
-                "estimated again instead, which is as good, and works within -memory and on Dask",
+                "write a plain model of at most N n-grams, as in 300k or 2M, or of at most so many "
+                "bytes before compression, as in 20MB. The kinds kn, ukn, gdlm, gdlm-lin and jm "
+                "are pruned, which works within -memory and on Dask. The others are distilled, "
+                "as by ngram-distill",
+            ),
+            Flag(
+                "keep-classes",
+                Kind.SWITCH,
+                "with -size, for best or model-m: write a small class model instead of a plain "
+                "one. It is a binary file that only ngramtools reads",
             ),
             common.PORTABLE,
             common.WRITE_BINARY_LM,

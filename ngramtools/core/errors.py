@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 from ngramtools.core.remedies import Remedy, Spelling, as_keyword, worded
 
@@ -85,6 +85,11 @@ class UsageError(NgramError):
 
 class NgramWarning(Diagnostic, UserWarning):
     """Something is suspicious, but the work goes on."""
+
+
+def fail_with(error: NgramError) -> NoReturn:
+    """Raise an error. This stands in for the reading of an input that is known to be bad."""
+    raise error
 
 
 def warn(

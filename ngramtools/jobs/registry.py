@@ -22,12 +22,15 @@ class ModelKind(NamedTuple):
     # Whether the builder meets a size by itself, by pruning and estimating again. If it does not,
     # the whole model is built and then distilled.
     prunes_itself: bool = False
+    small_builder: str | None = None  # the builder for -keep-classes, if the kind has a small form
 
     @property
     def is_plain_arpa(self) -> bool:
         return self.loader is None
 
-    def find_builder(self) -> Any:
+    def find_builder(self, is_small: bool = False) -> Any:
+        if is_small and self.small_builder:
+            return _find("building", self.small_builder)
         builder = _find("building", self.builder)
         return partial(builder, _find("building", self.variant)) if self.variant else builder
 
@@ -61,12 +64,18 @@ MODEL_KINDS = {
     "mdi": ModelKind(
         "the adaptation of -prior to the text", "exponential_models.adapt", has_prior=True
     ),
-    "model-m": ModelKind("an exponential class model", "model_m.build", loader="model_m.FORM"),
+    "model-m": ModelKind(
+        "an exponential class model",
+        "model_m.build",
+        loader="model_m.FORM",
+        small_builder="small_model.build",
+    ),
     "best": ModelKind(
         "an ensemble of class sets and Model M, which clusters and tunes by itself",
         "class_models.build",
         "best.BEST",
         "best.FORM",
+        small_builder="small_model.build",
     ),
     "top": _class_model("classes mixed in at the top level", "TOP", "TOP"),
     "dr": _class_model("classes inside the recursion", "DR", "INSIDE"),

@@ -306,6 +306,17 @@ def test_wet_records_stay_whole(crawl):
     assert "WET" in crawl.run("ngram-count -text wet", 1).err
 
 
+def test_an_arrow_stream_that_claims_a_huge_batch(crawl):
+    pyarrow = peer("pyarrow")
+    table, sink = pyarrow.table({"text": [GOOD] * 9}), pyarrow.BufferOutputStream()
+    with pyarrow.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    _, batch = pyarrow.ipc.MessageReader.open_stream(sink.getvalue())
+    true, false = (size.to_bytes(8, "little") for size in (batch.body.size, 1 << 60))
+    (crawl.folder / "table").write_bytes(sink.getvalue().to_pybytes().replace(true, false, 1))
+    assert "is damaged from row 1" in crawl.run("ngram-filter -lm lm -write out table", 1).err
+
+
 @pytest.mark.parametrize("container", ["stream", "file"])
 def test_arrow_with_nested_views(crawl, container):
     pyarrow = peer("pyarrow")

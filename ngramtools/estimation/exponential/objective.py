@@ -104,6 +104,24 @@ class Objective:
             members[span] = True
         return parents, members
 
+    def keep_only(self, kept: Mask) -> None:
+        """Drop the other variables for good, so that their features have the weight 0."""
+        self.likelihood.factors[self.features[~kept]] = 1
+        new_numbers = np.where(kept, np.cumsum(kept) - 1, NO_ROW).astype(np.uint32)
+        chains = []
+        for parents, members in self.chains:
+            ancestors = parents[kept]
+            # A variable whose parent goes refines its nearest ancestor that stays.
+            while (
+                is_gone := (ancestors != NO_ROW) & (take(new_numbers, ancestors) == NO_ROW)
+            ).any():
+                ancestors[is_gone] = parents[ancestors[is_gone]]
+            chains.append((take(new_numbers, ancestors, NO_ROW), members[kept]))
+        self.chains = chains
+        self.features, self.counts = self.features[kept], self.counts[kept]
+        self.template_starts = np.searchsorted(self.features, self.likelihood.offsets).tolist()
+        self._parts = chunks(len(self.features))
+
     def total(self, function: Callable[[slice], float | None]) -> float:
         """Apply a function to each piece of the variables, on all threads, and sum the results."""
         return sum(each or 0.0 for each in parallel_map(function, self._parts, ahead=_PIECES_AHEAD))

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngramtools.core.arrays import Numbers
-from ngramtools.core.errors import NgramError
+from ngramtools.core.errors import NgramError, fail_with
 from ngramtools.streams.inputs import Source
 from ngramtools.streams.names import as_column, id_of, without_compression
 from ngramtools.streams.signatures import NUMPY_ARRAY, ZIP_ARCHIVE, kind_by_signature
@@ -80,10 +80,6 @@ def _member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Numbers:
     return _array(data)
 
 
-def _fail(error: NgramError) -> Numbers:
-    raise error
-
-
 def _of_file(path: str) -> Iterator[Recording]:
     """Yield the recording of an .npy file, or one for each array of an .npz archive."""
     with Source(path, _EXPECTED) as source:
@@ -127,9 +123,9 @@ def recordings(paths: Sequence[str]) -> Iterator[Recording]:
             for recording in _of_file(path):
                 if recording.name in seen:
                     error = NgramError("an earlier recording has this ID", remedy="rename one")
-                    yield recording._replace(read=partial(_fail, error))
+                    yield recording._replace(read=partial(fail_with, error))
                 else:
                     seen.add(recording.name)
                     yield recording
         except NgramError as error:
-            yield Recording(path, b"", partial(_fail, error))
+            yield Recording(path, b"", partial(fail_with, error))

@@ -47,6 +47,8 @@ class Alphabet:
         if token in _MARKERS:
             return token, set()
         text = self._in_case(token)
+        if text.isalpha() and self.letters.issuperset(text):  # as most tokens are
+            return text, set()
         if is_punctuation(text):
             is_lacking = self.letters and (text in "'-" or not self.letters.issuperset(text))
             return "" if self._steps.no_punctuation or is_lacking else text, set()

@@ -10,7 +10,8 @@ import json
 import mmap
 import struct
 import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from ngramtools.streams.outputs import Output
 from ngramtools.streams.signatures import BINARY_MODEL
 
 # The version says what the file holds, so that an older release refuses only what it cannot read.
-PLAIN, WITH_CLASSES, MIXTURE = FORMAT_VERSIONS = (1, 2, 3)
+PLAIN, WITH_CLASSES, MIXTURE, SMALL = FORMAT_VERSIONS = (1, 2, 3, 4)
 _BLOCK = 1 << 14  # the bytes that one checksum covers
 _ALIGNMENT = 64  # a cache line
 _BLOCKS_PER_TASK = 1024
@@ -152,6 +153,14 @@ class ArrayFile:
         return NgramError(
             f"the binary model is damaged: {cause}", file=self.name, remedy="make or fetch it again"
         )
+
+    @contextmanager
+    def reporting_misfits(self) -> Iterator[None]:
+        """Report as damage whatever goes wrong while class tables are put together."""
+        try:
+            yield
+        except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
+            raise self.damaged("its class tables do not fit") from None
 
     def verify(self, names: Iterable[str]) -> None:
         """Test the checksums of these arrays, on all threads."""

@@ -155,10 +155,8 @@ class BinaryModel:
     def class_model(self, assemble: Callable[[Tree], LanguageModel]) -> LanguageModel:
         """Call `assemble` with the mapped class tables, and report any misfit as damage."""
         self._verified(LAYOUT)
-        try:
+        with self._file.reporting_misfits():
             return assemble(tree_of(self._file.arrays))
-        except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
-            raise self._file.damaged("its class tables do not fit") from None
 
     def verify(self) -> None:
         """Test every checksum, and then the ranges, since a faulty writer's checksums are valid.

@@ -21,7 +21,7 @@ from ngramtools.jobs.building.class_kinds import (
     Tuning,
     pure_polynomial,
 )
-from ngramtools.jobs.building.model_m import train_model_m
+from ngramtools.jobs.building.model_m import features_under, train_model_m
 from ngramtools.jobs.loading.best import MODEL_M, SETS, gate_names
 from ngramtools.models.classes import terms
 from ngramtools.models.classes.class_interpolation import InsideRecursion
@@ -68,8 +68,8 @@ def parts_of(tuning: Tuning, further: Sequence[FurtherTerm]) -> Parts:
 
 
 def _train_model_m(material: Material, events: Mask) -> TrainedCompanion:
-    classes = few_word_classes(material)
-    features, trained = train_model_m(material.counts, events, classes, {}, haste=_HASTE)
+    features = features_under(few_word_classes(material), material.counts, events)
+    trained = train_model_m(material.counts, events, features, {}, haste=_HASTE)
     weights = ModelMWeights(*trained.parts)
     return TrainedCompanion(
         lambda queries: ModelM(features, weights).probabilities(queries),

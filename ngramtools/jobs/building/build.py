@@ -10,7 +10,7 @@ from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.jobs.preparation import described
 from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.jobs.saving import ModelFormat, write_model
-from ngramtools.sharding.models.store import InMemoryModel
+from ngramtools.sharding.models.store import InMemoryModel, ModelStore
 from ngramtools.streams.outputs import Output
 
 
@@ -28,7 +28,10 @@ def _run_builder(kind: str, request: BuildRequest) -> BuiltModel:
         )
     if request.cutoffs and not MODEL_KINDS[kind].has_cutoffs:
         raise UsageError(f"the model {kind} keeps every n-gram", remedy="try `ngram -prune`")
-    built: BuiltModel = MODEL_KINDS[kind].find_builder()(request)
+    if request.keeps_classes and not MODEL_KINDS[kind].small_builder:
+        remedy = Advice("give ", Option("model", "best"))
+        raise UsageError(f"the model {kind} has no small form with classes", remedy=remedy)
+    built: BuiltModel = MODEL_KINDS[kind].find_builder(request.keeps_classes)(request)
     settings = {"model": kind, "order": str(built.words.order)} | built.settings
     if request.rules.listed is not None:
         settings[LISTED] = "yes"
@@ -56,11 +59,17 @@ def _distilled(kind: str, request: BuildRequest) -> BuiltModel:
 
 def build_model(kind: str, request: BuildRequest) -> BuiltModel:
     """Build a model of this kind, and bring it to the request's size if that has one."""
-    if request.size is None or MODEL_KINDS[kind].prunes_itself:
+    if request.size is None or request.keeps_classes or MODEL_KINDS[kind].prunes_itself:
         return _run_builder(kind, request)
     return _distilled(kind, request)
 
 
 def save_model(built: BuiltModel, output: Output, form: ModelFormat = ModelFormat.ARPA) -> None:
+    """A small class model has only one format."""
+    if not isinstance(built.words, ModelStore):
+        from ngramtools.formats.models.binary_small_model import write_small_model
+
+        write_small_model(built.words, header_text(built.settings, {}), output)
+        return
     header = b"" if built.size_report else header_text(built.settings, built.tables)
     write_model(built.words, output, form, header)

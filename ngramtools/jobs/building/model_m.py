@@ -36,29 +36,28 @@ from ngramtools.models.interface import Queries
 from ngramtools.sharding.models.store import InMemoryModel
 
 
-def _numbered_classes(counts: Counts, events: Mask, predicted: Ids) -> Ids:
+def features_under(predicted: Ids, counts: Counts, events: Mask) -> ModelMFeatures:
     """Number the classes from 0. </s> gets one of its own, and the non-events share the last."""
     labels = np.where(counts.vocabulary.mask([END]), -1, predicted.astype(np.int64))
     used, numbers = np.unique(labels[events], return_inverse=True)
     classes = np.full(len(events), len(used), np.uint32)
     classes[events] = numbers
-    return classes
+    return ModelMFeatures(counts.table, classes)
 
 
 def train_model_m(
     counts: Counts,
     events: Mask,
-    predicted: Ids,
+    features: ModelMFeatures,
     fixed: Mapping[str, float],
     queries: Queries | None = None,
     haste: float = 1,
-) -> tuple[ModelMFeatures, Trained]:
+) -> Trained:
     """Train the part that predicts a class and the part that predicts its word.
 
     `queries` are tuning text for the penalties. `haste` multiplies the tolerance at which training
     stops.
     """
-    features = ModelMFeatures(counts.table, _numbered_classes(counts, events, predicted))
     seen = event_counts(counts, events)
     makers = {
         "the class part": partial(class_part_objective, features, seen),
@@ -68,7 +67,7 @@ def train_model_m(
     def probabilities(queries: Queries, parts: Sequence[Weights]) -> Floats:
         return ModelM(features, ModelMWeights(*parts)).probabilities(queries)
 
-    return features, fit(makers, fixed, queries, probabilities, haste)
+    return fit(makers, fixed, queries, probabilities, haste)
 
 
 def _check(request: BuildRequest) -> None:
@@ -80,17 +79,16 @@ def _check(request: BuildRequest) -> None:
         or any(f.histories for f in request.class_files)
     ):
         raise UsageError(
-            "model-m has one map of words to classes",
+            "this model has one map of words to classes",
             remedy=Advice("give one ", Option("classes"), ", or none"),
         )
     if request.class_files and request.event_power is not None:
         raise UsageError("-events is for a model that clusters by itself")
 
 
-def build(request: BuildRequest) -> BuiltModel:
-    """Build Model M, with an exponential word model as the ARPA part for other toolkits."""
+def read_and_cluster(request: BuildRequest) -> tuple[Counts, Mask, ModelMFeatures, Queries | None]:
+    """Return the counts, the events, the features under the words' classes, and the tuning text."""
     _check(request)
-    fixed = fixed_values(PARAMETERS, request.fixed)
     given = [
         ClassList.of_words(each.predicted, request.class_layout) for each in request.class_files
     ]
@@ -104,7 +102,14 @@ def build(request: BuildRequest) -> BuiltModel:
     else:
         power = 1 if request.event_power is None else request.event_power
         predicted = few_word_classes(Material(counts, None, power, request.seed, None))
-    features, trained = train_model_m(counts, events, predicted, fixed, queries)
+    return counts, events, features_under(predicted, counts, events), queries
+
+
+def build(request: BuildRequest) -> BuiltModel:
+    """Build Model M, with an exponential word model as the ARPA part for other toolkits."""
+    fixed = fixed_values(PARAMETERS, request.fixed)
+    counts, events, features, queries = read_and_cluster(request)
+    trained = train_model_m(counts, events, features, fixed, queries)
     words, _ = train_ngrams(counts, events, trained.penalty._asdict())
     stored, tables = model_m_tables(words, features, ModelMWeights(*trained.parts))
     settings = {"classes": str(features.class_count - 2), **described(trained), **stored}

@@ -1,7 +1,7 @@
 """What a model is to be built from, and what comes of it."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ngramtools.core.arrays import Numbers
 from ngramtools.core.word_rules import WordRules
@@ -9,6 +9,9 @@ from ngramtools.formats.text import TextLayout
 from ngramtools.jobs.saving import ModelFormat
 from ngramtools.sharding.job import Job
 from ngramtools.sharding.models.store import ModelStore
+
+if TYPE_CHECKING:
+    from ngramtools.models.classes.small_model import SmallModel
 
 
 class ClassFiles(NamedTuple):
@@ -33,15 +36,16 @@ class BuildRequest(NamedTuple):
     prior: str | None = None
     job: Job | None = None  # without one, all stays in memory
     text_layout: TextLayout = TextLayout()
-    size: int | None = None  # the most n-grams or bytes of a model that is to be plain
+    size: int | None = None  # the most n-grams or bytes
     form: ModelFormat = ModelFormat.PORTABLE_ARPA  # the format that a size in bytes is meant for
+    keeps_classes: bool = False  # whether the size is met by a small class model instead
 
 
 class BuiltModel(NamedTuple):
-    words: ModelStore
+    words: "ModelStore | SmallModel"
     settings: dict[str, str]
     tables: Mapping[str, Numbers] = {}
     tuning_perplexity: float | None = None
-    # How the model was brought to the request's size, if it was. It is then plain, and is saved
+    # How the model was brought to the request's size, if it was. A plain model is then saved
     # without a header.
     size_report: str | None = None

@@ -14,13 +14,17 @@ def format_of(source: Source) -> type[StoredModel]:
     A file with no known signature is taken for ARPA, whose reader says what else it seems to be.
     """
     if source.head.startswith(BINARY_MODEL):
-        from ngramtools.formats.models.binary_file import MIXTURE, version_of
+        from ngramtools.formats.models.binary_file import MIXTURE, SMALL, version_of
         from ngramtools.jobs.loading.files.binary import BinaryModelFile
 
         if version_of(source.head) == MIXTURE:
             from ngramtools.jobs.loading.files.mixture import MixtureFile
 
             return MixtureFile
+        if version_of(source.head) == SMALL:
+            from ngramtools.jobs.loading.files.small_model import SmallModelFile
+
+            return SmallModelFile
         return BinaryModelFile
     if source.head.startswith(KENLM_MODEL):
         from ngramtools.jobs.loading.files.kenlm import KenlmModelFile

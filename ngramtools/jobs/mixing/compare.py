@@ -16,7 +16,7 @@ from ngramtools.evaluation.significance import Listing, compare, ratio_interval
 from ngramtools.formats.text import read_corpus
 from ngramtools.jobs.building.build import build_model, save_model
 from ngramtools.jobs.building.request import BuildRequest
-from ngramtools.jobs.mixing.sources import open_model
+from ngramtools.jobs.mixing.sources import load_with_any_unknown
 from ngramtools.jobs.saving import ModelFormat
 from ngramtools.streams.outputs import Output
 
@@ -74,7 +74,7 @@ def compare_models(
         raise NgramError("there is no text to score", file=test)
     logprobs, unknown = [], []
     for entrant in entrants:
-        model = open_model(entrant.path, rules).model
+        model = load_with_any_unknown(entrant.path, rules).model
         ids = rules.ids(vocabulary.words, model.vocabulary)
         logprobs.append(model.score(queries.translated(ids)).logprobs)
         unknown.append((ids == model.vocabulary.id(rules.unknown))[queries.words])

@@ -21,7 +21,6 @@ from ngramtools.formats.text import read_corpus
 from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.distilling import Teacher, distil, student_words
 from ngramtools.jobs.loading.files.interface import ModelFile, ModelInMemory
-from ngramtools.jobs.loading.files.mixture import MixtureFile
 from ngramtools.jobs.mixing.sources import built_model, common_words, open_source
 from ngramtools.jobs.mixing.weights import (
     LEAST_TOKENS,
@@ -111,8 +110,8 @@ def _check_can_stay_whole(
         cause = "KenLM's files cannot hold these classes"
     elif request.phrases:
         cause = "phrases cannot be added to a model with classes"
-    elif isinstance(file, MixtureFile):
-        cause = "a mixture of class models cannot stand inside another"
+    elif file.is_binary_only:
+        cause = "a mixture or a small class model cannot stand whole inside a mixture"
     elif (
         file.model.listed_words() & (vocabulary.ids(file.model.vocabulary.words) == NO_ROW)
     ).any():

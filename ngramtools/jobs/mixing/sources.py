@@ -29,7 +29,7 @@ class MixSource(NamedTuple):
     file: ModelFile | None  # None for a text
 
 
-def open_model(path: str, rules: WordRules) -> ModelFile:
+def load_with_any_unknown(path: str, rules: WordRules) -> ModelFile:
     """Load a model with its unknown word under the rules' spelling, however it spells that."""
     file = load_model(path, rules, LoadOptions(warn=False))
     if not file.lists_unknown and (other := unknown_spelling(file.model.lists)):
@@ -44,7 +44,7 @@ def open_source(name: str, request: BuildRequest) -> MixSource:
     with Source(path, MODEL) as source:
         is_model = not is_arpa(source) or opens_a_model(source.head)
     return MixSource(
-        name, path, open_model(path, request.rules.without_list()) if is_model else None
+        name, path, load_with_any_unknown(path, request.rules.without_list()) if is_model else None
     )
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
-from ngramtools.core.errors import NgramError
+from ngramtools.core.errors import NgramError, fail_with
 from ngramtools.decoding.lattice import Lattice
 from ngramtools.formats.lattices.htk import read_htk, short_name
 from ngramtools.formats.lattices.kaldi import Symbols, parse_entry, read_entries
@@ -23,7 +23,7 @@ class Pending(NamedTuple):
     read: Callable[[], Lattice]
 
     def failing(self, error: NgramError) -> "Pending":
-        return self._replace(read=partial(_fail, error))
+        return self._replace(read=partial(fail_with, error))
 
 
 def htk_files(paths: Sequence[str], quotes: bool) -> Iterator[Pending]:
@@ -32,10 +32,6 @@ def htk_files(paths: Sequence[str], quotes: bool) -> Iterator[Pending]:
         with suppress(OSError):
             size = os.path.getsize(path)
         yield Pending(path, short_name(os.fsencode(path)), size, partial(read_htk, path, quotes))
-
-
-def _fail(error: NgramError) -> Lattice:
-    raise error
 
 
 def kaldi_archives(
@@ -48,7 +44,7 @@ def kaldi_archives(
                 read = partial(parse_entry, entry, symbols, frame_shift)
                 yield Pending(path, entry.key, sum(map(len, entry.lines)), read)
         except NgramError as error:
-            yield Pending(path, b"", 0, partial(_fail, error))
+            yield Pending(path, b"", 0, partial(fail_with, error))
 
 
 def batches(inputs: Iterable[Pending], most: int) -> Iterator[list[tuple[int, Pending]]]:

@@ -117,7 +117,9 @@ def test_stored_models_of_format_2(sh, name):
     assert json.loads(record)["ppl"] == pytest.approx(wanted, rel=1e-6)
 
 
-@pytest.mark.parametrize(("name", "wanted"), [("format-3-mixture.bin", 9.438143)])
+@pytest.mark.parametrize(
+    ("name", "wanted"), [("format-3-mixture.bin", 9.438143), ("format-4-small.bin", 5.287381)]
+)
 def test_stored_models_without_a_text_form(name, wanted):
     found = ngramtools.load(DATA / name).evaluate(DATA / "held-out.txt")
     assert found["ppl"] == pytest.approx(wanted, rel=1e-6)

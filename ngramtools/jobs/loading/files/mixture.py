@@ -1,7 +1,5 @@
 """A mixture of class models, as ngram-mix stores it."""
 
-import mmap
-from functools import cached_property
 
 import numpy as np
 
@@ -14,30 +12,25 @@ from ngramtools.formats.models.binary_mixture import read_mixture
 from ngramtools.formats.models.binary_model import BinaryModel
 from ngramtools.jobs.loading.files import steps
 from ngramtools.jobs.loading.files.binary import BinaryModelFile
+from ngramtools.jobs.loading.files.binary_only import BinaryOnlyFile
 from ngramtools.jobs.loading.files.description import MIXTURE_KIND, Description, unknown_spelling
-from ngramtools.jobs.loading.files.interface import StoredModel
 from ngramtools.jobs.loading.files.options import LoadOptions
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.gated_mixture import GatedMixture
 from ngramtools.models.mixture import over
 from ngramtools.streams.inputs import Source
-from ngramtools.streams.mapping import FileWatch, contents_of
+from ngramtools.streams.mapping import contents_of
 
 
-class MixtureFile(StoredModel):
-    """Its plain form, for `-plain` and for distilling, is the merger of its models' n-grams."""
+class MixtureFile(BinaryOnlyFile):
+    """Its plain form is the merger of its models' n-grams."""
 
     def __init__(self, source: Source, rules: WordRules, options: LoadOptions) -> None:
-        self.path, self._rules = source.name, rules
-        self._contents = contents_of(source)
-        file = ArrayFile(source.name, self._contents)
-        self._weights, gates, parts = read_mixture(file)
+        super().__init__(source, rules, options)
+        self._weights, gates, parts = read_mixture(self._file)
         quiet = options._replace(warn=False, keep_start=False)
         self._files = [BinaryModelFile(source, rules, quiet, part) for part in parts]
-        if isinstance(self._contents, mmap.mmap):
-            self.watch = FileWatch(source).check
         self.lists_unknown = any(each.lists_unknown for each in self._files)
-        self.has_classes = self.is_binary_only = not options.plain
         file_order = max(each.file_order for each in self._files)
         if options.plain:
             self.model = self.ngrams()
@@ -53,26 +46,15 @@ class MixtureFile(StoredModel):
             try:
                 self.model.search  # noqa: B018  (gates that do not fit must be refused now)
             except ValueError:
-                raise file.damaged("its gates do not fit its models") from None
+                raise self._file.damaged("its gates do not fit its models") from None
         if options.warn:
             steps.warn_of_surprises(self.model, self.model.order, file_order, rules, self.path)
 
-    @cached_property
-    def _merged(self) -> BackoffModel:
+    def _plain_form(self) -> BackoffModel:
         weights = (self._weights / self._weights.sum()).tolist()
         model = merged([each.ngrams() for each in self._files], weights, contexts=False)
         renormalise(model, self._rules.events(model.vocabulary) & model.listed_words())
         return model
-
-    def ngrams(self) -> BackoffModel:
-        if self.watch:
-            self.watch()
-        return self._merged
-
-    def verbatim(self) -> bytes | None:
-        if self.watch:
-            self.watch()
-        return bytes(self._contents) if self.is_binary_only else None
 
     @staticmethod
     def describe(source: Source, found: Description) -> None:

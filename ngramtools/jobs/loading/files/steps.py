@@ -57,6 +57,13 @@ def scores_with_classes(kind: ModelKind, ngrams: BackoffModel, options: LoadOpti
     return not kind.is_plain_arpa and ngrams.order > 1 and not options.skip_classes
 
 
+def respelling_error(rules: WordRules, path: str | None) -> NgramError:
+    flag = Option("tolower" if rules.lowercase else "vocab-aliases")
+    remedy = Either(Advice("leave out ", flag), Advice("build the model with ", flag))
+    cause = "the classes of this model do not fit its words once they are respelt"
+    return NgramError(cause, file=path, remedy=remedy)
+
+
 def derive_class_model(
     kind: ModelKind, header: Header, ngrams: BackoffModel, rules: WordRules
 ) -> LanguageModel:
@@ -67,9 +74,6 @@ def derive_class_model(
     except NgramError as error:
         if not rules.lowercase and not rules.aliases:
             raise
-        flag = Option("tolower" if rules.lowercase else "vocab-aliases")
-        remedy = Either(Advice("leave out ", flag), Advice("build the model with ", flag))
-        cause = "the classes of this model do not fit its words once they are respelt"
-        raise NgramError(cause, file=error.file, remedy=remedy) from None
+        raise respelling_error(rules, error.file) from None
     header.forget_tables()
     return model

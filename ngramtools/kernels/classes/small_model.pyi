@@ -1,0 +1,9 @@
+from ngramtools.core.arrays import Floats, Ids, Indices, Tree
+from ngramtools.kernels.tables.search import Scorer
+
+class SmallSearch(Scorer):
+    def __init__(
+        self, tree: Tree, order: int, classes: Ids, ranks: Ids, first_ranks: Ids, shares: Floats
+    ) -> None: ...
+    def distribution(self, tokens: Ids) -> Floats: ...
+    def draw(self, tokens: Ids, positions: Indices, points: Floats) -> Ids: ...
