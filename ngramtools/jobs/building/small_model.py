@@ -6,6 +6,7 @@ less than 0.2%, and is not done.
 """
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -29,11 +30,12 @@ from ngramtools.jobs.building.model_m import read_and_cluster
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import fixed_values
 from ngramtools.jobs.building.small_tables import Candidates, Choice, Features, Key
+from ngramtools.jobs.preparation import described
 from ngramtools.models.classes.model_m import ModelMFeatures
 from ngramtools.models.classes.small_model import MOST_CLASSES, SmallModel
 from ngramtools.streams.outputs import ByteCounter
 
-_HEADER_BYTES = 512  # room for the settings, which are known only at the end
+_HEADER_BYTES = 256  # room for the settings, beside that of how the text was prepared
 _AIM = 0.995  # of the budget, when the estimate of the bits has proved too low
 
 
@@ -54,7 +56,10 @@ class _Pruning:
     def __init__(
         self, model: ModelMFeatures, counts: Counts, events: Mask, penalty: Penalty
     ) -> None:
-        self.model, self.counts, seen = model, counts, event_counts(counts, events)
+        """Train both parts whole."""
+        self.model = model
+        self.counts = counts
+        seen = event_counts(counts, events)
         levels = [each.features for each in model.class_part]
         self._classes = PrunedPart(
             class_part_objective(model, seen), levels, penalty, "the class part"
@@ -77,12 +82,13 @@ class _Pruning:
 
     def _word_features(self) -> dict[Key, Features]:
         """Turn each weight a into the odds P(w|c,h') (exp(a) - 1). Only odds above 0 can stay."""
-        part, (word_part, rows) = self._words, self.model.word_part
-        weights, worths, expected = part.weights(), part.worths(), part.expected_counts()
-        found = {}
-        for length, (masses, totals) in zip(
-            self.model.table.histories, word_part.sums(weights), strict=False
-        ):
+        word_part, rows = self.model.word_part
+        weights = self._words.weights()
+        worths = self._words.worths()
+        expected = self._words.expected_counts()
+        found, sums = {}, word_part.sums(weights)
+        for length in self.model.table.histories:
+            masses, totals = next(sums)  # of the features with one word less of history
             contexts = word_part.features[length - 2].parents() if length > 1 else word_part.roots
             with np.errstate(divide="ignore", invalid="ignore"):
                 lower = take(masses / take(totals, contexts), word_part.parents[length - 1])
@@ -112,20 +118,21 @@ class _Pruning:
         return SmallModel(self.counts.vocabulary, tree)
 
 
-def _size_of(model: SmallModel, in_bits: bool) -> int:
+def _size_of(model: SmallModel, in_bits: bool, header_bytes: int) -> int:
     """Return the bits of the model's file, or the number of its features."""
     if not in_bits:
         return sum(model.feature_counts())
-    write_small_model(model, bytes(_HEADER_BYTES), counter := ByteCounter())
+    write_small_model(model, bytes(header_bytes), counter := ByteCounter())
     return 8 * counter.size
 
 
-def _pruned(pruning: _Pruning, size: int) -> SmallModel:
+def _pruned(pruning: _Pruning, size: int, header_bytes: int) -> SmallModel:
     """Choose the features that fit, train them again, and pack them."""
     in_bits = isinstance(size, ByteSize)
+    size_of = partial(_size_of, in_bits=in_bits, header_bytes=header_bytes)
     most = 8 * size if in_bits else size
     candidates = pruning.candidates(in_bits)
-    least = _size_of(pruning.packed(candidates, candidates.within(0)), in_bits)
+    least = size_of(pruning.packed(candidates, candidates.within(0)))
     if least > most:
         shown = f"{least // 8}B" if in_bits else least
         raise NgramError(
@@ -133,26 +140,28 @@ def _pruned(pruning: _Pruning, size: int) -> SmallModel:
         )
     # The bits of a choice are estimates, so the budget is corrected once by a real file.
     choice = candidates.within(most - least)
-    real = _size_of(pruning.packed(candidates, choice), in_bits) - least
+    real = size_of(pruning.packed(candidates, choice)) - least
     budget = (most - least) * (choice.cost / real if real > 0 else 1)
     pruning.keep_only(candidates.features, candidates.within(budget))
     candidates = pruning.candidates(in_bits)
     while True:
         choice = candidates.within(budget)
         model = pruning.packed(candidates, choice)
-        if (found := _size_of(model, in_bits)) <= most:
+        if (found := size_of(model)) <= most:
             return model
         budget = _AIM * choice.cost * (most - least) / (found - least)
 
 
 def build(request: BuildRequest) -> BuiltModel:
+    """The tuning text only gives a perplexity, since Model M's defaults need no tuning."""
     if request.size is None:
         raise UsageError("-keep-classes needs a size", remedy=Advice("give ", Option("size")))
     penalty = Penalty(**fixed_values(PARAMETERS, request.fixed))
     counts, events, features, queries = read_and_cluster(request)
     if features.class_count > MOST_CLASSES:
         raise UsageError(f"a small model can have at most {MOST_CLASSES - 2} classes")
-    model = _pruned(_Pruning(features, counts, events, penalty), request.size)
+    header_bytes = _HEADER_BYTES + len((described(request.text_layout.documents) or "").encode())
+    model = _pruned(_Pruning(features, counts, events, penalty), request.size, header_bytes)
     perplexity = None if queries is None else perplexity_of(exp10(model.score(queries).logprobs))
     settings = {"classes": str(features.class_count - 2), "small": "yes"}
     report = (

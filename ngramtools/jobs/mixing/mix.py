@@ -105,6 +105,7 @@ def _check_can_stay_whole(
     file: ModelFile, name: str, vocabulary: Vocabulary, request: MixRequest
 ) -> None:
     """Refuse what a mixture cannot do while this source keeps its classes."""
+    is_dropped = vocabulary.ids(file.model.vocabulary.words) == NO_ROW
     cause = None
     if request.build.form in (ModelFormat.KENLM_PROBING, ModelFormat.KENLM_TRIE):
         cause = "KenLM's files cannot hold these classes"
@@ -112,9 +113,7 @@ def _check_can_stay_whole(
         cause = "phrases cannot be added to a model with classes"
     elif file.is_binary_only:
         cause = "a mixture or a small class model cannot stand whole inside a mixture"
-    elif (
-        file.model.listed_words() & (vocabulary.ids(file.model.vocabulary.words) == NO_ROW)
-    ).any():
+    elif (file.model.listed_words() & is_dropped).any():
         cause = "words cannot be taken out of a finished model with classes"
     if cause:
         remedy = Advice("give ", Option("size"), " to distil the mixture")

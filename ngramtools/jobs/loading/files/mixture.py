@@ -1,6 +1,5 @@
 """A mixture of class models, as ngram-mix stores it."""
 
-
 import numpy as np
 
 from ngramtools.core.vocabulary import Vocabulary

@@ -1,6 +1,5 @@
 """A small class model, as `ngram-build -keep-classes` stores it."""
 
-
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW
