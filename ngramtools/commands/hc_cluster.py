@@ -80,41 +80,58 @@ COMMAND = Command(
     description="""\
 hc-cluster finds the half-context classes of Schütze and Walsh (2011), by bisecting k-means. A
 history of one or two words is described by the relative frequencies of the words after it, and a
-predicted word by those of the words before it. So "a" and "an" can be alike as predictions and
-differ as histories. The item <rest> stands for all that is too rare, and has the unigram
-distribution.
+predicted word by those of the words before it. So "a" and "an" can be similar as predicted words
+but different as histories. The item <rest> stands for all items that are too rare to cluster, and
+is described by the unigram distribution.
 
-It reports the mean squared distance to the centroids, and the mutual information between the
-class of a word and that of the next. A class that ends empty is dropped. The centroids take 4
-bytes for each class and word of the vocabulary, or 8 with -context whole.
+It reports the mean squared distance to the centroids, and the mutual information between the class
+of a word and the class of the next word. A class that ends up empty is dropped. The centroids take
+4 bytes for each pair of a class and a vocabulary word, or 8 with -context whole.
 
-For a hierarchy, the classes with the nearest centroids are joined again and again, by Ward's rule.
-`ngram-info -classes` draws it as a tree.""",
+-paths and -history-paths build a hierarchy by repeatedly merging the classes with the nearest
+centroids, by Ward's criterion. `ngram-info -classes` draws the hierarchy as a tree.""",
     groups={
         "Input": (
             Flag("text", Kind.INPUT, "a text, one sentence a line"),
-            Flag("read", Kind.INPUT, "a count file, which adds to the text"),
+            Flag("read", Kind.INPUT, "a count file; its counts are added to those of -text"),
             Flag(
                 "vocab", Kind.INPUT, "use these words, and read any other as <unk>", holds="words"
             ),
             Flag(
-                "order", Kind.WHOLE, "the model's order: at 2, no bigram is a history", 3, least=2
+                "order",
+                Kind.WHOLE,
+                "the order of the model that will use the classes; at 2, only one-word "
+                "histories are clustered",
+                3,
+                least=2,
             ),
-            Flag("min-count", Kind.WHOLE, "cluster only items that are this frequent", 11),
+            Flag(
+                "min-count",
+                Kind.WHOLE,
+                "cluster only words and histories seen at least N times",
+                11,
+            ),
         ),
         "Method": (
-            Flag("numclasses", Kind.WHOLE, "the number of classes in each file", 512, least=1),
+            Flag(
+                "numclasses",
+                Kind.WHOLE,
+                "the number of word classes, and of history classes",
+                512,
+                least=1,
+            ),
             Flag(
                 "context",
                 Kind.TEXT,
-                "whole describes every item by both its sides",
+                "describe each item by the words on one side of it (half) or on both sides (whole)",
                 "half",
                 choices=("half", "whole"),
             ),
             Flag(
                 "distance",
                 Kind.TEXT,
-                "hellinger compares the square roots of the frequencies",
+                "the distance between items; hellinger compares the square roots of the relative "
+                "frequencies",
                 "euclidean",
                 choices=("euclidean", "hellinger"),
             ),
@@ -122,8 +139,8 @@ For a hierarchy, the classes with the nearest centroids are joined again and aga
         "Output": (
             Flag("classes", Kind.OUTPUT, "write the classes of predicted words"),
             Flag("history-classes", Kind.OUTPUT, "write the classes of histories"),
-            Flag("paths", Kind.OUTPUT, "write each predicted word's place in a hierarchy"),
-            Flag("history-paths", Kind.OUTPUT, "write each history's place in a hierarchy"),
+            Flag("paths", Kind.OUTPUT, "write each predicted word's path in a class hierarchy"),
+            Flag("history-paths", Kind.OUTPUT, "write each history's path in a class hierarchy"),
         ),
     },
     examples=(

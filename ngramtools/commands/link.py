@@ -141,12 +141,13 @@ For kenlm these are lmplz, build_binary, query and filter, in bin and build/bin.
 all our commands that have SRILM's names, in bin and lm/bin and their sub-folders i686-m64 and
 macosx, with sbin/machine-type.
 
-For python it writes kenlm and pyctcdecode as installed packages that are really ours. Put the
-folder on PYTHONPATH, or name site-packages itself. Every process of a program then gets them,
-without a change to the program.
+For python it writes packages named kenlm and pyctcdecode, which look installed but import
+ngramtools' replacements. Put the folder on PYTHONPATH, or give site-packages itself as the folder.
+Every process of a program then uses the replacements, with no change to the program.
 
-The scripts name the Python that made them, so run link again after moving the installation. It
-replaces only its own files: if any other is in the way, it changes nothing.""",
+The scripts contain the path of the Python that made them, so run link again after moving the
+installation. link replaces only its own files: if any other file is in the way, it changes
+nothing.""",
     groups={},
     examples=(
         ("For a script that takes KenLM's folder", "ngramtools link kenlm kenlm"),

@@ -109,27 +109,30 @@ COMMAND = Command(
     purpose="build a good model with few flags",
     synopsis="[-model KIND] (-text FILE | -read COUNTS)... -lm MODEL [-order N] [flags]",
     description="""\
-ngram-build makes a model that is always interpolated, has an open vocabulary and by default
-keeps every n-gram. Several inputs add up, and one -text or -read may name several files.
-The model is one ARPA file, whose first lines say how it was made.
-Other toolkits read a class model's file as a model without classes. The size, the parameters and
-the tuning perplexity are reported on standard error.
+ngram-build makes a model that is always interpolated, has an open vocabulary and by default keeps
+every n-gram. The counts of several inputs are added, and one -text or -read may name several files.
+The model is one ARPA file, whose first lines say how it was made. Other toolkits can read a class
+model's file, but ignore its classes. The size, the parameters and the tuning perplexity are
+reported on standard error.
 
--set fixes a parameter; ngram-header(5) lists them with their defaults. With -tune, all others are
-tuned on that text. Without -tune they take a closed form or their default. If one has neither,
-every 20th sentence of -text is held out to tune all of them, and put back afterwards. Of a long
-text, tuning takes evenly spaced sentences: 400,000 tokens, or 1.5 million for a class model
-other than best.
+-set fixes the value of a parameter; ngram-header(5) lists the parameters and their defaults. With
+-tune, all other parameters are tuned on that text. Without -tune, each takes a closed-form estimate
+or its default. If some parameter has neither, every 20th sentence of -text is held out to tune all
+the parameters, and is put back afterwards. If the tuning text is long, only evenly spaced sentences
+are used: 400,000 tokens, or 1.5 million for a class model other than best.
 
-exp, mdi and model-m report their training cross-entropy, their size, and the cross-entropy that
-these predict for text like the training text (Chen 2009). Their defaults need no tuning; -tune
-trains them about ten times over. mdi takes the order of -prior if that is higher than -order, and
-of a class model only the part without classes. It keeps all the prior's words and adds those of the
-text; -vocab and -min-count only choose among these new ones. A prior that was built with -vocab
-gets new words only if one of those two flags is given.
+The exponential models exp, mdi and model-m report their training cross-entropy, their size, and the
+test cross-entropy that these two predict for text like the training text (Chen 2009). Their
+defaults need no tuning; with -tune they are trained about ten times.
 
-A class model without -classes clusters the input itself, as its paper does. Where the counts are
-too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""",
+mdi adapts the model given by -prior, and takes the prior's order if that is higher than -order. If
+the prior is a class model, its classes are ignored. mdi keeps all the prior's words and adds the
+new words of the text; -vocab and -min-count only choose among the new words. If the prior was
+itself built with -vocab, words are added only if -vocab or -min-count is given.
+
+Without -classes, a class model learns its classes from the input, by the method of the paper that
+describes the model. If the counts are too few to estimate Kneser-Ney discounts, ngram-build warns
+and uses 0.5, 1 and 1.5.""",
     groups={
         "Input": (
             Flag("text", Kind.INPUT, "a text, one sentence a line; may be repeated", repeats=True),
@@ -137,7 +140,7 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
             Flag(
                 "vocab", Kind.INPUT, "use these words, and read any other as <unk>", holds="words"
             ),
-            Flag("min-count", Kind.WHOLE, "read rarer words as <unk>", 1),
+            Flag("min-count", Kind.WHOLE, "read words seen fewer than N times as <unk>", 1),
             common.MAP_UNK,
         ),
         "Raw documents": document_flags.TRAINING,
@@ -161,7 +164,13 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
                 digits="23456789",
             ),
             Flag("tune", Kind.INPUT, "tune the parameters on this held-out text"),
-            Flag("set", Kind.TEXT, "fix a parameter", placeholder="NAME=VALUE", repeats=True),
+            Flag(
+                "set",
+                Kind.TEXT,
+                "fix a parameter's value, so that it is not tuned",
+                placeholder="NAME=VALUE",
+                repeats=True,
+            ),
             Flag("prior", Kind.INPUT, "for mdi: the model to adapt", holds="model"),
             Flag("lm", Kind.OUTPUT, "write the model here", holds="model"),
             Flag(
@@ -186,36 +195,40 @@ too few for Kneser-Ney's discounts, ngram-build warns and uses 0.5, 1 and 1.5.""
             Flag(
                 "class-sets",
                 Kind.WHOLE,
-                "for best: more sets give a better, larger and slower model. By default 24, and "
-                "beyond 5 million words fewer, down to 4",
+                "for best: the number of class sets (separate clusterings). More sets give a "
+                "better, larger and slower model. By default 24, or fewer beyond 5 million words "
+                "of text, down to 4",
                 least=1,
                 most=MOST_CLASS_SETS,
             ),
             Flag(
                 "classes",
                 Kind.INPUT,
-                "the classes of predicted words. Each one opens a class set, and several sets are "
-                "averaged",
+                "a class file for the predicted words. Each -classes starts a new class set, and "
+                "several sets are averaged",
                 repeats=True,
             ),
             Flag(
                 "history-classes",
                 Kind.INPUT,
-                "classes of one-word or two-word histories, for the set before it. If none lists "
-                "single words, those take the classes of -classes",
+                "a class file for one-word or two-word histories, in the set of the preceding "
+                "-classes. If no such file lists single words, one-word histories use the classes "
+                "of -classes",
                 repeats=True,
             ),
             Flag(
                 "class-format",
                 Kind.TEXT,
-                "the layout of all class files: ours and SRILM's, `word class`, or bit strings",
+                "the format of all class files: SRILM's (which ngramtools also writes), lines "
+                "`word class`, or bit-string paths",
                 "srilm",
                 choices=LAYOUTS,
             ),
             Flag(
                 "events",
                 Kind.TEXT,
-                "when a model clusters by exchange, whether neighbours count each time or once",
+                "in exchange clustering, count every occurrence of a pair of neighbours (all), or "
+                "each distinct pair once (unique)",
                 "all",
                 choices=("all", "unique"),
             ),

@@ -123,16 +123,18 @@ COMMAND = Command(
     purpose="find out which of several models is better",
     synopsis="-test TEXT [MODEL...] [-train TEXT -models KIND,...] [flags]",
     description="""\
-ngram-compare scores one text with each model, and prints one table. The models are files, or are
-built from -train, or both. For each it gives the perplexity with a 95% interval, the share of
-unknown words, the file's size, the time to build it, and the change against the first model.
+ngram-compare scores one text with each model, and prints one table. The models can be given as
+files, built from -train, or both. For each model the table gives the perplexity with a 95%
+confidence interval, the rate of unknown words, the file size, the build time, and the change in
+perplexity from the first model.
 
-p is that of sign-test against the first model, corrected for the number of comparisons by Holm's
-method. If the models do not know the same words of the text, they are compared on the tokens that
-all know, and a warning says so.
+p is the p-value of sign-test against the first model, corrected for the number of comparisons by
+Holm's method. If the models' vocabularies cover different words of the text, only the tokens that
+every model knows are compared, and a warning says so.
 
-JSON is one object a model, and TSV has the same columns: model, perplexity, perplexity_low,
-perplexity_high, unknown_rate, tokens, bytes, seconds, ratio and p_value.""",
+JSON output has one object for each model. Its keys, which are also the TSV columns, are model,
+perplexity, perplexity_low, perplexity_high, unknown_rate, tokens, bytes, seconds, ratio and
+p_value.""",
     groups={
         "Text": (
             Flag("test", Kind.INPUT, "the text that is scored"),
@@ -141,26 +143,42 @@ perplexity_high, unknown_rate, tokens, bytes, seconds, ratio and p_value.""",
         ),
         "Building": (
             Flag("train", Kind.INPUT, "build the models from this text"),
-            Flag("models", Kind.TEXT, "their kinds, as in ngram-build", "kn,best", "KIND,..."),
-            Flag("tune", Kind.INPUT, "held-out text to tune them on"),
+            Flag(
+                "models",
+                Kind.TEXT,
+                "the kinds of model to build, as for ngram-build -model",
+                "kn,best",
+                "KIND,...",
+            ),
+            Flag("tune", Kind.INPUT, "tune the built models on this held-out text"),
             common.order_flag("the longest n-gram", default=3),
-            Flag("min-count", Kind.WHOLE, "rarer words become the unknown word", 1),
-            Flag("save", Kind.TEXT, "keep each model here, as KIND.bin", placeholder="FOLDER"),
+            Flag(
+                "min-count", Kind.WHOLE, "read words seen fewer than N times as the unknown word", 1
+            ),
+            Flag(
+                "save",
+                Kind.TEXT,
+                "save each built model in this folder, as KIND.bin",
+                placeholder="FOLDER",
+            ),
         ),
         "Output": (
             Flag(
                 "format",
                 Kind.TEXT,
-                "the layout",
+                "the output format",
                 "text",
                 choices=("text", "tsv", "json", "markdown"),
             ),
-            Flag("plot", Kind.OUTPUT, "draw the perplexities, as .png, .svg or .pdf"),
+            Flag("plot", Kind.OUTPUT, "plot the perplexities in a .png, .svg or .pdf file"),
         ),
     },
     examples=(
         ("Compare two files", "ngram-compare -test test.txt old.arpa.gz new.bin"),
-        ("Try three kinds", "ngram-compare -test test.txt -train train.txt -models kn,pol0,best"),
+        (
+            "Build and compare three kinds of model",
+            "ngram-compare -test test.txt -train train.txt -models kn,pol0,best",
+        ),
     ),
     run=run,
     see_also=("ngram-build(1)", "ngram-ppl(1)", "sign-test(1)", "ngram-mix(1)"),

@@ -115,57 +115,68 @@ COMMAND = Command(
     synopsis="(-lm MODEL -labels FILE | -decoder FOLDER) [flags] [SCORES...]",
     description="""\
 ngram-decode finds the likeliest text for each recording, or line of handwriting, with the help of a
-language model. Without -lm it takes the best label of each frame.
+language model. Without -lm it decodes greedily, taking the best label of each frame.
 
-SCORES are NumPy's matrices of frames by labels: an .npz file with one for each ID, .npy files named
-by their IDs, or folders of those. They may be logits, log probabilities or probabilities. A bad one
-is reported and skipped, and the status is then 1.
+SCORES are NumPy matrices with a row for each frame and a column for each label. Give an .npz file
+with one matrix for each recording ID, .npy files named by their IDs, or folders of such files. The
+values may be logits, log probabilities or probabilities. A bad matrix is reported and skipped, and
+the exit status is then 1.
 
--labels is a vocab.json, a tokenizer.json, a SentencePiece model, a symbol table, or a label on each
-line. Labels are letters or word pieces. The blank and the word separator are known by their usual
-names, such as <pad> and |. If no label is the blank, it has one more column at the end. Special
-labels such as <unk> spell nothing. If no label marks the end of a word, as in Chinese, a word may
-end after any label.
+-labels is a vocab.json, a tokenizer.json, a SentencePiece model, a symbol table, or a file with one
+label on each line. Labels are letters or word pieces. The CTC blank and the word separator are
+recognised by their usual names, such as <pad> and |. If no label is the blank, the scores must have
+one extra column for it, at the end. Special labels such as <unk> spell nothing. If no label marks
+the end of a word, as in Chinese, a word may end after any label.
 
-The model is one of words, or of the labels themselves: as they are spelt, by number, or as NeMo's
-characters. If model and labels differ only in case, they are matched, and labels of one case are
-printed in the model's.
+The language model's tokens are either words or the labels themselves, written as text, as IDs, or
+as the characters that NeMo uses for them. If the model and the labels differ only in case, they are
+matched. If the labels are all in one case, the output is in the model's case.
 
-A text's score is its acoustic log probability, summed over alignments, plus alpha times the model's
-natural logarithm, plus beta for each word. A word that the model lacks has the probability of <unk>
-times that of its spelling, which is learnt from the model's own words. -unknown-bonus is added to
-the logarithm of that. By default it is 0, or enough to raise a rarer <unk> to 1%.
+A text's score is its acoustic log probability, summed over alignments, plus alpha times its natural
+log probability under the language model, plus beta for each word. The probability of an
+out-of-vocabulary word is the probability of <unk> times the probability of its spelling, under a
+spelling model learnt from the vocabulary. -unknown-bonus is added to such a word's log probability.
+By default the bonus is 0, unless <unk> is rarer than 1%; then it is just enough to raise <unk> to
+1%.
 
-A word of a hot phrase is taken to have a probability of at least 1 in 1,000, even if the model
-lacks it, and the whole phrase adds its weight to the score. A negative weight discourages it.
+Each word of a phrase in -hotwords gets a probability of at least 1 in 1,000, even if the model
+lacks it. A complete phrase also adds its weight to the score, so a negative weight discourages the
+phrase.
 
-JSON is one object a text, with id, rank, text, score, acoustic_score and words. Each word has word,
-start_frame, end_frame, start and end in seconds, and confidence. That is the recogniser's own
-probability for the word's frames, so it is low where the model has overruled it.""",
+JSON output has one object for each hypothesis, with the keys id, rank, text, score, acoustic_score
+and words. Each word has the keys word, start_frame, end_frame, start and end (in seconds), and
+confidence. The confidence is the recogniser's own probability for the word's frames, so it is low
+where the language model has overruled the recogniser.""",
     groups={
         "Recogniser": (
-            Flag("labels", Kind.TEXT, "its labels, or a folder that has them", placeholder="FILE"),
+            Flag(
+                "labels",
+                Kind.TEXT,
+                "the file of the recogniser's labels, or a folder that contains it",
+                placeholder="FILE",
+            ),
             Flag(
                 "blank",
                 Kind.TEXT,
-                "the blank: a label, its number from 0, or last",
+                "the CTC blank: a label, its index counting from 0, or `last`",
                 placeholder="LABEL",
             ),
             Flag("separator", Kind.TEXT, "the label between words", placeholder="LABEL"),
-            Flag("frame-shift", Kind.REAL, "the seconds from frame to frame", 0.02),
+            Flag("frame-shift", Kind.REAL, "the time between frames, in seconds", 0.02),
         ),
         "Model": (
-            Flag("lm", Kind.INPUT, "the model"),
+            Flag("lm", Kind.INPUT, "the language model"),
             Flag(
                 "decoder",
                 Kind.TEXT,
-                "in place of labels and model, a folder of -save or of pyctcdecode",
+                "load the labels and the model from a folder saved by -save or by pyctcdecode",
                 placeholder="FOLDER",
             ),
             Flag(
                 "model-of",
                 Kind.TEXT,
-                "what its tokens are; by default, it tells",
+                "whether the model's tokens are words or labels; by default, detected from its "
+                "vocabulary",
                 choices=("words", "labels"),
             ),
             common.order_flag("use only n-grams up to this length", default=None),
@@ -175,33 +186,55 @@ probability for the word's frames, so it is low where the model has overruled it
         ),
         "Mixing": tuple(flag for flag in model_flags.MIXING if not flag.name.startswith("cache")),
         "Search": (
-            _weight("alpha", "the weight of the model", _USUAL.alpha, least=0),
-            _weight("beta", "the score of each word", _USUAL.beta),
-            _weight("unknown-bonus", "makes words outside the model likelier", None),
+            _weight("alpha", "the language model weight", _USUAL.alpha, least=0),
+            _weight(
+                "beta", "the word insertion bonus, added to the score for each word", _USUAL.beta
+            ),
+            _weight(
+                "unknown-bonus",
+                "add this to the natural log probability of each out-of-vocabulary word",
+                None,
+            ),
             Flag("closed", Kind.SWITCH, "allow only the model's words, and hot words"),
             Flag(
                 "hotwords",
                 Kind.INPUT,
-                "a word or phrase on each line, and perhaps a tab and a weight",
+                "words or phrases to boost, one on each line, optionally followed by a tab and a "
+                "weight",
             ),
-            _weight("hotword-weight", "the weight of those that have none", DEFAULT_WEIGHT),
+            _weight(
+                "hotword-weight",
+                "the weight of -hotwords lines that give no weight",
+                DEFAULT_WEIGHT,
+            ),
             Flag(
                 "beam-size",
                 Kind.WHOLE,
-                "the most hypotheses that are kept",
+                "the maximum number of hypotheses in the beam",
                 _USUAL.beam_size,
                 least=1,
                 most=10**9,
             ),
-            Flag("beam", Kind.REAL, "drop those that are this far below the best", _USUAL.beam),
+            Flag(
+                "beam",
+                Kind.REAL,
+                "drop hypotheses that score this far below the best one",
+                _USUAL.beam,
+            ),
         ),
         "Output": (
             Flag("write", Kind.OUTPUT, "write the transcripts here", "-"),
-            Flag("format", Kind.TEXT, "text is `ID words`", "text", choices=FORMATS),
+            Flag(
+                "format",
+                Kind.TEXT,
+                "the output format; text gives lines `ID words`",
+                "text",
+                choices=FORMATS,
+            ),
             Flag(
                 "nbest",
                 Kind.WHOLE,
-                "print this many texts of each recording",
+                "print the N best hypotheses for each recording",
                 1,
                 least=1,
                 most=10**6,
@@ -209,12 +242,13 @@ probability for the word's frames, so it is low where the model has overruled it
             Flag(
                 "tune-ref",
                 Kind.INPUT,
-                "lines `ID words`: print the best weights as flags, in place of transcripts",
+                "tune the weights on these references, in lines `ID words`, and print the best "
+                "weights as flags instead of transcribing",
             ),
             Flag(
                 "save",
                 Kind.TEXT,
-                "write labels, model and weights to this folder",
+                "save the labels, model and weights in this folder, for -decoder",
                 placeholder="FOLDER",
             ),
         ),
@@ -225,12 +259,12 @@ probability for the word's frames, so it is low where the model has overruled it
             "ngram-decode -lm lm.bin -labels vocab.json test.npz | ngram-wer test.ref -",
         ),
         (
-            "Tune the weights, and keep all in a folder",
+            "Tune the weights, and save the decoder in a folder",
             "ngram-decode -lm lm.bin -labels vocab.json \\\n"
             "  -tune-ref dev.ref -save decoder dev.npz",
         ),
         (
-            "Use it, with names to listen for",
+            "Use the saved decoder, and boost a list of names",
             "ngram-decode -decoder decoder -hotwords names.txt scores/",
         ),
     ),

@@ -42,45 +42,60 @@ COMMAND = Command(
     synopsis="[-order N] [-plot FILE] TRAIN OTHER...",
     description=f"""\
 The empirical discount of a count c is c minus the mean count, in OTHER, of the n-grams that occur c
-times in TRAIN; the counts of OTHER are scaled to the size of TRAIN. It is nearly flat within a
-domain and grows with c across domains (Durrett and Klein 2011). For each OTHER, ngram-discounts
-prints that curve, a line and a power law fitted to the counts from 3 to 100, and how often the
-n-grams of one training count occur in OTHER.
+times in TRAIN; the counts of OTHER are scaled to the size of TRAIN. The discount is nearly constant
+if both texts are from one domain, and grows with c if they are not (Durrett and Klein 2011). For
+each OTHER, ngram-discounts prints the discount as a function of c, and a line and a power law
+fitted to it for c from 3 to 100. It also prints a histogram of how often the n-grams with one
+training count (-count) occur in OTHER.
 
 The jackknife divergence is the mean log probability of OTHER under a Kneser-Ney model of TRAIN,
-minus that under a model of OTHER itself that leaves out each token in turn. For it, the longer text
-is cut to the length of the shorter. It is near 0 for matching texts, and negative otherwise.
+minus its mean log probability under a leave-one-out model of OTHER itself. For this measure, the
+longer text is cut to the length of the shorter. The divergence is near 0 for matching texts, and
+negative otherwise.
 
-Last, kn and gdlm are tuned on half the sentences of OTHER and measured on the rest. The verdict
-says that gdlm pays if it gains {100 * WORTHWHILE_GAIN:g}% or more.""",
+Finally, a Kneser-Ney model (kn) and a growing-discount model (gdlm) are tuned on half the sentences
+of OTHER and tested on the rest. The verdict recommends gdlm if it lowers perplexity by
+{100 * WORTHWHILE_GAIN:g}% or more.""",
     groups={
         "Counting": (
             common.order_flag("the longest n-gram"),
-            Flag("min-count", Kind.WHOLE, "read words that are rarer in TRAIN as <unk>", 5),
+            Flag(
+                "min-count", Kind.WHOLE, "read words seen fewer than N times in TRAIN as <unk>", 5
+            ),
             Flag(
                 "vocab",
                 Kind.INPUT,
-                "use these words instead, and read any other as <unk>",
+                "use these words instead of the frequent words of TRAIN, and read any other as "
+                "<unk>",
                 holds="words",
             ),
         ),
         "Output": (
             Flag(
-                "count", Kind.WHOLE, "the training count of the histogram", 10, least=1, most=1000
+                "count",
+                Kind.WHOLE,
+                "show the histogram for n-grams that occur N times in TRAIN",
+                10,
+                least=1,
+                most=1000,
             ),
             Flag(
                 "all-orders",
                 Kind.SWITCH,
                 "show the lower orders too. Their continuation counts do not grow in proportion "
-                "to a text, so they compare well only between texts of like size",
+                "to the length of a text, so they are comparable only between texts of similar "
+                "size",
             ),
-            Flag("format", Kind.TEXT, "the layout", "text", choices=("text", "jsonl")),
+            Flag("format", Kind.TEXT, "the output format", "text", choices=("text", "jsonl")),
             Flag("plot", Kind.OUTPUT, "draw the figures as .png, .svg or .pdf; needs matplotlib"),
         ),
     },
     examples=(
-        ("Will growing discounts pay", "ngram-discounts train.txt valid.txt"),
-        ("Draw two texts", "ngram-discounts -plot curves.png train.txt valid.txt test.txt"),
+        ("Find out whether growing discounts will help", "ngram-discounts train.txt valid.txt"),
+        (
+            "Plot the discount curves of two texts",
+            "ngram-discounts -plot curves.png train.txt valid.txt test.txt",
+        ),
     ),
     run=run,
     see_also=("ngram-build(1)", "sign-test(1)"),

@@ -34,19 +34,22 @@ COMMAND = Command(
     purpose="turn any model into plain ARPA of a given size, for decoders",
     synopsis="-lm TEACHER -write-lm MODEL [-size N] [-order N] [-text FILE] [flags]",
     description="""\
-ngram-distill makes the backoff model of at most N n-grams that is nearest to the teacher. That may
-be any model or mixture that ngram-ppl scores, except one with a cache, or KenLM's probing file,
-whose n-grams cannot be listed. A decoder sees only the part of a class model that has no classes;
-the student carries much of the rest, since it lists the n-grams that the teacher finds likely,
-whether or not any text had them. For a backoff teacher it is a better pruner than ngram -prune.
+ngram-distill makes a student model: the backoff model of at most N n-grams that is closest to a
+teacher model. The teacher may be any model or mixture that ngram-ppl can score with, except a model
+with a cache, or a KenLM probing file, whose n-grams cannot be listed.
 
-The student has the teacher's words, sums to 1, and is written as by -portable, with no extended
-header. Its size counts the n-grams of all orders, with every context and suffix. That size and the
-divergence from the teacher are reported on standard error.
+A decoder that reads a class model directly ignores its classes. The student keeps much of what the
+classes add, because it lists the n-grams that the teacher finds likely, even those that occurred in
+no text. If the teacher is a backoff model, ngram-distill prunes it better than ngram -prune does.
 
-The method draws text from the teacher to find which histories matter and which words follow them,
-asks the teacher about those n-grams and about likely others, and then in turn chooses the n-grams
-that gain most and fits their probabilities. ngram-build -size builds and distils in one run.""",
+The student has the teacher's vocabulary, is normalised, and is written in the form of ngram-build
+-portable, with no extended header. Its size is the number of n-grams of all orders, including every
+context and suffix. That size and the divergence from the teacher are reported on standard error.
+
+ngram-distill samples text from the teacher to find which histories matter and which words follow
+them. It scores those n-grams, and other likely ones, with the teacher. Then it alternates between
+choosing the n-grams that gain the most and fitting their probabilities. ngram-build -size builds
+and distils in one run.""",
     groups={
         "Teacher": (
             Flag("lm", Kind.INPUT, "the model to distil", holds="model"),
@@ -55,18 +58,20 @@ that gain most and fits their probabilities. ngram-build -size builds and distil
         ),
         "Mixing": model_flags.MIXING,
         "Student": (
-            Flag("write-lm", Kind.OUTPUT, "write it here", holds="model"),
+            Flag("write-lm", Kind.OUTPUT, "write the student model here", holds="model"),
             common.WRITE_KENLM,
             Flag(
                 "size",
                 Kind.MODEL_SIZE,
-                "the most n-grams, as in 2M, or bytes, as in 20MB; by default the teacher's number",
+                "the student's maximum size, in n-grams (such as 2M) or bytes (such as 20MB); by "
+                "default, as many n-grams as the teacher has",
             ),
-            common.order_flag("its longest n-gram; by default the teacher's", default=None),
+            common.order_flag("the student's order; by default the teacher's", default=None),
             Flag(
                 "text",
                 Kind.INPUT,
-                "text of the kind that it will meet, whose histories then get half the weight",
+                "text from the target domain; its histories get half the weight when the student "
+                "is fitted",
             ),
         ),
     },

@@ -80,34 +80,42 @@ COMMAND = Command(
     synopsis="-lm MODEL [-against MODEL] [-annotate NAME] [-keep SHARE] [flags] [FILE...]",
     description="""\
 ngram-filter reads JSON lines, CSV or TSV with a header, Common Crawl's WET files, Parquet, Arrow,
-or text with one document a line. It tells them apart by content, and -input-format overrides that.
--field can be a path into nested fields, such as meta.body. The output has the input's form and
-order, and without -annotate a document keeps its bytes. Memory does not grow with the input.
+or text with one document a line. The format is detected from the content, unless -input-format
+gives it. -field can be a path into nested fields, such as meta.body. The output has the same format
+and order as the input, and without -annotate each document is copied byte for byte. Memory does not
+grow with the input.
 
-The score is the document's perplexity. With -against it is the first model's cross-entropy less the
-second's, in bits a token (Moore and Lewis 2010). Lower is better. Text is put in lower case if the
-model is. An unknown word is read as one of the model's rarest words, so that foreign text and noise
-score worst. Under -normalize ccnet or datatrove it gets the model's own score instead, and
-perplexities have one decimal, as in those tools.
+The score is the document's perplexity. With -against it is the cross-entropy under -lm minus the
+cross-entropy under -against, in bits per token (Moore and Lewis 2010). Lower is better. If the
+model is in lower case, the text is lower-cased too. An unknown word is scored as one of the model's
+rarest words, so that foreign text and noise score worst. With -normalize ccnet or datatrove, an
+unknown word gets the model's own score instead, and perplexities have one decimal place, as in
+those tools.
 
-A document without tokens or without the field has the score null, and passes no limit. A broken one
-is never kept, and the first 100 of each file are reported with their lines or rows. That leaves
-the exit status at 0. A summary accounts for every document. If a file cannot be read to its end,
-the others are still read, and the status is 1; no output file that needs it is put in place.
+A document with no tokens, or without the text field, gets the score null and fails every limit.
+Broken documents are never kept. The first 100 in each file are reported with their line or row
+numbers, but the exit status stays 0. A summary accounts for every document. If a file cannot be
+read to its end, the other files are still read and the exit status is 1; no output file that
+depends on the unreadable file is written.
 
--keep reads the inputs twice, and a pipe is copied to -temp-dir for that. Of equal scores, the
-earlier documents stay.
+-keep reads the inputs twice, so input from a pipe is first copied to -temp-dir. Among documents
+with equal scores, the earlier ones are kept.
 
-If -write is a folder, each input gets a file of its own name and compression there. The hidden file
-.ngram-filter-manifest records what made each: the input's size and times, the models and the flags.
-A second run skips the files that it would make the same, so it gives what a fresh run gives. It
-refuses to replace a file that came from another input. If more inputs change an output's name, the
-file under the old name is removed. With -keep, every output depends on all inputs, and all are
-scored again if any output is due.""",
+If -write is a folder, each input gets an output file there with the same name and compression. The
+hidden file .ngram-filter-manifest records how each output was made: the input's size and
+timestamps, the models and the flags. A second run skips the outputs that would not change, so its
+result is the same as a fresh run's. It refuses to replace a file that was made from a different
+input. If adding inputs changes an output's name, the file with the old name is removed. With -keep,
+every output depends on all the inputs, so all are scored again if any output is out of date.""",
     groups={
         "Model": (
-            Flag("lm", Kind.INPUT, "a model of the text that is wanted"),
-            Flag("against", Kind.INPUT, "a model of text like the input"),
+            Flag("lm", Kind.INPUT, "a model of the kind of text that you want to keep"),
+            Flag(
+                "against",
+                Kind.INPUT,
+                "a model of text like the unfiltered input; the score is then the cross-entropy "
+                "difference",
+            ),
             common.PLAIN,
             common.MAP_UNK,
         ),
@@ -121,34 +129,40 @@ scored again if any output is due.""",
             Flag(
                 "annotate",
                 Kind.TEXT,
-                "add the score as this field; for text, as a first column",
+                "add the score to each document as this field; for plain text, as a first column",
                 placeholder="NAME",
             ),
             Flag(
                 "keep",
                 Kind.REAL,
-                "keep the best of all inputs' scored documents, as with 0.3",
+                "keep this fraction, such as 0.3, of the scored documents: the best ones across "
+                "all inputs",
                 placeholder="SHARE",
                 most=1,
             ),
-            Flag("min", Kind.REAL, "keep no lower score", least=None),
-            Flag("max", Kind.REAL, "keep no higher score", least=None),
+            Flag("min", Kind.REAL, "drop documents that score below X", least=None),
+            Flag("max", Kind.REAL, "drop documents that score above X", least=None),
         ),
         "Output": (
             Flag(
                 "write",
                 Kind.OUTPUT,
-                "a file for the documents that are kept, or a folder with a / at its end",
+                "write the kept documents to this file, or to this folder if the name ends in /",
                 "-",
             ),
-            Flag("rejects", Kind.OUTPUT, "the same for all the others, broken ones too"),
+            Flag(
+                "rejects",
+                Kind.OUTPUT,
+                "write the rejected documents, including broken ones, to this file or folder",
+            ),
             Flag("plot", Kind.OUTPUT, "draw a histogram of the scores, as .png, .svg or .pdf"),
         ),
         "Large inputs": (
             Flag(
                 "temp-dir",
                 Kind.TEXT,
-                "the folder for scores and for a copy of a pipe; by default $TMPDIR, or /tmp",
+                "the folder for temporary scores and for a copy of piped input; by default "
+                "$TMPDIR, or /tmp",
                 placeholder="FOLDER",
             ),
             scale_flags.SCHEDULER,

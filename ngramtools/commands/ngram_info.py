@@ -127,36 +127,41 @@ COMMAND = Command(
     purpose="tell what a file is, and check a model",
     synopsis="[-check] [-format text|json] [FILE...]",
     description="""\
-ngram-info names the format of each FILE, or of standard input: those that the other commands read,
-and those that they recognise and refuse. The kind of a text file is a guess from its first lines.
-For a model it gives the order, the n-grams of each order, the kind and its settings, the spelling
-of the unknown word, and the memory that scoring needs. All that comes from the head of the file.
+ngram-info names the format of each FILE, or of standard input. It knows the formats that the other
+commands read, and also those that they recognise but refuse. The format of a text file is guessed
+from its first lines. For a model it gives the order, the number of n-grams of each order, the kind
+of model and its settings, the spelling of the unknown word, and the memory needed for scoring. It
+reads only the start of the file for this.
 
--check reads all of a model. It lists what is wrong: distributions that do not sum to 1, missing
-contexts or sentence markers, repeated lines, false counts and damage. It also lists what only
-troubles some decoder, such as unigrams without a weight. Under each finding stands the command
-that mends it. The exit status is 1 if anything is wrong, and 0 for mere troubles.
+-check reads the whole model and lists its errors, marked "wrong": distributions that do not sum to
+1, missing contexts or sentence markers, repeated lines, incorrect n-gram counts and file damage. It
+also lists things that only some decoders object to, marked "trouble", such as unigrams without a
+backoff weight. Each finding is followed by the command that fixes it. The exit status is 1 if
+anything is wrong, and 0 if there is only trouble.
 
-JSON is one object a line, with the keys file, format, description, order, ngrams, kind, settings,
-unknown, memory (in bytes) and problems. Each problem has a text, a remedy and is_error.""",
+JSON output has one object on each line, with the keys file, format, description, order, ngrams,
+kind, settings, unknown, memory (in bytes) and problems. Each problem has the keys text, remedy and
+is_error.""",
     groups={
         "Output": (
-            Flag("check", Kind.SWITCH, "read all of each model, and list its problems"),
+            Flag("check", Kind.SWITCH, "read each model in full, and list its problems"),
             ALPHABET._replace(
-                help="find the words that these labels cannot spell; 5% of the mass may be so"
+                help="with -check, find the words that these recogniser labels cannot spell; it is "
+                "an error if they have over 5% of the unigram probability"
             ),
             Flag(
                 "classes",
                 Kind.SWITCH,
-                "show word classes by their commonest words, and a hierarchy as a tree",
+                "show the most frequent words of each class in a class file, or draw a class "
+                "hierarchy as a tree",
             ),
             Flag("class-of", Kind.TEXT, "show only the class of this word", placeholder="WORD"),
-            Flag("format", Kind.TEXT, "the layout", "text", choices=("text", "json")),
+            Flag("format", Kind.TEXT, "the output format", "text", choices=("text", "json")),
         )
     },
     examples=(
-        ("What is this file", "ngram-info lm.arpa.gz"),
-        ("Will a decoder read it rightly", "ngram-info -check lm.arpa.gz"),
+        ("Identify a file", "ngram-info lm.arpa.gz"),
+        ("Check that a decoder will read a model correctly", "ngram-info -check lm.arpa.gz"),
     ),
     run=run,
     see_also=("ngram(1)", "ngram-arpa(5)"),

@@ -82,45 +82,67 @@ COMMAND = Command(
     purpose="make one model from several texts and models",
     synopsis="SOURCE... (-tune TEXT | -weights X,Y,...) -lm MODEL [flags]",
     description="""\
-ngram-mix brings its sources to one vocabulary, fits their weights on the text of -tune, and writes
-one model. A source is a model of any kind, or a text, which is first built into a model. The report
-gives each source's mean weight, its perplexity on the tuning tokens that it knows, and the
-perplexity of the result.
+ngram-mix gives its sources a common vocabulary, fits their interpolation weights on the -tune text,
+and writes one model. A source is either a model of any kind or a text, from which a model is built
+first. The report gives each source's mean weight, its perplexity on the tuning tokens in its
+vocabulary, and the perplexity of the result.
 
-With 5,000 tokens of tuning text or more, two further steps are taken wherever they lower its
-perplexity. The word frequencies of each plain source are adapted to those of the domain, as by
-`ngram -adapt-marginals`. And the weights come to depend on the history, so that a source counts for
-more where it knows the last words well. -linear turns both steps off.
+With at least 5,000 tokens of tuning text, two further steps are taken wherever they lower the
+tuning perplexity. First, the unigram probabilities of each plain source (one without classes) are
+adapted to the domain, as by `ngram -adapt-marginals`. Second, the weights are made to depend on the
+history, so that a source counts for more where it knows the preceding words well. -linear turns
+both steps off.
 
-Plain sources give a plain model with the n-grams of all of them. If a source has classes, the
-result is a binary file that holds each source whole, and that only ngramtools reads. With -size,
-any mixture is distilled into a plain model. Unless -vocab or -vocab-size is given, the rarest words
-are then dropped, so that the words take at most a third of the size.
+If all sources are plain, the result is a plain backoff model with the n-grams of all of them. If a
+source has classes, the result is a binary file that contains every source in full, and that only
+ngramtools reads. With -size, any mixture is distilled into a plain model. The rarest words are then
+dropped, so that unigrams take at most a third of the size, unless -vocab or -vocab-size is given.
 
--phrases has a name or phrase on each line, and perhaps a tab and a weight, which is 1 by default.
-Each gets its weight times 1 in 5,000 as a unigram, or less if that would sum to over a fifth. So it
-is likely wherever the model backs off. Phrases are added last, and survive every size.""",
+The -phrases file has a name or phrase on each line, optionally followed by a tab and a weight,
+which is 1 by default. Each phrase gets a unigram probability of its weight divided by 5,000, or
+less if these probabilities would sum to more than a fifth. This makes the phrase likely wherever
+the model backs off. Phrases are added last, and -size never removes them.""",
     groups={
         "Weights": (
-            Flag("tune", Kind.INPUT, "text like that which the model is for"),
+            Flag(
+                "tune", Kind.INPUT, "fit the weights on this held-out text from the target domain"
+            ),
             Flag(
                 "weights",
                 Kind.TEXT,
-                "one for each source, in place of fitting them",
+                "use these weights, one for each source, instead of fitting them",
                 placeholder="X,Y,...",
             ),
-            Flag("linear", Kind.SWITCH, "fit one weight for each source, whatever the history"),
+            Flag(
+                "linear",
+                Kind.SWITCH,
+                "use plain linear interpolation: one weight for each source, whatever the "
+                "history, and no adaptation",
+            ),
         ),
         "Vocabulary": (
             Flag(
                 "vocab",
                 Kind.INPUT,
-                "the words; may be repeated. By default, those of all sources",
+                "a list of the words to use; may be repeated. By default, the words of all sources",
                 repeats=True,
             ),
-            Flag("vocab-size", Kind.AMOUNT, "keep only so many, the likeliest on average"),
-            Flag("min-count", Kind.WHOLE, "a text adds only the words that it has so often", 1),
-            Flag("phrases", Kind.INPUT, "names and phrases that must be likely"),
+            Flag(
+                "vocab-size",
+                Kind.AMOUNT,
+                "keep only the N words with the highest unigram probability, averaged over the "
+                "sources",
+            ),
+            Flag(
+                "min-count",
+                Kind.WHOLE,
+                "from a source that is a text, take only the words that occur at least N times in "
+                "it",
+                1,
+            ),
+            Flag(
+                "phrases", Kind.INPUT, "a list of names and phrases that the model must find likely"
+            ),
             common.MAP_UNK,
         ),
         "Sources that are texts": (
@@ -128,7 +150,7 @@ is likely wherever the model backs off. Phrases are added last, and survive ever
             Flag(
                 "model",
                 Kind.TEXT,
-                "the kind that is built, as in ngram-build",
+                "the kind of model to build from each text, as for ngram-build",
                 "kn",
                 "KIND",
                 tuple(MODEL_KINDS),
@@ -136,14 +158,23 @@ is likely wherever the model backs off. Phrases are added last, and survive ever
             *document_flags.TRAINING,
         ),
         "Output": (
-            Flag("lm", Kind.OUTPUT, "write the model here, as with -portable"),
-            Flag("size", Kind.MODEL_SIZE, "the most n-grams, as in 2M, or bytes, as in 20MB"),
-            Flag("portable", Kind.SWITCH, "has no effect, as the file always is"),
-            Flag("write-binary-lm", Kind.SWITCH, "write our binary format"),
+            Flag("lm", Kind.OUTPUT, "write the model here, in the form of ngram-build -portable"),
+            Flag(
+                "size",
+                Kind.MODEL_SIZE,
+                "the maximum size of the model, in n-grams (such as 2M) or bytes (such as 20MB)",
+            ),
+            Flag("portable", Kind.SWITCH, "has no effect, as the output is always portable"),
+            Flag("write-binary-lm", Kind.SWITCH, "write ngramtools' binary format"),
             Flag(
                 "write-kenlm", Kind.TEXT, "write KenLM's binary format", choices=("probing", "trie")
             ),
-            Flag("temp-dir", Kind.TEXT, "the folder for the sources' models", placeholder="FOLDER"),
+            Flag(
+                "temp-dir",
+                Kind.TEXT,
+                "the folder for temporary models of the sources",
+                placeholder="FOLDER",
+            ),
         ),
     },
     examples=(
@@ -152,7 +183,7 @@ is likely wherever the model backs off. Phrases are added last, and survive ever
             "ngram-mix general.arpa.gz domain.txt -tune valid.txt -lm lm.arpa.gz",
         ),
         (
-            "For a small decoder",
+            "Make a small model for a decoder, with a list of names",
             "ngram-mix a.txt b.txt -tune valid.txt -phrases names.txt -size 5MB -lm lm.arpa",
         ),
     ),

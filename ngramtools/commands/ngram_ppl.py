@@ -89,23 +89,25 @@ COMMAND = Command(
     synopsis="-lm MODEL [-per file|sentence|word] [-format srilm|tsv|jsonl] [TEXT...]",
     description="""\
 ngram-ppl scores each TEXT, or standard input, with any model. The order comes from the model, and
-unknown words are scored as <unk> if the model has it. ngram-scores(5) describes the three formats.
+unknown words are scored as <unk> if the model has it. ngram-scores(5) describes the three output
+formats.
 
-With -per sentence, tsv and jsonl have one record for every input line, blank and ## lines too,
-so that paste lines the scores up with the text. Memory does not grow with the text, and a line
-that arrives through a pipe is answered without waiting for the next.
+With -per sentence, tsv and jsonl have one record for every input line, including blank lines and ##
+comments, so that `paste` can join the scores to the text. Memory does not grow with the text, and a
+line that arrives through a pipe is answered without waiting for the next.
 
-A model that was built with -min-count or -vocab takes <unk> for a frequent word, and a model
+A model that was built with -min-count or -vocab treats <unk> as a frequent word, and a model
 without <unk> leaves unknown words out. Either way foreign text scores well, so give -unk-prob when
 you compare sentences, or use ngram-filter.
 
-With -field, documents are put in lower case if the model is, and a record's line is that of its
-sentence's document.
+With -field, documents are lower-cased if the model is in lower case, and each record has the line
+number of the document that its sentence came from.
 
--columns makes a table for studies of reading, as TSV or JSON lines. Its file, line, sentence and
-position are a key. It can add start and end, the word's characters in its document; bits, its
-surprisal; and entropy, that of the model just before the word. Any other name carries that field of
-the documents along.""",
+-columns makes a word-by-word table for reading studies, as TSV or JSON lines. The columns file,
+line, sentence and position together identify a row. You can add start and end, the word's character
+offsets in its document; bits, the word's surprisal; and entropy, the entropy of the model's
+prediction just before the word. Any other name copies that field of the document into the
+table.""",
     groups={
         "Model": (
             Flag("lm", Kind.INPUT, "the model", holds="model"),
@@ -123,12 +125,20 @@ the documents along.""",
         ),
         "Raw documents": document_flags.READING,
         "Output": (
-            Flag("per", Kind.TEXT, "the unit that gets a score", "file", choices=_UNITS),
-            Flag("format", Kind.TEXT, "the layout", "srilm", choices=("srilm", "tsv", "jsonl")),
+            Flag(
+                "per",
+                Kind.TEXT,
+                "print a score for each file, sentence or word",
+                "file",
+                choices=_UNITS,
+            ),
+            Flag(
+                "format", Kind.TEXT, "the output format", "srilm", choices=("srilm", "tsv", "jsonl")
+            ),
             Flag(
                 "columns",
                 Kind.TEXT,
-                "with -per word: further columns, such as bits,entropy,id",
+                "with -per word, add these columns, such as bits,entropy,id",
                 placeholder="NAME,...",
             ),
             Flag("debug", Kind.WHOLE, "1 means -per sentence, and 2 -per word", most=2),

@@ -69,29 +69,33 @@ COMMAND = Command(
     purpose="turn raw text into one tokenised sentence a line",
     synopsis="[-lower] [-chars] [-unique] [-split PREFIX] [flags] [FILE...]",
     description="""\
-ngram-prep reads each FILE, or standard input, cuts it into sentences and puts one blank between
+ngram-prep reads each FILE, or standard input, splits it into sentences and puts one space between
 tokens. Punctuation marks become tokens; apostrophes and hyphens inside a word, and separators
 inside a number, stay where they are. A web or mail address is one token, and so is a tag such as
-<UNK> or [noise]. In scripts without blanks, such as Chinese, Japanese and Thai, each character is a
-token. Control and formatting characters are dropped. Unless -normalize is none, curly apostrophes
-and other look-alikes inside a word become plain ones.
+<UNK> or [noise]. In scripts written without spaces, such as Chinese, Japanese and Thai, each
+character is a token. Control and formatting characters are dropped. Unless -normalize is none,
+curly apostrophes and other look-alikes inside a word become plain ones.
 
-A sentence ends at a line break, and at a full stop or its like in any script unless a lower-case
-letter follows. Initials, common titles and abbreviations (Dr., z. B., Fig. 3) and German ordinals
-end none.
+A sentence ends at a line break, and at a full stop or similar mark in any script, unless a
+lower-case letter follows. Initials, common titles and abbreviations (Dr., z. B., Fig. 3) and German
+ordinals do not end a sentence.
 
--alphabet takes the labels' case, drops the punctuation and folds the accents that they lack, and
-splits at hyphens. Tags such as [applause] go. A sentence is cut in two at a word that still cannot
-be spelt, so that no false n-gram arises; under -keep-lines that word becomes <unk>. -spoken en
-reads cardinals, ordinals, years, decimals, fractions, percentages, money and times, and Mr, Mrs and
-Dr. Other languages get plain cardinals. A report says what was lost or left alone. A phrase of
--replace matches whole words, in any case if it is in lower case.
+-alphabet converts the text to the case of the recogniser's labels, removes the punctuation and
+accents that the labels lack, and splits words at hyphens. Tags such as [applause] are removed. If a
+word still cannot be spelt, the sentence is split in two at that word, so that no false n-gram
+arises; with -keep-lines the word becomes <unk> instead.
+
+-spoken en spells out cardinals, ordinals, years, decimals, fractions, percentages, money and times,
+and also Mr, Mrs and Dr. In other languages only plain cardinals are spelt out. A report says what
+-alphabet and -spoken dropped or left unchanged. A phrase of -replace matches whole words only; if
+the phrase is in lower case, it matches regardless of case.
 
 With -pieces and -normalize none, none of these rules apply: each line is cut into exactly the
 pieces that the tokeniser itself gives.
 
-The rules are simple and the same for all languages. A release may correct them, and then cuts some
-text differently. So prepare training and test text with the same flags and the same release.""",
+The rules are simple and the same for all languages. A release may correct them, and will then split
+some text differently. So prepare training and test text with the same flags and the same
+release.""",
     groups={
         "Input": (
             Flag(
@@ -103,24 +107,31 @@ text differently. So prepare training and test text with the same flags and the 
             document_flags.FIELD,
             document_flags.INPUT_FORMAT,
             document_flags.LONGEST,
-            Flag("unwrap", Kind.SWITCH, "for wrapped text: only an empty line ends a paragraph"),
+            Flag(
+                "unwrap",
+                Kind.SWITCH,
+                "join wrapped lines, so that only an empty line ends a paragraph",
+            ),
             Flag(
                 "keep-lines",
                 Kind.SWITCH,
-                "do not cut a line or paragraph into sentences. Without -unwrap, only a line "
-                "feed then ends a line, and each gives one line, even if empty",
+                "do not split a line or paragraph into sentences. Without -unwrap, only a line "
+                "feed then ends a line, and each input line gives one output line, even if it is "
+                "empty",
             ),
         ),
         "Tokens": (
             Flag("lower", Kind.SWITCH, "change all letters to lower case"),
             Flag(
-                "chars", Kind.SWITCH, f"each character is a token, and U+{ord(WORD_GAP):X} a blank"
+                "chars",
+                Kind.SWITCH,
+                f"make each character a token, with U+{ord(WORD_GAP):X} for a space",
             ),
             Flag(
                 "normalize",
                 Kind.TEXT,
-                "the Unicode normal form; or, in place of all these rules, that tool's, as in "
-                "ngram-filter",
+                "the Unicode normal form; ccnet and datatrove instead replace all of ngram-prep's "
+                "rules with that tool's normalisation, as in ngram-filter",
                 "nfc",
                 choices=("nfc", "nfkc", "nfd", "nfkd", "none", *CRAWL_TOOLS),
             ),
@@ -128,15 +139,22 @@ text differently. So prepare training and test text with the same flags and the 
         "For a recogniser": document_flags.FOR_A_RECOGNISER,
         "Output": (
             Flag("write", Kind.OUTPUT, "write the sentences here", "-"),
-            Flag("unique", Kind.SWITCH, "keep only the first of equal sentences"),
+            Flag("unique", Kind.SWITCH, "drop repeated sentences, keeping the first occurrence"),
             Flag(
                 "split",
                 Kind.TEXT,
-                "deal the sentences at random into PREFIX.train.txt, PREFIX.valid.txt and "
-                "PREFIX.test.txt. With a % in it, PREFIX is the whole name, as in data/%.gz",
+                "divide the sentences at random among PREFIX.train.txt, PREFIX.valid.txt and "
+                "PREFIX.test.txt. If PREFIX contains %, as in data/%.gz, it is the whole file "
+                "name, with train, valid or test in place of the %",
                 placeholder="PREFIX",
             ),
-            Flag("held-out", Kind.REAL, "the share of valid, and of test", 0.05, most=0.5),
+            Flag(
+                "held-out",
+                Kind.REAL,
+                "with -split, the fraction of sentences for each of valid and test",
+                0.05,
+                most=0.5,
+            ),
         ),
     },
     examples=(

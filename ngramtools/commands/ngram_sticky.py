@@ -97,22 +97,28 @@ def run(options: Options) -> None:
 
 COMMAND = Command(
     name="ngram-sticky",
-    purpose="find words that stick together",
+    purpose="find collocations and words that occur near each other",
     synopsis="(-text FILE | -read COUNTS) [-window N [-numclasses N]] [flags]",
     description="""\
-ngram-sticky ranks pairs of words by their mutual information: the base-2 logarithm of how much
-more often they occur together than chance explains (Brown et al. 1992). Each line has the two
-words, a tab, the bits, a tab and the pair's count.
+ngram-sticky ranks pairs of words by their pointwise mutual information: the base-2 logarithm of how
+much more often they occur together than they would by chance (Brown et al. 1992). Each line has the
+two words, a tab, the mutual information in bits, a tab and the pair's count.
 
-Pairs are adjacent words within a sentence. With -window N they are words 3 to N places apart, in
-either order and across sentences, which finds words of one topic. The paper's window is 500. With
--numclasses, exchange clustering groups the words by what they are near, and a class file is
-written in place of the pairs.""",
+By default a pair is two adjacent words in a sentence. With -window N it is two words 3 to N
+positions apart, in either order and even across sentences, which finds words on the same topic. The
+paper uses a window of 500. With -numclasses, exchange clustering groups together words that occur
+near the same words, and a class file is written instead of the pairs.""",
     groups={
         "Input": (
             Flag("text", Kind.INPUT, "a text, one sentence a line"),
             Flag("read", Kind.INPUT, "a count file, for adjacent pairs"),
-            Flag("min-count", Kind.WHOLE, "leave out rarer words and pairs", 5, least=1),
+            Flag(
+                "min-count",
+                Kind.WHOLE,
+                "leave out words and pairs seen fewer than N times",
+                5,
+                least=1,
+            ),
             Flag(
                 "base-set",
                 Kind.WHOLE,
@@ -129,7 +135,7 @@ written in place of the pairs.""",
     },
     examples=(
         ("Names and set phrases", "ngram-sticky -text train.txt -top 20"),
-        ("Words by topic", "ngram-sticky -text train.txt -window 50 -numclasses 300"),
+        ("Cluster words by topic", "ngram-sticky -text train.txt -window 50 -numclasses 300"),
     ),
     run=run,
     see_also=("ngram-class(1)", "ngram-classes(5)"),

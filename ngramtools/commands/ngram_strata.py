@@ -34,23 +34,28 @@ COMMAND = Command(
     purpose="show where one model beats others",
     synopsis="(-read COUNTS | -text FILE) A [B...]",
     description="""\
-A and B are listings of the same text, as for sign-test. ngram-strata sorts their tokens into the
-17 strata of Schütze and Walsh (2011): by the length of the longest frequent history, by whether
-the word occurs 10 times in training, and by the training count of the whole trigram.
+A and B are per-word score listings of the same text, as for sign-test. ngram-strata sorts their
+tokens into the 17 strata of Schütze and Walsh (2011). A token's stratum depends on the length of
+its longest history that is frequent in training, on whether the word occurs at least 10 times in
+training, and on the training count of the whole trigram.
 
-It prints a tab-separated table with each stratum's tokens, its distinct trigrams, A's log
-probability, and A's lead over each other model, in total and per token. A positive lead means
+It prints a tab-separated table with each stratum's number of tokens and of distinct trigrams, A's
+log probability, and A's lead over each other model, in total and per token. A positive lead means
 that A is better. Tokens to which any model gives probability zero are left out.""",
     groups={
         "Training data": (
-            Flag("read", Kind.INPUT, "its counts, up to trigrams"),
-            Flag("text", Kind.INPUT, "its text"),
+            Flag("read", Kind.INPUT, "the counts of the training text, up to trigrams"),
+            Flag("text", Kind.INPUT, "the training text"),
             Flag(
-                "min-count", Kind.WHOLE, "the count from which a history is frequent", 11, least=1
+                "min-count",
+                Kind.WHOLE,
+                "a history counts as frequent if it occurs at least N times",
+                11,
+                least=1,
             ),
         ),
     },
-    examples=(("Two models", "ngram-strata -read counts.gz best.ppl kn.ppl | column -t"),),
+    examples=(("Compare two models", "ngram-strata -read counts.gz best.ppl kn.ppl | column -t"),),
     run=run,
     see_also=("sign-test(1)", "ngram-scores(5)"),
     takes_arguments=True,

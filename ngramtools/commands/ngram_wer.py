@@ -83,67 +83,96 @@ def run(options: Options) -> None:
 
 COMMAND = Command(
     name="ngram-wer",
-    purpose="word error rates, and whether they really differ",
+    purpose="compute word error rates, and test their differences",
     synopsis="[-chars] [-normalize] [-format text|json] [-align FILE] REFERENCE OUTPUT...",
     description="""\
-ngram-wer counts the substitutions, deletions and insertions that turn each utterance of the
-reference into that of an output. Words must be spelt alike to be equal, unless -normalize is given.
-Sentence markers, !NULL and -pau- are skipped, and an utterance that an output lacks counts as
-deleted.
+ngram-wer counts the substitutions, deletions and insertions that turn each reference utterance into
+the matching utterance of a recogniser's output. Words match only if they are spelt identically,
+unless -normalize is given. Sentence markers, !NULL and -pau- are skipped, and an utterance that an
+output lacks counts as deleted.
 
-Each file's format is told by its content. Plain lines are `ID words` in any order, or words alone,
-which are paired by position. First fields are taken for IDs if all those of the reference have a
-digit or an underscore, or if they are distinct, occur nowhere else, and come in another order in an
-output. It also reads sclite's trn, CTM and STM, HTK's label files, and JSON manifests. Against an
-STM reference, a word belongs to the first segment that ends after its middle. A reference may offer
-alternatives, as in `{ colour / color / @ }`, where @ is no word.
+Each file's format is detected from its content. A plain file has either lines `ID words`, in any
+order, or lines of words alone, which are paired by position. The first field of each line is taken
+as an ID in two cases: if every first field in the reference has a digit or an underscore; or if the
+first fields are distinct, occur nowhere else, and come in a different order in an output. If most
+other words look like the IDs too, as digits do, the first case also needs first fields that are
+distinct and occur nowhere else.
 
-With -costs equal, the errors are the fewest possible, as in Kaldi and jiwer. With -costs sclite,
-the counts are sclite's, which prefers a deletion and an insertion to two substitutions. That is the
-default with CTM, STM, alternatives or -forgive. Unlike sclite, ngram-wer heeds case.
+ngram-wer also reads sclite's trn, CTM and STM, HTK's label files, and JSON manifests. Against an
+STM reference, a word belongs to the first segment that ends after the word's midpoint. A reference
+may offer alternatives, as in `{ colour / color / @ }`, where @ stands for no word.
 
-Each later output is tested against the first. p is the chance of so large a difference in errors,
-if each utterance's difference could as well have had the other sign.
+With -costs equal, the alignment has the fewest possible errors, as in Kaldi and jiwer. With -costs
+sclite, the counts match those of sclite, which prefers a deletion and an insertion to two
+substitutions. -costs sclite is the default with CTM, STM, alternatives or -forgive. Unlike sclite,
+ngram-wer is case-sensitive.
 
-JSON is one object a line, with file, words, substitutions, deletions, insertions, errors,
-utterances, wer as a fraction, and p_value, which is null for the first output.""",
+Each output after the first is compared with the first by a paired permutation test. p is the
+probability of a difference in errors at least this large, if each utterance's difference were
+equally likely to have either sign.
+
+JSON output has one object on each line, with the keys file, words, substitutions, deletions,
+insertions, errors, utterances, wer as a fraction, and p_value, which is null for the first
+output.""",
     groups={
         "Input": (
-            Flag("ref-format", Kind.TEXT, "the reference's format", choices=FORMATS),
-            Flag("hyp-format", Kind.TEXT, "that of the outputs", choices=FORMATS),
+            Flag(
+                "ref-format",
+                Kind.TEXT,
+                "the format of the reference; by default, detected",
+                choices=FORMATS,
+            ),
+            Flag(
+                "hyp-format",
+                Kind.TEXT,
+                "the format of the outputs; by default, detected",
+                choices=FORMATS,
+            ),
             Flag(
                 "ids",
                 Kind.TEXT,
-                "whether lines have IDs; by default, a guess",
+                "whether each line starts with an utterance ID; by default, guessed",
                 choices=("yes", "no"),
             ),
             Flag(
                 "field",
                 Kind.TEXT,
-                "the field of JSON with the words; by default text, or its like",
+                "the JSON field that holds the transcript; by default text, or another usual name "
+                "such as sentence or transcript",
                 placeholder="NAME",
             ),
             Flag(
                 "hyp-field",
                 Kind.TEXT,
-                "the same for outputs; by default pred_text, if they have it",
+                "the JSON field that holds the transcript in the outputs; by default pred_text, "
+                "hypothesis or prediction, or else the same field as for the reference",
                 placeholder="NAME",
             ),
         ),
         "Errors": (
             Flag("normalize", Kind.SWITCH, "ignore case, punctuation and Unicode form"),
-            Flag("chars", Kind.SWITCH, "count characters, with one blank between words"),
-            Flag("no-blanks", Kind.SWITCH, "with -chars: leave the blanks out, as for Chinese"),
-            Flag("costs", Kind.TEXT, "how words are aligned", choices=("equal", "sclite")),
+            Flag("chars", Kind.SWITCH, "count character errors, with one space between words"),
+            Flag("no-blanks", Kind.SWITCH, "with -chars, ignore spaces, as for Chinese"),
+            Flag(
+                "costs",
+                Kind.TEXT,
+                "the alignment costs: equal for every kind of error, or sclite's",
+                choices=("equal", "sclite"),
+            ),
             Flag(
                 "forgive",
                 Kind.SWITCH,
-                "(uh) may be left out, and a fragment such as th- matches any word that starts so",
+                "allow a word in parentheses, such as (uh), to be left out, and let a fragment "
+                "such as th- match any word that starts with it",
             ),
         ),
         "Output": (
-            Flag("format", Kind.TEXT, "the layout", "text", choices=("text", "json")),
-            Flag("align", Kind.OUTPUT, "write each utterance under its reference, errors marked"),
+            Flag("format", Kind.TEXT, "the output format", "text", choices=("text", "json")),
+            Flag(
+                "align",
+                Kind.OUTPUT,
+                "write the alignments: each utterance under its reference, with the errors marked",
+            ),
         ),
     },
     examples=(("Is the second output better?", "ngram-wer test.ref kn.out best.out"),),

@@ -70,17 +70,19 @@ COMMAND = Command(
     purpose="tell whether one model is really better than another",
     synopsis="[-bins FILE|auto] [-format text|json] A B",
     description=f"""\
-A and B are listings of the same text, from ngram-ppl -per word or from ngram -debug 2, ours or
-SRILM's. Listings whose tokens differ are refused. Tokens to which either model gives probability
-zero are left out, and counted.
+A and B are per-word score listings of the same text, from ngram-ppl -per word or from ngram -debug
+2 (ours or SRILM's). Listings whose tokens differ are refused. Tokens to which either model gives
+probability zero are left out, and their number is reported.
 
-The tokens go into bins, by default one for each sentence. The model with the higher probability
-wins a bin. The p-value is the exact two-sided probability of so uneven a result by chance, and
-the verdict takes {_SIGNIFICANT} as significant. The interval for the ratio of B's perplexity to
-A's comes from {RESAMPLES} paired resamples of the sentences.
+The tokens are grouped into bins, by default one for each sentence. Each bin is won by the model
+that gives it the higher probability. The p-value is the exact two-sided probability of getting so
+uneven a split of wins by chance, and the verdict uses a significance level of {_SIGNIFICANT}. The
+confidence interval for the ratio of B's perplexity to A's comes from {RESAMPLES} paired bootstrap
+resamples of the sentences.
 
-Binning by kind of word, as the papers do by part of speech, asks more: whether a model is better
-across the board. Random bins of words would overstate significance.
+Binning by kind of word, such as by part of speech as in the research papers, is a stricter test: it
+asks whether a model is better on all kinds of word. Random bins of words would overstate
+significance.
 
 The JSON keys are {", ".join(Comparison._fields)} and verdict.""",
     groups={
@@ -88,12 +90,12 @@ The JSON keys are {", ".join(Comparison._fields)} and verdict.""",
             Flag(
                 "bins",
                 Kind.TEXT,
-                "bin tokens by word, from lines `word<TAB>tag`. A repeated word takes its most "
-                "frequent tag, and unlisted words share a bin. auto makes 47 word classes of the "
-                "text, and one bin for </s>",
+                "bin the tokens by tag, from a file of lines `word<TAB>tag`. A word listed more "
+                "than once takes its most frequent tag, and unlisted words share one bin. With "
+                "auto, the bins are 47 word classes learnt from the text, plus one for </s>",
                 placeholder="FILE|auto",
             ),
-            Flag("format", Kind.TEXT, "the layout", "text", choices=("text", "json")),
+            Flag("format", Kind.TEXT, "the output format", "text", choices=("text", "json")),
         ),
     },
     examples=(

@@ -52,7 +52,14 @@ def run(options: Options) -> None:
 
 _GROUPS = {
     "Structure": (
-        Flag("p", Kind.REAL, "slots for each entry of a probing table", 1.5, least=1, most=1e6),
+        Flag(
+            "p",
+            Kind.REAL,
+            "the size of a probing hash table, in slots per entry",
+            1.5,
+            least=1,
+            most=1e6,
+        ),
         Flag(
             "q",
             Kind.WHOLE,
@@ -63,18 +70,24 @@ _GROUPS = {
         Flag(
             "b",
             Kind.WHOLE,
-            "the bits of its weights, if not those of -q",
+            "quantise a trie's backoff weights to this many bits; by default, as for -q",
             least=1,
             most=MOST_CODE_BITS,
         ),
-        Flag("a", Kind.WHOLE, "take up to this many bits out of each of a trie's pointers"),
-        Flag("v", Kind.SWITCH, "leave out the words; such a file only scores"),
+        Flag(
+            "a", Kind.WHOLE, "compress a trie's pointers by removing up to this many bits from each"
+        ),
+        Flag(
+            "v",
+            Kind.SWITCH,
+            "leave out the vocabulary strings; such a file can only be used for scoring",
+        ),
     ),
     "Odd models": (
         Flag(
             "u",
             Kind.REAL,
-            "the log probability of <unk>, if it is missing",
+            "the log probability of <unk>, if the model lacks it",
             -100,
             least=None,
             most=0,
@@ -83,9 +96,16 @@ _GROUPS = {
         Flag("i", Kind.SWITCH, "store a positive log probability as 0"),
     ),
     "Without effect": (
-        Flag("T", Kind.TEXT, "no temporary files are needed", placeholder="PREFIX"),
-        Flag("S", Kind.TEXT, "the model is built in memory", placeholder="SIZE"),
-        Flag("w", Kind.TEXT, "the file appears once it is whole", choices=("mmap", "after")),
+        Flag(
+            "T", Kind.TEXT, "has no effect, as no temporary files are needed", placeholder="PREFIX"
+        ),
+        Flag("S", Kind.TEXT, "has no effect, as the model is built in memory", placeholder="SIZE"),
+        Flag(
+            "w",
+            Kind.TEXT,
+            "has no effect, as the file appears only once it is complete",
+            choices=("mmap", "after"),
+        ),
     ),
 }
 
@@ -101,19 +121,20 @@ COMMAND = Command(
     purpose="turn a model into one of KenLM's binary files",
     synopsis="[flags] [probing|trie] ARPA [OUT]",
     description="""\
-build_binary writes the bytes that KenLM's program of that name writes. A probing file, the default,
-is the faster to score with. A trie is smaller, and only a trie can be turned back into ARPA.
-Without OUT, the sizes of the variants are estimated. The last line on standard error is SUCCESS or
-ERROR, and the exit status is 0 or 1.
+build_binary writes the same bytes as KenLM's program of that name. A probing file, the default, is
+faster to score with. A trie is smaller, and only a trie can be turned back into ARPA. Without OUT,
+it prints the estimated size of each variant. The last line on standard error is SUCCESS or ERROR,
+and the exit status is 0 or 1.
 
 The input may be compressed or a pipe, and may also be our binary format or a trie. An n-gram whose
-history is not listed is dropped with a warning, as our other commands drop it; from a pipe, such a
-model is refused. A table that the blanks for missing suffixes would overfill is enlarged.
-A class model is refused; ngram-distill turns it into one that fits.""",
+history is not listed is dropped with a warning, as in our other commands; if the model comes from a
+pipe, it is refused instead. A hash table is enlarged if the placeholder entries for missing
+suffixes would overfill it. A class model is refused; ngram-distill turns it into a plain model that
+can be converted.""",
     groups=_GROUPS,
     examples=(
         ("The fastest file", "ngramtools build_binary lm.arpa lm.bin"),
-        ("The smallest", "ngramtools build_binary -q 8 -a 22 trie lm.arpa lm.bin"),
+        ("The smallest file", "ngramtools build_binary -q 8 -a 22 trie lm.arpa lm.bin"),
     ),
     run=run,
     see_also=("ngramtools-query(1)", "ngramtools-link(1)", "ngram-distill(1)"),

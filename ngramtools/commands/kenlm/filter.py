@@ -34,14 +34,15 @@ COMMAND = Command(
     purpose="keep the n-grams of listed words, as in KenLM",
     synopsis="single model:ARPA OUT < WORDS",
     description="""\
-filter copies those lines of an ARPA file whose words all stand in WORDS or have the form <...>, and
-corrects the counts. Nothing is renormalised; change-lm-vocab does that. With vocab:WORDS in place
-of model:ARPA, the model comes from standard input. The arguments arpa, threads:N and batch_size:N
-have no effect, and KenLM's other modes are refused. The exit status is 1 after any error.""",
+filter copies the n-grams of an ARPA file in which every word is listed in WORDS or has the form
+<...>, and corrects the n-gram counts in the header. Nothing is renormalised; change-lm-vocab does
+that. With vocab:WORDS in place of model:ARPA, the model comes from standard input. The arguments
+arpa, threads:N and batch_size:N have no effect, and KenLM's other modes are refused. The exit
+status is 1 after any error.""",
     groups={},
     examples=(
         (
-            "A model of a decoder's words",
+            "Limit a model to a decoder's vocabulary",
             "ngramtools filter single model:lm.arpa small.arpa < words",
         ),
     ),

@@ -81,14 +81,18 @@ def run(options: Options) -> None:
 
 _GROUPS = {
     "Files": (
-        Flag("text", Kind.INPUT, "the text, in place of standard input"),
-        Flag("arpa", Kind.OUTPUT, "the model, in place of standard output; never compressed"),
+        Flag("text", Kind.INPUT, "read the text from this file instead of standard input"),
+        Flag(
+            "arpa",
+            Kind.OUTPUT,
+            "write the model to this file instead of standard output; it is never compressed",
+        ),
         Flag(
             "skip_symbols",
             Kind.SWITCH,
             "drop <s>, </s> and <unk> from the text, which are otherwise an error",
         ),
-        Flag("verbose_header", Kind.SWITCH, "open the model with the text's name and size"),
+        Flag("verbose_header", Kind.SWITCH, "start the ARPA file with the text's name and size"),
     ),
     "Model": (
         Flag(
@@ -101,36 +105,44 @@ _GROUPS = {
         Flag(
             "prune",
             Kind.TEXT,
-            "for each order, drop n-grams that occur no more often; the last number repeats",
+            "one count for each order: drop n-grams that occur at most that often. The last count "
+            "also applies to all higher orders",
             placeholder="N...",
         ),
         Flag("limit_vocab_file", Kind.INPUT, "drop n-grams with a word that is not in this file"),
         Flag(
             "discount_fallback",
             Kind.TEXT,
-            "the discounts of an order whose counts give none; without values, 0.5 1 1.5",
+            "the discounts to use at an order where they cannot be estimated from the counts; "
+            "without values, 0.5 1 1.5",
             placeholder="[X...]",
         ),
         Flag(
             "interpolate_unigrams",
             Kind.TEXT,
-            "with 0, <unk> gets all the mass that the unigrams leave",
+            "with 0, <unk> gets all the probability mass left by discounting the unigrams",
             placeholder="[0|1]",
         ),
-        Flag("vocab_pad", Kind.WHOLE, "share that mass among at least this many words"),
+        Flag(
+            "vocab_pad",
+            Kind.WHOLE,
+            "spread the mass left by discounting the unigrams as if the vocabulary had at least N "
+            "words",
+        ),
     ),
     "Large inputs": (
         Flag(
             "memory",
             Kind.TEXT,
-            "use at most this much, with %, b, K, M, G or T, where no unit means K; also -S",
+            "use at most this much memory; the unit is %, b, K, M, G or T, and K if none is "
+            "given; also -S",
             "80%",
             "SIZE",
         ),
         Flag(
             "temp_prefix",
             Kind.TEXT,
-            "a folder for the rest, or the start of a name in one; also -T",
+            "the folder or path prefix for temporary files; also -T",
             placeholder="PREFIX",
         ),
         *(
@@ -147,16 +159,16 @@ COMMAND = Command(
     synopsis="-o N [flags] < TEXT > ARPA",
     description="""\
 lmplz estimates an interpolated modified Kneser-Ney model with KenLM's flags and numbers. Every line
-of the text is a sentence, blank ones too. A long flag may be cut to any unique start. The exit
-status is 1 after any error.
+of the text is a sentence, blank ones too. A long flag may be shortened to any unique prefix. The
+exit status is 1 after any error.
 
-The unigrams open with <unk>, <s> and </s>, as KenLM's do. All other n-grams come in the order of
-ngram-count, and numbers have seven digits. A last line without a line feed gets its </s>, which
-KenLM forgets. In a character model a few values can differ by up to 0.1, since KenLM miscounts the
-endings of one n-gram when it works out the discounts.
+The unigrams start with <unk>, <s> and </s>, as in KenLM. All other n-grams are sorted as
+ngram-count sorts them, and numbers have seven digits. A last line without a line feed gets its
+</s>, which KenLM forgets. In a character model a few values can differ by up to 0.1, since KenLM
+miscounts the endings of one n-gram when it works out the discounts.
 
-Unlike KenLM, it drops a byte-order mark, and refuses a NUL byte or a text that opens like an HTML
-page or another known format. An empty first line lets such a text pass.
+Unlike KenLM, it drops a byte-order mark, and refuses a NUL byte or a text that starts like an HTML
+page or another known format. To have such a text accepted, put an empty line first.
 
 ngram-build -write-kenlm goes from text to a binary file in one step.""",
     groups=_GROUPS,

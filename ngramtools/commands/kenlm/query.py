@@ -26,11 +26,11 @@ def run(options: Options) -> None:
 
 
 _FLAGS = (
-    Flag("n", Kind.SWITCH, "add no <s> and no </s>"),
+    Flag("n", Kind.SWITCH, "do not add <s> and </s>"),
     Flag(
         "v",
         Kind.TEXT,
-        "print this level, and those of further -v; 0, 1 and 2 mean the first one, two or three",
+        "what to print; may be repeated. 0 means summary, 1 adds sentence, and 2 adds word",
         choices=(*_LEVELS, "0", "1", "2"),
         repeats=True,
     ),
@@ -43,13 +43,13 @@ COMMAND = Command(
     purpose="score text, as KenLM's query does",
     synopsis="[-n] [-v LEVEL]... MODEL < TEXT",
     description="""\
-query scores each line, blank ones too, with any model, and prints what KenLM's program prints. A
-word gives word=id, the length of the n-gram that was found, and its log probability. A sentence
-gives its total and its number of unknown words. The summary has the perplexities with and without
-those. The exit status is 1 after any error.
+query scores each line, blank ones too, with any model, and prints what KenLM's program prints. For
+each word it prints word=id, the length of the n-gram that was found, and the log probability. For
+each sentence it prints the total log probability and the number of unknown words. The summary gives
+the perplexity with and without unknown words. The exit status is 1 after any error.
 
 With KenLM's files and plain ARPA, all numbers are KenLM's to the last digit. With our binary format
-or a class model, the ids count the words in byte order.""",
+or a class model, the ids are the words' positions in byte order.""",
     groups={"Output": _FLAGS},
     examples=(("The perplexity of a text", "ngramtools query -v summary lm.bin < test.txt"),),
     run=run,

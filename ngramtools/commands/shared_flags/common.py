@@ -11,17 +11,19 @@ from ngramtools.formats.word_lists import read_aliases, read_vocabulary, read_wo
 TOLOWER = Flag(
     "tolower",
     Kind.SWITCH,
-    "change A to Z into a to z, in every input; `ngram-prep -lower` knows all letters",
+    "lower-case the letters A to Z in every input; for other letters, use `ngram-prep -lower`",
 )
 MAP_UNK = Flag("map-unk", Kind.WORD, "the spelling of the unknown word", UNKNOWN)
-UNK = Flag("unk", Kind.SWITCH, "the unknown word is an ordinary word that the model predicts")
+UNK = Flag("unk", Kind.SWITCH, "treat the unknown word as an ordinary word that the model predicts")
 UNK_PROB = Flag(
-    "unk-prob", Kind.REAL, "the log probability of the unknown word", least=None, most=0
+    "unk-prob", Kind.REAL, "give the unknown word this base-10 log probability", least=None, most=0
 )
 WRITE_VOCAB = Flag("write-vocab", Kind.OUTPUT, "write the vocabulary", holds="words")
-FLOAT_COUNTS = Flag("float-counts", Kind.SWITCH, "counts are real numbers")
+FLOAT_COUNTS = Flag("float-counts", Kind.SWITCH, "allow fractional counts")
 PLAIN = Flag(
-    "plain", Kind.SWITCH, "ignore the model's extended header, and use its ARPA part alone"
+    "plain",
+    Kind.SWITCH,
+    "ignore the model's extended header, and use only its standard ARPA n-grams",
 )
 NO_VERIFY = Flag(
     "no-verify",
@@ -31,29 +33,39 @@ NO_VERIFY = Flag(
 PORTABLE = Flag(
     "portable",
     Kind.SWITCH,
-    "write what every decoder reads rightly: a weight on every lower-order line, no exponents, "
-    "and every n-gram's suffixes",
+    "write a model that every decoder reads correctly: with a backoff weight on every lower-order "
+    "line, no numbers in exponent notation, and the suffixes of every n-gram",
 )
 WRITE_BINARY_LM = Flag(
-    "write-binary-lm", Kind.SWITCH, "write -lm in the binary format, which opens at once"
+    "write-binary-lm", Kind.SWITCH, "write -lm in ngramtools' binary format, which loads instantly"
 )
 WRITE_KENLM = Flag(
     "write-kenlm",
     Kind.TEXT,
-    "write KenLM's binary format in place of ARPA; probing is faster, and a trie smaller",
+    "write KenLM's binary format instead of ARPA; probing is faster, and trie is smaller",
     choices=("probing", "trie"),
 )
 PRUNING = (
-    Flag("prune", Kind.REAL, "drop n-grams whose loss raises perplexity by less than this share"),
-    Flag("minprune", Kind.WHOLE, "the shortest n-gram that is pruned", 2),
+    Flag(
+        "prune",
+        Kind.REAL,
+        "prune n-grams whose removal raises perplexity by less than this fraction",
+    ),
+    Flag("minprune", Kind.WHOLE, "prune only n-grams of at least N words", 2),
 )
 MARKERS = (
-    Flag("no-sos", Kind.SWITCH, "put no <s> before a sentence"),
-    Flag("no-eos", Kind.SWITCH, "put no </s> after a sentence"),
+    Flag("no-sos", Kind.SWITCH, "do not add <s> before each sentence"),
+    Flag("no-eos", Kind.SWITCH, "do not add </s> after each sentence"),
 )
 WORD_FILES = (
-    Flag("vocab-aliases", Kind.INPUT, "lines `alias word`: read each alias as its word"),
-    Flag("nonevents", Kind.INPUT, "words that may stand in a history but are never predicted"),
+    Flag(
+        "vocab-aliases", Kind.INPUT, "a file of lines `alias word`; each alias is read as its word"
+    ),
+    Flag(
+        "nonevents",
+        Kind.INPUT,
+        "a list of words that may occur in a history but are never predicted",
+    ),
 )
 
 

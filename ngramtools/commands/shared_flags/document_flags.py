@@ -19,36 +19,40 @@ from ngramtools.jobs.preparation import check_rules, read_alphabet
 FIELD = Flag(
     "field",
     Kind.TEXT,
-    "the text is raw documents, as ngram-filter reads them: this field or column of them",
+    "read the input as raw documents, as ngram-filter does, and take the text from this field or "
+    "column",
     placeholder="NAME",
 )
 NORMALIZE = Flag(
     "normalize",
     Kind.TEXT,
-    "how a document becomes tokens",
+    "how to normalise and tokenise each document",
     "prep",
     choices=NORMALISERS,
     meanings={
-        "prep": "sentences and tokens as by ngram-prep",
-        "none": "each line is a sentence, with blanks between its tokens",
-        "ccnet": "one sentence in lower case, without accents, and 0 for each digit",
-        "datatrove": "the same with 0 for each number",
+        "prep": "split into sentences and tokens, as ngram-prep does",
+        "none": "each line is a sentence, with spaces between its tokens",
+        "ccnet": "one sentence per document, in lower case, without accents, and 0 for each digit",
+        "datatrove": "like ccnet, but with 0 for each number",
     },
 )
 PIECES = Flag(
-    "pieces", Kind.INPUT, "then cut each sentence with this SentencePiece model or tokenizer.json"
+    "pieces",
+    Kind.INPUT,
+    "after normalising, split each sentence into subword pieces with this SentencePiece model "
+    "or tokenizer.json",
 )
 PIECE_FORMAT = Flag(
     "piece-format",
     Kind.TEXT,
-    "pieces as spelt, by number, or as NeMo's characters",
+    "write each subword piece as its text, as its ID, or as the character that NeMo uses for it",
     "text",
     choices=PIECE_FORMATS,
 )
 ALPHABET = Flag(
     "alphabet",
     Kind.TEXT,
-    "write only what a recogniser's labels can spell; they are given as for ngram-decode",
+    "keep only text that a recogniser's labels can spell; FILE is as for ngram-decode -labels",
     placeholder="FILE",
 )
 FOR_A_RECOGNISER = (
@@ -56,11 +60,13 @@ FOR_A_RECOGNISER = (
     Flag(
         "spoken",
         Kind.TEXT,
-        "write numbers as words, in a language such as en",
+        "spell out numbers as words in this language, such as en",
         placeholder="LANGUAGE",
     ),
     Flag(
-        "replace", Kind.INPUT, "first replace phrases: lines of a phrase, a tab, and what is said"
+        "replace",
+        Kind.INPUT,
+        "replace phrases first; each line of FILE has a phrase, a tab, and its spoken form",
     ),
     Flag("upper", Kind.SWITCH, "change all letters to upper case"),
     Flag("no-punctuation", Kind.SWITCH, "drop punctuation"),
@@ -70,12 +76,12 @@ FOR_A_RECOGNISER = (
 LONGEST = Flag(
     "longest",
     Kind.SIZE,
-    f"a larger document counts as broken; by default {LONGEST_DOCUMENT >> 20}M",
+    f"treat a document larger than this as broken; by default {LONGEST_DOCUMENT >> 20}M",
 )
 INPUT_FORMAT = Flag(
     "input-format",
     Kind.TEXT,
-    "what holds the documents; by default, the content tells",
+    "the file format of the documents; by default, detected from the content",
     choices=INPUT_FORMATS,
 )
 CHARS = Flag("chars", Kind.SWITCH, "each character is a token, as with `ngram-prep -chars`")

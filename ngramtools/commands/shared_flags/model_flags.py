@@ -20,18 +20,33 @@ MIXING = (
     Flag(
         "mix-lm",
         Kind.INPUT,
-        "a second model, which gets the weight that the others leave",
+        "a second model to interpolate with -lm; its weight is 1 minus the other models' weights",
         holds="model",
     ),
-    Flag("lambda", Kind.REAL, "the weight of -lm", 0.5, most=1),
+    Flag("lambda", Kind.REAL, "the interpolation weight of -lm", 0.5, most=1),
     Flag(
-        "mix-lmK", Kind.INPUT, "further models, with K from 2 to 9", holds="model", digits=_FURTHER
+        "mix-lmK",
+        Kind.INPUT,
+        "further models to interpolate, with K from 2 to 9",
+        holds="model",
+        digits=_FURTHER,
     ),
-    Flag("mix-lambdaK", Kind.REAL, "their weights", 0, most=1, digits=_FURTHER),
-    Flag("read-mix-lms", Kind.SWITCH, "-lm is a list of lines `MODEL [-weight X] [-order N]`"),
-    Flag("bayes", Kind.WHOLE, "0, the only value supported, mixes at query time", most=0),
-    Flag("cache", Kind.WHOLE, "mix in the frequencies of the last N words", 0),
-    Flag("cache-lambda", Kind.REAL, "the weight of that cache", 0.05, most=1),
+    Flag(
+        "mix-lambdaK", Kind.REAL, "the interpolation weight of -mix-lmK", 0, most=1, digits=_FURTHER
+    ),
+    Flag(
+        "read-mix-lms",
+        Kind.SWITCH,
+        "read -lm as a list of models to interpolate, in lines `MODEL [-weight X] [-order N]`",
+    ),
+    Flag(
+        "bayes",
+        Kind.WHOLE,
+        "interpolate the models at query time, with fixed weights; N must be 0",
+        most=0,
+    ),
+    Flag("cache", Kind.WHOLE, "interpolate with a unigram cache of the last N words", 0),
+    Flag("cache-lambda", Kind.REAL, "the interpolation weight of -cache", 0.05, most=1),
 )
 EDITING = (
     Flag("renorm", Kind.SWITCH, "recompute the backoff weights, and give new words a probability"),
@@ -39,38 +54,65 @@ EDITING = (
     Flag(
         "prune-history-lm",
         Kind.INPUT,
-        "take the probabilities of histories from this model",
+        "when pruning, take the probabilities of histories from this model",
         holds="model",
     ),
-    Flag("prune-lowprobs", Kind.SWITCH, "drop n-grams that backing off would give more"),
-    Flag("classes", Kind.INPUT, "the words that the model's class labels stand for"),
-    Flag("simple-classes", Kind.SWITCH, "each word is in one class at most, and never itself"),
+    Flag(
+        "prune-lowprobs",
+        Kind.SWITCH,
+        "prune n-grams whose probability is lower than their backed-off estimate",
+    ),
+    Flag(
+        "classes",
+        Kind.INPUT,
+        "a class file, which lists the words that the model's class labels stand for",
+    ),
+    Flag(
+        "simple-classes",
+        Kind.SWITCH,
+        "assume that classes expand to single words, that each word is in at most one class, and "
+        "that the model predicts a class member only through its class",
+    ),
     Flag(
         "expand-classes",
         Kind.WHOLE,
-        "make -lm a model of words, with n-grams of at most N; 0 for any",
+        "expand the class model -lm into a word model, with n-grams of at most N words; 0 for no "
+        "limit",
         most=MOST_ORDER,
     ),
     Flag(
         "expand-exact",
         Kind.WHOLE,
-        "n-grams of N words or more then get the class model's own probability",
+        "with -expand-classes, give n-grams of N words or more their exact probability under the "
+        "class model",
         0,
     ),
     Flag(
-        "adapt-marginals", Kind.INPUT, "move the model towards this model's unigrams", holds="model"
+        "adapt-marginals",
+        Kind.INPUT,
+        "adapt the model towards the unigram probabilities of this model",
+        holds="model",
     ),
     Flag(
         "base-marginals",
         Kind.INPUT,
-        "the unigrams to move away from; by default, the model's",
+        "with -adapt-marginals, the model with the unadapted unigram probabilities; by default, "
+        "the model that is being adapted",
         holds="model",
     ),
-    Flag("adapt-marginals-beta", Kind.REAL, "how far to move", 0.5, least=None),
+    Flag(
+        "adapt-marginals-beta",
+        Kind.REAL,
+        "the strength of -adapt-marginals: the exponent on the ratio of new to old unigram "
+        "probabilities",
+        0.5,
+        least=None,
+    ),
     Flag(
         "rescore-ngram",
         Kind.INPUT,
-        "give this model's n-grams the result's probabilities, and go on with it",
+        "recompute the probabilities of this model's n-grams with the model made so far, and use "
+        "the rescored model from then on",
         holds="model",
     ),
 )

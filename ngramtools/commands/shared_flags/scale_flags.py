@@ -6,7 +6,7 @@ from ngramtools.sharding.job import Job
 SCHEDULER = Flag(
     "scheduler",
     Kind.TEXT,
-    "run on this Dask cluster, whose workers must see -temp-dir and the inputs. A Dask "
+    "run on this Dask cluster, whose workers must have access to -temp-dir and the inputs. A Dask "
     "port runs any code that is sent to it, so keep it on a trusted network or behind TLS",
     placeholder="ADDRESS",
 )
@@ -15,13 +15,13 @@ GROUP = {
         Flag(
             "memory",
             Kind.SIZE,
-            "use at most this much, as in 500M or 8G, and keep the rest on disk. By default, most "
-            "of what is free. With -scheduler, that of each worker",
+            "use at most this much memory, such as 500M or 8G, and keep the remaining data on "
+            "disk. By default, most of the free memory. With -scheduler, the limit is per worker",
         ),
         Flag(
             "temp-dir",
             Kind.TEXT,
-            "the folder for that rest; by default $TMPDIR, or /tmp",
+            "the folder for data that does not fit in memory; by default $TMPDIR, or /tmp",
             placeholder="FOLDER",
         ),
         SCHEDULER,

@@ -42,27 +42,31 @@ COMMAND = Command(
     purpose="choose each token's capitals, accents or tag",
     synopsis="-lm MODEL -map MAP -text TEXT [-order N] [flags]",
     description="""\
-disambig replaces each token by one of its candidates, so that the model and the map together like
-the sequence best. The search is exact. As in SRILM, the order is 2 unless -order says otherwise.
+disambig replaces each token by one of its candidates, choosing the sequence that scores best under
+the model and the map together. The search is exact. As in SRILM, the order is 2 unless -order says
+otherwise.
 
 The map has lines `token candidate [likelihood] candidate [likelihood] ...`. A likelihood is 1 by
-default, and nothing is normalised. A token without a line is <unk>, even if the model knows it;
-<s>, </s> and <unk> stand for themselves.
+default, and nothing is normalised. A token that is not in the map becomes <unk>, even if the model
+knows it; <s>, </s> and <unk> stand for themselves.
 
-A path scores -lmw times the log probabilities of all its candidates but the first, plus -mapw times
-the logs of their likelihoods. A probability of zero counts as -100. Each line of -text gets <s> and
-</s>; with -continuous and -text-map, nothing is added and -keep-unk has no effect. Without -fb, a
-posterior is the weight of the best path through that candidate, scaled to sum to 1.""",
+A path's score is -lmw times the log probabilities of all its candidates except the first, plus
+-mapw times the candidates' log likelihoods. The log of a zero probability counts as -100. <s> and
+</s> are added to each line of -text; with -continuous or -text-map, nothing is added and -keep-unk
+has no effect. Without -fb, a candidate's posterior is the probability of the best path through it,
+normalised so that each token's posteriors sum to 1.""",
     groups={
         "Text": (
             *tagging_flags.TEXT_FLAGS,
-            Flag("no-eos", Kind.SWITCH, "put no </s> after a line"),
-            Flag("tolower1", Kind.SWITCH, "change A to Z into a to z in the tokens"),
+            Flag("no-eos", Kind.SWITCH, "do not add </s> after each line"),
+            Flag("tolower1", Kind.SWITCH, "lower-case the letters A to Z in the input tokens"),
         ),
         "Candidates": (
-            Flag("map", Kind.INPUT, "each token's candidates"),
+            Flag("map", Kind.INPUT, "the map, which lists each token's candidates"),
             Flag(
-                "classes", Kind.INPUT, "the same as a class file, whose labels are the candidates"
+                "classes",
+                Kind.INPUT,
+                "read the map from a class file: a word's candidates are the labels of its classes",
             ),
             Flag(
                 "scale",
@@ -70,7 +74,9 @@ posterior is the weight of the best path through that candidate, scaled to sum t
                 "divide each likelihood by its candidate's unigram probability",
             ),
             Flag(
-                "tolower2", Kind.SWITCH, "change A to Z into a to z in the candidates and the model"
+                "tolower2",
+                Kind.SWITCH,
+                "lower-case the letters A to Z in the candidates and the model",
             ),
         ),
         "Model": tagging_flags.model_group(order=2),

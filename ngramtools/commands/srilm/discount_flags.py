@@ -5,7 +5,7 @@ from ngramtools.core.errors import UsageError
 from ngramtools.formats.counts.discounts import MOST_GOOD_TURING_COUNT
 from ngramtools.jobs.building.smoothing import KneserNeyOptions, Method, MethodChoice
 
-_PARAMETERS = "parameters: read from FILE with -lm, else written to it"
+_PARAMETERS = "parameters: with -lm they are read from FILE, and without -lm written to it"
 SMOOTHING = (
     Flag("kndiscount[K]", Kind.SWITCH, "modified Kneser-Ney"),
     Flag("ukndiscount[K]", Kind.SWITCH, "Kneser-Ney with a single discount"),
@@ -16,35 +16,53 @@ SMOOTHING = (
     Flag(
         "interpolate[K]",
         Kind.SWITCH,
-        "mix with the next lower order; for Kneser-Ney, Witten-Bell and absolute discounting",
+        "interpolate with the next lower order; applies to Kneser-Ney, Witten-Bell and absolute "
+        "discounting",
     ),
     Flag(
         "gt[K]min",
         Kind.REAL,
-        "leave out rarer n-grams, under every method; by default 1 at orders 1 and 2, then 2. "
-        "Without K it is for orders from 10 alone, and 1 by default",
+        "the count cut-off, for every smoothing method: leave out n-grams of order K seen fewer "
+        "than X times. By default 1 at orders 1 and 2, and 2 at orders 3 to 9. Without K it "
+        "applies only to orders 10 and above, where the default is 1",
     ),
     Flag(
         "gt[K]max",
         Kind.WHOLE,
-        "the largest count that Good-Turing discounts; by default 1 at order 1, then 7. "
-        "Without K it is for orders from 10 alone, and 5 by default",
+        "the largest count that Good-Turing discounts at order K. By default 1 at order 1, and 7 "
+        "at orders 2 to 9. Without K it applies only to orders 10 and above, where the default is "
+        "5",
         most=MOST_GOOD_TURING_COUNT,
     ),
     Flag("gt[K]", Kind.TEXT, f"Good-Turing {_PARAMETERS}", placeholder="FILE"),
     Flag("kn[K]", Kind.TEXT, f"modified Kneser-Ney {_PARAMETERS}", placeholder="FILE"),
-    Flag("kn-counts-modified", Kind.SWITCH, "the lower orders hold continuation counts already"),
-    Flag("kn-modify-counts-at-end", Kind.SWITCH, "take Kneser-Ney's discounts from the raw counts"),
+    Flag(
+        "kn-counts-modified",
+        Kind.SWITCH,
+        "the input's lower orders already hold Kneser-Ney continuation counts",
+    ),
+    Flag(
+        "kn-modify-counts-at-end",
+        Kind.SWITCH,
+        "estimate Kneser-Ney discounts from the raw counts, not the continuation counts",
+    ),
     Flag(
         "discount-fallback",
         Kind.SWITCH,
-        "where the counts give no Kneser-Ney discounts, warn and use 0.5, 1 and 1.5",
+        "if Kneser-Ney discounts cannot be estimated from the counts, warn and use 0.5, 1 and 1.5",
     ),
 )
 MAXENT = (
     Flag("maxent", Kind.SWITCH, "estimate an exponential model, which keeps every n-gram"),
-    Flag("maxent-alpha", Kind.REAL, "the penalty on the size of each weight", 0.5, most=1000),
-    Flag("maxent-sigma2", Kind.REAL, "the variance of the weights", 6, least=1e-3, most=1e6),
+    Flag("maxent-alpha", Kind.REAL, "the L1 penalty on the weights of -maxent", 0.5, most=1000),
+    Flag(
+        "maxent-sigma2",
+        Kind.REAL,
+        "the variance of the Gaussian prior (L2 penalty) on the weights of -maxent",
+        6,
+        least=1e-3,
+        most=1e6,
+    ),
     Flag("maxent-convert-to-arpa", Kind.SWITCH, "has no effect, as the model is always ARPA"),
 )
 _METHODS: dict[str, Method] = {

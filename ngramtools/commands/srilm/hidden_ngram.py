@@ -34,34 +34,40 @@ COMMAND = Command(
     purpose="put punctuation or other hidden events between words",
     synopsis="-lm MODEL -hidden-vocab EVENTS -text TEXT [-order N] [flags]",
     description="""\
-hidden-ngram puts one of the events, or none, behind every word, the last too. The model is an
-ordinary one, of text in which the events stand as words. The search is exact. No markers are added,
-so put <s> and </s> around lines that are sentences.
+hidden-ngram inserts at most one hidden event after each word, including the last word. The model is
+an ordinary language model, trained on text in which the events appear as words. The search is
+exact. No sentence markers are added, so put <s> and </s> around lines that are sentences.
 
-A path scores -lmw times the log probabilities of all its words and events but the first word, plus
--mapw times the logs of any likelihoods. An event of probability zero cannot occur.
+A path's score is -lmw times the log probabilities of all its words and events except the first
+word, plus -mapw times the logs of any likelihoods from -text-map. An event of probability zero
+cannot occur.
 
 A line of -text-map is `word event [likelihood] event [likelihood] ...`. Only those events may
-follow that word, and *noevent* must be listed to be allowed. Posteriors are those of the events
-behind each word. Without -fb, they are the best paths' weights, scaled to sum to 1.""",
+follow that word, and having no event is allowed only if *noevent* is listed. -posteriors prints the
+posteriors of the events after each word. Without -fb, an event's posterior is the probability of
+the best path through it, normalised so that each word's posteriors sum to 1.""",
     groups={
         "Text": (*tagging_flags.TEXT_FLAGS, common.TOLOWER),
         "Events": (
-            Flag("hidden-vocab", Kind.INPUT, "the events, one a line"),
-            Flag("force-event", Kind.SWITCH, "every word gets an event"),
+            Flag("hidden-vocab", Kind.INPUT, "the list of hidden events, one on each line"),
+            Flag("force-event", Kind.SWITCH, "insert an event after every word"),
         ),
         "Model": (
             *tagging_flags.model_group(order=3),
-            Flag("vocab", Kind.INPUT, "add these words to the model's"),
-            Flag("limit-vocab", Kind.SWITCH, "read only the n-grams of those words and the events"),
+            Flag("vocab", Kind.INPUT, "add these words to the model's vocabulary"),
+            Flag(
+                "limit-vocab",
+                Kind.SWITCH,
+                "read only the n-grams made of -vocab words and hidden events",
+            ),
             common.UNK,
             common.MAP_UNK,
             common.UNK_PROB._replace(
-                help="the log probability of a word that has none", default=-100
+                help="the log probability to use for a word of probability zero", default=-100
             ),
         ),
         "Output": (
-            Flag("keep-unk", Kind.SWITCH, "print every word as it came"),
+            Flag("keep-unk", Kind.SWITCH, "print every word as in the input, even an unknown one"),
             *tagging_flags.OUTPUT_FLAGS,
         ),
     },

@@ -228,47 +228,68 @@ COMMAND = Command(
     purpose="rescore and decode the lattices of a speech recogniser",
     synopsis="-read-htk|-read-kaldi -in-lattice FILE|-in-lattice-list FILE [-lm MODEL] [flags]",
     description="""\
-lattice-tool reads the lattices of HTK, PocketSphinx and Kaldi, and in this order prunes them, gives
-them the scores of any model or mixture, decodes them and writes them. It works on all threads, and
-prints in the order of the input. A bad lattice is reported and skipped; the status is then 1.
+lattice-tool reads HTK, PocketSphinx and Kaldi lattices. It prunes them, rescores them with any
+model or mixture, decodes them and writes them, in that order. It uses all threads, and prints
+results in input order. A bad lattice is reported and skipped, and the exit status is then 1.
 
-A path scores acscale times its acoustic scores, plus lmscale times its language scores, plus the
-penalty for each word, and likewise for any pronunciation and n-gram scores. The weights are those
-in the lattice's header unless flags give others. A path's posterior goes by 10 to that score over
--posterior-scale. A path with a word that the model lacks is lost, without -unk or -zeroprob-word.
+A path's score is acscale times its acoustic scores, plus lmscale times its language model scores,
+plus the word penalty for each word. Any pronunciation and n-gram scores are scaled and added in the
+same way. The scales and the penalty come from the lattice's header unless flags override them. A
+path's posterior probability is proportional to 10^(score / S), where S is -posterior-scale. A path
+with a word that the model lacks is dropped, unless -unk or -zeroprob-word is given.
 
-The search splits each node by the states of the model that reach it, and is exact up to
--exact-links links in a lattice. Past that it warns once, and a node keeps only the states within
--beam of its best, and no more of them than fit in as many links again. So each thread needs about
-1 GB at most by default. N-best lists, posteriors and written lattices then lack unlikely paths,
-while the best path is rarely lost.
+Rescoring expands the lattice: each node is copied once for every language model state that reaches
+it. The search is exact until the expanded lattice has -exact-links links. Beyond that, lattice-tool
+warns once and prunes: each node keeps only the states within -beam of its best state, and only as
+many as fit in a further -exact-links links. So by default each thread needs at most about 1 GB.
+After such pruning, N-best lists, posteriors and written lattices lack unlikely paths, but the best
+path is rarely lost.
 
--tune-ref tries scales from 0.25 to 50 times the acoustic one, each with 33 penalties.
+-tune-ref tries language model scales from 0.25 to 50 times the acoustic scale, each with 33 word
+penalties.
 
-SRILM's PFSG and mesh formats are not read, and those of its flags that are not listed here are
-refused. Unlike SRILM, posteriors after -lm include the acoustic scores, -mix-lm has fixed weights,
-and PocketSphinx's markers and times are read as it means them.""",
+SRILM's PFSG and mesh formats are not read, and SRILM flags that are not listed here are refused.
+Unlike in SRILM, posteriors after rescoring with -lm include the acoustic scores, -mix-lm uses fixed
+weights, and the markers and times in PocketSphinx lattices are read by PocketSphinx's own
+conventions.""",
     groups={
         "Input": (
-            Flag("in-lattice", Kind.INPUT, "a lattice, or an archive of Kaldi's", holds="lattice"),
-            Flag("in-lattice-list", Kind.INPUT, "the names of such files"),
             Flag(
-                "read-htk", Kind.SWITCH, "they are in HTK's format, which PocketSphinx writes too"
+                "in-lattice",
+                Kind.INPUT,
+                "the input: a lattice, or a Kaldi archive of lattices",
+                holds="lattice",
             ),
-            Flag("read-kaldi", Kind.SWITCH, "they are Kaldi's text archives"),
-            Flag("words", Kind.INPUT, "Kaldi's words.txt"),
+            Flag("in-lattice-list", Kind.INPUT, "a file that lists the input lattices or archives"),
+            Flag(
+                "read-htk",
+                Kind.SWITCH,
+                "read lattices in HTK's format, which PocketSphinx writes too",
+            ),
+            Flag("read-kaldi", Kind.SWITCH, "read lattices from Kaldi text archives"),
+            Flag("words", Kind.INPUT, "Kaldi's word symbol table, words.txt"),
             Flag(
                 "frame-shift",
                 Kind.REAL,
-                "the seconds of a frame of Kaldi's, which give times",
+                "the time between frames in seconds, used to compute times in Kaldi lattices",
                 most=1e9,
             ),
-            Flag("htk-quotes", Kind.SWITCH, "quotes and backslashes work as in HTK"),
+            Flag("htk-quotes", Kind.SWITCH, "treat quotes and backslashes in words as HTK does"),
             Flag(
-                "htk-words-on-nodes", Kind.SWITCH, "write words on nodes, as HTK itself reads them"
+                "htk-words-on-nodes",
+                Kind.SWITCH,
+                "with -write-htk, put words on nodes, as HTK itself reads them",
             ),
-            Flag("ignore-vocab", Kind.INPUT, "fillers that the model and the penalty pass over"),
-            Flag("noise-vocab", Kind.INPUT, "words that are scored, but left out of best paths"),
+            Flag(
+                "ignore-vocab",
+                Kind.INPUT,
+                "a list of filler words, which get no language model score and no word penalty",
+            ),
+            Flag(
+                "noise-vocab",
+                Kind.INPUT,
+                "a list of noise words, which are scored but left out of the printed best paths",
+            ),
             common.TOLOWER,
         ),
         "Weights": (
@@ -276,56 +297,142 @@ and PocketSphinx's markers and times are read as it means them.""",
                 _weight(f"htk-{short}scale", f"the scale of the {name} scores")
                 for short, name in _SCALES.items()
             ),
-            _weight("htk-wdpenalty", "the score of each word"),
-            Flag("htk-logbase", Kind.REAL, "the base of that, and of written lattices", 10),
-            Flag("posterior-scale", Kind.REAL, "the divisor of scores in posteriors", 8),
+            _weight(
+                "htk-wdpenalty", "the word insertion penalty, added to the score for each word"
+            ),
             Flag(
-                "posterior-prune", Kind.REAL, "first drop links with a lower posterior", 0, most=1
+                "htk-logbase",
+                Kind.REAL,
+                "the logarithm base of -htk-wdpenalty and of the scores in written HTK lattices",
+                10,
+            ),
+            Flag(
+                "posterior-scale", Kind.REAL, "divide path scores by X when computing posteriors", 8
+            ),
+            Flag(
+                "posterior-prune",
+                Kind.REAL,
+                "before rescoring, drop links whose posterior is below X",
+                0,
+                most=1,
             ),
         ),
         "Model": (
-            Flag("lm", Kind.INPUT, "its scores replace the lattice's language scores"),
-            Flag("old-lm", Kind.INPUT, "subtract this model instead, and keep the rest of them"),
+            Flag(
+                "lm",
+                Kind.INPUT,
+                "rescore with this model, replacing the lattice's language model scores",
+            ),
+            Flag(
+                "old-lm",
+                Kind.INPUT,
+                "the first-pass model: subtract its scores from the lattice's language model "
+                "scores and add those of -lm, instead of replacing them outright",
+            ),
             common.order_flag("the longest n-gram that is used or counted"),
             common.PLAIN,
             common.UNK._replace(help="words that the model lacks become the unknown word"),
             common.MAP_UNK,
             common.UNK_PROB,
-            Flag("zeroprob-word", Kind.WORD, "a word of probability zero gets that of this one"),
-            Flag("exact-links", Kind.AMOUNT, "the bound of the exact search", Limits().exact_links),
             Flag(
-                "beam", Kind.REAL, "past it, the beam, in the model's base-10 scores", Limits().beam
+                "zeroprob-word",
+                Kind.WORD,
+                "give any word of probability zero the probability of this word instead",
+            ),
+            Flag(
+                "exact-links",
+                Kind.AMOUNT,
+                "search exactly until the expanded lattice has N links, and prune beyond that",
+                Limits().exact_links,
+            ),
+            Flag(
+                "beam",
+                Kind.REAL,
+                "the pruning beam beyond -exact-links, in unscaled base-10 language model scores",
+                Limits().beam,
             ),
         ),
         "Mixing": [flag for flag in model_flags.MIXING if not flag.name.startswith("cache")],
         "Results": (
             Flag("viterbi-decode", Kind.SWITCH, "print the best path"),
-            Flag("posterior-decode", Kind.SWITCH, "print the likeliest word of each slot"),
-            Flag("output-ctm", Kind.SWITCH, "print either as CTM, with times"),
+            Flag(
+                "posterior-decode",
+                Kind.SWITCH,
+                "print the consensus hypothesis: the likeliest word in each slot of the confusion "
+                "network",
+            ),
+            Flag(
+                "output-ctm",
+                Kind.SWITCH,
+                "print the result of -viterbi-decode or -posterior-decode as CTM, with times",
+            ),
             Flag("nbest-decode", Kind.WHOLE, "write the N best word sequences"),
-            Flag("out-nbest-dir", Kind.TEXT, "as NAME.gz in this folder", placeholder="DIR"),
-            Flag("write-mesh", Kind.OUTPUT, "write the slots, with their words' posteriors"),
+            Flag(
+                "out-nbest-dir",
+                Kind.TEXT,
+                "write each -nbest-decode list to DIR/NAME.gz",
+                placeholder="DIR",
+            ),
+            Flag(
+                "write-mesh",
+                Kind.OUTPUT,
+                "write the confusion network (word mesh), with the posteriors of the words in "
+                "each slot",
+            ),
             Flag("write-ngrams", Kind.OUTPUT, "write the expected n-gram counts of all lattices"),
-            Flag("min-count", Kind.REAL, "the least of those that is written", 0),
-            Flag("ref-list", Kind.INPUT, "lines `ID words`: print the errors of the closest path"),
-            Flag("ref-file", Kind.INPUT, "the same, with a line of words for each lattice in turn"),
+            Flag(
+                "min-count", Kind.REAL, "with -write-ngrams, leave out expected counts below X", 0
+            ),
+            Flag(
+                "ref-list",
+                Kind.INPUT,
+                "print the oracle word errors, those of the path closest to the reference; FILE "
+                "has lines `ID words`",
+            ),
+            Flag(
+                "ref-file",
+                Kind.INPUT,
+                "print the oracle word errors; FILE has one line of reference words for each "
+                "lattice, in input order",
+            ),
             Flag(
                 "tune-ref",
                 Kind.INPUT,
-                "lines `ID words`: print the best scale and penalty, as flags",
+                "tune the language model scale and word penalty on these references, in lines `ID "
+                "words`, and print the best values as flags",
             ),
         ),
         "Written lattices": (
-            Flag("write-htk", Kind.SWITCH, "in HTK's format"),
-            Flag("write-kaldi", Kind.SWITCH, "as Kaldi's compact text, without the weights"),
-            Flag("out-lattice", Kind.OUTPUT, "one lattice, or one archive", holds="lattice"),
-            Flag("out-lattice-dir", Kind.TEXT, "a new folder, for a file each", placeholder="DIR"),
-            Flag("overwrite", Kind.SWITCH, "that folder may exist"),
+            Flag("write-htk", Kind.SWITCH, "write lattices in HTK's format"),
+            Flag(
+                "write-kaldi",
+                Kind.SWITCH,
+                "write Kaldi's compact lattices as text, without applying the scales or the word "
+                "penalty",
+            ),
+            Flag(
+                "out-lattice",
+                Kind.OUTPUT,
+                "write one lattice, or one Kaldi archive, to this file",
+                holds="lattice",
+            ),
+            Flag(
+                "out-lattice-dir",
+                Kind.TEXT,
+                "write each lattice to its own file in this new folder",
+                placeholder="DIR",
+            ),
+            Flag(
+                "overwrite",
+                Kind.SWITCH,
+                "allow -out-lattice-dir to be an existing folder, even if that replaces lattices "
+                "of -in-lattice-list",
+            ),
         ),
         "Without effect": (
-            Flag("debug", Kind.WHOLE, "as in SRILM's recipes"),
+            Flag("debug", Kind.WHOLE, "has no effect; accepted for SRILM's recipes"),
             *(
-                Flag(name, Kind.SWITCH, "the same")
+                Flag(name, Kind.SWITCH, "has no effect; accepted for SRILM's recipes")
                 for name in ("no-nulls", "no-htk-nulls", "compact-expansion", "nbest-viterbi")
             ),
         ),

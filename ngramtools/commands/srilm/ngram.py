@@ -244,32 +244,37 @@ COMMAND = Command(
     synopsis="-lm MODEL [-order N] [-ppl TEXT] [-write-lm MODEL] [flags]",
     description="""\
 ngram takes the flags of SRILM's command of that name and prints the same figures in the same
-layout. As there, the order is 3 unless -order says otherwise, whatever the file holds.
+layout. As in SRILM, the order is 3 unless -order says otherwise, even if the model has longer
+n-grams.
 
-Whatever the order of the flags, the steps are: read -lm; -expand-classes; merge the other models
-into it, two at a time; -renorm; -prune; -prune-lowprobs; -classes; mix at query time; adaptation;
-the cache; -rescore-ngram. The result scores -ppl, -counts and N-best lists, generates, is written,
-and serves. A word that only some models know has probability zero in the others. The class models
-of ngram-build can do all that happens at query time; merging, renormalising or pruning one needs
+The steps always run in this order, however the flags are arranged: read -lm; -expand-classes; merge
+the other models into it, two at a time; -renorm; -prune; -prune-lowprobs; -classes; mix at query
+time; -adapt-marginals; -cache; -rescore-ngram. The resulting model is then used to score -ppl,
+-counts and N-best lists and to generate text, and finally it is written and served.
+
+In a mixture, each model gives probability zero to the words that it lacks. The class models of
+ngram-build support every step that happens at query time; to merge, renormalise or prune one, give
 -plain.
 
-A word outside the vocabulary is read as the unknown word. A model that has the unknown word
-scores it, with or without -unk; in any other model it has probability zero and counts as an OOV.
+A word outside the vocabulary is read as the unknown word. A model that has the unknown word scores
+it, with or without -unk; in any other model the word has probability zero and counts as an OOV.
 ngram-scores(5) describes the output. ngram-ppl is the simpler way to score text in bulk.
 
--prune takes an ARPA file of any size, if that is the only edit: what does not fit in -memory goes
-to disk, and the result is the same. To be scored in the same run, the pruned model must fit.
+-prune works on an ARPA file of any size, as long as pruning is the only edit: what does not fit in
+-memory goes to disk, and the result is the same. To be scored in the same run, the pruned model
+must fit in memory.
 
-With -classes, -write-lm puts the definitions behind the model, where -classes /dev/null finds them.
-ngram-server(5) has the protocol and the limits of a server.
+With -classes, -write-lm appends the class definitions to the model file; read such a file with
+-classes /dev/null. ngram-server(5) describes the server's protocol and limits.
 
-For -gen, one -seed gives the same text on any number of threads, but another release may give
-other text, and so may another -gen.""",
+With -gen, the same -seed gives the same text on any number of threads. The text may change with
+another release, or with another value of -gen.""",
     groups={
         "Model": (
             Flag("lm", Kind.INPUT, "the model", holds="model"),
             common.order_flag(
-                "the longest n-gram that is read, or sent to a server; for that, 0 means all"
+                "the longest n-gram that is read from the model or sent to a server; with "
+                "-use-server, 0 means no limit"
             )._replace(least=0),
             common.PLAIN,
             common.NO_VERIFY,
@@ -279,14 +284,14 @@ other text, and so may another -gen.""",
             ),
         ),
         "Vocabulary": (
-            Flag("vocab", Kind.INPUT, "add these words to the model's", holds="words"),
+            Flag("vocab", Kind.INPUT, "add these words to the model's vocabulary", holds="words"),
             Flag("limit-vocab", Kind.SWITCH, "read only the n-grams that are made of -vocab words"),
             common.UNK,
             common.MAP_UNK,
             common.TOLOWER,
             *common.WORD_FILES,
-            Flag("noise", Kind.WORD, "drop this word from the text, as -pau- always is"),
-            Flag("noise-vocab", Kind.INPUT, "drop these words from the text"),
+            Flag("noise", Kind.WORD, "skip this word in the text; -pau- is always skipped"),
+            Flag("noise-vocab", Kind.INPUT, "skip the words of this list in the text"),
         ),
         "Mixing": [
             flag._replace(may_be_remote=flag.kind is Kind.INPUT) for flag in model_flags.MIXING
@@ -297,54 +302,91 @@ other text, and so may another -gen.""",
             Flag(
                 "server-port",
                 Kind.WHOLE,
-                "after all other work, answer clients on this TCP port; 0 takes a free one",
+                "after all other work, serve the model on this TCP port; 0 picks a free port",
                 most=65535,
             ),
             Flag(
                 "server-host",
                 Kind.TEXT,
-                "listen on this address; the server checks nobody",
+                "listen on this address; the server does not authenticate clients",
                 "127.0.0.1",
                 "ADDRESS",
             ),
-            Flag("server-maxclients", Kind.WHOLE, "let further clients wait; 0 for no limit", 0),
+            Flag(
+                "server-maxclients",
+                Kind.WHOLE,
+                "serve at most N clients at a time, and make the others wait; 0 for no limit",
+                0,
+            ),
             Flag(
                 "use-server",
                 Kind.TEXT,
-                "in place of -lm, ask PORT@HOST, PORT on this machine, or HOST at port 2525. "
-                "A -mix-lm can be PORT@HOST too",
+                "query a model server instead of reading -lm. SERVER is PORT@HOST, a PORT on this "
+                "machine, or a HOST with port 2525. A -mix-lm can be PORT@HOST too",
                 placeholder="SERVER",
             ),
-            Flag("cache-served-ngrams", Kind.SWITCH, "remember up to a million of its answers"),
+            Flag(
+                "cache-served-ngrams", Kind.SWITCH, "cache up to a million answers from the server"
+            ),
         ),
         "N-best lists": (
-            Flag("nbest", Kind.INPUT, "rescore a list, and sort it"),
-            Flag("nbest-files", Kind.INPUT, "the same for each list that this file names"),
-            Flag("write-nbest-dir", Kind.TEXT, "write those to DIR/NAME.gz", placeholder="DIR"),
-            Flag("max-nbest", Kind.WHOLE, "use only a list's first N lines; 0 for all", 0),
-            Flag("no-reorder", Kind.SWITCH, "do not sort"),
+            Flag("nbest", Kind.INPUT, "rescore this N-best list, and sort it by the new scores"),
+            Flag("nbest-files", Kind.INPUT, "rescore and sort each N-best list named in this file"),
+            Flag(
+                "write-nbest-dir",
+                Kind.TEXT,
+                "write each rescored list of -nbest-files to DIR/NAME.gz",
+                placeholder="DIR",
+            ),
+            Flag(
+                "max-nbest",
+                Kind.WHOLE,
+                "use only the first N lines of each N-best list; 0 for all",
+                0,
+            ),
+            Flag("no-reorder", Kind.SWITCH, "keep rescored N-best lists in their original order"),
             Flag("rescore", Kind.INPUT, "rescore a stream of hypotheses, line by line"),
-            Flag("rescore-lmw", Kind.REAL, "the weight of the model's score", 8, least=None),
-            Flag("rescore-wtw", Kind.REAL, "the score of each word", 0, least=None),
+            Flag("rescore-lmw", Kind.REAL, "the language model weight in rescoring", 8, least=None),
+            Flag(
+                "rescore-wtw",
+                Kind.REAL,
+                "the word transition weight in rescoring, added for each word",
+                0,
+                least=None,
+            ),
         ),
         "Scoring": (
             Flag("ppl", Kind.INPUT, "score this text, one sentence a line"),
             Flag(
                 "debug",
                 Kind.WHOLE,
-                "1 lists each sentence, 2 each token, and 3 adds each context's total probability",
+                "the level of detail: 1 prints each sentence's score, 2 each token's, and 3 adds "
+                "the sum of the probabilities in each context",
                 0,
                 most=3,
             ),
             *common.MARKERS,
             Flag("text-has-weights", Kind.SWITCH, "the first field of a line is its weight"),
-            Flag("escape", Kind.TEXT, "copy lines that start like this, instead of scoring them"),
+            Flag(
+                "escape",
+                Kind.TEXT,
+                "copy lines with this prefix to the output instead of scoring them",
+            ),
             Flag("reverse", Kind.SWITCH, "score each sentence from right to left"),
             Flag("skipoovs", Kind.SWITCH, "leave out unknown words and the two tokens after each"),
             common.UNK_PROB,
-            Flag("zeroprob-word", Kind.WORD, "score this word in place of any that gets zero"),
+            Flag(
+                "zeroprob-word",
+                Kind.WORD,
+                "give any word of probability zero the probability of this word instead",
+            ),
             Flag("counts", Kind.INPUT, "score the last word of each n-gram of this count file"),
-            Flag("count-order", Kind.WHOLE, "skip longer n-grams; by default, -order", most=1000),
+            Flag(
+                "count-order",
+                Kind.WHOLE,
+                "with -counts, skip n-grams longer than N; by default, -order",
+                most=1000,
+            ),
             common.FLOAT_COUNTS,
         ),
         "Output": (
@@ -354,14 +396,14 @@ other text, and so may another -gen.""",
             Flag(
                 "write-bin-lm",
                 Kind.OUTPUT,
-                "write it in the binary format, which opens at once",
+                "write the model in ngramtools' binary format, which loads instantly",
                 holds="model",
             ),
             Flag("gen", Kind.WHOLE, "print this many random sentences", 0, most=1e15),
             Flag(
                 "gen-prefixes",
                 Kind.INPUT,
-                "for each line, print random words that follow it; no <s> is added",
+                "print a random continuation of each line of this file; no <s> is added",
             ),
             common.WRITE_VOCAB,
             Flag("memuse", Kind.SWITCH, "has no effect, as it only adds to SRILM's messages"),

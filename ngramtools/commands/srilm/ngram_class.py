@@ -103,53 +103,86 @@ COMMAND = Command(
     purpose="cluster words or bigrams by their neighbours",
     synopsis="(-text FILE | -counts COUNTS) -numclasses N -classes FILE [-method exchange] [flags]",
     description="""\
-ngram-class takes the flags of SRILM's command of that name. It looks for the classes with the most
-mutual information between neighbours, and reports that figure on standard error.
+ngram-class takes the flags of SRILM's command of that name. It looks for the classes that maximise
+the mutual information between the classes of adjacent items (words or bigrams), and reports that
+figure on standard error.
 
-Greedy merging (Brown et al. 1992) starts with each item alone and merges the pair that loses
-least. It admits the items by falling frequency and chooses among -numclasses + 1 classes, or with
--full among all of them, which needs 24 bytes for each pair of items. Exchange moves each item in
-turn to its best class. It is faster, and its classes are usually better. It deals the items out
-by rank at the start, or at random if -seed is not 1.
+Greedy merging (Brown et al. 1992) starts with each item in a class of its own, and repeatedly
+merges the two classes that lose the least mutual information. By default it adds the items one at a
+time, most frequent first, and chooses each merge among -numclasses + 1 classes. With -full it
+chooses among all classes, which needs 24 bytes for each pair of items.
 
-The neighbours of a bigram are the bigrams before and after it, so -item-order 2 needs counts up
-to order 4. Items outside the base set are not written. They count as one further class, or under
--events unique not at all.""",
+Exchange clustering moves each item in turn to its best class. It is faster, and its classes are
+usually better. It assigns the items to their initial classes by frequency rank, or at random if
+-seed is not 1.
+
+The neighbours of a bigram are the bigrams before and after it, so -item-order 2 needs counts up to
+order 4. Items that -base-set or -min-count excludes are not written. As neighbours they count as
+one extra class, or with -events unique they are ignored.""",
     groups={
         "Input": (
             Flag("text", Kind.INPUT, "a text, one sentence a line"),
-            Flag("counts", Kind.INPUT, "a count file, which adds to the text"),
+            Flag("counts", Kind.INPUT, "a count file; its counts are added to those of -text"),
             Flag(
                 "vocab", Kind.INPUT, "use these words, and read any other as <unk>", holds="words"
             ),
             common.TOLOWER,
-            Flag("noclass-vocab", Kind.INPUT, "words that get no class, in place of <s> and </s>"),
+            Flag(
+                "noclass-vocab",
+                Kind.INPUT,
+                "a list of words to leave out of all classes; by default, <s> and </s>",
+            ),
         ),
         "Items": (
             Flag("item-order", Kind.WHOLE, "1 clusters words, and 2 bigrams", 1, least=1, most=2),
             Flag("base-set", Kind.WHOLE, "cluster only the N most frequent items", least=1),
-            Flag("min-count", Kind.WHOLE, "cluster only items that are this frequent", 1),
+            Flag("min-count", Kind.WHOLE, "cluster only items seen at least N times", 1),
             Flag(
                 "events",
                 Kind.TEXT,
-                "whether a pair of neighbours counts each time, or once",
+                "count every occurrence of a pair of neighbours (all), or each distinct pair once "
+                "(unique)",
                 "all",
                 choices=("all", "unique"),
             ),
         ),
         "Method": (
-            Flag("numclasses", Kind.WHOLE, "the number of classes; 0 leaves each item alone", 1),
-            Flag("method", Kind.TEXT, "how to search", "merge", choices=("merge", "exchange")),
-            Flag("incremental", Kind.SWITCH, "merge among the admitted items, as by default"),
-            Flag("full", Kind.SWITCH, "merge among all items"),
-            Flag("passes", Kind.WHOLE, "the most passes of exchange: 10, or after merging 0"),
+            Flag(
+                "numclasses",
+                Kind.WHOLE,
+                "the number of classes; 0 leaves each item in a class of its own",
+                1,
+            ),
+            Flag(
+                "method",
+                Kind.TEXT,
+                "the clustering algorithm",
+                "merge",
+                choices=("merge", "exchange"),
+            ),
+            Flag(
+                "incremental",
+                Kind.SWITCH,
+                "add the items one at a time while merging; this is the default",
+            ),
+            Flag(
+                "full",
+                Kind.SWITCH,
+                "consider all items for every merge, instead of adding them one at a time",
+            ),
+            Flag(
+                "passes",
+                Kind.WHOLE,
+                "the maximum number of exchange passes; by default 10 with -method exchange, and "
+                "0 after -method merge",
+            ),
         ),
         "Output": (
             Flag("classes", Kind.OUTPUT, "write the classes"),
-            Flag("paths", Kind.OUTPUT, "write each item's place in a hierarchy of the classes"),
+            Flag("paths", Kind.OUTPUT, "write each item's path in a hierarchy of the classes"),
             Flag("class-counts", Kind.OUTPUT, "write the unigram and bigram counts of the classes"),
             Flag("save", Kind.WHOLE, "write classes and counts every N merges, to numbered files"),
-            Flag("save-maxclasses", Kind.WHOLE, "start to save when N classes are left"),
+            Flag("save-maxclasses", Kind.WHOLE, "with -save, start saving when N classes are left"),
             Flag("debug", Kind.WHOLE, "has no effect, as it only adds to SRILM's messages"),
         ),
     },

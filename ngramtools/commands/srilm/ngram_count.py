@@ -176,10 +176,10 @@ files, the model, the vocabulary and the counts, in that order. If none of these
 counts go to standard output.
 
 Each order has its own smoothing method, Good-Turing by default. In the flags, K is a digit from 1
-to 9 that names one order, and overrides the same flag without a digit. Two methods for one order
-are an error. Mind that trigrams and longer n-grams that occur once are left out by default:
--gt3min 1 keeps the trigrams. Kneser-Ney replaces the counts below the highest order by
-continuation counts, and the cut-offs and -write then see those.
+to 9 that selects one order, and a flag with a digit overrides the same flag without one. Giving two
+methods for one order is an error. Note that trigrams and longer n-grams that occur once are left
+out by default: -gt3min 1 keeps the trigrams. Kneser-Ney replaces the counts below the highest order
+by continuation counts, and the cut-offs and -write then use the continuation counts.
 
 The vocabulary always holds <s>, </s>, -pau- and the unknown word. Without -unk, n-grams with the
 unknown word are left out of the model. ngram-build is the simpler way to a good model.""",
@@ -192,11 +192,29 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
             Flag("text-has-weights", Kind.SWITCH, "the first field of a line is its weight"),
             Flag("text-has-weights-last", Kind.SWITCH, "the last field of a line is its weight"),
             common.FLOAT_COUNTS,
-            Flag("intersect", Kind.INPUT, "-read keeps only the n-grams of this count file"),
+            Flag(
+                "intersect",
+                Kind.INPUT,
+                "from -read, keep only the n-grams that are also in this count file",
+            ),
             Flag("recompute", Kind.SWITCH, "replace lower-order counts by sums of higher ones"),
-            Flag("read-with-mincounts", Kind.SWITCH, "-read drops the lines below the cut-offs"),
-            Flag("meta-tag", Kind.WORD, "words that start like this record the dropped n-grams"),
-            Flag("trust-totals", Kind.SWITCH, "a history's total is its own count, not a sum"),
+            Flag(
+                "read-with-mincounts",
+                Kind.SWITCH,
+                "from -read, drop the lines whose counts are below the -gtKmin cut-offs",
+            ),
+            Flag(
+                "meta-tag",
+                Kind.WORD,
+                "the prefix of meta-count words, which record how many n-grams were dropped; see "
+                "ngram-counts(5)",
+            ),
+            Flag(
+                "trust-totals",
+                Kind.SWITCH,
+                "use a history's own count as its total, instead of summing the counts of the "
+                "n-grams that extend it",
+            ),
         ),
         "Vocabulary": (
             Flag(
@@ -205,7 +223,12 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
                 "use these words, and read any other as the unknown word",
                 holds="words",
             ),
-            Flag("limit-vocab", Kind.SWITCH, "-read drops n-grams with other words instead"),
+            Flag(
+                "limit-vocab",
+                Kind.SWITCH,
+                "from -read, drop n-grams with words outside -vocab, instead of mapping those "
+                "words to the unknown word",
+            ),
             common.UNK,
             common.MAP_UNK,
             common.TOLOWER,
@@ -217,11 +240,16 @@ unknown word are left out of the model. ngram-build is the simpler way to a good
             common.PORTABLE,
             Flag("write-binary", Kind.OUTPUT, "write all counts in SRILM's binary format"),
             common.WRITE_BINARY_LM,
-            Flag("write[K]", Kind.OUTPUT, "write the counts; with K, those of one order"),
-            Flag("write-order", Kind.WHOLE, "the one order that -write writes; 0 for all", 0),
+            Flag("write[K]", Kind.OUTPUT, "write the counts; with K, only the counts of order K"),
+            Flag(
+                "write-order",
+                Kind.WHOLE,
+                "make -write write only the counts of order N; 0 for all",
+                0,
+            ),
             Flag("sort", Kind.SWITCH, "sort the counts word by word; models are always sorted"),
             common.WRITE_VOCAB,
-            Flag("debug", Kind.WHOLE, "from 1, report each order's size and discounts", 0),
+            Flag("debug", Kind.WHOLE, "at 1 or more, report each order's size and discounts", 0),
             Flag("tag", Kind.TEXT, "has no effect, as it only labels SRILM's messages"),
             Flag("memuse", Kind.SWITCH, "has no effect, as it only adds to SRILM's messages"),
         ),

@@ -21,8 +21,9 @@ COMMAND = Command(
     purpose="add up sorted count files",
     synopsis="[-write FILE] [-float-counts] COUNTS COUNTS...",
     description="""\
-The files must be sorted as ngram-count -sort writes them, and so is the result. Equal n-grams add
-up, at any order. The files are streamed, so they may be larger than memory.""",
+The files must be sorted as ngram-count -sort writes them, and the result is sorted too. The counts
+of identical n-grams are added, whatever their length. The files are streamed, so they may be larger
+than memory.""",
     groups={"Output": (Flag("write", Kind.OUTPUT, "write the sum here", "-"), common.FLOAT_COUNTS)},
     examples=(("Add up two files", "ngram-merge -write all.gz first.gz second.gz"),),
     run=run,

@@ -23,45 +23,53 @@ REFUSED = """
     write-vocab1 write-vocab2 factored count-lm bayes-scale context-priors
 """.split()
 TEXT_FLAGS = (
-    Flag("text", Kind.INPUT, "the tokens, one sequence a line"),
-    Flag("continuous", Kind.SWITCH, "the whole text is one sequence"),
+    Flag("text", Kind.INPUT, "the input text, with one sequence of tokens on each line"),
+    Flag("continuous", Kind.SWITCH, "treat the whole text as one sequence"),
     Flag(
         "text-map",
         Kind.INPUT,
-        "in place of -text: a line for each token, with choices of its own. "
-        "A sequence ends behind </s> and at an escaped line",
+        "read this instead of -text: each line has one token and its own candidates. A sequence "
+        "ends after </s> and at an -escape line",
     ),
-    Flag("logmap", Kind.SWITCH, "the likelihoods of choices are base-10 logarithms"),
-    Flag("escape", Kind.TEXT, "copy lines that start like this"),
+    Flag("logmap", Kind.SWITCH, "read the candidates' likelihoods as base-10 logarithms"),
+    Flag("escape", Kind.TEXT, "copy lines with this prefix to the output unchanged"),
 )
 OUTPUT_FLAGS = (
-    Flag("fb", Kind.SWITCH, "take each token's likeliest choice over all paths, not the best path"),
+    Flag(
+        "fb",
+        Kind.SWITCH,
+        "use forward-backward decoding: choose each token's likeliest candidate summed over all "
+        "paths, instead of the single best path",
+    ),
     Flag("nbest", Kind.WHOLE, "print this many of the best paths, with their scores", 1),
     Flag(
         "totals",
         Kind.SWITCH,
-        "print the best score in place of the path, or with -fb the log of the sum",
+        "print the best path's score instead of the path; with -fb, the log of the sum over all "
+        "paths",
     ),
-    Flag("posteriors", Kind.SWITCH, "print a line for each token, with the weights of its choices"),
+    Flag("posteriors", Kind.SWITCH, "print a line for each token, with its candidates' posteriors"),
     Flag("debug", Kind.WHOLE, "has no effect"),
 )
 
 
 def model_group(order: int) -> tuple[Flag, ...]:
     return (
-        Flag("lm", Kind.INPUT, "any model; without one, every probability is 1"),
+        Flag(
+            "lm", Kind.INPUT, "the language model, of any kind; without one, every probability is 1"
+        ),
         common.order_flag("the longest n-gram that is read", order),
         common.PLAIN,
         *(flag for flag in model_flags.MIXING if not flag.name.startswith(("bayes", "cache"))),
         Flag(
             "bayes",
             Kind.WHOLE,
-            "0 keeps the weights fixed. Without it, as in SRILM, each is also multiplied by the "
-            "probability that its model gives the history",
+            "with 0, the interpolation weights are fixed. Without this flag, as in SRILM, each "
+            "weight is also multiplied by the probability that its model gives the history",
             most=0,
         ),
-        Flag("lmw", Kind.REAL, "the weight of the model", 1),
-        Flag("mapw", Kind.REAL, "the weight of the likelihoods", 1),
+        Flag("lmw", Kind.REAL, "the language model weight", 1),
+        Flag("mapw", Kind.REAL, "the weight of the candidates' likelihoods", 1),
     )
 
 

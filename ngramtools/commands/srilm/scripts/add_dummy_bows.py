@@ -13,7 +13,8 @@ COMMAND = script(
     "add-dummy-bows",
     "give every lower-order n-gram a backoff weight",
     "[ARPA]",
-    "It copies the file, with a weight of 0 on each line below the highest order that has none.",
+    "It copies the file, adding a backoff weight of 0 to each n-gram below the highest order that "
+    "has none.",
     ("For an old decoder", "add-dummy-bows lm.arpa > full.arpa"),
     run,
     see_also=("sort-lm(1)", "ngram-arpa(5)"),

@@ -14,9 +14,10 @@ def run(options: Options) -> None:
 
 COMMAND = script(
     "add-ppls",
-    "add up the summaries of scored files",
+    "add up the perplexity summaries of scored files",
     "[LISTING...]",
-    "It sums every summary that starts with `file`, and prints the perplexity of the whole.",
+    "It adds up every summary that starts with `file`, as printed by ngram -ppl, and prints the "
+    "overall perplexity.",
     ("Combine the parts of a text", "add-ppls part1.ppl part2.ppl"),
     run,
     see_also=("subtract-ppls(1)", "ngram-scores(5)"),

@@ -27,10 +27,10 @@ COMMAND = ngram.COMMAND._replace(
     synopsis="-vocab FILE [-lm MODEL] [-write-lm MODEL] [-subset] [flags of ngram]",
     description="""\
 It drops every n-gram with a word outside the vocabulary, adds the new words as unigrams, and
-renormalises. The unknown word goes too unless it is listed; with -unk it comes back as a new word.
-The model is read from standard input and written to standard output by default. Mind that the
-order is 3 unless -order says otherwise.""",
-    groups={"Vocabulary": (Flag("subset", Kind.SWITCH, "add no words, only drop some"),)},
+renormalises. The unknown word is dropped too unless the vocabulary lists it; with -unk it is added
+back as a new word. The model is read from standard input and written to standard output by default.
+Note that the order is 3 unless -order says otherwise.""",
+    groups={"Vocabulary": (Flag("subset", Kind.SWITCH, "only drop words; do not add new ones"),)},
     borrowed=ngram.COMMAND.groups,
     examples=(
         (

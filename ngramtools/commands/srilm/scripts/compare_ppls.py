@@ -30,11 +30,12 @@ COMMAND = script(
     "compare two score listings token by token",
     "[mindelta=X] LISTING LISTING",
     f"""\
-It prints on how many tokens the logarithms differ, on how many the second is greater, and the
-mean, variance and deviation of the first less the second. The logarithm of zero counts as
-{_LOG_ZERO}. sign-test says whether a difference is significant.""",
+It prints the number of tokens whose log probabilities differ, and the number for which the second
+listing's is greater. It also prints the mean, variance and standard deviation of the first log
+probability minus the second. The logarithm of zero counts as {_LOG_ZERO}. sign-test says whether a
+difference is significant.""",
     ("Ignore rounding", "compare-ppls mindelta=0.0001 a.ppl b.ppl"),
     run,
-    (Flag("mindelta", Kind.REAL, "differences up to this count as none", 0),),
+    (Flag("mindelta", Kind.REAL, "treat differences of at most X as zero", 0),),
     ("sign-test(1)", "ngram-scores(5)"),
 )

@@ -54,9 +54,10 @@ COMMAND = script(
     "find the best weights for mixing models",
     '[lambda="X Y..."] [precision=X] LISTING LISTING...',
     """\
-Each LISTING has one model's -debug 2 scores of the same held-out text. The weights are improved
-by expectation maximisation, with each round on standard error. Tokens that all models give zero
-are left out. The second line of the result has each weight's share of those up to it.""",
+Each LISTING has one model's -debug 2 scores of the same held-out text. The weights are fitted by
+expectation maximisation, and each iteration is reported on standard error. Tokens to which every
+model gives probability zero are left out. The second line of the result gives each weight divided
+by the sum of itself and the weights before it.""",
     (
         "Weigh two models",
         "ngram-ppl -lm a.gz -per word valid.txt > a.ppl\n"
@@ -66,9 +67,12 @@ are left out. The second line of the result has each weight's share of those up 
     run,
     (
         Flag(
-            "lambda", Kind.TEXT, "the first weights to start from; the others share the rest", "0.5"
+            "lambda",
+            Kind.TEXT,
+            "the initial weights of the first models; the other models share the remainder equally",
+            "0.5",
         ),
-        Flag("precision", Kind.REAL, "stop when no weight moves by more", 0.001),
+        Flag("precision", Kind.REAL, "stop when no weight changes by more than X", 0.001),
     ),
     ("ngram(1)", "ngram-scores(5)"),
 )

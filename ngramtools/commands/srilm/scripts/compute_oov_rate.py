@@ -46,7 +46,10 @@ COMMAND = script(
     """\
 From unigram counts, it prints the share of tokens and of types that the vocabulary lacks, with
 and without fragments such as "th-" and "-ing". <s>, </s>, -pau- and longer n-grams are ignored.""",
-    ("The rate of a text", "ngram-count -text test.txt -order 1 | compute-oov-rate words.txt"),
+    (
+        "The out-of-vocabulary rate of a text",
+        "ngram-count -text test.txt -order 1 | compute-oov-rate words.txt",
+    ),
     run,
     see_also=("ngram-vocab(5)",),
 )

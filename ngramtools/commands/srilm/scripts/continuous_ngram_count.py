@@ -12,10 +12,14 @@ def run(options: Options) -> None:
 
 COMMAND = script(
     "continuous-ngram-count",
-    "list the n-grams of a text across its lines",
+    "list the n-grams of a text, ignoring line breaks",
     "[order=N] [TEXT...]",
-    "It prints the n-grams that end in each token, with the count 1. No markers are added.",
-    ("Add them up", "continuous-ngram-count text | ngram-count -read - -write counts"),
+    "It prints the n-grams that end at each token, each with the count 1. No sentence markers are "
+    "added.",
+    (
+        "Count n-grams across line breaks",
+        "continuous-ngram-count text | ngram-count -read - -write counts",
+    ),
     run,
     (Flag("order", Kind.WHOLE, "the longest n-gram", 3, least=1, most=MOST_ORDER),),
     see_also=("ngram-count(1)",),

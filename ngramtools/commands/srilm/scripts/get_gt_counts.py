@@ -28,13 +28,13 @@ COMMAND = script(
     "get-gt-counts",
     "count how many n-grams have each count",
     "[max=N] [out=PREFIX] [maxorder=N] [COUNTS...]",
-    """For each order it writes lines `r n` for r from 0, where n lines of the input have count r,
-and then `total` with the number of lines. Repeated n-grams are not added up, and fractions are
-rounded down.""",
+    "For each order it writes the counts of counts: a line `r n` for each r from 0 up, where n is "
+    "the number of input lines with count r. A last line, `total`, gives the number of input "
+    "lines. Repeated n-grams are not added up, and fractional counts are rounded down.",
     ("One file for each order", "get-gt-counts out=stats counts.gz"),
     run,
     (
-        Flag("max", Kind.WHOLE, "the largest r", 10, most=MOST_GOOD_TURING_COUNT),
+        Flag("max", Kind.WHOLE, "the largest count r to report", 10, most=MOST_GOOD_TURING_COUNT),
         Flag("out", Kind.TEXT, "write to PREFIX.gt1counts and so on", placeholder="PREFIX"),
         Flag("maxorder", Kind.WHOLE, "the highest order", 9),
     ),

@@ -17,8 +17,9 @@ COMMAND = script(
     "make-abs-discount",
     "turn counts of counts into an absolute discount",
     "[STATISTICS]",
-    "It reads one order's output of get-gt-counts, and prints n1 / (n1 + 2 n2), for -cdiscount.",
-    ("That of the trigrams", "make-abs-discount stats.gt3counts"),
+    "It reads one order's output of get-gt-counts, and prints the discount n1 / (n1 + 2 n2) for "
+    "ngram-count -cdiscount. n1 and n2 are the numbers of n-grams seen once and twice.",
+    ("The discount for trigrams", "make-abs-discount stats.gt3counts"),
     run,
     see_also=("get-gt-counts(1)", "ngram-count(1)"),
 )

@@ -44,10 +44,11 @@ COMMAND = ngram_count.COMMAND._replace(
     purpose="count many files in batches",
     synopsis="LIST [SIZE [FILTER [FOLDER [flags of ngram-count]]]]",
     description="""\
-LIST names text files; lines that start with # are skipped. They are taken SIZE at a time, 10 by
-default. The command FILTER, cat by default, gets a batch's names as arguments, and its output is
-counted into FOLDER/LIST-1.ngrams.gz and so on, sorted. FOLDER is counts by default, and is made if
-need be. FILTER is one command with its arguments; no shell runs it.""",
+LIST is a file that names text files; lines that start with # are skipped. The files are processed
+in batches of SIZE, 10 by default. The command FILTER, cat by default, is run with a batch's file
+names as arguments. Its output is counted, and the sorted counts go to FOLDER/LIST-1.ngrams.gz and
+so on. FOLDER is `counts` by default, and is created if needed. FILTER is one command with its
+arguments; no shell runs it.""",
     borrowed=ngram_count.COMMAND.groups,
     groups={},
     examples=(

@@ -123,20 +123,20 @@ COMMAND = ngram_count.COMMAND._replace(
     purpose="estimate a model from counts as SRILM's script does",
     synopsis="-read COUNTS... -lm MODEL [-name PREFIX] [flags of ngram-count]",
     description="""\
-make-big-lm gives the model of SRILM's script of that name, which differs a little from that of
-ngram-count -read. Continuation counts and discounts come from all the counts, before any word is
-mapped to the unknown word. Discounts have six digits, and Good-Turing discounts unigrams too.
-N-grams below the cut-offs survive only as meta counts.
+make-big-lm gives the same model as SRILM's script of that name, which differs a little from the
+model of ngram-count -read. Continuation counts and discounts come from all the counts, before any
+word is mapped to the unknown word. Discounts have six digits, and Good-Turing discounts unigrams
+too. N-grams below the cut-offs survive only as meta counts.
 
-All orders have one method: Good-Turing, -kndiscount, -ukndiscount or -wbdiscount.
-The sorted counts pass through a file in -temp-dir.""",
+All orders use the same smoothing method: Good-Turing, -kndiscount, -ukndiscount or -wbdiscount. The
+sorted counts pass through a file in -temp-dir.""",
     groups={
         "Input": (
             Flag("read", Kind.INPUT, "a count file; may be repeated", repeats=True),
             Flag(
                 "ngram-filter",
                 Kind.TEXT,
-                "pipe the counts through this one command",
+                "pipe the counts through this command, which must be a single command",
                 placeholder="COMMAND",
             ),
             Flag(

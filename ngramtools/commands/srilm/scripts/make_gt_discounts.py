@@ -28,7 +28,7 @@ COMMAND = script(
     ("Trigram parameters", "make-gt-discounts min=2 stats.gt3counts > gt3"),
     run,
     (
-        Flag("min", Kind.REAL, "the cut-off", 1),
+        Flag("min", Kind.REAL, "the count cut-off, as for ngram-count -gtKmin", 1),
         Flag("max", Kind.WHOLE, "the largest discounted count", 7),
     ),
     ("get-gt-counts(1)", "ngram-parameters(5)"),

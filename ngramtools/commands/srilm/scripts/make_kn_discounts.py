@@ -36,14 +36,20 @@ COMMAND = script(
     "make-kn-discounts",
     "turn counts of counts into Kneser-Ney parameters",
     "[min=N] [modified=0] [STATISTICS]",
-    """It reads one order's output of get-gt-counts, and prints a file for ngram-count -knK. If the
-rarest counts are missing, as after a cut-off, they are extrapolated from the others. Where there
-are still no discounts, the exit status is 2.""",
+    "It reads one order's output of get-gt-counts, and prints a file for ngram-count -knK. If the "
+    "counts of counts are missing for the lowest counts, as after a cut-off, they are "
+    "extrapolated from the others. If the discounts still cannot be estimated, the exit status is "
+    "2.",
     ("Trigram parameters", "make-kn-discounts min=2 stats.gt3counts > kn3"),
     run,
     (
-        Flag("min", Kind.REAL, "the cut-off", 1),
-        Flag("modified", Kind.WHOLE, "0 gives a single discount", 1),
+        Flag("min", Kind.REAL, "the count cut-off, as for ngram-count -gtKmin", 1),
+        Flag(
+            "modified",
+            Kind.WHOLE,
+            "1 gives the three discounts of modified Kneser-Ney, and 0 a single discount",
+            1,
+        ),
     ),
     ("get-gt-counts(1)", "ngram-parameters(5)"),
 )

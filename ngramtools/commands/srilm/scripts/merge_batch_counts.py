@@ -66,13 +66,19 @@ COMMAND = Command(
     synopsis="[-float-counts] [-l N] FOLDER [LIST]",
     description="""\
 It merges all FOLDER/*.ngrams.gz, or the files that LIST names, into one such file in FOLDER. Once
-that is whole, the inputs are deleted. A single input stays as it is. The result is named as SRILM
-names it: merge-iterR-1.ngrams.gz, or LIST-iterR-1.ngrams.gz, after the number of its rounds.""",
+the merged file is complete, the inputs are deleted. A single input stays as it is. The result is
+named as in SRILM: merge-iterR-1.ngrams.gz or LIST-iterR-1.ngrams.gz, where R is the number of merge
+rounds that SRILM would need.""",
     groups={
         "Merging": (
             common.FLOAT_COUNTS,
             Flag(
-                "l", Kind.WHOLE, "SRILM's files per merge, which only decides the name", 2, least=2
+                "l",
+                Kind.WHOLE,
+                "the number of files that SRILM merges at a time; here it only affects the "
+                "result's name",
+                2,
+                least=2,
             ),
         )
     },

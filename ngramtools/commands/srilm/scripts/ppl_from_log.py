@@ -27,11 +27,11 @@ def run(options: Options) -> None:
 
 COMMAND = script(
     "ppl-from-log",
-    "total the token lines of score listings",
+    "compute perplexity from the token lines of score listings",
     "[LISTING...]",
     """\
-It reads -debug 2 listings, or any choice of their lines, and prints one summary. Every token of
-probability zero counts as an oov.""",
+It reads -debug 2 listings, or any subset of their lines, and prints one summary. Every token of
+probability zero counts as an OOV.""",
     ("The perplexity of the tokens that a bigram scored", "grep 2gram test.ppl | ppl-from-log"),
     run,
     see_also=("ngram-scores(5)",),

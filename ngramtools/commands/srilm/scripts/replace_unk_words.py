@@ -15,11 +15,12 @@ def run(options: Options) -> None:
 
 COMMAND = script(
     "replace-unk-words",
-    "put <unk> for the words that a vocabulary lacks",
+    "replace out-of-vocabulary words by <unk>",
     "vocab=FILE [TEXT...]",
-    "<s>, </s> and blank lines are kept.",
-    ("Limit a text", "replace-unk-words vocab=words.txt train.txt > limited.txt"),
+    "It replaces each word that is not in the vocabulary by <unk>. <s>, </s> and blank lines are "
+    "kept.",
+    ("Limit a text to a vocabulary", "replace-unk-words vocab=words.txt train.txt > limited.txt"),
     run,
-    (Flag("vocab", Kind.INPUT, "the words that stay, each first on its line"),),
+    (Flag("vocab", Kind.INPUT, "the vocabulary: the first word of each line of this file"),),
     see_also=("ngram-vocab(5)",),
 )

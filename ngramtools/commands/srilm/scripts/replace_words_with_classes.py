@@ -42,10 +42,10 @@ COMMAND = Command(
     purpose="replace words in a text by their classes",
     synopsis="classes=FILE [outfile=FILE] [name=value...] [TEXT...]",
     description="""\
-From left to right, the longest run of words that a class expands to becomes that class's label.
-The text comes from each TEXT, or from standard input, and goes to standard output with one blank
-between words. Empty lines are kept. If several classes have the same expansion, the last one is
-used.""",
+It scans each line from left to right, and replaces the longest sequence of words that is an
+expansion of a class by that class's label. The text comes from each TEXT, or from standard input,
+and goes to standard output with one space between words. Empty lines are kept. If several classes
+have the same expansion, the last one is used.""",
     groups={
         "Classes": (
             Flag("classes", Kind.INPUT, "the class file", holds="classes"),
@@ -53,11 +53,16 @@ used.""",
             Flag(
                 "outfile",
                 Kind.OUTPUT,
-                "write the classes with probabilities from this text",
+                "write the class definitions here, with probabilities estimated from the text",
                 holds="classes",
             ),
-            Flag("addone", Kind.REAL, "add this to each expansion's uses in outfile", 1),
-            Flag("normalize", Kind.WHOLE, "0 writes the bare uses to outfile", 1),
+            Flag("addone", Kind.REAL, "add X to the count of each expansion in outfile", 1),
+            Flag(
+                "normalize",
+                Kind.WHOLE,
+                "with 0, write counts to outfile instead of probabilities",
+                1,
+            ),
             Flag("partial", Kind.WHOLE, "only 0 is supported", 0),
         ),
     },

@@ -11,7 +11,7 @@ def run(options: Options) -> None:
 
 COMMAND = script(
     "reverse-ngram-counts",
-    "turn each n-gram of a count file round",
+    "reverse the words of each n-gram in a count file",
     "[COUNTS...]",
     "<s> and </s> are swapped, and each count stays as it is written.",
     ("Counts from right to left", "reverse-ngram-counts counts > backward.counts"),

@@ -11,7 +11,7 @@ def run(options: Options) -> None:
 
 COMMAND = script(
     "reverse-text",
-    "turn each line of a text round",
+    "reverse the words of each line of a text",
     "[TEXT...]",
     "A leading <s> and a final </s> stay in place, and blank lines are kept.",
     ("A model from right to left", "reverse-text train.txt | ngram-build -text - -lm back.arpa"),

@@ -24,12 +24,12 @@ COMMAND = Command(
     synopsis="[-scale X] -heldout TEXT CORPUS CORPUS...",
     description="""\
 select-vocab mixes the corpora's unigram models with the weights that suit the held-out text best.
-It prints every word with its scaled probability, the likeliest first. A file is text, or counts if
-it has six lines or more and its first lines all end in a number.""",
+It prints every word with its scaled probability, the likeliest first. A file is read as counts if
+it has six lines or more and its first lines all end in a number; otherwise it is read as text.""",
     groups={
         "Settings": (
-            Flag("heldout", Kind.INPUT, "text or counts of the kind that the vocabulary is for"),
-            Flag("scale", Kind.REAL, "the factor for each probability", 1000000),
+            Flag("heldout", Kind.INPUT, "held-out text or counts from the target domain"),
+            Flag("scale", Kind.REAL, "multiply each printed probability by X", 1000000),
         )
     },
     examples=(

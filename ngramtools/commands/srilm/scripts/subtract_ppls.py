@@ -15,9 +15,10 @@ def run(options: Options) -> None:
 
 COMMAND = script(
     "subtract-ppls",
-    "take some summaries of scored files from another",
+    "subtract perplexity summaries from that of a larger text",
     "LISTING [LISTING...]",
-    "It takes the later files' totals from the first one's, and prints the perplexity of the rest.",
+    "It subtracts the totals of the later listings from the totals of the first, and prints the "
+    "perplexity of the remaining text.",
     ("Leave out one part of a text", "subtract-ppls all.ppl part1.ppl"),
     run,
     see_also=("add-ppls(1)", "ngram-scores(5)"),

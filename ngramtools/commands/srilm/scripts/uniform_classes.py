@@ -26,7 +26,7 @@ COMMAND = script(
     "uniform-classes",
     "fill in the probabilities of a class file",
     "[CLASSES...]",
-    "A line without a probability gets 1 over the number of lines of its class.",
+    "Each line without a probability gets 1/n, where n is the number of lines of its class.",
     ("From a plain list", "uniform-classes members > classes"),
     run,
     see_also=("ngram-classes(5)",),
