@@ -33,7 +33,8 @@ def _as_text(name: str, found: Description, problems: list[Problem], is_checked:
             for k, v in found.settings.items()
             if k not in _BOOKKEEPING and not k.startswith(GATE)
         )
-        hidden = ", whose classes only ngramtools uses" * found.has_classes
+        hidden = ", of which other toolkits see only the part without classes" * found.has_classes
+        hidden = ", which other toolkits cannot read" if found.is_binary_only else hidden
         facts = {
             "order": len(found.ngrams),
             "n-grams": ", ".join(map(str, found.ngrams)),

@@ -162,7 +162,8 @@ def test_warnings_go_through_warnings(capfd):
 
 def test_few_names_and_a_light_import(sh):
     script = "import ngramtools, sys; print(*dir(ngramtools), 'numpy' in sys.modules)"
-    names = "Decoder Model NgramError NgramWarning __version__ compare load mix prepare train"
+    names = "Decoder Model NgramError NgramWarning __version__"
+    names += " check cluster compare error_rate load mix prepare threads train"
     assert sh(f'python -c "{script}"') == f"{names} False\n"
 
 

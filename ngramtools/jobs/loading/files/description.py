@@ -21,6 +21,7 @@ class Description:
     unknown: bytes | None = None  # the model's spelling of the unknown word, if it has one
     memory: int | None = None  # the bytes needed to score with it
     can_be_listed: bool = True
+    is_binary_only: bool = False  # a mixture of class models, or a small class model
     # These habits of an ARPA file trouble other readers.
     unigrams_without_weight: int = 0
     has_prose: bool = False

@@ -68,3 +68,4 @@ class MixtureFile(BinaryOnlyFile):
         found.ngrams = [int(np.sum([each.size(n) for each in ngrams])) for n in orders]
         found.unknown = unknown_spelling(lambda word: any(each.lists(word) for each in ngrams))
         found.memory = len(contents)
+        found.is_binary_only = True

@@ -71,3 +71,4 @@ class SmallModelFile(BinaryOnlyFile):
         found.ngrams = model.feature_counts()
         found.unknown = unknown_spelling(model.lists)
         found.memory = len(contents)
+        found.is_binary_only = True
