@@ -158,17 +158,15 @@ the model backs off. Phrases are added last, and -size never removes them.""",
             *document_flags.TRAINING,
         ),
         "Output": (
-            Flag("lm", Kind.OUTPUT, "write the model here, in the form of ngram-build -portable"),
+            Flag("lm", Kind.OUTPUT, "write the model here"),
             Flag(
                 "size",
                 Kind.MODEL_SIZE,
                 "the maximum size of the model, in n-grams (such as 2M) or bytes (such as 20MB)",
             ),
-            Flag("portable", Kind.SWITCH, "has no effect, as the output is always portable"),
-            Flag("write-binary-lm", Kind.SWITCH, "write ngramtools' binary format"),
-            Flag(
-                "write-kenlm", Kind.TEXT, "write KenLM's binary format", choices=("probing", "trie")
-            ),
+            Flag("portable", Kind.SWITCH, "has no effect, as ARPA output is always portable"),
+            common.WRITE_BINARY_LM,
+            common.WRITE_KENLM,
             Flag(
                 "temp-dir",
                 Kind.TEXT,
