@@ -6,7 +6,7 @@ from ngramtools.clustering.events import following_words, two_sided_events
 from ngramtools.clustering.exchange import exchange, exchange_histories, starting_classes
 from ngramtools.clustering.half_context import ContextRules, context_classes
 from ngramtools.clustering.items import Items, base_set
-from ngramtools.core.arrays import Ids
+from ngramtools.core.arrays import NO_ROW, Ids, take
 from ngramtools.core.class_map import ClassMap
 from ngramtools.core.corpus import Corpus
 from ngramtools.core.counts import Counts
@@ -22,7 +22,7 @@ LARGE_TEXT = 5_000_000  # words; from here on, cells are full enough for a rough
 
 class Material(NamedTuple):
     counts: Counts
-    corpus: Corpus | None  # the text behind the counts, if it is all of them
+    corpus: Corpus | None  # the text behind the counts, or a sample of it; None for count files
     power: float  # of the events
     seed: int
     set_count: int | None
@@ -37,11 +37,17 @@ class Material(NamedTuple):
 
 
 def _exchanged(
-    material: Material, counts: Counts, items: Items, power: float, size: int = 256
+    material: Material,
+    counts: Counts,
+    items: Items,
+    power: float,
+    size: int = 256,
+    passes: int = 10,
 ) -> Ids:
     seed = None if material.seed == 1 else material.seed
     start = starting_classes(len(items.rows), material.scaled(size, 2), seed)
-    return items.labels(counts, exchange(two_sided_events(counts, items, power), start).classes)
+    found = exchange(two_sided_events(counts, items, power), start, passes)
+    return items.labels(counts, found.classes)
 
 
 def _with_histories(counts: Counts, words: Ids, one_word: Ids, two_words: Ids | None) -> ClassSet:
@@ -58,7 +64,8 @@ def word_classes(material: Material) -> list[ClassSet]:
 def few_word_classes(material: Material) -> Ids:
     """For Model M, whose word features leave the classes only the broad lines to learn."""
     counts = material.counts
-    words = _exchanged(material, counts, base_set(counts, 1), material.power, 100)
+    passes = 4 if material.tokens > LARGE_TEXT else 10
+    words = _exchanged(material, counts, base_set(counts, 1), material.power, 100, passes)
     return _with_histories(counts, words, words, None).predicted
 
 
@@ -77,10 +84,12 @@ def word_and_bigram_classes(material: Material) -> list[ClassSet]:
         return [classes]
     longer = counts
     if counts.order < 4 and material.corpus is not None:
-        longer = count_corpus(material.corpus, 4)  # whose bigrams have the same rows
+        longer = count_corpus(material.corpus, 4)
     if longer.order >= 4:
         bigrams = base_set(longer, 2, size=min(400_000, material.tokens // 45 + 1))
         two_words = _exchanged(material, longer, bigrams, material.power)
+        if longer is not counts:
+            two_words = take(two_words, longer.table.find(counts.table.spell(2)), NO_ROW)
     else:
         two_words = _one_sided_bigrams(material, classes.predicted, material.power)
     return [classes._replace(two_words=two_words)]

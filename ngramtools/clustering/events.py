@@ -121,10 +121,15 @@ def two_sided_events(
 def following_words(counts: Counts, items: Items, power: float = 1) -> SparseRows:
     """For each item, the words after it."""
     order = items.order + 1
-    owners = take(items.numbers(counts), counts.table.context_rows(order), NO_ROW)
-    weights = counts.weights(order, power)
-    owners[weights == 0] = NO_ROW
-    return SparseRows.of(owners, counts.table.ngrams[order].words, weights, len(items.rows))
+    level, values = counts.table.ngrams[order], counts.values[order]
+    by_history = take(items.numbers(counts), counts.table.ngram_rows(items.order), NO_ROW)
+    owners = take(by_history, level.parents())
+    owners[values == 0] = NO_ROW
+    starts, rows = bucket(owners, len(items.rows))
+    del owners
+    weights = take(values, rows).astype(np.float64)
+    weights **= power
+    return SparseRows(starts, take(level.words, rows), weights)
 
 
 def preceding_words(counts: Counts, items: Items) -> SparseRows:

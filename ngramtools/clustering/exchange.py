@@ -10,7 +10,7 @@ from ngramtools.core.arrays import Ids, offsets_of, take
 from ngramtools.core.level import parent_chunks
 from ngramtools.core.progress import progress
 from ngramtools.core.threads import thread_count
-from ngramtools.kernels.tables.rows import parents_between
+from ngramtools.kernels.classes.cells import sum_dense
 from ngramtools.kernels.training.exchange import Exchange
 
 _SMALL_WEIGHT = 8
@@ -45,8 +45,7 @@ def one_sided_search(following: SparseRows, word_classes: Ids, start: Ids) -> tu
     classes, sizes = start.copy(), np.bincount(start, minlength=1).astype(np.uint32)
     shape = len(sizes), int(word_classes.max()) + 1
     check_table_fits(max(shape), 32, "ask for fewer classes")
-    owners = take(classes, parents_between(following.starts, 0, len(following.columns)))
-    cells = class_table(owners, take(word_classes, following.columns), following.values, shape)
+    sum_dense(classes, *following, word_classes, cells := np.zeros(shape))
     return Exchange([following], classes, sizes, cells, word_classes, thread_count()), classes
 
 

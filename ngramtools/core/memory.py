@@ -1,5 +1,6 @@
 """How much memory this process may still take, container limits included."""
 
+import gc
 import os
 import re
 import resource
@@ -54,9 +55,7 @@ _TASKS: dict[str, tuple[int, str, Remedy]] = {
         "listing the suffixes that the cut-offs dropped",
         Advice("leave out ", Option("portable", True)),
     ),
-    "classes": (30, "a class model", Either(_SMALLER, Option("model", "kn"))),
     "exponential": (130, "an exponential model", Either(_SMALLER, Option("model", "kn"))),
-    "model-m": (180, "Model M", Either(_SMALLER, Option("model", "kn"))),
 }
 
 
@@ -113,6 +112,14 @@ def free_memory(root: str = "") -> int:
                 limit -= _field(f"{root}/proc/self/status", used)
             limits.append(limit)
     return max(min(limits), 0)
+
+
+def release_freed() -> None:
+    """Give back what one stage of a long job has freed, so that it does not add to the next."""
+    from ngramtools.kernels.text.fields import trim_heap
+
+    gc.collect()
+    trim_heap()
 
 
 def check_fits(size: float, what: str, remedy: Remedy, limit: int | None = None) -> None:

@@ -3,12 +3,12 @@
 A packed array has its numbers side by side, each with its lowest bit first, and eight spare bytes
 after them. Lists are stored as in a `Level`, by where each one starts. Those starts rise, so a full
 number is kept only for every BLOCK of them, and for each one its distance from that.
-`kernels/classes/small_model.pyx` reads both forms in place.
+`kernels/classes/packed.pxd` reads both forms in place.
 """
 
 import numpy as np
 
-from ngramtools.core.arrays import Ids, Numbers, Tree, column
+from ngramtools.core.arrays import Bytes, Numbers, Tree, column
 from ngramtools.core.level import Level
 from ngramtools.core.threads import chunks, parallel_map
 
@@ -40,10 +40,13 @@ def unpack(tree: Tree) -> Numbers:
     return np.asarray(found & np.uint64((1 << bits) - 1), np.int64)
 
 
-def pack_lists(level: Level, codes: Ids | None = None, code_bits: int = 0) -> Tree:
+def pack_lists(level: Level, codes: Bytes | None = None, code_bits: int = 0) -> Tree:
     """Pack a level, with a code in the lowest bits of each entry."""
     bases = level.starts[::BLOCK]
-    entries = level.words.astype(np.int64) << code_bits | (0 if codes is None else codes)
+    entries = level.words.astype(np.min_scalar_type(int(level.words.max(initial=1)) << code_bits))
+    if codes is not None:
+        entries <<= code_bits
+        entries |= codes
     return {
         "bases": pack(bases),
         "distances": pack(level.starts - np.repeat(bases, BLOCK)[: len(level.starts)]),

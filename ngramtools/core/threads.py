@@ -39,6 +39,19 @@ def on_one_thread() -> Iterator[None]:
         _this_thread.is_worker = before
 
 
+@contextmanager
+def at_most_threads(count: int) -> Iterator[None]:
+    """For work that needs much memory on each thread."""
+    if count >= thread_count():
+        yield
+        return
+    before = set_thread_count(max(count, 1))
+    try:
+        yield
+    finally:
+        set_thread_count(before)
+
+
 def thread_count() -> int:
     if is_worker():
         return 1

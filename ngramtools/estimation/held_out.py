@@ -34,11 +34,12 @@ class Sightings(NamedTuple):
     counts: Floats  # for each of the tokens, the count of its n-gram
     totals: Floats  # for each history, the summed counts of the events after it
     histogram: Successors  # a row for each history and count; `types` says how many words have it
+    is_cut_off: Mask  # for each row of the histogram; words that are cut off have rows of their own
 
 
 def _totals_and_histogram(
     counts: Counts, order: int, events: Mask, histories: Ids
-) -> tuple[Floats, Successors]:
+) -> tuple[Floats, Successors, Mask]:
     """Sum up the counts after some distinct histories, which are given as rows of the table."""
     level = counts.table.ngrams[order]
     history_count = len(histories)
@@ -50,23 +51,33 @@ def _totals_and_histogram(
     totals = sum_by(owners, event_counts, history_count)
 
     # The counts take the place of words, so that equal counts after a history share a row.
-    keys = np.minimum(event_counts, MOST_ROWS).astype(np.uint32)
+    # The lowest bit says whether the n-gram is cut off.
+    keys = 2 * np.minimum(event_counts, MOST_ROWS // 2).astype(np.uint32)
+    if order in counts.kept:
+        keys += ~counts.kept[order][rows]
     key_count = int(keys.max(initial=0)) + 1
     groups, [group_rows] = group_pairs([(owners, keys)], history_count, key_count)
     types = sum_by(group_rows, np.minimum(event_counts, 1), len(groups))
-    return totals, Successors(groups.parents(), groups.words.astype(float), types, history_count)
+    histogram = Successors(
+        groups.parents(), (groups.words // 2).astype(float), types, history_count
+    )
+    return totals, histogram, groups.words % 2 > 0
 
 
 def _sightings(counts: Counts, order: int, events: Mask, histories: Ids, words: Ids) -> Sightings:
     """`histories` has the row of each token's history, or NO_ROW, and `words` has its word."""
     tokens = np.flatnonzero(histories != NO_ROW).astype(np.uint32)
     distinct_histories, places = np.unique(histories[tokens], return_inverse=True)
-    totals, histogram = _totals_and_histogram(counts, order, events, distinct_histories)
+    totals, histogram, is_cut_off = _totals_and_histogram(counts, order, events, distinct_histories)
     has_total = totals[places] > 0
     tokens = tokens[has_total]
     rows = counts.table.ngrams[order].find(histories[tokens], words[tokens])
     ngram_counts = take(counts.values[order], rows).astype(np.float64)
-    return Sightings(tokens, places[has_total].astype(np.uint32), ngram_counts, totals, histogram)
+    if order in counts.kept:
+        is_listed = rows != NO_ROW
+        ngram_counts[is_listed] *= counts.kept[order][rows[is_listed]]
+    owners = places[has_total].astype(np.uint32)
+    return Sightings(tokens, owners, ngram_counts, totals, histogram, is_cut_off)
 
 
 def sightings(counts: Counts, events: Mask, queries: Queries) -> list[Sightings]:
@@ -109,14 +120,23 @@ class ReducedOrder:
             np.concatenate([part.histogram.types for part in parts]),
             history_count,
         )
+        self._cut_off = self.histogram.types * np.concatenate([part.is_cut_off for part in parts])
         self._recent: dict[tuple[object, ...], tuple[Floats, Floats]] = {}
+
+    def _lower_weights(self, discount: InterpolatingDiscount) -> Floats:
+        """What the n-grams that are cut off would have got goes to the lower order too."""
+        histogram = self.histogram
+        weights = discount.lower_weights(histogram, self.totals)
+        if not self._cut_off.any():
+            return weights
+        return weights + histogram.sum(discount.discounted(histogram, self.totals) * self._cut_off)
 
     def shares(self, discount: InterpolatingDiscount) -> tuple[Floats, Floats]:
         """Return each token's discounted probability, and each history's lower-order weight."""
         key = (type(discount), *discount.parameters)
         found = self._recent.pop(key, None) or (
             discount.discounted(self.tokens, self.totals),
-            discount.lower_weights(self.histogram, self.totals),
+            self._lower_weights(discount),
         )
         oldest_first = [*self._recent.items(), (key, found)]
         self._recent = dict(oldest_first[-_CACHED_DISCOUNTS:])

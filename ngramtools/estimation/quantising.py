@@ -2,18 +2,28 @@
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Ids, ratio
+from ngramtools.core.arrays import Bytes, Floats, Indices, ratio
+from ngramtools.core.threads import chunks
 
 _BINS = 1 << 13  # the levels are fitted to a histogram, so the time hardly depends on the count
 _ROUNDS = 30
 
 
-def quantise(values: Floats, weights: Floats, bits: int) -> tuple[Ids, Floats]:
-    """Return each value's code, and the 2**bits levels in rising order."""
-    count = 1 << bits
-    if not len(values) or values.min() == values.max():
-        return np.zeros(len(values), np.uint32), np.full(count, values.sum() / max(len(values), 1))
-    masses, edges = np.histogram(values, _BINS, (values.min(), values.max()), weights=weights)
+def quantise(values: Floats, weights: Floats, bits: int) -> tuple[Bytes, Floats]:
+    """Return each value's code of at most 8 bits, and the 2**bits levels in rising order."""
+    count, parts = 1 << bits, chunks(len(values))
+    low, high = (float(values.min()), float(values.max())) if parts else (0, 0)
+    codes = np.zeros(len(values), np.uint8)
+    if low == high:
+        return codes, np.full(count, low)
+    masses, edges = np.zeros(_BINS), np.linspace(low, high, _BINS + 1)
+
+    def bins_of(part: slice) -> Indices:
+        bins = (values[part].astype(np.float64) - low) * (_BINS / (high - low))
+        return np.asarray(np.minimum(bins, _BINS - 1), np.int64)
+
+    for part in parts:
+        masses += np.bincount(bins_of(part), weights[part], _BINS)
     centres = (edges[:-1] + edges[1:]) / 2
     # The best levels are as dense as the cube root of the values' density, so the search starts so.
     density = np.cumsum(np.cbrt(masses + masses.mean() * 1e-6))
@@ -23,4 +33,7 @@ def quantise(values: Floats, weights: Floats, bits: int) -> tuple[Ids, Floats]:
         totals = np.bincount(nearest, masses, count)
         means = ratio(np.bincount(nearest, masses * centres, count), totals)
         levels = np.where(totals > 0, means, levels)
-    return np.searchsorted((levels[:-1] + levels[1:]) / 2, values).astype(np.uint32), levels
+    code_of_bin = np.searchsorted((levels[:-1] + levels[1:]) / 2, centres).astype(np.uint8)
+    for part in parts:
+        codes[part] = code_of_bin[bins_of(part)]
+    return codes, levels

@@ -18,7 +18,7 @@ class ModelKind(NamedTuple):
     variant: str | None = None  # what sets this kind apart within the builder's family
     loader: str | None = None  # a Form, unless the ARPA part is the whole model
     has_prior: bool = False
-    has_cutoffs: bool = False
+    has_cutoffs: bool = True
     # Whether the builder meets a size by itself, by pruning and estimating again. If it does not,
     # the whole model is built and then distilled.
     prunes_itself: bool = False
@@ -38,12 +38,14 @@ class ModelKind(NamedTuple):
         return self.loader and _find("loading", self.loader)
 
 
+_SMALL_BUILDER = "small_model.build.build"
+
+
 def _word_model(description: str, variant: str) -> ModelKind:
     return ModelKind(
         description,
         "word_models.build",
         f"discount_kinds.{variant}",
-        has_cutoffs=True,
         prunes_itself=True,
     )
 
@@ -60,22 +62,27 @@ MODEL_KINDS = {
     "gdlm": _word_model("discounts that grow as a power of the count, for another domain", "GDLM"),
     "gdlm-lin": _word_model("discounts that grow in a line", "GDLM_LIN"),
     "jm": _word_model("Jelinek-Mercer interpolation", "JM"),
-    "exp": ModelKind("a regularised exponential n-gram model", "exponential_models.build"),
+    "exp": ModelKind(
+        "a regularised exponential n-gram model", "exponential_models.build", has_cutoffs=False
+    ),
     "mdi": ModelKind(
-        "the adaptation of -prior to the text", "exponential_models.adapt", has_prior=True
+        "the adaptation of -prior to the text",
+        "exponential_models.adapt",
+        has_prior=True,
+        has_cutoffs=False,
     ),
     "model-m": ModelKind(
         "an exponential class model",
         "model_m.build",
         loader="model_m.FORM",
-        small_builder="small_model.build",
+        small_builder=_SMALL_BUILDER,
     ),
     "best": ModelKind(
         "an ensemble of class sets and Model M, which clusters and tunes by itself",
         "class_models.build",
         "best.BEST",
         "best.FORM",
-        small_builder="small_model.build",
+        small_builder=_SMALL_BUILDER,
     ),
     "top": _class_model("classes mixed in at the top level", "TOP", "TOP"),
     "dr": _class_model("classes inside the recursion", "DR", "INSIDE"),

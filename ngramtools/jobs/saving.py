@@ -60,7 +60,8 @@ def _write_arpa(contents: _Contents, output: Output, portable: bool) -> None:
         contents.parsed_header(output.name).settings.get("model", DEFAULT_KIND) if portable else ""
     )
     if not (portable and MODEL_KINDS[kind].is_plain_arpa):  # NeMo wants \data\ on the first line
-        output.write(contents.header + b"\n")
+        output.write(contents.header)
+        output.write(b"\n")
     model = contents.model.with_suffixes() if portable else contents.model
     model.write_arpa(output, contents.order, portable)
 

@@ -111,4 +111,10 @@ static inline void tune_allocator(void) {
 #endif
 }
 
+static inline void return_free_pages(void) {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+}
+
 #endif

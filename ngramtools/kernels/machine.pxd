@@ -16,3 +16,4 @@ cdef extern from "machine.h" nogil:
     uint32_t bytes_between(const uint8_t *data, uint8_t bits, char low, char high)
     void copy_padded(uint8_t *target, const uint8_t *source, int64_t length)
     void tune_allocator()
+    void return_free_pages()

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, take
-from ngramtools.core.level import Level, group_pairs
+from ngramtools.core.level import Level
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.kernels.tables.rows import sum_by
@@ -47,28 +47,6 @@ class NgramFeatures(NamedTuple):
             [table.suffix_rows(n) for n in table.orders[1:]],
         )
 
-    @classmethod
-    def by_class(cls, table: NgramTable, classes: Ids) -> tuple["NgramFeatures", list[Ids]]:
-        """Make a root for each class. Also return each n-gram's feature, from order 1 up."""
-        size = table.vocabulary_size
-        found = cls(classes, [], [], [])
-        contexts = classes
-        count = found.root_count
-        rows = [table.ngrams[1].words]
-        for n in table.orders[1:]:
-            level = table.ngrams[n]
-            suffixes = table.suffix_rows(n)
-            oldest = take(table.histories[n - 1].words, level.parents())
-            nodes, [contexts] = group_pairs([(take(contexts, suffixes), oldest)], count, size)
-            count = len(nodes)
-            features, [feature_rows] = group_pairs([(contexts, level.words)], count, size)
-            found.contexts.append(nodes)
-            found.features.append(features)
-            found.parents.append(np.empty_like(feature_rows))
-            found.parents[-1][feature_rows] = take(rows[-1], suffixes)
-            rows.append(feature_rows)
-        return found, rows
-
     @property
     def root_count(self) -> int:
         return int(self.roots.max()) + 1
@@ -98,7 +76,10 @@ class ExponentialNgrams:
         self._sums = list(features.sums(weights))
 
     def probabilities(self, queries: Queries) -> Floats:
-        """Return the probability of each word among the words of its root."""
+        """Return the probability of each word among the words of its root.
+
+        The queries' words are numbered as the features of template 0.
+        """
         rows = take(self._features.roots, queries.words, NO_ROW)
         word_masses, root_totals = self._sums[0]
         mass = take(word_masses, queries.words)

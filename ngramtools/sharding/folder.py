@@ -2,29 +2,27 @@
 
 import mmap
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
-import numpy as np
-
-from ngramtools.core.arrays import Ids, Numbers, take
+from ngramtools.core.arrays import Numbers
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
-from ngramtools.core.level import Level, bucket
+from ngramtools.core.level import Level
 from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.strings import Strings
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import Vocabulary
 from ngramtools.formats.models.binary_file import ArrayFile, write_arrays
 from ngramtools.formats.models.binary_model import table_arrays, word_arrays
+from ngramtools.sharding.array_store import Arrays, ArrayStore
 from ngramtools.streams.outputs import Output
 
-Arrays = dict[str, Numbers]
 
-
-class Folder(NamedTuple):
+@dataclass(frozen=True)
+class Folder(ArrayStore):
     path: str
 
     def file(self, name: str) -> str:
@@ -75,46 +73,24 @@ class Folder(NamedTuple):
         """Load what `save_counts` saved: the table, and the counts of all orders but the first."""
         arrays = self.load(name)
         vocabulary = self.vocabulary()
-        histories, ngrams = (
-            {n: Level(arrays[f"{kind}{n}.starts"], arrays[f"{kind}{n}.words"]) for n in lengths}
-            for kind, lengths in (("histories", range(2, order)), ("ngrams", range(2, order + 1)))
-        )
-        counts = Counts(vocabulary, NgramTable(len(vocabulary), histories, ngrams), {}, {})
+        counts = Counts(vocabulary, table_of(arrays, len(vocabulary), order), {}, {})
         adopt_counts(counts, arrays)
         return counts
-
-    def send(
-        self,
-        name: str,
-        columns: Sequence[Numbers],
-        shards: Ids,
-        shard_count: int,
-        rows: Ids | None = None,
-    ) -> None:
-        """Save the columns' rows, or only `rows`, grouped by the shard that each is for.
-
-        `shards` has an entry for each row that is sent. `receive` reads one shard's group back.
-        """
-        starts, order = bucket(shards, shard_count)
-        order = order if rows is None else take(rows, order)
-        self.save(
-            name, {"starts": starts} | {str(i): take(c, order) for i, c in enumerate(columns)}
-        )
-
-    def receive(self, names: Iterable[str], shard: int) -> list[Numbers]:
-        """Gather the rows that `send` addressed to a shard in these files, as a list of columns."""
-
-        def rows_in(name: str) -> list[Numbers]:
-            starts, *columns = self.load(name).values()
-            return [each[starts[shard] : starts[shard + 1]].copy() for each in columns]
-
-        return [np.concatenate(parts) for parts in zip(*map(rows_in, names), strict=True)]
 
 
 @lru_cache(maxsize=1)
 def _vocabulary(folder: Folder) -> Vocabulary:
     words, _ = folder.load_words("vocabulary")
     return Vocabulary(Strings(words.data.copy(), words.spans))  # a mapping would hold disk space
+
+
+def table_of(arrays: Arrays, vocabulary_size: int, order: int) -> NgramTable:
+    """Make a table again from its `table_arrays`."""
+    histories, ngrams = (
+        {n: Level(arrays[f"{kind}{n}.starts"], arrays[f"{kind}{n}.words"]) for n in lengths}
+        for kind, lengths in (("histories", range(2, order)), ("ngrams", range(2, order + 1)))
+    )
+    return NgramTable(vocabulary_size, histories, ngrams)
 
 
 def count_arrays(counts: Counts, orders: Iterable[int]) -> Arrays:

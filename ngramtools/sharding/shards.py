@@ -8,8 +8,9 @@ import numpy as np
 
 from ngramtools.core.arrays import Mask
 from ngramtools.core.counts import Counts
+from ngramtools.sharding.array_store import Arrays
 from ngramtools.sharding.cuts import Cuts, Key
-from ngramtools.sharding.folder import Arrays, Folder, adopt_counts
+from ngramtools.sharding.folder import Folder, adopt_counts
 
 
 class Shards(NamedTuple):

@@ -144,6 +144,18 @@ def test_a_worker_that_is_killed_midway(cluster, sh, flags):
     assert sh.read("lm") == sh(f"{line} -")
 
 
+@pytest.mark.parametrize("size", ["-class-sets 2", "-size 40kB -keep-classes"])
+def test_best_with_a_worker_that_is_killed_midway(cluster, sh, flags, size):
+    cluster.keep_workers(2)
+    line = f"ngram-build -model best {size} -text text -memory 400M -quiet -lm"
+    job = sh.start("bash", "-c", f"{line} lm {flags}")
+    wait_for(lambda: list(sh.folder.glob("temp/*/dealt*")))
+    cluster.keep_workers(1)
+    assert job.poll() is None
+    assert job.wait(100) == 0
+    sh(f"{line} - | cmp - lm")
+
+
 def test_another_python_is_refused_before_any_code_is_sent(cluster, sh, flags):
     cluster.keep_workers(2)
     script = f"""

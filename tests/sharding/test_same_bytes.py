@@ -11,12 +11,17 @@ from hypothesis import strategies as st
 from ngramtools.cli.parsing import parse
 from ngramtools.commands.catalogue import find_command
 from ngramtools.core.errors import NgramError, NgramWarning
+from ngramtools.core.word_rules import WordRules
+from ngramtools.jobs.building import kept_counts, model_m_blocks
+from ngramtools.jobs.building.small_model import build as small_model
 from ngramtools.jobs.inspecting.description import describe
 from ngramtools.jobs.inspecting.problems import find_problems
+from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.sharding.budget import Budget, Sizes
 from ngramtools.sharding.cuts import Cuts
 from ngramtools.streams import unwrapping
 from tests.corpora import generate, parse_arpa, write_text
+from tests.model_checks import assert_sums_to_one
 
 METHODS = [
     "",
@@ -314,3 +319,40 @@ def test_a_size_that_holds_everything_gives_kneser_ney():
     )
     for own, wanted in zip(sized, whole, strict=True):
         assert own == pytest.approx(wanted, rel=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "-model best -class-sets 2 -text text",
+        "-model best -class-sets 2 -text text -tune tune -gt3min 2 -write-binary-lm",
+        "-model model-m -text text -order 4 -gt2min 2 -tune tune",
+        "-model model-m -read counts -gt3min 2",
+        "-model best -text text -order 4 -size 21kB -keep-classes",
+        "-model best -read counts -size 400 -keep-classes -gt3min 2",
+        "-model pol0 -text text -write-binary-lm",
+        "-model kn-et -read counts -tune tune -gt3min 2",
+        "-model ibm -text text -order 4 -gt4min 2",
+    ],
+)
+def test_class_models(monkeypatch, flags):
+    monkeypatch.setattr(model_m_blocks, "_MOST_IN_ONE_BLOCK", 0)
+    monkeypatch.setattr(model_m_blocks, "_BLOCK_NGRAMS", 400)
+    monkeypatch.setattr(small_model, "_MOST_RANGE_NGRAMS", 300)
+    write_corpus(1, skewed=True)
+    write_counts(1, 3, gaps=True)
+    files, _, error = assert_same(f"ngram-build {flags} -memory 1G -lm out/lm", 150)
+    assert error is None
+    Path("lm").write_bytes(files["lm"])
+    assert_sums_to_one(load_model("lm", WordRules()).model, WordRules(), generate(1, 8, 60))
+
+
+def test_a_class_model_that_does_not_fit_gets_cutoffs(monkeypatch):
+    write_corpus(1, skewed=False)
+    line = "ngram-build -model top -text text -memory 200M -lm out/lm"
+    wanted = run(f"{line} -gt3min 2")[0]
+    monkeypatch.setattr(kept_counts, "_AMPLE_PER_NGRAM", (200 << 20) // 600)
+    found, warned, _ = run(line)
+    assert found == wanted
+    assert any("fit into 200M, so the model has -gt3min 2;" in each for each in warned)

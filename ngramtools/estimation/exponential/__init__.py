@@ -6,5 +6,6 @@ outcome. A template is one kind of context, such as the last two words; template
 context. A root is a set of outcomes that are normalised together: all words, or those of a class.
 
 `parts` describes each model as an `Objective`, which adds the penalty to the `Likelihood`.
-`training` takes weights from `warm_start` and has the `optimiser` finish them.
+`warm_start` gives weights that the `optimiser` finishes, and `training` chooses the penalty.
+Model M is trained in `blocks`.
 """

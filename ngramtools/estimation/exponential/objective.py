@@ -38,8 +38,9 @@ class Summary(NamedTuple):
     def predicted_cross_entropy(self) -> float:
         return self.cross_entropy + _SIZE_COST * self.size
 
-    def plus(self, other: "Summary") -> "Summary":
-        return Summary(*(a + b for a, b in zip(self, other, strict=True)))
+    def plus(self, other: "Summary", share: float) -> "Summary":
+        """Add the summary of a part that sees this share of the events."""
+        return Summary(*(a + share * b for a, b in zip(self, other, strict=True)))
 
 
 def dot(a: Numbers, b: Numbers) -> float:
@@ -60,13 +61,12 @@ class Objective:
         counts: Sequence[Floats],
         fixed: Sequence[Floats],
         chains: Sequence[Mapping[int, tuple[int, Ids]]],
-        free_templates: int | None = None,
+        free: slice = slice(None),
     ) -> None:
         """`counts` and `fixed` have an array for each template, though `fixed` may end early.
 
         `fixed` is added to the weights. It is -inf for what is never predicted, and holds the
-        weights of a prior model if there is one. Only the first `free_templates` templates get
-        variables; by default all do.
+        weights of a prior model if there is one. Only the templates in `free` get variables.
 
         A chain tells the optimiser which features refine which, as a trigram refines its bigram. It
         maps some templates to their parent template and to each feature's row in that parent.
@@ -78,12 +78,12 @@ class Objective:
             likelihood.factors[: len(self._fixed)] = np.exp(self._fixed)
         seen = np.flatnonzero(every_count[: len(self._fixed)])
         self._fixed_gain = dot(every_count[seen], self._fixed[seen])
-        stop = likelihood.offsets[free_templates or -1]
-        self.features = np.flatnonzero(every_count[:stop]).astype(np.uint32)
+        first, stop = likelihood.offsets[[free.start or 0, free.stop or -1]]
+        self.features = (np.flatnonzero(every_count[first:stop]) + first).astype(np.uint32)
         self.counts = take(every_count, self.features)
         self.template_starts = np.searchsorted(self.features, likelihood.offsets).tolist()
         self._parts = chunks(len(self.features))
-        self._has_prior = bool(self._fixed[seen].any())
+        self._has_prior = bool(self._fixed[seen[seen >= first]].any())
         self.chains = [self._chain(each) for each in chains]
 
     def __len__(self) -> int:
@@ -156,7 +156,8 @@ class Objective:
         value = self.value(weights, penalty)
         size = float(np.abs(weights).sum())
         loss = value - penalty.alpha * size - dot(weights, weights) / (2 * penalty.sigma2)
-        return Summary(*(each / self.likelihood.event_count for each in (value, loss, size)))
+        events = self.likelihood.event_count or 1
+        return Summary(value / events, loss / events, size / events)
 
     def by_template(self, weights: Floats) -> list[Floats]:
         """Return the weights of all features by template, with the fixed ones added in."""

@@ -1,5 +1,7 @@
 """The objectives of the word n-gram, of MDI adaptation and of Model M's two parts.
 
+Model M's word part is an n-gram model with a root for each class.
+
 Throughout, `counts` is what `event_counts` returns: an array for each order from 1, by table row.
 """
 
@@ -14,7 +16,7 @@ from ngramtools.core.table import NgramTable
 from ngramtools.estimation.exponential.likelihood import Depth, Likelihood
 from ngramtools.estimation.exponential.objective import Objective
 from ngramtools.kernels.tables.rows import sum_by
-from ngramtools.models.classes.model_m import ModelMFeatures
+from ngramtools.models.classes.model_m import ClassFeatures
 from ngramtools.models.exponential import NgramFeatures, Weights
 
 
@@ -25,7 +27,13 @@ def event_counts(counts: Counts, events: Mask) -> list[Floats]:
     sum.
     """
     table = counts.table
-    found = [counts.weights(n) * events[level.words] for n, level in table.ngrams.items()]
+    return raised(
+        table, [counts.weights(n) * events[each.words] for n, each in table.ngrams.items()]
+    )
+
+
+def raised(table: NgramTable, found: list[Floats]) -> list[Floats]:
+    """Raise each count to the sum of those of the longer n-grams that end in it, in place."""
     for n in reversed(table.orders[1:]):
         passed = sum_by(table.suffix_rows(n), found[n - 1], len(found[n - 2]))
         np.maximum(found[n - 2], passed, out=found[n - 2])
@@ -50,7 +58,7 @@ def ngram_objective(
     totals = sum_by(features.roots, counts[0], features.root_count)
     chain = {k: (k - 1, parents) for k, parents in enumerate(features.parents, 1)}
     likelihood = Likelihood(features.roots, totals, features.features, depths)
-    return Objective(likelihood, counts, fixed, [chain], order)
+    return Objective(likelihood, counts, fixed, [chain], slice(order))
 
 
 def _feature_counts(
@@ -58,15 +66,6 @@ def _feature_counts(
 ) -> list[Floats]:
     """Sum the n-grams' counts by the feature that each became, for each template."""
     return [sum_by(*each) for each in zip(rows, values, sizes, strict=True)]
-
-
-def word_part_objective(
-    features: ModelMFeatures, counts: Sequence[Floats], events: Mask
-) -> Objective:
-    """Make the objective of Model M's p(word | history, class), which has a root for each class."""
-    word_features, rows = features.word_part
-    feature_counts = _feature_counts(counts, rows, list(map(len, rows)))
-    return ngram_objective(word_features, feature_counts, [only(events)])
 
 
 def _leaves(table: NgramTable, counts: Sequence[Floats]) -> tuple[dict[int, Ids], Floats]:
@@ -94,14 +93,14 @@ def _leaves(table: NgramTable, counts: Sequence[Floats]) -> tuple[dict[int, Ids]
     return padded, np.concatenate(events)
 
 
-def _class_depths(features: ModelMFeatures, counts: Sequence[Floats]) -> list[Depth]:
+def _class_depths(features: ClassFeatures, counts: Sequence[Floats]) -> list[Depth]:
     """Build the tree of histories for the class part, with one depth for each template.
 
     With cK for the last K classes and wK for the last K words, the depths are c1 c2 w1 w2 c3 w3 c4
     w4. That order visits the fewest features.
     """
     histories, events = _leaves(features.table, counts)
-    templates = list(enumerate(features.class_part, 1))
+    templates = list(enumerate(features.templates, 1))
     templates[1:3] = reversed(templates[1:3])  # c2 goes before w1
     depths = []
     nodes = np.zeros(len(events), np.uint32)  # where each whole history has got to
@@ -118,13 +117,16 @@ def _class_depths(features: ModelMFeatures, counts: Sequence[Floats]) -> list[De
     return depths
 
 
-def class_part_objective(features: ModelMFeatures, counts: Sequence[Floats]) -> Objective:
+def class_part_objective(
+    features: ClassFeatures, counts: Sequence[Floats], class_weights: Floats | None = None
+) -> Objective:
     """Make the objective of Model M's p(class | history).
 
     After template 0, the odd templates look at classes and the even ones at words: c1, w1, c2, w2
-    and so on. Each kind forms a chain, and w1 refines c1.
+    and so on. Each kind forms a chain, and w1 refines c1. If `class_weights` are given, template 0
+    is fixed at them.
     """
-    templates = features.class_part
+    templates = features.templates
     class_count = features.class_count
     table = features.table
     rows = [features.classes, *(each.rows for each in templates)]
@@ -150,4 +152,7 @@ def class_part_objective(features: ModelMFeatures, counts: Sequence[Floats]) -> 
     )
     feature_counts = _feature_counts([counts[length] for length in lengths], rows, sizes)
     predicted = np.arange(class_count) < class_count - 1  # the last class holds the non-events
-    return Objective(likelihood, feature_counts, [only(predicted)], [by_class, by_word])
+    fixed, free = only(predicted), slice(None)
+    if class_weights is not None:
+        fixed, free = fixed + class_weights, slice(1, None)
+    return Objective(likelihood, feature_counts, [fixed], [by_class, by_word], free)

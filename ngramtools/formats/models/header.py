@@ -1,5 +1,6 @@
 """The extended header: `#` lines before \\data\\ that say what ARPA cannot."""
 
+import io
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -42,19 +43,19 @@ def header_text(settings: Mapping[str, str], tables: Mapping[str, Numbers]) -> b
     """Tables hold whole numbers. One that equals an earlier one refers to it."""
     lines = [f"{_OPENING.decode()} {1 + any(name.startswith(GATE) for name in settings)}"]
     lines += [f"# {name} = {value}" for name, value in settings.items()]
-    pieces: list[bytes | memoryview] = ["".join(line + "\n" for line in lines).encode()]
+    text = io.BytesIO()  # which, unlike a list of pieces, needs no second copy
+    text.write("".join(line + "\n" for line in lines).encode())
     written: dict[str, str] = {}
     for name, values in tables.items():
         check = checksum(values)
         if check in written and np.array_equal(tables[written[check]], values):
-            pieces.append(_TABLE + f"{name} = {written[check]}\n".encode())
+            text.write(_TABLE + f"{name} = {written[check]}\n".encode())
             continue
         written[check] = name
-        pieces.append(_TABLE + f"{name} {len(values)} {check}\n".encode())
-        pieces += parallel_map(
-            _table_lines, [values[at] for at in chunks(len(values), _PER_LINE**2)]
-        )
-    return b"".join(pieces)
+        text.write(_TABLE + f"{name} {len(values)} {check}\n".encode())
+        parts = [values[at] for at in chunks(len(values), _PER_LINE**2)]
+        text.writelines(parallel_map(_table_lines, parts))
+    return text.getvalue()
 
 
 def _cut_at_tables(blocks: Sequence[Block]) -> Iterator[tuple[bool, Block]]:

@@ -5,23 +5,20 @@ The features follow from the n-grams and the classes, so only their weights are 
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Numbers, Tree, take
+from ngramtools.core.arrays import Numbers, Tree
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.formats.models.class_tables import check_fingerprints, fingerprints
 from ngramtools.formats.models.header import Header
 from ngramtools.models.backoff import BackoffModel
-from ngramtools.models.classes.model_m import ModelMFeatures, ModelMWeights
 from ngramtools.models.classes.model_m_tables import UNITS, Codes, ModelMCodes, tabulate_model_m
 
 _LARGEST_WEIGHT = 100
 
 
-def _encoded(weights: Floats) -> Numbers:
+def _encoded(codes: Codes) -> Numbers:
     """0, -1, 1, -2, 2 and so on become 0, 1, 2, 3, 4."""
-    finite = np.nan_to_num(weights, neginf=0).clip(-_LARGEST_WEIGHT, _LARGEST_WEIGHT)
-    units = np.rint(finite * UNITS).astype(np.int32)
-    return np.asarray((units << 1) ^ (units >> 31), np.uint32)
+    return np.asarray((codes << 1) ^ (codes >> 15)).view(np.uint16)
 
 
 def _class_table_names(table: NgramTable) -> list[str]:
@@ -29,15 +26,13 @@ def _class_table_names(table: NgramTable) -> list[str]:
 
 
 def model_m_tables(
-    words: BackoffModel, features: ModelMFeatures, weights: ModelMWeights
+    words: BackoffModel, codes: ModelMCodes
 ) -> tuple[dict[str, str], dict[str, Numbers]]:
     listed = ~np.isnan(words.logprobs[1])
-    tables: dict[str, Numbers] = {"m.classes": features.classes[listed]}
-    tables |= zip(
-        _class_table_names(features.table), map(_encoded, weights.class_part), strict=True
-    )
-    for n, (own, rows) in enumerate(zip(weights.word_part, features.word_part[1], strict=True), 1):
-        tables[f"m.words{n}"] = _encoded(own[listed] if n == 1 else take(own, rows))
+    tables: dict[str, Numbers] = {"m.classes": codes.classes[listed]}
+    tables |= zip(_class_table_names(words.table), map(_encoded, codes.class_part), strict=True)
+    for n, own in enumerate(codes.word_part, 1):
+        tables[f"m.words{n}"] = _encoded(own[listed] if n == 1 else own)
     return {"fingerprints": fingerprints(words, words.order)}, tables
 
 

@@ -1,13 +1,16 @@
 """Build `best`, whose formula is in models/classes/terms.py."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ngramtools.clustering.class_sets import LARGE_TEXT, Material, ensemble, few_word_classes
-from ngramtools.core.arrays import Mask
 from ngramtools.core.counts import Counts
+from ngramtools.core.memory import release_freed
 from ngramtools.core.parameters import Parameter
+from ngramtools.core.threads import chunks
+from ngramtools.estimation.exponential.objective import Penalty
 from ngramtools.estimation.gates import Parts, fit_gates
 from ngramtools.estimation.tuning import perplexity_of
 from ngramtools.formats.models.header import GATE
@@ -21,15 +24,19 @@ from ngramtools.jobs.building.class_kinds import (
     Tuning,
     pure_polynomial,
 )
-from ngramtools.jobs.building.model_m import features_under, train_model_m
+from ngramtools.jobs.building.kept_counts import KeptCounts
+from ngramtools.jobs.building.model_m import train_model_m
+from ngramtools.jobs.building.model_m_blocks import numbered_classes
+from ngramtools.jobs.building.training import TrainingData
 from ngramtools.jobs.loading.best import MODEL_M, SETS, gate_names
 from ngramtools.models.classes import terms
 from ngramtools.models.classes.class_interpolation import InsideRecursion
 from ngramtools.models.classes.class_tables import ClassTables, FurtherTerm, tabulate
-from ngramtools.models.classes.model_m import ModelM, ModelMWeights
+from ngramtools.models.interface import Queries
 
 _LEAST_TOKENS = 500  # to fit gates on
-_HASTE = 5  # in a mixture, the last steps of training Model M gain next to nothing
+_HASTE = 100  # the later steps of training Model M gain nothing on validation text
+_TERMS_AT_A_TIME = 2  # each has a table about as large as the counts
 _MOST_ORDER = 9  # the gates grow with its square
 # Chosen one by one on validation text. A large text gains less from each, and pays more for it.
 _FEW_TERMS = "w.1>w w.-.w>w w.w.->w w.-.-.w>w"
@@ -52,29 +59,28 @@ def further_terms(counts: Counts, set_count: int) -> dict[str, FurtherTerm]:
 
 def parts_of(tuning: Tuning, further: Sequence[FurtherTerm]) -> Parts:
     """Work out every term of the model for each token of the tuning text."""
-    counts, queries, values, part = tuning.counts, tuning.queries, tuning.values, tuning.part
-    assert isinstance(part, InsideRecursion)
-    alphas = [values[name] for name in part.weight_names]
-    found = terms.recursion_terms(tuning.words, *part.estimates(queries)(values), alphas)
-    if further:
+    counts, queries, values = tuning.counts, tuning.queries, tuning.values
+    alphas = [values[name] for name in InsideRecursion.weight_names]
+    found = terms.recursion_terms(tuning.words, *tuning.estimates, alphas)
+    for own in chunks(len(further), _TERMS_AT_A_TIME):
         tree = tabulate(
-            counts, tuning.events, tuning.sets, values["power"], further, with_sets=False
+            counts, tuning.events, tuning.sets, values["power"], further[own], with_sets=False
         )
         found += terms.further_terms(ClassTables(counts.table, tree), queries)
+        del tree
+        release_freed()
     features = terms.shared_features(counts.table, tuning.words, queries)
     if tuning.companion is None:
         return Parts.of(found, features, np.zeros(len(queries.words)), 0)
     return Parts.of(found, features, tuning.companion, values[MODEL_M.name])
 
 
-def _train_model_m(material: Material, events: Mask) -> TrainedCompanion:
-    features = features_under(few_word_classes(material), material.counts, events)
-    trained = train_model_m(material.counts, events, features, {}, haste=_HASTE)
-    weights = ModelMWeights(*trained.parts)
-    return TrainedCompanion(
-        lambda queries: ModelM(features, weights).probabilities(queries),
-        lambda words: model_m_tables(words, features, weights),
-    )
+def _train_model_m(
+    training: TrainingData, kept: KeptCounts, material: Material, queries: Queries | None
+) -> TrainedCompanion:
+    classes = numbered_classes(few_word_classes(material), kept.counts, training.events)
+    trained = train_model_m(training, kept, classes, queries, Penalty()._asdict(), _HASTE)
+    return TrainedCompanion(trained.probabilities, partial(model_m_tables, codes=trained.codes))
 
 
 def _refine(tuning: Tuning) -> Refinement | None:
@@ -101,7 +107,7 @@ BEST = ClassKind(
     [pure_polynomial(0.92, 0.47), KNESER_NEY],
     ensemble,
     powers=(0.5,),
-    companion=Companion(MODEL_M, _train_model_m, "model-m"),
+    companion=Companion(MODEL_M, _train_model_m),
     extras=[MODEL_M, Parameter("gates", 1, 1, 1, allowed=(0, 1))],
     is_ensemble=True,
     takes_events=False,

@@ -11,10 +11,12 @@ from ngramtools.core.parameters import Parameter, Values
 from ngramtools.estimation.discounts import InterpolatingDiscount
 from ngramtools.estimation.kneser_ney import KneserNeyDiscount
 from ngramtools.estimation.polynomial import PolynomialDiscount
+from ngramtools.jobs.building.kept_counts import KeptCounts
+from ngramtools.jobs.building.training import TrainingData
 from ngramtools.jobs.loading import class_models as forms
 from ngramtools.jobs.loading.class_models import ClassForm
 from ngramtools.models.backoff import BackoffModel, WordTerms
-from ngramtools.models.classes.class_model import ClassPart
+from ngramtools.models.classes.class_interpolation import Estimates
 from ngramtools.models.classes.class_set import ClassSet
 from ngramtools.models.interface import Queries
 
@@ -42,7 +44,7 @@ class Tuning(NamedTuple):
     events: Mask
     sets: Sequence[ClassSet]
     queries: Queries
-    part: ClassPart
+    estimates: Estimates  # by the class sets, of each query
     words: WordTerms
     companion: Floats | None  # its probability of each query
     values: Values
@@ -55,7 +57,7 @@ class Refinement(NamedTuple):
 
 
 class TrainedCompanion(NamedTuple):
-    probabilities: Callable[[Queries], Floats]
+    probabilities: Floats | None  # of the tuning text, if it was given one
     # From the finished word model to the header's settings and tables.
     stored: Callable[[BackoffModel], tuple[dict[str, str], dict[str, Numbers]]]
 
@@ -64,8 +66,7 @@ class Companion(NamedTuple):
     """A second model, trained on the same counts and mixed in at the top."""
 
     weight: Parameter  # if this is 0, the model is not trained
-    train: Callable[[Material, Mask], TrainedCompanion]
-    memory_use: str  # its row in the table of core/memory.py
+    train: Callable[[TrainingData, KeptCounts, Material, Queries | None], TrainedCompanion]
 
 
 class ClassKind(NamedTuple):
@@ -82,6 +83,7 @@ class ClassKind(NamedTuple):
     companion: Companion | None = None
     is_ensemble: bool = False  # it then finds -class-sets sets by itself, and takes no others
     takes_events: bool = True
+    clusters_text: bool = False  # whether it needs longer n-grams than the model, from the text
     tuning_tokens: int = 1_500_000  # a handful of parameters gains nothing from more
     # From what tuning has found to further settings, and the perplexity that they give.
     refine: Callable[[Tuning], Refinement | None] | None = None
@@ -109,7 +111,11 @@ _ADDED_POLYNOMIAL = Discounting(
     lambda values, closed_form: PolynomialDiscount(values["rho"], values["r"], closed_form),
 )
 DR = ClassKind(
-    forms.INSIDE, [KNESER_NEY], class_sets.word_and_bigram_classes, powers=(1, 0.75, 0.5, 0.25, 0)
+    forms.INSIDE,
+    [KNESER_NEY],
+    class_sets.word_and_bigram_classes,
+    powers=(1, 0.75, 0.5, 0.25, 0),
+    clusters_text=True,
 )
 TOP = DR._replace(form=forms.TOP)
 POLKN = DR._replace(discountings=[_ADDED_POLYNOMIAL])

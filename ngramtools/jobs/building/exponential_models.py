@@ -1,7 +1,7 @@
 """Build the exponential word n-gram, and the adaptation of a prior, which are plain ARPA."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,14 @@ from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import map_words, with_all_suffixes, with_ngrams_of
 from ngramtools.editing.mixing import with_words
 from ngramtools.estimation.cutoffs import barred_histories
-from ngramtools.estimation.exponential.objective import Objective, Penalty
+from ngramtools.estimation.exponential.objective import Penalty, Summary
+from ngramtools.estimation.exponential.optimiser import minimise
 from ngramtools.estimation.exponential.parts import event_counts, ngram_objective, only
 from ngramtools.estimation.exponential.prior import prior_weights
-from ngramtools.estimation.exponential.training import PARAMETERS, Trained, train, train_and_tune
+from ngramtools.estimation.exponential.training import PARAMETERS, Trained, train_and_tune
+from ngramtools.estimation.exponential.warm_start import warm_start
 from ngramtools.estimation.recursion import listed_words
+from ngramtools.estimation.tuning import perplexity_of
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import LISTED, fixed_values
 from ngramtools.jobs.building.training import Training
@@ -39,19 +42,11 @@ from ngramtools.sharding.models.store import InMemoryModel
 MOST_TUNING_TOKENS = 400_000
 
 
-def fit(
-    makers: Mapping[str, Callable[[], Objective]],
-    fixed: Mapping[str, float],
-    queries: Queries | None,
-    probabilities: Callable[[Queries, Sequence[Weights]], Floats],
-    haste: float = 1,
-) -> Trained:
-    """With queries, the parameters that are not fixed are tuned on them."""
-    penalty = Penalty(**fixed)
-    if queries is None:
-        return train(makers, penalty, haste)
-    free = set(Penalty._fields) - set(fixed)
-    return train_and_tune(makers, penalty, free, partial(probabilities, queries))
+class _TrainedNgrams(NamedTuple):
+    variables: Floats
+    penalty: Penalty
+    summary: Summary
+    perplexity: float | None
 
 
 def described(trained: Trained) -> dict[str, str]:
@@ -83,14 +78,20 @@ def train_ngrams(
     features, seen = NgramFeatures.of_table(counts.table), event_counts(counts, events)
     if not seen[0].any():
         raise NgramError("there is nothing to train on")
-    trained = fit(
-        {"the n-grams": partial(ngram_objective, features, seen, prior or [only(events)], order)},
-        fixed,
-        queries,
-        lambda queries, parts: ExponentialNgrams(features, parts[0]).probabilities(queries),
-    )
-    listed = listed_words(counts, events)
-    return as_backoff_model(counts.vocabulary, counts.table, trained.parts[0], listed), trained
+    objective = ngram_objective(features, seen, prior or [only(events)], order)
+    del seen
+
+    def train(penalty: Penalty, best: _TrainedNgrams | None) -> _TrainedNgrams:
+        start = best.variables if best else warm_start(objective, penalty)
+        found, perplexity = minimise(objective, penalty, start, "the n-grams"), None
+        if queries is not None:
+            model = ExponentialNgrams(features, objective.by_template(found))
+            perplexity = perplexity_of(model.probabilities(queries))
+        return _TrainedNgrams(found, penalty, objective.summary(found, penalty), perplexity)
+
+    trained = train_and_tune(train, fixed, can_tune=queries is not None)
+    weights, listed = objective.by_template(trained.variables), listed_words(counts, events)
+    return as_backoff_model(counts.vocabulary, counts.table, weights, listed), trained
 
 
 def estimate_maxent(counts: Counts, rules: WordRules, fixed: Mapping[str, float]) -> BackoffModel:

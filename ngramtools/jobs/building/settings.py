@@ -35,3 +35,7 @@ def value_settings(parameters: Sequence[Parameter], values: Values) -> dict[str,
     for each in parameters:
         parts.setdefault(each.setting, []).append(f"{values[each.name]:.7g}")
     return {setting: ",".join(texts) for setting, texts in parts.items()}
+
+
+def cutoff_settings(least: Mapping[int, float]) -> dict[str, str]:
+    return {f"gt{n}min": f"{each:g}" for n, each in least.items() if each > 1}

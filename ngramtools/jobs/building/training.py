@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from math import gcd
 from typing import Protocol
 
 import numpy as np
@@ -10,7 +11,8 @@ from ngramtools.core.arrays import Floats, take
 from ngramtools.core.corpus import BOUNDARY, Corpus
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, warn
-from ngramtools.core.memory import check_room
+from ngramtools.core.memory import check_room, free_memory
+from ngramtools.core.progress import report
 from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.core.vocabulary import END, Vocabulary
 from ngramtools.core.word_rules import WordRules
@@ -28,10 +30,13 @@ from ngramtools.formats.suspicions import check_tags
 from ngramtools.formats.text import TextLayout, read_corpus
 from ngramtools.jobs.building.fitness import check_tuning_text
 from ngramtools.models.interface import Queries
+from ngramtools.sharding.array_store import ArraysInMemory, ArrayStore
+from ngramtools.sharding.budget import Budget
 from ngramtools.sharding.counts.pieces import SpilledInputs
 from ngramtools.sharding.counts.reading import Inputs, InputsInMemory, read_inputs, read_whole
 from ngramtools.sharding.counts.store import CountStore, InMemory
 from ngramtools.sharding.job import Job
+from ngramtools.sharding.workers import Workers
 
 _HOLD_OUT_EVERY = 20
 _FEW_TUNING_TOKENS = 200
@@ -77,6 +82,10 @@ def _frequent_words(words: Vocabulary, counts: Floats, rules: WordRules, least: 
 class TrainingData(ABC):
     """The inputs over one vocabulary, in which words below the minimum count are unknown."""
 
+    # Where further steps on the counts run, and where they keep what they pass on.
+    workers: Workers
+    arrays: ArrayStore
+
     def __init__(
         self, sources: Sources, vocabulary: Vocabulary, tokens: int, sentences: int
     ) -> None:
@@ -84,6 +93,7 @@ class TrainingData(ABC):
         self.events = sources.rules.events(vocabulary)
         self._tokens, self._layout = tokens, sources.text_layout
         self._sentences = sentences
+        self._is_all_text = not sources.count_files
         check_tags(vocabulary, sources.rules)
 
     @abstractmethod
@@ -105,6 +115,20 @@ class TrainingData(ABC):
         cause = "there is no text to hold out, so the parameters are not tuned"
         warn(cause, remedy=Advice("give ", Option("tune"), " or ", Option("set")))
         return 0
+
+    def sample(self, most_tokens: int, step: int) -> Corpus | None:
+        """Return evenly spaced sentences among those that `store(step)` counts.
+
+        There is no sample if some of the input is counts.
+        """
+        if not self._is_all_text:
+            return None
+        every = -(-self._tokens // most_tokens)
+        every += bool(step) and every % step == 0  # or else they would all be held out
+        if every > 1:
+            report(f"pairs of words are clustered on one sentence in {every}, to save memory")
+        sample = self.held_out(every)
+        return sample.every(step // gcd(every, step))[1] if step else sample
 
     def read_other(self, path: str) -> Corpus:
         """Read a further text under the training vocabulary's ids."""
@@ -160,6 +184,8 @@ class Training(TrainingData):
 
     def __init__(self, sources: Sources, read: InputsInMemory | None = None) -> None:
         self._order, self._memory = sources.order, sources.job.memory if sources.job else None
+        self.workers = sources.job.workers if sources.job else Workers(Budget(free_memory(), 1))
+        self.arrays = ArraysInMemory()
         self.corpus, lines = read or read_whole(_inputs(sources), "this model", sources.job)
         self._given = given = lines and count_rows(*lines)
         if given and _lacks_lower_orders(
@@ -188,10 +214,6 @@ class Training(TrainingData):
         if self._given:
             self._given = map_words(self._given, vocabulary, new_ids[1])
 
-    @property
-    def is_all_text(self) -> bool:
-        return self._given is None
-
     def count(self, corpus: Corpus) -> Counts:
         """Return the raw counts of the count files and of this part of the text."""
         parts = [self._given] if self._given else []
@@ -209,10 +231,7 @@ class Training(TrainingData):
         return self.count(self.drop_text())
 
     def check_room(self, task: str, counts: Counts) -> None:
-        rows = counts.table.row_count
-        if task == "classes":  # their tables come from the orders up to 3, at twice the cost
-            rows += 2 * sum(len(counts.values[n]) for n in counts.table.orders[:3])
-        check_room(task, rows, self._memory)
+        check_room(task, counts.table.row_count, self._memory)
 
     def held_out(self, step: int) -> Corpus:
         return self.corpus.every(step)[0]
@@ -239,7 +258,7 @@ class _SpilledTraining(TrainingData):
             sources.rules.unknown,
         )
         super().__init__(sources, read.vocabulary, read.token_count, read.sentence_count)
-        self._read = read
+        self._read, self.workers, self.arrays = read, read.workers, read.folder
 
     def held_out(self, step: int) -> Corpus:
         return self._read.held_out(step)

@@ -18,10 +18,11 @@ from ngramtools.estimation.tuning import perplexity_of
 from ngramtools.jobs.building.discount_kinds import DiscountKind, OrderFacts
 from ngramtools.jobs.building.fitness import check_complete
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel
-from ngramtools.jobs.building.settings import fixed_values
+from ngramtools.jobs.building.settings import cutoff_settings, fixed_values
 from ngramtools.jobs.building.training import training_data
 from ngramtools.jobs.sizing import made_to_size
 from ngramtools.models.backoff import BackoffModel
+from ngramtools.sharding.counts.frequent import rising
 from ngramtools.sharding.counts.store import CountStore
 from ngramtools.sharding.models.store import InMemoryModel
 
@@ -44,7 +45,7 @@ def order_facts(
     }
 
 
-def _estimate(
+def interpolated(
     events: Mask, discounts: Mapping[int, InterpolatingDiscount], uses_up: bool, counts: Counts
 ) -> Estimate:
     return Estimate(
@@ -61,12 +62,6 @@ def _fixed_orders(
     return {
         n: [given[each.name] for each in own] for n, own in by_order.items() if own[0].name in given
     }
-
-
-def _rising(cutoffs: Mapping[int, float], order: int) -> dict[int, float]:
-    """Carry each cut-off up to the longer n-grams, which could not stand without the shorter."""
-    least = {n: max([0, *(cutoffs.get(k, 0) for k in range(n + 1))]) for n in range(2, order + 1)}
-    return least if any(each > 1 for each in least.values()) else {}
 
 
 def _warn_of_zeros(discounts: Mapping[int, InterpolatingDiscount]) -> None:
@@ -88,7 +83,7 @@ def build(kind: DiscountKind, request: BuildRequest) -> BuiltModel:
     tuning, and puts them back for the final counts.
     """
     values, perplexity = _fixed_orders(kind, request.order, request.fixed), None
-    least, training = _rising(request.cutoffs, request.order), training_data(request)
+    least, training = rising(request.cutoffs, request.order, 0), training_data(request)
     events, text, step = training.events, training.tuning_text(), 0
 
     def adjusted_facts(counts: CountStore) -> dict[int, OrderFacts]:
@@ -124,8 +119,8 @@ def build(kind: DiscountKind, request: BuildRequest) -> BuiltModel:
     discounts = kind.discounts(values, facts)
     _warn_of_zeros(discounts)
     settings = {f"order{n}": ",".join(f"{value:.7g}" for value in values[n]) for n in facts}
-    settings |= {f"gt{n}min": f"{each:g}" for n, each in least.items() if each > 1}
-    model = counts.estimate(partial(_estimate, events, discounts, request.size is None))
+    settings |= cutoff_settings(least)
+    model = counts.estimate(partial(interpolated, events, discounts, request.size is None))
     if request.size is None:
         return BuiltModel(model, settings, tuning_perplexity=perplexity)
     from ngramtools.estimation.revised import look_up, refit
@@ -135,7 +130,7 @@ def build(kind: DiscountKind, request: BuildRequest) -> BuiltModel:
         whole = (
             unused.pop()
             if unused
-            else counts.estimate(partial(_estimate, events, discounts, False))
+            else counts.estimate(partial(interpolated, events, discounts, False))
         )
         small = whole.cut_to_size(events, size, request.job.memory if request.job else None)
         del whole

@@ -4,12 +4,19 @@ import numpy as np
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from ..machine cimport PADDING, bytes_equal, count_ones, load8, trailing_zeros, tune_allocator
+from ..machine cimport (
+    PADDING, bytes_equal, count_ones, load8, return_free_pages, trailing_zeros, tune_allocator
+)
 
 
 def keep_freed_memory():
     """Let the C library reuse buffers, which it would otherwise unmap and fault in again."""
     tune_allocator()
+
+
+def trim_heap():
+    """Give the heap's free pages back to the system."""
+    return_free_pages()
 
 
 def count_byte(const uint8_t[::1] data, uint8_t wanted):

@@ -10,7 +10,7 @@ from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memset
 
 from ..machine cimport NO_ROW
-from ..vectors cimport add_changes, add_scaled, x_log_x
+from ..vectors cimport add_changes, add_scaled, add_scaled_floats, x_log_x
 from .neighbours cimport Neighbours, make_neighbours, sum_by_class
 
 
@@ -30,6 +30,7 @@ cdef enum:
 
 cdef enum:
     WORTH_SHARING = 6000  # cells
+    MARGIN_LEEWAY = 4  # the totals of classes are far larger than cells, so f is straighter there
 
 cdef double LEAST_GAIN = 1e-7
 
@@ -48,6 +49,9 @@ cdef class Exchange:
 
     cdef double[:, :, :, ::1] tables
     cdef double[::1] gains
+    # A rough search sums STEP in single precision, which halves the memory that it reads.
+    cdef float[:, :, ::1] rough_steps
+    cdef float[::1] rough_gains
     cdef uint32_t[::1] class_of, sizes
     cdef const uint32_t[::1] neighbour_class
     cdef Neighbours[2] neighbours
@@ -75,6 +79,8 @@ cdef class Exchange:
             self.neighbours[x] = make_neighbours(sides[x], self.margin, self.owned)
         self.gains = np.zeros(self.class_count)
         self.tables = np.zeros((self.sides, self.margin + 1, 3, cells.shape[0] + 7 & -8))
+        self.rough_gains = np.zeros(self.class_count, np.float32)
+        self.rough_steps = np.zeros((self.sides, self.margin + 1, cells.shape[0]), np.float32)
         with nogil:
             for x in range(cells.shape[0]):
                 for y in range(cells.shape[1]):
@@ -96,7 +102,8 @@ cdef class Exchange:
         cdef double cell = max(self.tables[side, other, CELL, label] + amount, 0)
         cdef double term = x_log_x(cell)
         self.tables[side, other, CELL, label], self.tables[side, other, TERM, label] = cell, term
-        self.tables[side, other, STEP, label] = x_log_x(cell + 1) - term
+        cdef double step = x_log_x(cell + 1) - term
+        self.tables[side, other, STEP, label] = self.rough_steps[side, other, label] = step
 
     cdef inline void _add_events(
         self, int side, Py_ssize_t other, Py_ssize_t label, double amount
@@ -130,8 +137,10 @@ cdef class Exchange:
         Py_ssize_t count,
     ) noexcept nogil:
         """Add to `count` classes' gains `sign` times the growth of f in their cells of one row."""
-        if amount == 1 or amount < self.linear_below:
-            sign *= amount
+        cdef const float *steps = &self.rough_steps[side, other, first]
+        if amount < self.linear_below * (MARGIN_LEEWAY if other == self.margin else 1):
+            add_scaled_floats(&self.rough_gains[first], sign * amount, steps, count)
+        elif amount == 1:
             add_scaled(&self.gains[first], sign, &self.tables[side, other, STEP, first], count)
         else:
             add_changes(
@@ -154,6 +163,9 @@ cdef class Exchange:
             self._add_row(side, self.margin, self.totals[side], -1, first, count)
             for i in range(near.count):
                 self._add_row(side, near.classes[i], near.sums[near.classes[i]], 1, first, count)
+        for i in range(first, first + count if self.linear_below else 0):
+            self.gains[i] += self.rough_gains[i]
+            self.rough_gains[i] = 0
 
     cdef void _score(self) noexcept nogil:
         """Fill `gains` for the gathered item, with the helper threads if the work is large."""

@@ -40,7 +40,7 @@ def sparse_sums(
         return sum_sparse(own, members, level.starts, level.words, weights, labels, shape[1])
 
     found, sums = LevelAppender(shape[0], len(level)), Appender(len(level), np.float64)
-    for starts, words, values in parallel_map(add_up, parts):
+    for starts, words, values in parallel_map(add_up, parts, ahead=2):
         found.add(Level(starts, words))
         sums.add(values)
     return found.finish(), sums.finish()

@@ -9,8 +9,8 @@ covered the history only in part.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -26,6 +26,52 @@ from ngramtools.models.classes.compiled import CompiledClassModel, Recipe
 from ngramtools.models.interface import LanguageModel, Queries
 
 Estimates = tuple[dict[int, Floats], dict[int, Floats]]
+
+
+def _estimate(
+    cells: dict[int, list[Cells]],
+    shape: tuple[int, int],
+    length: int,
+    add: float,
+    prior_count: float,
+) -> tuple[Floats, Floats]:
+    def of_one_set(own: Cells) -> tuple[Floats, Floats]:
+        return own.probabilities(add, prior_count), own.masses(add, prior_count)
+
+    set_count, query_count = shape
+    b, s = np.zeros((2, query_count))
+    for probabilities, masses in parallel_map(of_one_set, cells[length], ahead=2):
+        b += probabilities
+        s += masses
+    return b / set_count, s / set_count
+
+
+class LookedUp:
+    """A `Combine` that holds the queries' cells, and so lets the tables go."""
+
+    def __init__(
+        self, part: "type[ClassEstimates]", cells: dict[int, list[Cells]], shape: tuple[int, int]
+    ) -> None:
+        """`cells` goes by the length of the history. `shape` counts the sets and the queries."""
+        self._part, self._cells, self._shape = part, cells, shape
+        self._estimate = lru_cache(maxsize=6)(partial(_estimate, cells, shape))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Combine]) -> "LookedUp":
+        """Join the look-ups of the same queries in different class sets."""
+        own = [each for each in parts if isinstance(each, LookedUp)]
+        cells = {j: [one for each in own for one in each._cells[j]] for j in own[0]._cells}
+        return cls(own[0]._part, cells, (sum(each._shape[0] for each in own), own[0]._shape[1]))
+
+    def estimates(self, values: Values) -> Estimates:
+        """Return b and s, each by the length of the history."""
+        b, s = {}, {}
+        for j in self._cells:
+            b[j], s[j] = self._estimate(j, values["add"], values.get("doubt", 0) if j == 2 else 0)
+        return b, s
+
+    def __call__(self, words: WordTerms, values: Values) -> Floats:
+        return self._part.combine(words, *self.estimates(values), values)
 
 
 class ClassEstimates(ClassPart):
@@ -44,8 +90,7 @@ class ClassEstimates(ClassPart):
     def model(self, words: BackoffModel, values: Values) -> LanguageModel:
         return CompiledClassModel(words, (self.tables, self.recipe(values)))
 
-    def estimates(self, queries: Queries) -> Callable[[Values], Estimates]:
-        """Return a function from the parameters to b and s, each by the length of the history."""
+    def look_up(self, queries: Queries) -> LookedUp:
         tables, rows_in = self.tables, self.tables.contexts(queries)
         cells = {
             j: [
@@ -55,37 +100,12 @@ class ClassEstimates(ClassPart):
             ]
             for j in self._lengths
         }
+        return LookedUp(type(self), cells, (tables.set_count, len(queries.words)))
 
-        @lru_cache(maxsize=8)
-        def estimate(length: int, add: float, prior_count: float) -> tuple[Floats, Floats]:
-            def of_one_set(own: Cells) -> tuple[Floats, Floats]:
-                return own.probabilities(add, prior_count), own.masses(add, prior_count)
-
-            b, s = np.zeros((2, len(queries.words)))
-            for probabilities, masses in parallel_map(of_one_set, cells[length], ahead=2):
-                b += probabilities
-                s += masses
-            return b / tables.set_count, s / tables.set_count
-
-        def both(values: Values) -> Estimates:
-            b, s = {}, {}
-            for j in self._lengths:
-                b[j], s[j] = estimate(j, values["add"], values.get("doubt", 0) if j == 2 else 0)
-            return b, s
-
-        return both
-
-    def look_up(self, queries: Queries) -> Combine:
-        estimates = self.estimates(queries)
-        return lambda words, values: self.combine(words, *estimates(values), values)
-
+    @staticmethod
     @abstractmethod
     def combine(
-        self,
-        words: WordTerms,
-        b: dict[int, Floats],
-        s: dict[int, Floats],
-        values: Values,
+        words: WordTerms, b: dict[int, Floats], s: dict[int, Floats], values: Values
     ) -> Floats:
         """Return each query's probability, from the word model's terms and the class estimates."""
 
@@ -95,12 +115,9 @@ class AtTopLevel(ClassEstimates):
 
     is_at_top, weight_names = True, ("lambda_uni", "lambda_bi")
 
+    @staticmethod
     def combine(
-        self,
-        words: WordTerms,
-        b: dict[int, Floats],
-        s: dict[int, Floats],
-        values: Values,
+        words: WordTerms, b: dict[int, Floats], s: dict[int, Floats], values: Values
     ) -> Floats:
         plain = words.probabilities[words.order]
         weights = (values["lambda_uni"], values["lambda_bi"])
@@ -118,12 +135,9 @@ class InsideRecursion(ClassEstimates):
 
     is_at_top, weight_names = False, ("alpha_uni", "alpha_bi")
 
+    @staticmethod
     def combine(
-        self,
-        words: WordTerms,
-        b: dict[int, Floats],
-        s: dict[int, Floats],
-        values: Values,
+        words: WordTerms, b: dict[int, Floats], s: dict[int, Floats], values: Values
     ) -> Floats:
         excess = np.zeros(len(b[1]))
         for j in range(1, words.order):

@@ -115,7 +115,8 @@ class _Tabulator:
 
     def _weights_of(self, order: int) -> Numbers:
         values = self._counts.values[order].astype(np.float32)
-        return values**self._power if self._power else np.sign(values)
+        values **= self._power or 1
+        return values if self._power else np.sign(values)
 
     def _spell(self, length: int) -> Ids:
         rows = np.arange(len(self._table.histories[length]), dtype=np.uint32)

@@ -14,7 +14,7 @@ from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.classes.cells import sparse_sums
-from ngramtools.models.classes.model_m import class_histories
+from ngramtools.models.classes.model_m import NGRAMS, class_histories, feature_tables
 from ngramtools.models.interface import PATIENCE, Queries
 
 UNITS = 1024  # of a stored weight, to a nat
@@ -28,6 +28,26 @@ class ModelMCodes(NamedTuple):
     classes: Ids
     class_part: Sequence[Codes]
     word_part: Sequence[Codes]
+
+
+def codes_of(weights: Floats) -> Codes:
+    """Round weights to what is stored. One of -inf, which the classes imply, becomes 0."""
+    most = np.iinfo(np.int16).max
+    return np.asarray(np.rint(np.nan_to_num(weights, neginf=0) * UNITS).clip(-most, most), np.int16)
+
+
+def tables_of_features(table: NgramTable, classes: Ids) -> dict[str, NgramTable]:
+    """List the features of each kind, in the order of their codes."""
+    count, levels = int(classes.max()) + 1, list[Level]()
+    every_class, found = np.arange(count, dtype=np.uint32), class_histories(table, classes)
+    for length, (histories, contexts) in found.items():
+        level = table.ngrams[length + 1]
+        zeros = np.zeros(len(level), np.float32)  # only the cells matter, not their sums
+        by_word = sparse_sums(level, None, zeros, classes, (len(contexts), count))[0]
+        by_class = sparse_sums(by_word, contexts, zeros, every_class, (len(histories), count))[0]
+        levels += [by_class, by_word]
+    class_levels = {length: level for length, (level, _) in found.items()}
+    return feature_tables(table, class_levels, levels) | {NGRAMS: table}
 
 
 def _factors(codes: Codes) -> Numbers:

@@ -24,9 +24,9 @@ from ngramtools.core.table import NgramTable, Spelt
 from ngramtools.core.vocabulary import START, Vocabulary
 from ngramtools.kernels.classes.small_model import SmallSearch
 from ngramtools.kernels.tables.rows import sum_by
+from ngramtools.models.classes.model_m import FEATURE_KINDS
 from ngramtools.models.interface import CompiledModel, Queries
 
-FEATURE_KINDS = ("by_class", "by_word", "ngrams")
 LARGEST_FACTOR = 1e12  # twenty such factors still fit into a double
 MOST_CLASSES = 4096  # the masses after each class are kept as a square table
 

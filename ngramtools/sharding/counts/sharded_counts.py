@@ -68,6 +68,9 @@ class ShardedCounts(CountStore):
     def map(self, function: Callable[[Counts], Result]) -> Iterator[Result]:
         return self.workers.map("scanning", partial(_apply, self.shards, function), self._indices)
 
+    def copy(self) -> CountStore:
+        return ShardedCounts(self.workers, self.shards, self._shard_rows)
+
     def use_meta_counts(self, meta_counts: Floats) -> None:
         self.shards.folder.save(self.shards.file("meta"), {"counts": meta_counts})
         self.shards = self.shards._replace(has_meta_counts=True)

@@ -56,6 +56,10 @@ class CountStore(ABC):
         """
 
     @abstractmethod
+    def copy(self) -> "CountStore":
+        """Return a store that can take cut-offs and continuation counts, and leave this one raw."""
+
+    @abstractmethod
     def use_meta_counts(self, meta_counts: Floats) -> None: ...
 
     @abstractmethod
@@ -99,6 +103,9 @@ class InMemory(CountStore):
 
     def map(self, function: Callable[[Counts], Result]) -> Iterator[Result]:
         yield function(self.counts)
+
+    def copy(self) -> CountStore:
+        return InMemory(self.counts.copy())
 
     def use_meta_counts(self, meta_counts: Floats) -> None:
         self.counts.meta_counts = meta_counts

@@ -24,8 +24,9 @@ from ngramtools.formats.models.arpa_reader import ArpaLines, ModelLines, tabulat
 from ngramtools.formats.models.binary_model import table_arrays
 from ngramtools.kernels.tables.rows import put
 from ngramtools.models.backoff import BackoffModel
+from ngramtools.sharding.array_store import Arrays
 from ngramtools.sharding.cuts import Cuts, sample_step
-from ngramtools.sharding.folder import Arrays, Folder
+from ngramtools.sharding.folder import Folder
 from ngramtools.sharding.models.sharded_model import ShardedModel
 from ngramtools.sharding.shards import Shards
 from ngramtools.sharding.workers import Workers

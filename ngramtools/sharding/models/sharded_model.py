@@ -20,8 +20,8 @@ from ngramtools.formats.models import arpa_writer
 from ngramtools.formats.models.binary_model import BinaryModel
 from ngramtools.kernels.tables.rows import put
 from ngramtools.models.backoff import BackoffModel, make_contexts
+from ngramtools.sharding.array_store import Arrays
 from ngramtools.sharding.cuts import Key, places
-from ngramtools.sharding.folder import Arrays
 from ngramtools.sharding.models import entropy_rises
 from ngramtools.sharding.models.binary_model import write_binary_shards
 from ngramtools.sharding.models.store import InMemoryModel, LeastRise, ModelStore, Tabulate

@@ -1,22 +1,22 @@
 """The trainer against brute force."""
 
 import math
+from functools import partial
+from itertools import compress
 
 import numpy as np
 import pytest
 
-from ngramtools.core.arrays import take
 from ngramtools.core.errors import NgramWarning
 from ngramtools.core.word_rules import WordRules
 from ngramtools.counting.from_rows import with_ngrams_of
 from ngramtools.estimation.exponential import optimiser
+from ngramtools.estimation.exponential.blocks import ClassBlock, WordBlock
 from ngramtools.estimation.exponential.objective import Penalty
 from ngramtools.estimation.exponential.parts import (
-    class_part_objective,
     event_counts,
     ngram_objective,
     only,
-    word_part_objective,
 )
 from ngramtools.estimation.exponential.prior import prior_weights
 from ngramtools.estimation.exponential.warm_start import warm_start
@@ -24,7 +24,6 @@ from ngramtools.evaluation.perplexity import event_queries
 from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.loading.model_files import load_model
-from ngramtools.models.classes.model_m import ModelM, ModelMFeatures, ModelMWeights
 from ngramtools.models.exponential import NgramFeatures, as_backoff_model
 from tests.corpora import generate, ngrams_of, write_text
 from tests.model_checks import ids
@@ -117,40 +116,69 @@ def test_adaptation_of_a_pruned_prior(training, sh):
     check_loss_and_gradient(objective, wanted)
 
 
-def test_model_m(training):
+def named_weights(block, outcome_names, spell):
+    """Give a block random weights. Return them, and each one under its feature's key and items."""
+    weights = block.objective.by_template(random_weights(block.objective))
+    named = {(None, (name,)): value for name, value in zip(outcome_names, weights[0], strict=True)}
+    for key, values in zip(block.keys, weights[1:], strict=True):
+        spelt = block.spell(key, np.arange(len(values), dtype=np.uint32)).T.tolist()
+        named |= {(key[0], spell(key[0], each)): v for each, v in zip(spelt, values, strict=True)}
+    return weights, named
+
+
+@pytest.mark.parametrize("own_classes", [range(5), range(1, 3)])
+def test_the_blocks_of_model_m(training, own_classes):
     counts, events, words = training.count(training.corpus), training.events, words_of(training)
     classes = np.where(events, np.arange(len(events)) % 4, 4).astype(np.uint32)
-    class_of = dict(zip(map(bytes.decode, counts.vocabulary.words), classes.tolist(), strict=True))
-    features, seen = ModelMFeatures(counts.table, classes), event_counts(counts, events)
-    objectives = class_part_objective(features, seen), word_part_objective(features, seen, events)
-    weights = ModelMWeights(*(each.by_template(random_weights(each)) for each in objectives))
-
-    within = word_probabilities(
-        by_ngram(counts, map(take, weights.word_part, features.word_part[1])),
-        counts.order,
-        lambda ngram: [word for word in words if class_of[word] == class_of[ngram[-1]]],
+    spellings = [word.decode() for word in counts.vocabulary.words]
+    class_of = dict(zip(spellings, classes.tolist(), strict=True))
+    every_event, queries = (
+        list(events_of(SENTENCES, counts.order)),
+        event_queries(training.corpus, events),
     )
-    named = {("c", (), label): value for label, value in enumerate(weights.class_part[0])}
-    for template, values in zip(features.class_part, weights.class_part[1:], strict=True):
-        ngrams = ngrams_of(counts.vocabulary, counts.table.spell(template.length + 1))
-        for (*history, word), row in zip(ngrams, template.rows, strict=True):
-            keys = reference.class_features(tuple(history), class_of[word], class_of)
-            named[keys[0 if template.contexts is None else len(history)]] = values[row]
-    between = [
-        reference.probability(
-            named,
-            lambda label, history=tuple(history): reference.class_features(
-                history, label, class_of
-            ),
-            class_of[word],
-            range(4),
-        )
-        for *history, word in events_of(SENTENCES, counts.order)
-    ]
-    for objective, wanted in zip(objectives, (between, within), strict=True):
-        check_loss_and_gradient(objective, wanted)
-    found = ModelM(features, weights).probabilities(event_queries(training.corpus, events))
-    assert found.tolist() == pytest.approx(np.multiply(between, within).tolist())
+
+    def ngrams_with(is_own, place):
+        found = {}
+        for n in counts.table.orders:
+            spelt = counts.table.spell(n)
+            rows = is_own[spelt[place]] if n >= -place else np.full(len(is_own), is_own.all())
+            found[n] = spelt.compress(rows, axis=1), counts.values[n][rows]
+        return found
+
+    def check(block, weights, place, probability):
+        is_own = [class_of[ngram[place]] in own_classes for ngram in every_event]
+        wanted = [probability(ngram) for ngram in compress(every_event, is_own)]
+        check_loss_and_gradient(block.objective, wanted)
+        found = block.probabilities(weights, queries.select(np.array(is_own)))
+        assert found.tolist() == pytest.approx(wanted)
+
+    def spell(kind, ids):
+        last = spellings[ids[-1]] if kind == "ngrams" else ids[-1]
+        return (*(ids[:-1] if kind == "by_class" else map(spellings.__getitem__, ids[:-1])), last)
+
+    is_own = np.isin(classes, own_classes)
+    block = WordBlock(ngrams_with(is_own & events, -1), classes)
+    weights, named = named_weights(block, [spellings[each] for each in block.outcomes], spell)
+    within = {("w", ngram): value for (_, ngram), value in named.items()}
+
+    def word_probability(ngram):
+        rivals = [(*ngram[:-1], w) for w in words if class_of[w] == class_of[ngram[-1]]]
+        return reference.probability(within, reference.word_features, ngram, rivals)
+
+    check(block, weights, -1, word_probability)
+
+    block = ClassBlock(ngrams_with(is_own, -2), classes, None if is_own.all() else np.arange(5) / 3)
+    weights, named = named_weights(block, range(5), spell)
+    between = {
+        ("w" if kind == "by_word" else "c", items[:-1], items[-1]): value
+        for (kind, items), value in named.items()
+    }
+
+    def class_probability(ngram):
+        features = partial(reference.class_features, tuple(ngram[:-1]), class_of=class_of)
+        return reference.probability(between, features, class_of[ngram[-1]], range(4))
+
+    check(block, weights, -2, class_probability)
 
 
 def test_the_optimiser_meets_the_conditions_of_the_optimum(training, monkeypatch):

@@ -5,6 +5,7 @@ import pytest
 
 from ngramtools.core.word_rules import WordRules
 from ngramtools.evaluation.perplexity import sentence_queries
+from ngramtools.jobs.building import model_m_blocks
 from ngramtools.jobs.building.build import build_model, save_model
 from ngramtools.jobs.building.request import BuildRequest, ClassFiles
 from ngramtools.jobs.building.training import Training
@@ -106,6 +107,34 @@ def test_own_classes_and_tuning(tmp_path, tiny_pieces, kind):
     assert perplexity(model, asked) == pytest.approx(built.tuning_perplexity, rel=1e-5)
     plain = through_a_file(tmp_path, build_model("kn", asked._replace(tune=None)))
     assert kind == "et" or built.tuning_perplexity < perplexity(plain, asked)
+
+
+@pytest.mark.parametrize("kind", ["best", "model-m", "top", "pol0", "kn-et", "ibm", "kn"])
+def test_with_cutoffs_it_sums_to_one_and_is_the_model_that_was_tuned(tmp_path, kind):
+    asked = request(tmp_path, SENTENCES[:700], tune=write_text(tmp_path / "valid", VALID))
+    asked = asked._replace(cutoffs={2: 2, 3: 3}, class_sets=2 if kind == "best" else None)
+    built = build_model(kind, asked)
+    raw = Training(asked).count_all().values
+    assert built.words.sizes()[1:] == [(raw[2] >= 2).sum(), (raw[3] >= 3).sum()]
+    model = through_a_file(tmp_path, built)
+    assert_sums_to_one(model, WordRules(), SENTENCES)
+    assert perplexity(model, asked) == pytest.approx(built.tuning_perplexity, rel=2e-4)
+
+
+def test_model_m_in_blocks_is_about_as_good_as_whole(tmp_path, monkeypatch):
+    asked = request(tmp_path, SENTENCES[:700], tune=write_text(tmp_path / "valid", SENTENCES[:700]))
+    untuned = asked._replace(tune=None)
+    whole = build_model("model-m", untuned)
+    monkeypatch.setattr(model_m_blocks, "_MOST_IN_ONE_BLOCK", 0)
+    monkeypatch.setattr(model_m_blocks, "_BLOCK_NGRAMS", 500)
+    in_blocks = build_model("model-m", untuned)
+    assert in_blocks.settings["objective"] != whole.settings["objective"]
+    for name in ("objective", "training_cross_entropy"):
+        assert float(in_blocks.settings[name]) == pytest.approx(
+            float(whole.settings[name]), rel=0.01
+        )
+    found = np.log(perplexity(through_a_file(tmp_path, in_blocks), asked))
+    assert found == pytest.approx(float(in_blocks.settings["training_cross_entropy"]), rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(4))

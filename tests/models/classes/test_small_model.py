@@ -9,6 +9,7 @@ from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.level import Level
 from ngramtools.core.packing import pack, pack_lists, unpack, unpack_lists
 from ngramtools.estimation.quantising import quantise
+from ngramtools.jobs.building.small_model.prices import history_prices
 from ngramtools.models.interface import Queries
 
 
@@ -137,3 +138,22 @@ def test_four_levels_of_a_normal_distribution_are_the_known_best():
     codes, levels = quantise(values, np.ones(len(values)), 2)
     assert levels == pytest.approx([-1.510, -0.453, 0.453, 1.510], abs=0.02)
     assert np.mean((levels[codes] - values) ** 2) == pytest.approx(0.1175, abs=0.002)
+
+
+@pytest.mark.parametrize("overhead", [0, 3, 40])
+def test_a_history_has_the_price_of_its_best_features(overhead):
+    random = np.random.default_rng(overhead)
+    owners = random.integers(9, size=200, dtype=np.uint32)
+    prices, costs = random.exponential(size=200), random.integers(1, 20, size=200).astype(float)
+    found = history_prices(owners, prices, costs, overhead, 10)
+    for history in range(9):
+        ranked = sorted(np.flatnonzero(owners == history), key=lambda each: -prices[each])
+        means = np.cumsum((prices * costs)[ranked]) / (np.cumsum(costs[ranked]) + overhead)
+        assert found[history] == pytest.approx(means.max())
+    assert found[9] == 0
+
+
+def test_cutoffs_leave_the_rare_ngrams_out(texts):
+    counts = small(texts, "9MB", cutoffs={3: 2})._loaded.model.listed_ngrams()
+    frequent = int(texts("ngram-count -text train -write-order 3 -write - | awk '$4 > 1' | wc -l"))
+    assert frequent / 3 < counts[3].shape[1] <= frequent
