@@ -20,6 +20,7 @@ from benchmarks import (
     recipes,
     scale,
     serving,
+    small_models,
 )
 from benchmarks.harness import Bench
 
@@ -32,6 +33,8 @@ GROUPS = {
     "clustering": clustering.run,
     "class-models": class_models.run,
     "best": class_models.run_best,
+    "small-models": small_models.run,
+    "best-past-memory": small_models.run_past_memory,
     "distilling": distilling.run,
     "lattices": lattices.run,
     "exponential": exponential.run,

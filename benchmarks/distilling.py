@@ -3,11 +3,9 @@
 import json
 import math
 import re
-from pathlib import Path
 
 from benchmarks.harness import Bench, Job
-
-PLOT = Path("docs/figures/distilling.png")
+from benchmarks.plots import plot_perplexities
 
 
 def size_of(bench: Bench, model: str) -> int:
@@ -18,7 +16,7 @@ def size_of(bench: Bench, model: str) -> int:
 def _perplexity(bench: Bench, model: str, corpus: str) -> float:
     printed = bench.run(Job(f"query -v summary {model} < {corpus}.test")).printed
     theirs = bench.figure(printed, "including OOVs:")
-    ours = bench.figure(bench.run(Job(f"ngram-ppl -lm {model} {corpus}.test")).printed, " ppl=")
+    ours = bench.perplexity(model, f"{corpus}.test")
     bench.agree("perplexities", ours, theirs)
     return theirs
 
@@ -69,20 +67,7 @@ def _curves(bench: Bench) -> None:
         ],
     }
     print(curves)
-    _plot(curves)
-
-
-def _plot(curves: dict[str, list[tuple[int, float]]]) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(5.5, 3.6), layout="constrained")
-    panel = figure.subplots()
-    for label, points in curves.items():
-        panel.semilogx(*zip(*sorted(points), strict=True), "o-", label=label)
-    panel.set(xlabel="n-grams", ylabel="perplexity", title="Penn Treebank trigrams in KenLM")
-    panel.grid(alpha=0.3, which="both")
-    panel.legend()
-    figure.savefig(PLOT, dpi=100)
+    plot_perplexities(curves, "n-grams", "Penn Treebank trigrams in KenLM", "distilling")
 
 
 def _at_size(bench: Bench, model: str, size: int, threshold: float) -> float:

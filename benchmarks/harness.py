@@ -33,6 +33,11 @@ class Timing(NamedTuple):
     gigabytes: float  # the peak of the largest process
     printed: str
 
+    @property
+    def mebibytes(self) -> float:
+        """The peak in the unit of -memory."""
+        return self.gigabytes * 1e9 / 2**20
+
 
 class Bench:
     """Jobs run in a scratch folder, where the corpora are linked under their own names."""
@@ -77,6 +82,12 @@ class Bench:
         if not found:
             sys.exit(f"benchmarks: no {pattern!r} in:\n{printed}")
         return float(found[1])
+
+    def perplexity(self, model: str, text: str) -> float:
+        return self.figure(self.run(Job(f"ngram-ppl -lm {model} {text}")).printed, " ppl=")
+
+    def megabytes(self, name: str) -> float:
+        return (self.folder / name).stat().st_size / 1e6
 
     def agree(self, what: str, ours: float, theirs: float) -> None:
         if abs(ours - theirs) > 1e-5 * abs(theirs):

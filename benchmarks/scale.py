@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from benchmarks.estimation import build
 from benchmarks.harness import Bench, Job
 
-_MEGABYTE = 2**20 / 1e9
 _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
@@ -28,7 +27,7 @@ def _small_budget(bench: Bench) -> None:
     if not (bench.folder / "kn5.arpa").exists():
         bench.run(build(5)[whole])
     bench.run(Job("cmp spilled.arpa kn5.arpa && rm spilled.arpa kn5.arpa"))
-    bench.target(f"{ours}: peak", bench.timings[ours].gigabytes / _MEGABYTE, "M", most=550)
+    bench.target(f"{ours}: peak", bench.timings[ours].mebibytes, "M", most=550)
     bench.target(f"{ours}: time against in memory", bench.ratio(ours, whole), "x", most=2.5)
     bench.target(f"{ours}: speed against lmplz", bench.ratio(peer, ours), "x", least=4)
 
@@ -50,16 +49,23 @@ def _pruning(bench: Bench) -> None:
         }
         bench.measure(jobs, rounds=1)
         bench.run(Job("cmp small whole && rm small whole"))
-        bench.target(f"{small}: peak", bench.timings[small].gigabytes / _MEGABYTE, "M", most=500)
+        bench.target(f"{small}: peak", bench.timings[small].mebibytes, "M", most=500)
         bench.target(f"{small}: time against in memory", bench.ratio(*jobs), "x", most=3)
     (bench.folder / "small5.arpa").unlink()
 
 
-def _ten_times_the_text(bench: Bench) -> None:
-    """Each copy has its letters shifted, so words and n-grams grow in step with the text."""
+def write_large_text(bench: Bench) -> None:
+    """Write ten copies of the novels to `large`.
+
+    Each copy has its letters shifted, so words and n-grams grow in step with the text.
+    """
     letters = string.ascii_lowercase
     copies = (f"tr a-z {letters[n:]}{letters[:n]} < novels.train" for n in range(10))
     bench.run(Job(f"({'; '.join(copies)}) > large"))
+
+
+def _ten_times_the_text(bench: Bench) -> None:
+    write_large_text(bench)
     large, tenth = "380M words in 2G", "a tenth of them in 2G"
     jobs = {
         large: _spilled("-text large -memory 2G", "large.arpa"),
@@ -67,7 +73,7 @@ def _ten_times_the_text(bench: Bench) -> None:
     }
     bench.measure(jobs)
     bench.run(Job("rm large large.arpa tenth.arpa"))
-    bench.target(f"{large}: peak", bench.timings[large].gigabytes / _MEGABYTE, "M", most=2048)
+    bench.target(f"{large}: peak", bench.timings[large].mebibytes, "M", most=2048)
     bench.target(f"{large}: time a word", bench.ratio(large, tenth) / 10, "x", most=1.5)
 
 

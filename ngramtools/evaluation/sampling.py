@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import NO_ROW, Ids, Indices, Mask, take
+from ngramtools.core.arrays import NO_ROW, Ids, Indices, Mask, offsets_of, take
 from ngramtools.core.corpus import BOUNDARY
 from ngramtools.core.draws import Random
 from ngramtools.core.errors import NgramError
 from ngramtools.core.level import bucket
-from ngramtools.core.threads import on_one_thread, parallel_map
+from ngramtools.core.threads import chunks, on_one_thread, parallel_map
 from ngramtools.core.vocabulary import END, START
 from ngramtools.models.interface import PATIENCE, LanguageModel, Queries
 
@@ -27,6 +27,9 @@ MOST_WORDS = 50_000  # in one sentence
 _BATCHES = (1, 255), 1 << 15
 # Stable batches are drawn whole even if only a part is wanted, so they grow more gently.
 _STABLE_BATCHES = (1, 31, 480, 4096), 1 << 14
+_SHORTEST_CHAIN, _LONGEST_CHAIN = 40, 100  # in tokens
+_CHAINS_PER_BATCH = 1 << 14
+_FEW_CHAINS = 1000  # are drawn in one batch
 
 
 class Sentences(NamedTuple):
@@ -42,10 +45,10 @@ def _is_sequential(model: LanguageModel) -> bool:
 
 
 def _continue(
-    model: LanguageModel, events: Mask, histories: Ids, random: Random, cut_at: int | None
+    model: LanguageModel, events: Mask, histories: Ids, random: Random, in_chains: bool
 ) -> Sentences:
-    """Draw what follows each row of `histories`, up to </s> or to `cut_at` words."""
-    end = model.vocabulary.id(END)
+    """Draw what follows each row of `histories`, up to </s>; or a chain, with each </s> in it."""
+    end, first_history = model.vocabulary.id(END), histories[:1].copy()
     total = len(histories)
     event_flags = events.astype(np.uint32)
     owners = np.arange(total, dtype=np.uint32)  # the sentences that have not ended yet
@@ -68,15 +71,19 @@ def _continue(
                 remedy="was the model trained on one sentence a line?",
             )
         goes_on = ~is_drawn | (words != end)
-        drawn.append((np.where(is_drawn & goes_on, owners, np.uint32(NO_ROW)), words))
-        if cut_at is not None:
-            goes_on &= sizes < cut_at
+        drawn.append((np.where(is_drawn & (goes_on | in_chains), owners, np.uint32(NO_ROW)), words))
         if model.sees_whole_sentence:
             histories = np.column_stack([histories, words]) if is_drawn[0] else histories
         else:
             for place in range(1, model.order):
                 newer = histories[:, place + 1] if place + 1 < model.order else words
                 np.copyto(histories[:, place], newer, where=is_drawn)
+        if in_chains:
+            if not model.sees_whole_sentence:
+                histories[~goes_on] = first_history
+            elif not goes_on[0]:
+                histories = first_history
+            goes_on = sizes < np.where(goes_on, _LONGEST_CHAIN, _SHORTEST_CHAIN)
         if not goes_on.all():
             owners, sizes, waits, histories = (
                 each.compress(goes_on, axis=0) for each in (owners, sizes, waits, histories)
@@ -110,7 +117,7 @@ def _sample(
     events: Mask,
     batches: Iterable[Ids],
     seed: int | None,
-    cut_at: int | None = None,
+    in_chains: bool = False,
 ) -> Iterator[Sentences]:
     """Each batch has a stream of random numbers of its own, so threads change nothing."""
     entropy = np.random.SeedSequence(seed).entropy
@@ -120,10 +127,10 @@ def _sample(
         random = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=[number]))
         # The first batch runs alone, and makes the model's sampling tables on all threads.
         with on_one_thread() if number else nullcontext():
-            return _continue(model, events, histories, random, cut_at)
+            return _continue(model, events, histories, random, in_chains)
 
     tasks = zip(count(), batches)
-    yield from map(draw, islice(tasks, 1))
+    yield from map(draw, islice(tasks, 0 if in_chains else 1))  # chains have no small first batch
     yield from map(draw, tasks) if _is_sequential(model) else parallel_map(draw, tasks, ahead=2)
 
 
@@ -133,16 +140,33 @@ def sample_sentences(
     total: int,
     seed: int | None,
     stable: bool = False,
-    cut_at: int | None = None,
 ) -> Iterator[Sentences]:
     """Draw `total` sentences. If `stable`, a larger total only adds sentences at the end."""
     start = _as_histories(model, [[model.vocabulary.id(START)]])
     batches = (
         start.repeat(part.stop - part.start, axis=0) for part in _batches(model, total, stable)
     )
-    for words, sizes in _sample(model, events, batches, seed, cut_at):
+    for words, sizes in _sample(model, events, batches, seed):
         yield Sentences(words[: sizes[:total].sum()], sizes[:total])
         total -= len(sizes)
+
+
+def sample_chains(model: LanguageModel, events: Mask, total: int, seed: int) -> Iterator[Ids]:
+    """Draw `total` chains, and yield them in pieces as the tokens of a corpus.
+
+    A chain is several sentences in a row. It stops at the first </s> after _SHORTEST_CHAIN tokens,
+    or is cut off at _LONGEST_CHAIN. So the number of rounds does not depend on how long the
+    model's sentences are, and most rounds have a full batch.
+    """
+    start, end = (model.vocabulary.id(each) for each in (START, END))
+    batch_count = 2 * -(-total // (2 * _CHAINS_PER_BATCH)) if total > _FEW_CHAINS else 1
+    size = 1 if _is_sequential(model) else -(-total // batch_count)
+    history = _as_histories(model, [[start]])
+    batches = (history.repeat(part.stop - part.start, axis=0) for part in chunks(total, size))
+    for words, sizes in _sample(model, events, batches, seed, in_chains=True):
+        openings = np.union1d(offsets_of(sizes), np.flatnonzero(words == end) + 1)[:-1]
+        markers = np.tile(np.array([BOUNDARY, start], np.uint32), len(openings))
+        yield np.insert(words, openings.repeat(2), markers)
 
 
 def sample_continuations(

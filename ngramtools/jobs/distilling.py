@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngramtools.core.arrays import Ids, Mask, take
-from ngramtools.core.corpus import BOUNDARY, Corpus, Markers, mark_sentences
+from ngramtools.core.corpus import BOUNDARY, Corpus
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError, UsageError
 from ngramtools.core.memory import check_room
@@ -24,7 +24,7 @@ from ngramtools.counting.from_text import count_corpus
 from ngramtools.editing.distilling.candidates import find_candidates
 from ngramtools.editing.distilling.student import fit_student
 from ngramtools.evaluation.perplexity import event_queries
-from ngramtools.evaluation.sampling import sample_sentences
+from ngramtools.evaluation.sampling import sample_chains
 from ngramtools.formats.text import read_corpus
 from ngramtools.jobs.saving import ModelFormat
 from ngramtools.jobs.sizing import made_to_size
@@ -33,15 +33,29 @@ from ngramtools.models.interface import LanguageModel, Needs, Queries
 
 _LEAST_TOKENS, _MOST_TOKENS = 100_000, 14_000_000  # of each sample
 _MOST_GUESSES = 16_000_000  # for each order
-_GUESSES_PER_NGRAM = 4  # at orders 2 and 3, where guesses pay best
 _MOST_GROWTH = 30  # past this many times its own n-grams, a teacher has nothing more to say
 # A teacher up to this many times the student's size has all its n-grams asked about. Of a larger
 # one, the sample shows all that could stay.
 _MOST_SHRINKAGE = 4
 _MOST_TEXT_WEIGHT = 10
-_TRIAL_SENTENCES = 200  # these tell how long the teacher's sentences are
-_LONGEST_SENTENCE = 1000  # a longer one is cut off and gets no </s>
+_TRIAL_CHAINS = 100  # these tell how long the teacher's chains of sentences are
 _CHECKED_TOKENS = 100_000
+
+
+class _Effort(NamedTuple):
+    """How much the teacher is asked. All but the last go by the number of the student's n-grams."""
+
+    first_sample: float  # tokens
+    short_guesses: float  # at orders 2 and 3 each, where guesses pay best
+    long_guesses: float  # at order 4; at order 5 half as many, and so on
+    least_history: float  # a long n-gram is ignored if its history is rarer than this
+    second_sample: float  # as a share of the first
+
+
+_FULL_EFFORT = _Effort(2, 4, 1, 0, 2 / 3)
+# Above order 3, a model that is not plain is slow to ask. This takes a third of the time, and costs
+# under 1% in perplexity.
+_SPARING_EFFORT = _Effort(0.5, 1.5, 0.3, 0.3, 1)
 
 
 class Teacher(NamedTuple):
@@ -67,24 +81,20 @@ class Sampler:
     def __init__(self, teacher: Teacher, text: Corpus | None, seed: int) -> None:
         self._teacher, self._seeds = teacher, np.random.default_rng(seed)
         self._text = None if text is None else event_queries(text, teacher.events)
-        self._length = len(self._sentences(_TRIAL_SENTENCES).tokens) / _TRIAL_SENTENCES
+        self._length = len(self._chains(_TRIAL_CHAINS).tokens) / _TRIAL_CHAINS
 
-    def _sentences(self, count: int) -> Corpus:
+    def _chains(self, count: int) -> Corpus:
         model, events, _ = self._teacher
         pieces, seed = [], int(self._seeds.integers(1 << 62))
-        with progress("sampling", count, " sentences") as advance:
-            for words, sizes in sample_sentences(
-                model, events, count, seed, cut_at=_LONGEST_SENTENCE
-            ):
-                tokens = mark_sentences(words, sizes, model.vocabulary, Markers()).tokens
-                ends = np.flatnonzero(tokens == model.vocabulary.id(END))
-                pieces.append(np.delete(tokens, ends[sizes == _LONGEST_SENTENCE]))
-                advance(len(sizes))
+        with progress("sampling", None, " tokens") as advance:
+            for tokens in sample_chains(model, events, count, seed):
+                pieces.append(tokens)
+                advance(len(tokens))
         return Corpus(model.vocabulary, np.concatenate(pieces))
 
     def corpus(self, tokens: int) -> Corpus:
-        """Draw whole sentences, with about this many tokens in all."""
-        return self._sentences(int(tokens / self._length) + 1)
+        """Draw a text of about this many tokens."""
+        return self._chains(int(tokens / self._length) + 1)
 
     def after_text(self, tokens: int) -> Queries:
         """Draw a word after each of this many histories, spread evenly over the text."""
@@ -132,14 +142,19 @@ def _teacher_size(teacher: Teacher, order: int) -> int:
     return longer + int(student_words(teacher).sum())
 
 
-def _guess_count(size: int, order: int) -> int:
+def _guess_count(effort: _Effort, size: int, order: int) -> int:
     """Return how many n-grams of one order are guessed at for a student of this size."""
-    count = size * _GUESSES_PER_NGRAM if order <= 3 else size // (order - 3)
+    count = int(size * (effort.short_guesses if order <= 3 else effort.long_guesses / (order - 3)))
     return min(count, max(_MOST_GUESSES, size // 2))
 
 
 def distil(
-    teacher: Teacher, size: int | None, order: int | None, text: Corpus | None, seed: int
+    teacher: Teacher,
+    size: int | None,
+    order: int | None,
+    text: Corpus | None,
+    seed: int,
+    memory: int | None = None,
 ) -> Distilled:
     """Make the student. By default it has the teacher's size and order.
 
@@ -156,12 +171,18 @@ def distil(
         cause = f"{size} n-grams cannot even hold the teacher's words"
         raise NgramError(cause, remedy=f"the least size is {words}")
     events = events & listed
+    is_slow = order > 3 and not isinstance(model, BackoffModel)
+    effort = _SPARING_EFFORT if is_slow else _FULL_EFFORT
     wanted = min(size, _MOST_GROWTH * own_size)
-    tokens = int(np.clip(max(2 * wanted, own_size // 3), _LEAST_TOKENS, _MOST_TOKENS))
-    guesses = {n: _guess_count(wanted, n) for n in range(2, order + 1)}
+    tokens = int(
+        np.clip(max(effort.first_sample * wanted, own_size // 3), _LEAST_TOKENS, _MOST_TOKENS)
+    )
+    guesses = {n: _guess_count(effort, wanted, n) for n in range(2, order + 1)}
     takes_own = own_size <= _MOST_SHRINKAGE * size
     check_room(
-        "distilling", own_size * takes_own + sum(guesses.values()) + tokens * (order - 1) // 2
+        "distilling",
+        own_size * takes_own + sum(guesses.values()) + tokens * (order - 1) // 2,
+        memory,
     )
 
     sampler = Sampler(teacher._replace(events=events), text, seed)
@@ -170,9 +191,11 @@ def distil(
         counts = add_counts([counts, _weighed(text, tokens, order)])
     if takes_own:
         counts = with_ngrams_of(word_models, counts)
-    known = find_candidates(model, events, counts, guesses)
+    known = find_candidates(model, events, counts, guesses, effort.least_history / wanted)
     del counts
-    student = fit_student(known, sampler.queries(tokens * 2 // 3), model.order, size - words)
+    student = fit_student(
+        known, sampler.queries(int(tokens * effort.second_sample)), model.order, size - words
+    )
     result, fresh = student.model(model.vocabulary, listed), sampler.queries(_CHECKED_TOKENS)
     leads = model.score(fresh).logprobs - result.score(fresh).logprobs
     return Distilled(result, max(float(leads[np.isfinite(leads)].mean() * np.log2(10)), 0))
@@ -185,9 +208,10 @@ def distil_to_size(
     order: int | None = None,
     text: Corpus | None = None,
     seed: int = 1,
+    memory: int | None = None,
 ) -> Distilled:
     """Like `distil`, but the size may also be one in bytes, of a file in that format."""
-    make = partial(distil, teacher, order=order, text=text, seed=seed)
+    make = partial(distil, teacher, order=order, text=text, seed=seed, memory=memory)
     if size is None:
         return make(None)
     return made_to_size(

@@ -9,7 +9,8 @@ from ngramtools.commands.catalogue import find_command
 from ngramtools.commands.shared_flags import common, model_flags
 from ngramtools.core.arrays import exp10
 from ngramtools.core.corpus import BOUNDARY
-from ngramtools.evaluation.sampling import sample_sentences
+from ngramtools.core.word_rules import WordRules
+from ngramtools.evaluation.sampling import sample_chains, sample_sentences
 from ngramtools.jobs.loading.assembly import assemble
 from ngramtools.models.interface import Queries
 from tests.conftest import Shell
@@ -118,3 +119,19 @@ def test_prefixes(sh):
     assert sh("ngram -lm lm -gen-prefixes -", b"<s> a\n\nx\n<s> b\nx y z\n") == "b c\ny z\nq\n\n"
     assert ngramtools.load(sh.folder / "lm").generate(prefix="x") == "y z"
     assert len(sh("ngram -lm lm -cache 5 -cache-lambda 0.5 -gen 20").splitlines()) == 20
+
+
+@pytest.mark.parametrize("words_a_line", [3, 5000])
+def test_chains_are_text_and_take_few_rounds(sh, monkeypatch, words_a_line):
+    words = [f"w{each * each % 7}" for each in range(words_a_line)]
+    model = ngramtools.train([" ".join(words)] * 50, order=2)._loaded.model
+    rounds, propose = [], model.propose
+    monkeypatch.setattr(model, "propose", lambda *all: rounds.append(1) or propose(*all))
+    events = WordRules().events(model.vocabulary)
+    tokens = np.concatenate(list(sample_chains(model, events, 300, seed=1)))
+    assert len(rounds) < 150
+    start, end = (model.vocabulary.id(each) for each in (b"<s>", b"</s>"))
+    openings = np.flatnonzero(tokens == BOUNDARY)
+    assert (np.flatnonzero(tokens == start) == openings + 1).all()
+    assert np.isin(np.flatnonzero(tokens == end) + 1, [*openings, len(tokens)]).all()
+    assert len(tokens) / len(openings) == pytest.approx(min(words_a_line + 3, 102), rel=0.1)

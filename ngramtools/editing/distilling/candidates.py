@@ -20,13 +20,16 @@ from ngramtools.core.level import Level, group_pairs
 from ngramtools.core.progress import progress
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import chunks, parallel_map
-from ngramtools.core.vocabulary import END, START
+from ngramtools.core.vocabulary import END, START, Vocabulary
+from ngramtools.editing.subsets import subset
+from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.interface import LanguageModel, Queries
 
 _WEIGHT_PRIOR_TOKENS = 3.0  # how many tokens the teacher's guess at a history's weight is worth
 # Weights are raised to this power, since real text returns to its rare histories more often than
 # a sample does.
 _FLATTENING = 0.85
+_LONG_NGRAM = 4  # from this order on, most of the n-grams in a sample are too rare to be listed
 _CLASS_COUNT = 400
 _CLASSED_WORDS = 30_000  # only the most frequent words get a class, and can be guessed
 _EMPTY_CELL_COUNT = 0.01  # added to each pair of classes, so that no lift is zero
@@ -80,17 +83,27 @@ def _ask_teacher(teacher: LanguageModel, table: NgramTable, order: int, rows: Id
     return result
 
 
-def _from_counts(teacher: LanguageModel, events: Mask, counts: Counts) -> Candidates:
+def _from_counts(
+    teacher: LanguageModel, events: Mask, counts: Counts, least_share: float
+) -> Candidates:
     """Make candidates of a sample's n-grams.
 
     A history's weight is its share of the sample, drawn towards the share that the teacher expects.
+    A long n-gram is left out, unasked, if that weight is below `least_share`.
     """
     table, found = counts.table, Candidates(counts.table, {}, {})
     start, total = counts.vocabulary.id(START), float(counts.values[1][events].sum())
     found.weights[1] = np.ones(1)
+    asked: dict[int, Mask] = {}
     for n, level in table.ngrams.items():
-        rows = np.arange(len(level), dtype=np.uint32)
-        found.probabilities[n] = _ask_teacher(teacher, table, n, rows) * events[level.words]
+        asked[n] = np.ones(len(level), np.bool_)
+        if n >= _LONG_NGRAM and least_share:
+            asked[n] = take(found.weights[n], level.parents()) >= least_share
+            asked[n] &= asked[n - 1][table.suffix_rows(n)]
+        rows = np.flatnonzero(asked[n]).astype(np.uint32)
+        found.probabilities[n] = np.zeros(len(level), np.float32)
+        found.probabilities[n][rows] = _ask_teacher(teacher, table, n, rows)
+        found.probabilities[n] *= events[level.words]
         if n < table.order:
             prior = take(found.weights[n], level.parents()) * found.probabilities[n]
             expected = (
@@ -103,7 +116,20 @@ def _from_counts(teacher: LanguageModel, events: Mask, counts: Counts) -> Candid
                 expected[start] = counts.values[1][start] / total
             found.weights[n + 1] = take(expected, table.ngram_rows(n))
     found.weights = {n: each**_FLATTENING for n, each in found.weights.items()}
-    return found
+    return found if all(map(np.all, asked.values())) else _only(found, counts.vocabulary, asked)
+
+
+def _only(known: Candidates, vocabulary: Vocabulary, kept: Mapping[int, Mask]) -> Candidates:
+    """Drop the other n-grams, and the histories that they are."""
+    table = known.table
+    weights = {n - 1: each.astype(np.float32) for n, each in known.weights.items()}
+    part = subset(
+        BackoffModel(vocabulary, table, known.probabilities, weights),
+        lambda length, rows: kept[length][table.ngram_rows(length)[rows]],
+        lambda order, rows: kept[order][rows],
+    )
+    longer = {length + 1: each.astype(np.float64) for length, each in part.backoffs.items()}
+    return Candidates(part.table, part.logprobs, {1: known.weights[1]} | longer)
 
 
 def _lists_by_suffix(known: Candidates, order: int) -> _WordLists:
@@ -196,10 +222,14 @@ def _add(known: Candidates, teacher: LanguageModel, order: int, parents: Ids, wo
 
 
 def find_candidates(
-    teacher: LanguageModel, events: Mask, counts: Counts, guesses: Mapping[int, int]
+    teacher: LanguageModel,
+    events: Mask,
+    counts: Counts,
+    guesses: Mapping[int, int],
+    least_share: float,
 ) -> Candidates:
     """Return the n-grams of the counts, and about `guesses[n]` others of each order n."""
-    known = _from_counts(teacher, events, counts)
+    known = _from_counts(teacher, events, counts, least_share)
     for order, count in guesses.items():
         lists = _lists_by_class(known, counts) if order == 2 else _lists_by_suffix(known, order)
         _add(known, teacher, order, *_best_pairs(lists, known.weights[order], count))

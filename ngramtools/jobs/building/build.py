@@ -53,7 +53,9 @@ def _distilled(kind: str, request: BuildRequest) -> BuiltModel:
     del whole
     file = load_model(output.name, request.rules.without_list(), LoadOptions(warn=False))
     teacher = Teacher(file.model, request.rules.events(file.model.vocabulary), [file.ngrams()])
-    student = distil_to_size(teacher, request.size, request.form, seed=request.seed)
+    student = distil_to_size(
+        teacher, request.size, request.form, seed=request.seed, memory=request.job.memory
+    )
     return BuiltModel(InMemoryModel(student.model), settings, {}, perplexity, student.summary())
 
 

@@ -23,7 +23,9 @@ def rising(cutoffs: Cutoffs, order: int, lowest: float = 1) -> dict[int, float]:
 
     If there is any cut-off, the other orders get `lowest`.
     """
-    least = {n: max([lowest, *(cutoffs.get(k, 0) for k in range(n + 1))]) for n in range(2, order + 1)}
+    least = {
+        n: max([lowest, *(cutoffs.get(k, 0) for k in range(n + 1))]) for n in range(2, order + 1)
+    }
     return least if any(each > 1 for each in least.values()) else {}
 
 
