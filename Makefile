@@ -6,12 +6,13 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 BUILD_INPUTS := setup.cfg setup.py $(wildcard bin/*) $(shell find ngramtools/kernels -name '*.p[xy][dx]' -o -name '*.h')
 INSTALLED := $(VENV)/.installed
 
-.PHONY: help install bytecode demo test lint man fuzz bench papers clean
+.PHONY: help install bytecode demo test test-aarch64 lint man fuzz bench papers clean
 
 help:
 	@echo "make install   build the commands into $(VENV)/bin"
 	@echo "make demo      build and compare models on real text; TEXT=file uses yours"
 	@echo "make test      run the tests; SLOW=1 adds those that take seconds each"
+	@echo "make test-aarch64  cross-compile for Arm, and run the quick tests under qemu (Debian)"
 	@echo "make lint      check style, types and manual pages (needs mandoc)"
 	@echo "make man       rewrite the commands' manual pages from their flags"
 	@echo "make fuzz      feed each reader mutated files under sanitizers, for SECONDS=600 each"
@@ -42,6 +43,9 @@ demo: bytecode
 test: bytecode $(VENV)/.extra-test
 	$(VENV)/bin/python -m pytest -q -n auto --dist loadgroup $(if $(SLOW),,-m 'not slow')
 
+test-aarch64: $(INSTALLED)
+	.ci/test-aarch64 $(ONLY)
+
 lint: $(INSTALLED) $(VENV)/.extra-lint
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
@@ -62,8 +66,17 @@ fuzz: $(INSTALLED)
 	cd build/fuzz/files && PYTHONPATH=.. PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	  LD_PRELOAD=$$(gcc -print-file-name=libasan.so) python -m tests.fuzz $(SECONDS) $(ONLY)
 
+# With AVX2=1, a copy of the package is built without AVX-512, and numpy is told to avoid it too.
+WITHOUT_AVX512 := PYTHONPATH=$(abspath build/avx2) NPY_ENABLE_CPU_FEATURES=$$($(VENV)/bin/python -c \
+  'import numpy; print("X86_V3" if numpy.lib.NumpyVersion(numpy.__version__) >= "2.4.0" else "AVX2 FMA3")')
 bench: bytecode $(VENV)/.extra-bench
-	$(VENV)/bin/python -m benchmarks "$$DATA" $(ONLY)
+ifdef AVX2
+	$(VENV)/bin/python -m pip install --quiet Cython setuptools
+	rm -rf build/avx2 && mkdir -p build/avx2 && cp -Rp ngramtools build/avx2
+	CPPFLAGS=-DNO_AVX512 $(VENV)/bin/python setup.py \
+	  --quiet build_ext --force --build-lib build/avx2 --build-temp build/avx2/objects
+endif
+	$(if $(AVX2),$(WITHOUT_AVX512)) $(VENV)/bin/python -m benchmarks "$$DATA" $(ONLY)
 
 CORPORA ?= ptb novels
 OTHER ?= sotu

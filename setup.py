@@ -7,8 +7,9 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 KERNELS = Path("ngramtools/kernels")
-# Fused multiply-adds would make results differ between processors.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-Wno-uninitialized", "-Wno-unused-function"]
+FLAGS = ["-O3", "-g0", "-Wno-uninitialized", "-Wno-unused-function"]
+FLAGS += ["-ffp-contract=off"]  # fused multiply-adds would make results differ between processors
+FLAGS += ["-fno-trapping-math"]  # or else only AVX-512 vectorises a loop that compares numbers
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

@@ -18,11 +18,12 @@ from benchmarks import (
     mixing,
     python_api,
     recipes,
+    release,
     scale,
     serving,
     small_models,
 )
-from benchmarks.harness import Bench
+from benchmarks.harness import Bench, processor_name
 
 GROUPS = {
     "estimation": estimation.run,
@@ -42,6 +43,8 @@ GROUPS = {
     "mixing": mixing.run,
     "growth": growth.run,
     "python": python_api.run,
+    "release": release.run,
+    "release-best": release.run_best,
 }
 
 data, *chosen = sys.argv[1:] or [""]
@@ -54,4 +57,4 @@ with tempfile.TemporaryDirectory() as scratch:
     bench = Bench(Path(scratch), rounds=int(os.environ.get("ROUNDS", "3")))
     for group in chosen or GROUPS:
         GROUPS[group](bench)
-    print(bench.report())
+    print(f"On {processor_name()}:\n\n{bench.report()}")

@@ -5,7 +5,7 @@ from benchmarks.estimation import build, lmplz
 from benchmarks.harness import Bench, Job
 
 _NOVELS = "ngram-build -text novels.train -tune novels.valid"
-_ADVANCE = """
+ADVANCE = """
 import sys, time, ngramtools
 lm = ngramtools.load(sys.argv[1])
 sentences = [[*line.split(), "</s>"] for line in open("novels.test")]
@@ -49,7 +49,7 @@ def _using_best(bench: Bench) -> None:
         slowdown = bench.ratio(drawing, f"score, {name}.bin") * words[1] / words[0]
         bench.target(f"{name}: drawing a word against scoring one", slowdown, "x", most=5)
 
-    (bench.folder / "advance.py").write_text(_ADVANCE)
+    (bench.folder / "advance.py").write_text(ADVANCE)
     best, plain = (
         bench.figure(bench.run(Job(f"python advance.py {name}.bin")).printed, "microseconds")
         for name in ("best", "kn3")

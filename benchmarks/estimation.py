@@ -15,16 +15,14 @@ def build(order: int) -> dict[str, Job]:
     return {f"ngram-build, order {order}": Job(command, f"kn{order}.arpa")}
 
 
-def _perplexity(bench: Bench, model: str) -> float:
-    return bench.figure(bench.run(Job(f"ngram-ppl -lm {model} novels.test")).printed, " ppl=")
-
-
 def _building(bench: Bench, order: int, least: float, others: dict[str, Job]) -> None:
     count = f"ngram-count -text novels.train -order {order} {_ALL_NGRAMS} -lm count.arpa"
     ours = build(order) | {f"ngram-count, order {order}": Job(count, "count.arpa")}
     bench.measure(lmplz(order) | ours | others)
     peer = f"peer{order}.arpa"
-    bench.agree("perplexities", _perplexity(bench, f"kn{order}.arpa"), _perplexity(bench, peer))
+    bench.agree(
+        "perplexities", *(bench.perplexity(lm, "novels.test") for lm in (f"kn{order}.arpa", peer))
+    )
     # ngram-count gives <unk> more mass, as SRILM does, so there only the n-grams can be compared.
     bench.run(Job(f"cmp <(grep -m {order} ^ngram count.arpa) <(grep -m {order} ^ngram {peer})"))
     for name in ours:

@@ -86,9 +86,14 @@ def _respelling(bench: Bench) -> None:
     bench.target("prep -alphabet -spoken: time against -lower", bench.ratio(*jobs), "x", most=2)
 
 
+def write_raw_documents(bench: Bench) -> None:
+    documents = _documents(bench.folder / "novels.train")
+    _write(bench.folder / "raw.jsonl", (("novel", text) for text in documents))
+
+
 def _speed(bench: Bench) -> None:
     folder = bench.folder
-    _write(folder / "raw.jsonl", (("novel", text) for text in _documents(folder / "novels.train")))
+    write_raw_documents(bench)
     with open(folder / "english", "w") as file:
         file.writelines(f"{text}\n" for text in _documents(folder / "novels.train"))
     with open(folder / "english") as file:

@@ -14,10 +14,6 @@ done
 compute-best-mix novels.train.ppl domain.ppl"""
 
 
-def _perplexity(bench: Bench, model: str) -> float:
-    return bench.figure(bench.run(Job(f"ngram-ppl -lm {model} sotu.test")).printed, " ppl=")
-
-
 def _quality(bench: Bench) -> None:
     bench.run(Job("head -n 2000 sotu.train > domain"))
     weight = bench.figure(bench.run(Job(_BY_HAND)).printed, r"best lambda \(")
@@ -25,7 +21,7 @@ def _quality(bench: Bench) -> None:
     bench.run(Job(f"ngram -unk {mixing} -write-bin-lm by-hand"))
     tuned = "ngram-mix novels.train domain -tune sotu.valid -write-binary-lm -lm mixed"
     bench.measure({"ngram-mix, from text": Job(tuned, "mixed")}, rounds=1)
-    ours, theirs = _perplexity(bench, "mixed"), _perplexity(bench, "by-hand")
+    ours, theirs = (bench.perplexity(each, "sotu.test") for each in ("mixed", "by-hand"))
     title = f"ngram-mix: perplexity {ours:.1f}, below the {theirs:.1f} of -mix-lm"
     bench.target(title, 100 * (1 - ours / theirs), "%", least=3)
 
@@ -35,7 +31,7 @@ def _size(bench: Bench) -> None:
     small = "ngram-mix novels.train.arpa domain -tune sotu.valid -phrases phrases -size 5MB"
     for name, flags in (("small.arpa", ""), ("small.trie", "-write-kenlm trie")):
         bench.measure({f"ngram-mix, {name}": Job(f"{small} {flags} -lm {name}", name)}, rounds=1)
-        title = f"{name}, of perplexity {_perplexity(bench, name):.1f}: size"
+        title = f"{name}, of perplexity {bench.perplexity(name, 'sotu.test'):.1f}: size"
         bench.target(title, (bench.folder / name).stat().st_size / 1e6, " MB", most=5)
         listing = bench.run(Job(f"ngram -unk -lm {name} -ppl phrases -no-eos -debug 2")).printed
         if "<unk>" in listing or len(re.findall(r"\[1gram\]", listing)) > len(_PHRASES):

@@ -6,7 +6,7 @@ interface. Every other sub-package is internal.
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Decoder",
     "Model",

@@ -43,7 +43,10 @@ class LogitsProcessor:
         )
         places = {word: place for place, word in enumerate(lm.vocabulary) if word in lm}
         if 2 * len(places.keys() & self._words.values()) < len(places):
-            remedy = "build it from the text of `ngram-prep -normalize none -pieces tokenizer.json`"
+            remedy = (
+                "build the model from the output of `ngram-prep -normalize none -pieces "
+                "tokenizer.json`"
+            )
             raise NgramError(
                 "most of the model's words are not this tokenizer's pieces", remedy=remedy
             )

@@ -51,14 +51,17 @@ def sentence_bytes(sentence: object) -> bytes:
     words = list(map(word_bytes, sentence))
     text = b" ".join(words)
     if len(text.split()) != len(words):
-        cause = "a list is one sentence, and a word in it cannot be empty or hold a blank"
+        cause = (
+            "a list is read as the words of one sentence, and a word cannot be empty or contain "
+            "a space"
+        )
         warn(cause, remedy="give many sentences to score_batch, or spell a blank with another sign")
     return text
 
 
 def check_markers(text: bytes, bos: bool, eos: bool) -> None:
     if (bos and text.lstrip().startswith(b"<s> ")) or (eos and text.rstrip().endswith(b" </s>")):
-        cause = "the sentence has its own <s> or </s>, which is scored as a word besides"
+        cause = "the sentence has its own <s> or </s>, which is scored as an extra word"
         warn(cause, remedy="leave them out, since bos and eos add them")
 
 

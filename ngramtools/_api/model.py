@@ -224,7 +224,7 @@ class Model:
         if not isinstance(state, tuple) or not all(isinstance(each, int) for each in state):
             raise WrongType("a state from start or advance", state)
         if not all(0 <= each < len(self._events) for each in state):
-            raise UsageError("this state is of another model")
+            raise UsageError("this state belongs to another model")
         self._watch()
         logprobs = self._loaded.model.distribution(np.array(state, np.uint32))
         logprobs[self._non_events] = -np.inf

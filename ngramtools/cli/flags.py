@@ -114,9 +114,13 @@ class Options:
 
 COMMON = (
     Flag(
-        "threads", Kind.WHOLE, "threads to use; by default, one for each core", least=1, most=1024
+        "threads",
+        Kind.WHOLE,
+        "the number of threads; by default, one for each core",
+        least=1,
+        most=1024,
     ),
-    Flag("seed", Kind.WHOLE, "seed of all random choices", 1),
+    Flag("seed", Kind.WHOLE, "the seed for all random choices", 1),
     Flag("quiet", Kind.SWITCH, "show no progress and no reports, only warnings and errors"),
     Flag("help", Kind.SWITCH, "show the flags and an example; also -h"),
     Flag("version", Kind.SWITCH, "show the version"),

@@ -98,7 +98,7 @@ def _link_python(top: str) -> None:
 
 
 def _in_the_way(path: str) -> NgramError:
-    cause = "this file was not made by link, so nothing is changed"
+    cause = "`ngramtools link` did not make this file, so nothing is changed"
     return NgramError(cause, file=path, remedy="move it away, or name another folder")
 
 

@@ -132,7 +132,11 @@ itself built with -vocab, words are added only if -vocab or -min-count is given.
 
 Without -classes, a class model learns its classes from the input, by the method of the paper that
 describes the model. If the counts are too few to estimate Kneser-Ney discounts, ngram-build warns
-and uses 0.5, 1 and 1.5.""",
+and uses 0.5, 1 and 1.5.
+
+Every kind but exp and mdi can be built from more text than fits in -memory, and on a Dask cluster.
+With -keep-classes, only the finished model must fit in memory. Without it, a class model keeps the
+n-grams that fit: ngram-build raises the cut-offs, and names them in a warning.""",
     groups={
         "Input": (
             Flag("text", Kind.INPUT, "a text, one sentence a line; may be repeated", repeats=True),
@@ -159,8 +163,7 @@ and uses 0.5, 1 and 1.5.""",
                 "gtKmin",
                 Kind.WHOLE,
                 "leave out n-grams of K words or more that occur fewer than N times, with K from 2 "
-                "to 9. It is for kn, ukn, gdlm, gdlm-lin and jm. -gt3min 2 is lmplz's "
-                "--prune 0 0 1",
+                "to 9. It works for every kind but exp and mdi. -gt3min 2 is lmplz's --prune 0 0 1",
                 digits="23456789",
             ),
             Flag("tune", Kind.INPUT, "tune the parameters on this held-out text"),

@@ -73,7 +73,7 @@ def _plot(rows: Sequence[ComparedModel], suffix: str) -> bytes:
 
 def _kinds(options: Options) -> list[str]:
     if "test" not in options or not (options.arguments or "train" in options):
-        raise UsageError("it needs -test, and either models or -train")
+        raise UsageError("the command needs -test, and either models or -train")
     if "train" not in options:
         if given := [name for name in _FOR_BUILDING if name in options]:
             raise UsageError(f"-{given[0]} needs -train")

@@ -37,7 +37,9 @@ def _check(options: Options) -> None:
     if not has_model and (given := [name for name in _NEED_A_MODEL if name in options]):
         raise UsageError(f"-{given[0]} needs -lm")
     if options["nbest"] > 1 and options["format"] == "ctm":
-        raise UsageError("CTM has room for one text, so -nbest needs another -format")
+        raise UsageError(
+            "CTM holds only one transcript of a recording, so -nbest needs another -format"
+        )
 
 
 def _setup(options: Options) -> DecoderSetup:

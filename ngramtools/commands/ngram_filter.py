@@ -35,7 +35,7 @@ def _request(options: Options) -> FilterRequest:
     models = Models(tuple(paths), versions, rules, options["map-unk"], options["plain"])
     outputs = [options["write"], *filter(None, [options["rejects"]])]
     if len(set(map(os.path.realpath, outputs))) < len(outputs):
-        raise UsageError("-write and -rejects are the same")
+        raise UsageError("-write and -rejects are the same file or folder")
     if not any(name in options for name in _CHOOSING):
         if "plot" not in options:
             warn(

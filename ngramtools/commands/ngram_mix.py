@@ -62,7 +62,7 @@ def _request(options: Options, job: Job) -> MixRequest:
 def run(options: Options) -> None:
     if not options.arguments or "lm" not in options:
         raise UsageError(
-            "it needs sources and an output", remedy=Advice("give ", Option("lm", "FILE"))
+            "the command needs sources and an output", remedy=Advice("give ", Option("lm", "FILE"))
         )
     check_inputs(options.arguments)
     with Output(options["lm"]) as output, Job(None, options["temp-dir"]) as job:

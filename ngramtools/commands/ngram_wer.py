@@ -43,7 +43,10 @@ def _summary(path: str, found: ErrorCounts, first: ErrorCounts | None, options: 
 
 def run(options: Options) -> None:
     if len(options.arguments) < 2:
-        raise UsageError("it needs a reference and an output", remedy="ngram-wer REFERENCE OUTPUT")
+        raise UsageError(
+            "the command needs a reference and a recogniser's output",
+            remedy="ngram-wer REFERENCE OUTPUT",
+        )
     check_inputs(options.arguments)
     if options["no-blanks"] and not options["chars"]:
         raise UsageError("-no-blanks needs -chars")

@@ -6,6 +6,7 @@ import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Ids, Indices, Numbers, offsets_of, reversing
 from ngramtools.core.vocabulary import END, START, Vocabulary
+from ngramtools.kernels.decoding.sentences import add_markers
 
 BOUNDARY = NO_ROW
 
@@ -55,21 +56,8 @@ def mark_sentences(
 ) -> MarkedText:
     """Turn the words of consecutive sentences, `sizes[i]` each, into the tokens of a corpus."""
     start, end = vocabulary.id(START), vocabulary.id(END)
-    word_offsets, filled = offsets_of(sizes), sizes > 0
-    needs_start, needs_end = np.full(len(sizes), markers.start), np.full(len(sizes), markers.end)
-    needs_start[filled] &= words[word_offsets[:-1][filled]] != start
-    needs_end[filled] &= words[word_offsets[1:][filled] - 1] != end
-
-    offsets = offsets_of(sizes + 1 + needs_start + needs_end)
-    tokens, is_word = np.empty(offsets[-1], np.uint32), np.ones(offsets[-1], np.bool_)
-    for places, token in (
-        (offsets[:-1], BOUNDARY),
-        (offsets[:-1][needs_start] + 1, start),
-        (offsets[1:][needs_end] - 1, end),
-    ):
-        tokens[places], is_word[places] = token, False
-    tokens[is_word] = words
-    return MarkedText(tokens, offsets, offsets[:-1] + 1 + needs_start)
+    words, sizes = np.ascontiguousarray(words), np.ascontiguousarray(sizes, np.int64)
+    return MarkedText(*add_markers(words, sizes, start, end, *markers))
 
 
 def reversing_words(words: Ids, sizes: Indices, vocabulary: Vocabulary) -> Indices:

@@ -1,6 +1,5 @@
 """One level of a trie: rows that are sorted by their parent, then by their word."""
 
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -21,8 +20,7 @@ from ngramtools.core.errors import NgramError
 from ngramtools.core.threads import chunks, parallel_for, parallel_map, thread_count
 from ngramtools.kernels.tables import sorting
 from ngramtools.kernels.tables.rows import parents_between, put
-from ngramtools.kernels.tables.search import find_rows
-from ngramtools.kernels.tables.slots import fill_slots, find_in_slots
+from ngramtools.kernels.tables.search import fill_guide, find_rows
 
 _SAMPLE = 1 << 14
 
@@ -67,26 +65,32 @@ class Level:
             return take(self.parents(slice(first, stop)), rows - np.uint32(first))
         return (np.searchsorted(self.starts, rows, "right") - 1).astype(np.uint32)
 
-    def find(self, parents: Ids, words: Ids, by_hash: bool = False) -> Ids:
-        """The row of each word under its parent, or NO_ROW.
-
-        `by_hash` pays for more words than the level has. It is not for one that may be damaged.
-        """
+    def find(self, parents: Ids, words: Ids) -> Ids:
+        """The row of each word under its parent, or NO_ROW."""
         if len(self.starts) == 2 and len(self) and self.words[-1] == len(self) - 1:
             return np.where((parents == 0) & (words < len(self)), words, np.uint32(NO_ROW))
-        rows, search = np.empty(len(words), np.uint32), partial(find_rows, self.starts, self.words)
-        if by_hash:
-            search = partial(find_in_slots, self.starts, self.words, self._slots())
-        parallel_for(lambda part: search(parents[part], words[part], rows[part]), chunks(len(rows)))
+        rows, guide = np.empty(len(words), np.uint32), self._guide_for(len(words))
+
+        def search(part: slice) -> None:
+            find_rows(self.starts, self.words, parents[part], words[part], rows[part], *guide)
+
+        parallel_for(search, chunks(len(rows)))
         return rows
 
-    def _slots(self) -> Ids:
-        slots = np.empty(2 * len(self), np.uint32)
-        parallel_for(
-            lambda part: fill_slots(self.starts[part.start : part.stop + 1], self.words, slots),
-            parent_chunks(self.starts),
+    def _guide_for(self, query_count: int) -> tuple[Ids | None, int]:
+        """Make a guide (see kernels/tables/search.pyx) if it pays. It comes with its word count."""
+        if query_count <= max(len(self) // 2, threads.CHUNK_ROWS):
+            return None, 0
+        guide, word_count = (
+            np.zeros(len(self) // 2 + 1, np.uint32),
+            min(int(self.words.max(initial=0)) + 1, NO_ROW),
         )
-        return slots
+
+        def fill(part: slice) -> None:
+            fill_guide(self.starts[part.start : part.stop + 1], self.words, word_count, guide)
+
+        parallel_for(fill, parent_chunks(self.starts))
+        return guide, word_count
 
 
 class LevelAppender:
@@ -156,10 +160,7 @@ def group_pairs(
         *sorting.merge_repeats(*(each[:_SAMPLE] for each in pairs[0]))[:2]
     ):
         level, [rows] = group_pairs([pairs[likely]], parent_count, vocabulary_size)
-        found = [
-            rows if i == likely else level.find(*pair, by_hash=len(pair[0]) > len(level))
-            for i, pair in enumerate(pairs)
-        ]
+        found = [rows if i == likely else level.find(*pair) for i, pair in enumerate(pairs)]
         if all(each.max(initial=0) != NO_ROW for each in found):
             return level, found
         del level, rows, found
@@ -195,7 +196,7 @@ def group_pairs(
         bounds = starts[chunk.start : chunk.stop + 1]
         own = positions[bounds[0] : bounds[-1]]
         keys, origins, bounds = sorting.sort_segments(
-            words, 0, own, bounds - bounds[0], vocabulary_size
+            words, own, bounds - bounds[0], vocabulary_size
         )
         first_runs, run_words, _, runs = sorting.find_runs(keys, bounds)
         return Level(first_runs, run_words), take(own, origins), runs

@@ -1,11 +1,13 @@
 """Temporary files and folders, which are removed even if a signal ends the process."""
 
 import os
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from ngramtools.core.errors import NgramError
 
+_REMOVERS = 7
 _paths: set[str] = set()
 
 
@@ -20,6 +22,29 @@ def new_path(folder: str) -> str:
     return path
 
 
+def remove_files(paths: Iterable[str]) -> None:
+    """Remove several at once, since removing a large file mostly waits for the disk."""
+    left = list(paths)
+
+    def remove_some() -> None:
+        while True:
+            try:
+                os.unlink(left.pop())
+            except IndexError:
+                return
+            except OSError:
+                continue
+
+    helpers = []
+    with suppress(RuntimeError):  # there may be no memory for more threads
+        for _ in range(min(len(left) - 1, _REMOVERS)):
+            (helper := threading.Thread(target=remove_some, daemon=True)).start()
+            helpers.append(helper)
+    remove_some()
+    for helper in helpers:
+        helper.join()
+
+
 def remove(path: str) -> None:
     if os.path.isdir(path):
         import shutil
@@ -27,6 +52,7 @@ def remove(path: str) -> None:
         with suppress(OSError):  # once it has another name, no thread can add files to it
             _paths.add(gone := path.removesuffix("-gone") + "-gone")
             os.rename(path, gone)
+            remove_files(entry.path for entry in os.scandir(gone))
             shutil.rmtree(gone, ignore_errors=True)
             _paths.discard(gone)
     else:

@@ -35,7 +35,7 @@ class Strings:
         return len(self.spans)
 
     def __getitem__(self, index: int) -> bytes:
-        start, end = self.spans[index]
+        start, end = self.spans[index].tolist()
         return self.data[start:end].tobytes()
 
     def __iter__(self) -> Iterator[bytes]:

@@ -15,6 +15,7 @@ Result = TypeVar("Result")
 
 _chosen_count: int | None = None
 _this_thread = threading.local()
+_turn = threading.Lock()
 _quota = cache(cores_by_quota)
 
 
@@ -50,6 +51,30 @@ def at_most_threads(count: int) -> Iterator[None]:
         yield
     finally:
         set_thread_count(before)
+
+
+@contextmanager
+def in_turn() -> Iterator[None]:
+    """For many small steps. Two threads at those would mostly hand Python's lock to and fro."""
+    with _turn:
+        _this_thread.has_turn = True
+        try:
+            yield
+        finally:
+            _this_thread.has_turn = False
+
+
+@contextmanager
+def out_of_turn() -> Iterator[None]:
+    """Let another thread take its turn, while this one spends a long time in a kernel."""
+    if not getattr(_this_thread, "has_turn", False):
+        yield
+        return
+    _turn.release()
+    try:
+        yield
+    finally:
+        _turn.acquire()
 
 
 def thread_count() -> int:

@@ -18,7 +18,7 @@ from ngramtools.core.remedies import Advice, Option
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import Vocabulary
-from ngramtools.kernels.tables.sorting import find_runs, gather_windows, sort_segments
+from ngramtools.kernels.tables.sorting import count_order, gather_items
 
 
 def count_corpus(corpus: Corpus, order: int) -> Counts:
@@ -51,9 +51,7 @@ def count_tokens(
         bounds = starts[words.start : words.stop + 1]
         own = positions[bounds[0] : bounds[-1]]
         own_weights = None if weights is None else take(weights, own)
-        return _count_shard(
-            gather_windows(tokens, own, order), own_weights, bounds - bounds[0], size
-        )
+        return _count_shard(tokens, own, own_weights, bounds - bounds[0], order, size)
 
     shards = parent_chunks(starts) if order > 1 else []
     with progress("counting", room, " words") as advance:
@@ -75,26 +73,25 @@ def count_tokens(
 
 
 def _count_shard(
-    windows: Ids, weights: Numbers | None, starts: Ids, size: int
+    tokens: Ids, positions: Ids, weights: Numbers | None, starts: Ids, order: int, size: int
 ) -> list[tuple[Level | None, Level, Numbers]]:
     """For each order from 2: the new histories, the n-grams and their counts."""
-    tokens, order = windows.ravel(), windows.shape[1]
-    ends = np.arange(order - 1, len(tokens), order, dtype=np.uint32)
-    words, origins, starts = sort_segments(tokens, 0, ends, starts, size)
-    ends = take(ends, origins)
-    history_level, levels = None, []
+    needs_windows = order > 3 or weights is not None
+    windows = np.empty((len(positions), order), np.uint32) if needs_windows else None
+    items = gather_items(tokens, positions, windows)
+    levels: list[tuple[Level | None, Level, Numbers]] = []
     for n in range(2, order + 1):
-        if n > 2:
-            older, origins, starts = sort_segments(tokens, n - 1, ends, starts, size)
-            words = take(words, origins)
-            ends = take(ends, origins) if n < order or weights is not None else ends
-            children, oldest_words, starts, _ = find_runs(older, starts)
-            history_level = Level(children, oldest_words)
-        first_rows, row_words, run_starts, _ = find_runs(words, starts)
-        counts: Numbers = np.diff(run_starts)
+        children, oldest_words, starts, first_rows, words, row_starts = count_order(
+            items, starts, windows, n, order, size
+        )
+        items = items[: starts[-1]]
+        counts: Numbers = np.diff(row_starts)
         if weights is not None:
-            counts = np.add.reduceat(take(weights, ends // np.uint32(order)), run_starts[:-1])
-        levels.append((history_level, Level(first_rows, row_words), counts))
+            counts = np.add.reduceat(take(weights, items.astype(np.uint32)), row_starts[:-1])
+        if n == 2:  # every word is a history, even one that nothing follows
+            starts, first_rows = take(starts, children), take(first_rows, children)
+        histories = Level(children, oldest_words) if n > 2 else None
+        levels.append((histories, Level(first_rows, words), counts))
     return levels
 
 

@@ -72,10 +72,7 @@ def arrange(node_count: int, sources: Ids, targets: Ids, start: int, end: int) -
     found = graphs.arrange(node_count, sources, targets, start, end)
     if found is None:
         raise Cycle
-    nodes, links = found
+    nodes, links, new_sources, new_targets = found
     if not len(nodes):
         nodes = np.array([start, end], np.uint32)
-    numbers = np.empty(node_count, np.uint32)
-    numbers[nodes] = np.arange(len(nodes))
-    ends = (numbers.take(each.take(links)) for each in (sources, targets))
-    return Arranged(Graph(len(nodes), *ends), nodes, links)
+    return Arranged(Graph(len(nodes), new_sources, new_targets), nodes, links)

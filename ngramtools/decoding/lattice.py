@@ -40,12 +40,17 @@ class Fillers(NamedTuple):
         return words.take(np.flatnonzero(is_spoken))
 
 
+def without_nulls(spellings: Strings, words: Ids) -> Ids:
+    """Replace the words whose spelling is that of a null word by NO_ROW."""
+    own = np.arange(len(spellings), dtype=np.uint32)
+    own[_NULL.ids(spellings) != NO_ROW] = NO_ROW
+    return take(own, words, NO_ROW)
+
+
 def number_words(spellings: Strings) -> tuple[Strings, Ids]:
     """Return the distinct spellings, and the number of each given one. A null word gets NO_ROW."""
     distinct, (ids,) = distinct_strings([spellings])
-    own = np.arange(len(distinct), dtype=np.uint32)
-    own[_NULL.ids(distinct) != NO_ROW] = NO_ROW
-    return distinct, take(own, ids)
+    return distinct, without_nulls(distinct, ids)
 
 
 @dataclass(frozen=True)

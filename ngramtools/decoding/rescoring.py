@@ -10,13 +10,20 @@ from ngramtools.core.strings import Strings
 from ngramtools.core.vocabulary import END, START, Vocabulary
 from ngramtools.decoding.lattice import LANGUAGE, Lattice
 from ngramtools.decoding.search import Limits, SearchModel, SearchTask, split
+from ngramtools.kernels.tables.search import Scorer
 from ngramtools.models.interface import LanguageModel, Queries
 
 
 def search_model_of(model: LanguageModel) -> SearchModel:
     """Return the model as a search over whole sentences uses it."""
-    start = model.states(Queries.after(np.array([[NO_ROW, model.vocabulary.id(START)]], np.uint32)))
-    return SearchModel(start[0], model.advance, model.vocabulary.id(END))
+    opening = Queries.after(np.array([[NO_ROW, model.vocabulary.id(START)]], np.uint32))
+
+    def kernel() -> Scorer:
+        model.context_lengths(opening)  # a model that watches its file looks at it now
+        return model.search
+
+    start, end = model.states(opening)[0], model.vocabulary.id(END)
+    return SearchModel(start, model.advance, end, kernel if model.is_compiled else None)
 
 
 def _difference(

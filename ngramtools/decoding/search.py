@@ -13,8 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Floats, Ids, Mask, offsets_of, take
+from ngramtools.core.threads import out_of_turn
 from ngramtools.decoding.graph import Graph, arrange
-from ngramtools.kernels.decoding.splitting import Splitter, take_turn
+from ngramtools.kernels.decoding.splitting import Splitter, search_alone, take_turn
+from ngramtools.kernels.tables.search import Scorer
 
 
 class SearchModel(NamedTuple):
@@ -23,6 +25,8 @@ class SearchModel(NamedTuple):
     start: Ids  # the state before a path
     advance: Callable[[Ids, Ids], tuple[Floats, Ids]]  # as that of a LanguageModel
     last_word: int  # it is asked for after each path
+    # Gives a kernel that answers as `advance` does, if the model has one.
+    kernel: Callable[[], Scorer] | None = None
 
 
 class Limits(NamedTuple):
@@ -119,12 +123,16 @@ def split(
 ) -> Iterator[Split]:
     """Yield each task's split graph. With `best_only`, only the best path must survive.
 
-    The graphs are searched side by side, so that the model gets large batches. Once they together
-    hold as many links as one may, they go one at a time. No result depends on the other graphs.
+    For a model in Python, the graphs are searched side by side, so that it gets large batches. Once
+    they together hold as many links as one may, they go one at a time. No result depends on the
+    other graphs.
     """
     searches = [_Search(task, scorer, limits, not best_only) for task in tasks]
     while searches:
         splitters = [each.splitter for each in searches]
+        if scorer.kernel and not splitters[0].is_done:
+            with out_of_turn():
+                search_alone(splitters, scorer.kernel(), limits.exact_links)
         while not splitters[0].is_done:
             running = list(filterfalse(attrgetter("is_done"), splitters))
             is_crowded = sum(map(attrgetter("work"), splitters)) > limits.exact_links

@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Logs, Mask, Numbers, exp10, log10, take
+from ngramtools.core.arrays import Floats, Logs, Mask, Numbers, exp10, take
 from ngramtools.core.counts import Counts
 from ngramtools.core.vocabulary import END
 from ngramtools.core.word_rules import WordRules
@@ -36,6 +36,7 @@ from ngramtools.estimation.backoff_weights import (
 from ngramtools.estimation.discounts import Discount, InterpolatingDiscount
 from ngramtools.estimation.recursion import interpolate, listed_words, smooth_all_orders
 from ngramtools.estimation.successors import Successors, TableSuccessors
+from ngramtools.kernels.tables.logs import probabilities_of, stored_logs
 from ngramtools.models.backoff import BackoffModel, make_contexts
 
 # A huge total has no neighbour at distance 1 in floating point, so bisection stops at this ratio.
@@ -86,11 +87,6 @@ def estimate_backoff(
     return Estimate(model, estimator.kept)
 
 
-def _stored(probabilities: Floats) -> Logs:
-    """Round as the model will, so that the backoff weights make up for the rounding too."""
-    return log10(probabilities).astype(np.float32)
-
-
 class _Estimator:
     """The estimator gives every row its probability, and notes in `kept` which rows are entries."""
 
@@ -111,15 +107,15 @@ class _Estimator:
         if successors.order == 1:
             unigrams = exp10(logprobs)
             share_leftover(unigrams, self.events, max(leftover(listed_mass)[0], 0))
-            return _stored(unigrams), np.zeros(1, np.float32)
+            return stored_logs(unigrams), np.zeros(1, np.float32)
         weights, scales = weights_and_scales(listed_mass, successors.sum(lower * kept))
         if (scales != 1).any():
             scales = successors.spread(scales)
-            logprobs = np.where(scales == 1, logprobs, _stored(exp10(logprobs) * scales))
-        backoffs = _stored(weights)
+            logprobs = np.where(scales == 1, logprobs, stored_logs(exp10(logprobs) * scales))
+        backoffs = stored_logs(weights)
         if kept.all() and successors.distinct.all():
             return logprobs, backoffs
-        backed_off = _stored(successors.spread(exp10(backoffs)) * lower)
+        backed_off = stored_logs(successors.spread(exp10(backoffs)) * lower)
         backoffs[successors.sum(kept.astype(np.float64)) == 0] = np.nan
         return np.where(kept, logprobs, backed_off), backoffs
 
@@ -147,8 +143,9 @@ class _Estimator:
             kept &= counts >= plan.min_count
 
         def logprobs_and_mass(probabilities: Floats) -> tuple[Logs, Floats]:
-            logprobs = _stored(probabilities)
-            return logprobs, successors.sum(exp10(logprobs))
+            """The mass is of the rounded values, so the backoff weights make up for rounding."""
+            logprobs = stored_logs(probabilities)
+            return logprobs, successors.sum(probabilities_of(logprobs))
 
         def is_full(listed_mass: Floats) -> Mask:
             has_unseen = successors.distinct < self.event_count
@@ -189,7 +186,7 @@ def _raised_totals(successors: Successors, discount: Discount, kept: Mask, full:
         searching := enough - too_little > np.maximum(1, too_little * _BISECTION_PRECISION)
     ).any():
         trial = np.where(np.isinf(enough), 2 * too_little + 1, np.floor((too_little + enough) / 2))
-        stored = exp10(_stored(discount.discounted(successors, totals + trial) * kept))
+        stored = exp10(stored_logs(discount.discounted(successors, totals + trial) * kept))
         still_full = successors.sum(stored) > 1 - EPSILON
         too_little = np.where(searching & still_full, trial, too_little)
         enough = np.where(searching & ~still_full, trial, enough)

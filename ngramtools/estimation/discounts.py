@@ -52,8 +52,10 @@ class SubtractiveDiscount(InterpolatingDiscount):
         """Return D(c) for each count."""
 
     def discounted(self, successors: Successors, totals: Floats) -> Floats:
-        kept = np.maximum(successors.counts - self.amounts(successors.counts), 0)
-        return kept * successors.spread(ratio(np.ones(1), totals))
+        kept: Floats = successors.counts - self.amounts(successors.counts)
+        np.maximum(kept, 0, out=kept)
+        kept *= successors.spread(ratio(np.ones(1), totals))
+        return kept
 
     def lower_weights(self, successors: Successors, totals: Floats) -> Floats:
         taken = successors.sum(self.amounts(successors.counts) * successors.types)

@@ -15,7 +15,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ngramtools.core.arrays import Floats, Logs, Mask, Numbers, exp10, log10, take
+from ngramtools.core.arrays import Floats, Logs, Mask, Numbers, take
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.progress import progress
@@ -23,6 +23,7 @@ from ngramtools.core.threads import parallel_map
 from ngramtools.core.vocabulary import START
 from ngramtools.estimation.discounts import InterpolatingDiscount
 from ngramtools.estimation.successors import Successors, TableSuccessors, successor_ranges
+from ngramtools.kernels.tables.logs import probabilities_of, stored_logs
 from ngramtools.models.backoff import BackoffModel
 
 # A smoother takes the rows under some histories, and p(w|h') for each row. It returns log10 p(w|h)
@@ -34,7 +35,10 @@ def interpolate(
     successors: Successors, discounted: Floats, lower_weights: Floats, lower: Floats
 ) -> Floats:
     """Take one step of the recursion. `lower_weights` is by history, and the rest is by row."""
-    return discounted + successors.spread(lower_weights) * lower
+    result = successors.spread(lower_weights)
+    result *= lower
+    result += discounted
+    return result
 
 
 def smooth_all_orders(
@@ -61,9 +65,9 @@ def smooth_all_orders(
         successors = TableSuccessors(counts, order, histories, event_types)
         if order == 1:
             lower = event_types / event_types.sum() if base is None else base
-            lower = exp10(log10(lower).astype(np.float32))  # rounded as any stored order is
+            lower = probabilities_of(stored_logs(lower))  # rounded as any stored order is
         else:
-            lower = exp10(take(logprobs[order - 1], suffixes[successors.rows]))
+            lower = probabilities_of(take(logprobs[order - 1], suffixes[successors.rows]))
         logprobs[order][successors.rows], backoffs[order - 1][histories] = smooth(successors, lower)
         return len(lower)
 
@@ -98,7 +102,7 @@ def estimate_interpolated(
     `smooth_all_orders`.
     """
 
-    def smooth(successors: TableSuccessors, lower: Floats) -> tuple[Floats, Floats]:
+    def smooth(successors: TableSuccessors, lower: Floats) -> tuple[Logs, Logs]:
         successors.types *= successors.counts > 0
         discount = discounts[successors.order]
         discounted = discount.discounted(successors, successors.totals) * successors.types
@@ -110,8 +114,8 @@ def estimate_interpolated(
             weights = np.where(is_context, weights + successors.sum(discounted * ~kept), 1)
             discounted *= kept
             backoffs = np.where(is_context, weights, np.nan)
-        logprobs = log10(np.minimum(interpolate(successors, discounted, weights, lower), 1))
-        return logprobs, log10(backoffs)
+        probabilities = interpolate(successors, discounted, weights, lower)
+        return stored_logs(np.minimum(probabilities, 1, out=probabilities)), stored_logs(backoffs)
 
     model = smooth_all_orders(counts, events, smooth, base, uses_up)
     model.logprobs[1][~listed_words(counts, events)] = np.nan

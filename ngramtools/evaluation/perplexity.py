@@ -7,6 +7,7 @@ import numpy as np
 from ngramtools.core.arrays import Floats, Ids, Indices, Mask, exp10, ratio
 from ngramtools.core.corpus import Corpus
 from ngramtools.core.vocabulary import START
+from ngramtools.kernels.decoding.sentences import asked_tokens
 from ngramtools.models.interface import Queries, Scores
 
 
@@ -72,12 +73,8 @@ class ScoredText(NamedTuple):
 
 def sentence_queries(tokens: Ids, offsets: Indices, start: int) -> tuple[Queries, Indices]:
     """Ask for every token but a sentence's leading <s>; also say where each sentence starts."""
-    asked = np.ones(len(tokens), np.bool_)
-    asked[offsets[:-1]] = False
-    firsts = offsets[:-1][np.diff(offsets) > 1] + 1
-    asked[firsts] = tokens[firsts] != start
-    positions = np.flatnonzero(asked)
-    return Queries.at(tokens, positions), np.searchsorted(positions, offsets)
+    positions, words, firsts = asked_tokens(tokens, offsets, start)
+    return Queries(tokens, positions, words), firsts
 
 
 def event_queries(corpus: Corpus, events: Mask) -> Queries:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ngramtools.core.arrays import NO_ROW, Ids, Indices, Mask, offsets_of, take
-from ngramtools.core.corpus import BOUNDARY
+from ngramtools.core.corpus import BOUNDARY, Markers, mark_sentences
 from ngramtools.core.draws import Random
 from ngramtools.core.errors import NgramError
 from ngramtools.core.level import bucket
@@ -27,6 +27,7 @@ MOST_WORDS = 50_000  # in one sentence
 _BATCHES = (1, 255), 1 << 15
 # Stable batches are drawn whole even if only a part is wanted, so they grow more gently.
 _STABLE_BATCHES = (1, 31, 480, 4096), 1 << 14
+_LONGEST_SENTENCE = 1000  # in a corpus; a longer one is cut off and gets no </s>
 _SHORTEST_CHAIN, _LONGEST_CHAIN = 40, 100  # in tokens
 _CHAINS_PER_BATCH = 1 << 14
 _FEW_CHAINS = 1000  # are drawn in one batch
@@ -45,9 +46,17 @@ def _is_sequential(model: LanguageModel) -> bool:
 
 
 def _continue(
-    model: LanguageModel, events: Mask, histories: Ids, random: Random, in_chains: bool
+    model: LanguageModel,
+    events: Mask,
+    histories: Ids,
+    random: Random,
+    cut_at: int | None,
+    in_chains: bool,
 ) -> Sentences:
-    """Draw what follows each row of `histories`, up to </s>; or a chain, with each </s> in it."""
+    """Draw what follows each row of `histories`, up to </s> or to `cut_at` words.
+
+    Or else draw a chain, with each </s> in it.
+    """
     end, first_history = model.vocabulary.id(END), histories[:1].copy()
     total = len(histories)
     event_flags = events.astype(np.uint32)
@@ -83,7 +92,9 @@ def _continue(
                 histories[~goes_on] = first_history
             elif not goes_on[0]:
                 histories = first_history
-            goes_on = sizes < np.where(goes_on, _LONGEST_CHAIN, _SHORTEST_CHAIN)
+            goes_on |= sizes < _SHORTEST_CHAIN
+        if cut_at is not None:
+            goes_on &= sizes < cut_at
         if not goes_on.all():
             owners, sizes, waits, histories = (
                 each.compress(goes_on, axis=0) for each in (owners, sizes, waits, histories)
@@ -117,6 +128,7 @@ def _sample(
     events: Mask,
     batches: Iterable[Ids],
     seed: int | None,
+    cut_at: int | None = None,
     in_chains: bool = False,
 ) -> Iterator[Sentences]:
     """Each batch has a stream of random numbers of its own, so threads change nothing."""
@@ -127,7 +139,7 @@ def _sample(
         random = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=[number]))
         # The first batch runs alone, and makes the model's sampling tables on all threads.
         with on_one_thread() if number else nullcontext():
-            return _continue(model, events, histories, random, in_chains)
+            return _continue(model, events, histories, random, cut_at, in_chains)
 
     tasks = zip(count(), batches)
     yield from map(draw, islice(tasks, 0 if in_chains else 1))  # chains have no small first batch
@@ -151,6 +163,16 @@ def sample_sentences(
         total -= len(sizes)
 
 
+def sample_corpus(model: LanguageModel, events: Mask, total: int, seed: int) -> Iterator[Ids]:
+    """Draw `total` sentences, and yield them in pieces as the tokens of a corpus."""
+    start = _as_histories(model, [[model.vocabulary.id(START)]])
+    batches = (start.repeat(part.stop - part.start, axis=0) for part in _batches(model, total))
+    for words, sizes in _sample(model, events, batches, seed, _LONGEST_SENTENCE):
+        tokens = mark_sentences(words, sizes, model.vocabulary, Markers()).tokens
+        ends = np.flatnonzero(tokens == model.vocabulary.id(END))
+        yield np.delete(tokens, ends[sizes == _LONGEST_SENTENCE])
+
+
 def sample_chains(model: LanguageModel, events: Mask, total: int, seed: int) -> Iterator[Ids]:
     """Draw `total` chains, and yield them in pieces as the tokens of a corpus.
 
@@ -163,7 +185,7 @@ def sample_chains(model: LanguageModel, events: Mask, total: int, seed: int) -> 
     size = 1 if _is_sequential(model) else -(-total // batch_count)
     history = _as_histories(model, [[start]])
     batches = (history.repeat(part.stop - part.start, axis=0) for part in chunks(total, size))
-    for words, sizes in _sample(model, events, batches, seed, in_chains=True):
+    for words, sizes in _sample(model, events, batches, seed, _LONGEST_CHAIN, in_chains=True):
         openings = np.union1d(offsets_of(sizes), np.flatnonzero(words == end) + 1)[:-1]
         markers = np.tile(np.array([BOUNDARY, start], np.uint32), len(openings))
         yield np.insert(words, openings.repeat(2), markers)

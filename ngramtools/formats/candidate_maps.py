@@ -59,7 +59,9 @@ def read_map(path: str, are_logs: bool, lowercase: bool) -> dict[bytes, Candidat
                 lines.without(lines.marked_comments()), are_logs
             ):
                 if (token := token.lower() if lowercase else token) in found:
-                    source.notes.add("a token has a line already, which this one replaces", line)
+                    source.notes.add(
+                        "a token has a line already, and this line replaces the earlier one", line
+                    )
                 if not candidates:
                     source.notes.add("a token has no candidates, and so is unknown", line)
                 found[token] = candidates

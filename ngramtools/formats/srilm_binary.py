@@ -63,7 +63,7 @@ class BinaryFile:
         self._places[indices] = np.arange(len(indices))
 
     def damaged(self) -> NgramError:
-        cause = "this binary file of SRILM is cut short or damaged"
+        cause = "this binary SRILM file is cut short or damaged"
         return self._source.error(cause, remedy="make or fetch it again")
 
     def tree(self) -> Tree:

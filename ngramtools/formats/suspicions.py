@@ -248,7 +248,7 @@ def check_vocabulary(words: Strings, path: str) -> None:
         filter(_DECODER_SYMBOL.fullmatch, marked), key=lambda s: (s[:1] == b"#", len(s), s)
     ):
         cause = f"a decoder's symbols are read as words: {', '.join(map(quoted, symbols[:8]))}"
-        warn(cause, file=path, remedy="take them out, or they get a share of the probability")
+        warn(cause, file=path, remedy="remove them, or else they get a share of the probability")
 
 
 def check_tags(words: Vocabulary, rules: WordRules) -> None:

@@ -24,7 +24,7 @@ from ngramtools.counting.from_text import count_corpus
 from ngramtools.editing.distilling.candidates import find_candidates
 from ngramtools.editing.distilling.student import fit_student
 from ngramtools.evaluation.perplexity import event_queries
-from ngramtools.evaluation.sampling import sample_chains
+from ngramtools.evaluation.sampling import sample_chains, sample_corpus
 from ngramtools.formats.text import read_corpus
 from ngramtools.jobs.saving import ModelFormat
 from ngramtools.jobs.sizing import made_to_size
@@ -38,7 +38,8 @@ _MOST_GROWTH = 30  # past this many times its own n-grams, a teacher has nothing
 # one, the sample shows all that could stay.
 _MOST_SHRINKAGE = 4
 _MOST_TEXT_WEIGHT = 10
-_TRIAL_CHAINS = 100  # these tell how long the teacher's chains of sentences are
+_TRIALS = 200  # sentences or chains, which tell how long those of the teacher are
+_LONG_SENTENCE = 50  # tokens on average; the longest of a batch then takes hundreds of rounds
 _CHECKED_TOKENS = 100_000
 
 
@@ -78,23 +79,33 @@ class Distilled(NamedTuple):
 class Sampler:
     """Each call gives fresh tokens of the teacher, after its own histories or those of a text."""
 
-    def __init__(self, teacher: Teacher, text: Corpus | None, seed: int) -> None:
+    def __init__(
+        self, teacher: Teacher, text: Corpus | None, seed: int, in_chains: bool = False
+    ) -> None:
+        """Text is drawn in whole sentences, unless those are long or chains are asked for."""
         self._teacher, self._seeds = teacher, np.random.default_rng(seed)
         self._text = None if text is None else event_queries(text, teacher.events)
-        self._length = len(self._chains(_TRIAL_CHAINS).tokens) / _TRIAL_CHAINS
+        trial = np.concatenate([*sample_chains(teacher.model, teacher.events, _TRIALS, seed)])
+        ends = np.count_nonzero(trial == teacher.model.vocabulary.id(END))
+        if in_chains or len(trial) > _LONG_SENTENCE * ends:
+            self._sample, self._length = sample_chains, len(trial) / _TRIALS
+        else:
+            self._sample = sample_corpus
+            self._length = len(self._draw(_TRIALS).tokens) / _TRIALS
 
-    def _chains(self, count: int) -> Corpus:
+    def _draw(self, count: int) -> Corpus:
+        """Draw this many sentences or chains."""
         model, events, _ = self._teacher
         pieces, seed = [], int(self._seeds.integers(1 << 62))
         with progress("sampling", None, " tokens") as advance:
-            for tokens in sample_chains(model, events, count, seed):
+            for tokens in self._sample(model, events, count, seed):
                 pieces.append(tokens)
                 advance(len(tokens))
         return Corpus(model.vocabulary, np.concatenate(pieces))
 
     def corpus(self, tokens: int) -> Corpus:
         """Draw a text of about this many tokens."""
-        return self._chains(int(tokens / self._length) + 1)
+        return self._draw(int(tokens / self._length) + 1)
 
     def after_text(self, tokens: int) -> Queries:
         """Draw a word after each of this many histories, spread evenly over the text."""
@@ -185,7 +196,7 @@ def distil(
         memory,
     )
 
-    sampler = Sampler(teacher._replace(events=events), text, seed)
+    sampler = Sampler(teacher._replace(events=events), text, seed, in_chains=is_slow)
     counts = count_corpus(sampler.corpus(tokens), order)
     if text is not None:
         counts = add_counts([counts, _weighed(text, tokens, order)])

@@ -30,7 +30,9 @@ def check_rules(rules: DocumentRules) -> DocumentRules:
     if (steps.upper and letters.islower()) or (rules.raw_text.lowercase and letters.isupper()):
         raise UsageError("the alphabet has the other case", remedy="it chooses the case by itself")
     if steps != Respelling() and rules.normaliser in CRAWL_TOOLS:
-        raise UsageError(f"{rules.normaliser}'s rules cannot go with those for a recogniser")
+        raise UsageError(
+            f"{rules.normaliser}'s rules cannot be combined with the rules for a recogniser"
+        )
     if rules.piece_format != "text" and not rules.pieces:
         raise UsageError("a format of pieces needs a tokeniser")
     return rules
@@ -64,7 +66,7 @@ def warn_if_prepared_otherwise(header: Header | None, rules: DocumentRules, path
     recorded = header.settings.get(PREPARED) if header else None
     if recorded and recorded != (given := described(rules)):
         own = f"`{given}`" if given else "none of that"
-        cause = f"its text was prepared with `{recorded}`, but this with {own}"
+        cause = f"the model's text was prepared with `{recorded}`, but this text with {own}"
         warn(cause, file=path, remedy="give the same flags and files")
 
 

@@ -60,36 +60,36 @@ MODEL_KINDS = {
     "kn": _word_model("modified Kneser-Ney", "KN"),
     "ukn": _word_model("Kneser-Ney with one discount", "UKN"),
     "gdlm": _word_model("discounts that grow as a power of the count, for another domain", "GDLM"),
-    "gdlm-lin": _word_model("discounts that grow in a line", "GDLM_LIN"),
+    "gdlm-lin": _word_model("discounts that grow linearly with the count", "GDLM_LIN"),
     "jm": _word_model("Jelinek-Mercer interpolation", "JM"),
     "exp": ModelKind(
         "a regularised exponential n-gram model", "exponential_models.build", has_cutoffs=False
     ),
     "mdi": ModelKind(
-        "the adaptation of -prior to the text",
+        "the model given by -prior, adapted to the text",
         "exponential_models.adapt",
         has_prior=True,
         has_cutoffs=False,
     ),
     "model-m": ModelKind(
-        "an exponential class model",
+        "Model M, an exponential class model",
         "model_m.build",
         loader="model_m.FORM",
         small_builder=_SMALL_BUILDER,
     ),
     "best": ModelKind(
-        "an ensemble of class sets and Model M, which clusters and tunes by itself",
+        "the strongest model: an ensemble of class models and Model M, with no flags to tune",
         "class_models.build",
         "best.BEST",
         "best.FORM",
         small_builder=_SMALL_BUILDER,
     ),
-    "top": _class_model("classes mixed in at the top level", "TOP", "TOP"),
-    "dr": _class_model("classes inside the recursion", "DR", "INSIDE"),
+    "top": _class_model("class estimates mixed with Kneser-Ney at the top level", "TOP", "TOP"),
+    "dr": _class_model("class estimates inside the Kneser-Ney recursion", "DR", "INSIDE"),
     "polkn": _class_model("dr with polynomial discounts added to Kneser-Ney's", "POLKN", "INSIDE"),
     "pol0": _class_model("dr with polynomial discounts alone", "POL0", "INSIDE"),
     "et": _class_model("the exemplar-theoretic model", "ET", "ET"),
-    "kn-et": _class_model("et mixed with Kneser-Ney", "KN_ET", "KN_ET"),
+    "kn-et": _class_model("the exemplar-theoretic model, mixed with Kneser-Ney", "KN_ET", "KN_ET"),
     "ibm": _class_model("an n-gram model of classes, mixed with Kneser-Ney", "IBM", "IBM"),
 }
 DEFAULT_KIND = "kn"  # also what a file without our header is read as

@@ -39,7 +39,7 @@ def made_to_size(
             if found >= _ENOUGH * size or ngrams < _ENOUGH * count:
                 break
         elif count == least:
-            cause = f"{size} bytes cannot even hold the words"
+            cause = f"{size} bytes are too few to hold even the vocabulary"
             raise NgramError(cause, remedy=f"the least size is {found}B")
         if last and ngrams != last[0] and (found - last[1]) * (ngrams - last[0]) > 0:
             slope = (found - last[1]) / (ngrams - last[0])

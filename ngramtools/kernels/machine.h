@@ -17,10 +17,12 @@
 #define PADDING 64
 
 /* A function is compiled for several vector widths, and the processor's widest one runs. */
-#if defined(__x86_64__) && defined(__GLIBC__) && (!defined(__clang__) || __clang_major__ >= 14)
-#define WIDEST __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
+#if !defined(__x86_64__) || !defined(__GLIBC__) || (defined(__clang__) && __clang_major__ < 14)
 #define WIDEST
+#elif defined(NO_AVX512) /* to measure, on a newer processor, the code that older ones run */
+#define WIDEST __attribute__((target_clones("avx2", "default")))
+#else
+#define WIDEST __attribute__((target_clones("avx512f", "avx2", "default")))
 #endif
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
@@ -95,6 +97,23 @@ static inline uint32_t bytes_between(const uint8_t *bytes, uint8_t bits, char lo
     return mask;
 #endif
 }
+
+/* Bit i says whether word i of these 8 equals `value`. */
+static inline uint32_t words_equal(const uint32_t *words, uint32_t value) {
+#ifdef __SSE2__
+    __m128i wanted = _mm_set1_epi32(value);
+    __m128i low = _mm_cmpeq_epi32(_mm_loadu_si128((const __m128i *)words), wanted);
+    __m128i high = _mm_cmpeq_epi32(_mm_loadu_si128((const __m128i *)words + 1), wanted);
+    return _mm_movemask_epi8(_mm_packs_epi16(_mm_packs_epi32(low, high), _mm_setzero_si128()));
+#else
+    uint32_t mask = 0;
+    for (int i = 0; i < 8; i++) mask |= (uint32_t)(words[i] == value) << i;
+    return mask;
+#endif
+}
+
+/* Set a pointer that other threads read, so that they also see what it points to. */
+#define publish(place, pointer) __atomic_store_n(place, pointer, __ATOMIC_RELEASE)
 
 /* May overwrite up to 16 bytes past the copy, and read as many. */
 static inline void copy_padded(uint8_t *to, const uint8_t *from, int64_t length) {

@@ -14,6 +14,8 @@ cdef extern from "machine.h" nogil:
     int count_ones(uint64_t bits)
     uint64_t bytes_equal(const uint8_t *data, uint8_t value)
     uint32_t bytes_between(const uint8_t *data, uint8_t bits, char low, char high)
+    uint32_t words_equal(const uint32_t *words, uint32_t value)
+    void publish(const uint32_t **place, const uint32_t *pointer)
     void copy_padded(uint8_t *target, const uint8_t *source, int64_t length)
     void tune_allocator()
     void return_free_pages()

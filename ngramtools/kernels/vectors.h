@@ -2,10 +2,12 @@
 #ifndef NGRAMTOOLS_VECTORS_H
 #define NGRAMTOOLS_VECTORS_H
 
+#include <math.h>
+
 #include "machine.h"
 
-/* x ln x for x >= 0. With x = 2^e m and s = (m-1)/(m+1), ln m = 2 (s + s^3/3 + s^5/5 + ...). */
-static ALWAYS_INLINE double x_log_x(double x) {
+/* ln x, or some finite number for 0. With x = 2^e m and s = (m-1)/(m+1), ln m = 2 (s + s^3/3 + ...). */
+static ALWAYS_INLINE double natural_log(double x) {
     const uint64_t root_half = 0x3FE6A09E667F3BCDu;
     uint64_t bits, exponent_bits;
     double mantissa, exponent;
@@ -19,7 +21,41 @@ static ALWAYS_INLINE double x_log_x(double x) {
     double s = (mantissa - 1) / (mantissa + 1), z = s * s, zz = z * z;
     double even = 2 + zz * (2. / 5 + zz * (2. / 9 + zz * (2. / 13 + zz * (2. / 17))));
     double odd = 2. / 3 + zz * (2. / 7 + zz * (2. / 11 + zz * (2. / 15)));
-    return x * (exponent * 0.6931471805599453 + s * (even + z * odd));
+    return exponent * 0.6931471805599453 + s * (even + z * odd);
+}
+
+static ALWAYS_INLINE double x_log_x(double x) { return x * natural_log(x); }
+
+/* Base-10 logarithms in single precision. The C library, which takes one number at a time, is left
+   with zero and whatever else is unusual. */
+WIDEST static void fill_log10(const double *restrict values, float *restrict out, ptrdiff_t count) {
+    int64_t has_unusual = 0;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        out[i] = natural_log(values[i]) * 0.4342944819032518;
+        has_unusual |= !((values[i] > 1e-300) & (values[i] < 1e300));
+    }
+    for (ptrdiff_t i = 0; has_unusual && i < count; i++)
+        if (!(values[i] > 1e-300 && values[i] < 1e300)) out[i] = log10(values[i]);
+}
+
+/* The reverse. With k whole and |r| <= ln(2)/2, 10^x = 2^k e^r, and e^r is its Taylor series. */
+WIDEST static void fill_exp10(const float *restrict logs, double *restrict out, ptrdiff_t count) {
+    const double rounder = 6755399441055744.0 + 1023; /* the sum's lowest bits are k + 1023 */
+    int64_t has_unusual = 0;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        double twos = logs[i] * 3.321928094887362, rounded = twos + rounder, power, sum = 1;
+        double r = (twos - (rounded - rounder)) * 0.6931471805599453;
+        uint64_t bits;
+        memcpy(&bits, &rounded, 8);
+        bits <<= 52;
+        memcpy(&power, &bits, 8);
+#pragma GCC unroll 12
+        for (int n = 12; n > 0; n--) sum = 1 + sum * (r * (1. / n));
+        out[i] = power * sum;
+        has_unusual |= !(fabs(twos) < 1000);
+    }
+    for (ptrdiff_t i = 0; has_unusual && i < count; i++)
+        if (!(fabsf(logs[i]) < 300)) out[i] = pow(10, logs[i]);
 }
 
 /* out += sign f(cells + shift), where f(x) = x ln x */

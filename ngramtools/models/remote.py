@@ -83,7 +83,9 @@ class RemoteModel(LanguageModel):
         cause = (
             f"the server answered {quoted(reply.strip())}" if reply else "the server has hung up"
         )
-        return NgramError(cause, file=self._address, remedy="see that it runs, and serves a model")
+        return NgramError(
+            cause, file=self._address, remedy="check that the server runs, and serves a model"
+        )
 
     def _exchange(self, questions: bytes, count: int) -> list[bytes]:
         try:

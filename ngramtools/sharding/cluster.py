@@ -179,7 +179,7 @@ class Cluster(Workers):
                         " and the inputs must be on a file system that all share",
                     )
                     raise NgramError(
-                        f"the worker {worker} cannot see this", file=name, remedy=remedy
+                        f"the worker {worker} cannot see this path", file=name, remedy=remedy
                     )
 
     def _result(self, future: Any) -> Any:

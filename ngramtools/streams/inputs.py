@@ -182,15 +182,18 @@ class Source:
         elif is_model and self.expected != MODEL:
             raise self.error(f"this looks like an ARPA model, not {self.expected}")
 
-    def _check_line(self, size: int, line: int, last_piece: bytes) -> None:
-        """While a line is still being read, since a container gives no second chance."""
+    def _check_line(self, size: int, line: int, pieces: list[bytes], last_piece: bytes) -> None:
+        """Refuse a huge line while it is being read, since a container gives no second chance.
+
+        `line` is the number of the first line of the pieces before it.
+        """
         self._memory = self._memory or free_memory()
         if _COST_OF_A_LINE * size > self._memory:
             cause = f"a line of over {size_text(size)} is too long for the memory"
             remedy: Remedy = Either("break it up", Advice("give more ", Option("memory")))
             if b"\r" in last_piece:
                 remedy = "if its lines end in CR alone, convert them with `tr '\\r' '\\n'`"
-            raise self.error(cause, line, remedy)
+            raise self.error(cause, line + sum(each.count(b"\n") for each in pieces), remedy)
 
     def text(self) -> Chunks:
         """The content, unless it is of another kind, and as UTF-8 if it says that it is not."""
@@ -215,7 +218,7 @@ class Source:
             self.notes.add(self._habit[0], 1, remedy=self._habit[1])
         pieces: list[bytes] = []
         line, size = self._span.first_line, 0
-        line_feeds = unfinished = 0  # in the pieces, and the bytes after the last of them
+        unfinished = 0  # the bytes after the last line feed of the pieces
         for chunk in chunks:
             if (nul := chunk.find(b"\0")) >= 0 and not (keep_nuls and _nuls_are_stray(chunk)):
                 line += b"".join([*pieces, chunk[:nul]]).count(b"\n")
@@ -225,21 +228,20 @@ class Source:
             cut = chunk.rfind(b"\n") + 1
             unfinished = len(chunk) - cut if cut else unfinished + len(chunk)
             if unfinished > _HARMLESS_LINE:
-                self._check_line(unfinished, line + line_feeds, chunk)
+                self._check_line(unfinished, line, pieces, chunk)
             full = size >= unwrapping.CHUNK_BYTES // 2
             if cut and (full or (promptly and not self.more_is_ready())):
                 padded = b"".join([*pieces, memoryview(chunk)[:cut], PADDING])
                 pieces, size = [chunk[cut:]], len(chunk) - cut
                 yield Block(self, padded, line)
-                line, line_feeds = line + count_lines(padded), 0
+                line += count_lines(padded)
             else:
                 pieces.append(chunk)
-                line_feeds += chunk.count(b"\n") if cut else 0
         whole, line_feed, last = b"".join(pieces).rpartition(b"\n")
         del pieces
         if line_feed:
-            yield Block(self, whole + line_feed + PADDING, line)
-            line += whole.count(b"\n") + 1
+            yield (block := Block(self, b"".join([whole, line_feed, PADDING]), line))
+            line += count_lines(block.padded)
         if line == 1 and self.expected != TEXT and b"\r" in last.strip():
             raise self.error("lines end in CR alone", 1, "convert them with `tr '\\r' '\\n'`")
         if last:

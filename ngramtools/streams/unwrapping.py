@@ -155,7 +155,10 @@ def decompressed(chunks: Chunks, name: str) -> tuple[bytes, Chunks]:
 
 def spreadsheet_habit(head: bytes) -> tuple[str, str] | None:
     """What a spreadsheet's export has done to all the first lines, if anything, and the way out."""
-    lines = [line.strip() for line in head[:4096].removeprefix(codecs.BOM_UTF8).split(b"\n")[:-1]]
+    head = head[:4096]
+    if not any(mark in head for mark in (b'"', b";", b",")):
+        return None
+    lines = [line.strip() for line in head.removeprefix(codecs.BOM_UTF8).split(b"\n")[:-1]]
     lines = [line for line in lines if line][:20]
     if len(lines) < 2:
         return None

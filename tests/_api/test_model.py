@@ -172,7 +172,7 @@ def test_few_names_and_a_light_import(sh):
     [
         (lambda lm: ngramtools.train([__file__]), "pathlib.Path"),
         (lambda lm: ngramtools.train({"text": ["a b"]}), "only the keys"),
-        (lambda lm: ngramtools.train([list("a b")]), "hold a blank"),
+        (lambda lm: ngramtools.train([list("a b")]), "contain a space"),
         (lambda lm: ngramtools.train(["a", "b", "## c"]), "^text, sentence 3: "),
         (lambda lm: lm.perplexity(["w1 w2", "w3"]), "score_batch"),
         (lambda lm: lm.score("<s> w1"), "bos"),

@@ -139,7 +139,7 @@ def test_words_stay_words(sh):
         (NO_EMPTY_CLASS, "ngram -lm file", "out of range"),
         (TEXT, "ngram -lm file", "looks like text"),
         ("a\t1\n", "ngram -lm file", "looks like a count file"),
-        ("SRILM_BINARY_NGRAM_002\n", "ngram -lm file", "binary file of SRILM"),
+        ("SRILM_BINARY_NGRAM_002\n", "ngram -lm file", "binary SRILM file"),
     ],
     ids=lambda value: value[:20],
 )

@@ -33,7 +33,7 @@ def test_the_folder_is_a_distribution_and_replaces_nothing_foreign(sh):
     )
     assert sh(f'PYTHONPATH=here:$PYTHONPATH python -c "{code}"').startswith("0.3.0 ngramtools.")
     sh("mkdir other; touch other/kenlm.cpython-311.so")
-    assert "not made by link" in sh.run("ngramtools link python other", 1).err
+    assert "did not make this file" in sh.run("ngramtools link python other", 1).err
 
 
 @pytest.mark.slow

@@ -189,7 +189,7 @@ def test_tuning_text_that_overlaps(sh):
     sh.write("half", lines("{s}", text[600:800]))
     assert not warnings_of(sh.run("ngram-build -text train -tune fresh -lm lm"))
     said = sh.run("ngram-build -text train -tune half -lm lm").err
-    assert re.search("half: 5[0-3]% of this overlaps", said)
+    assert re.search("half: 5[0-3]% of the tuning text overlaps", said)
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,7 @@ def test_files_of_the_wrong_kind(speech):
     assert "cannot spell 100%" in speech.run("ngram-decode -lm lm -labels greek scores.npz", 1).err
     assert "not one label" in speech.run("ngram-decode -labels train scores.npz", 1).err
     assert "no array of NumPy" in speech.run(f"{DECODE} train", 1).err
-    assert "no decoder's folder" in speech.run("ngram-decode -decoder . scores.npz", 1).err
+    assert "not a decoder's folder" in speech.run("ngram-decode -decoder . scores.npz", 1).err
     assert "is no weight" in speech.run(f"printf 'a\\tb' | {DECODE} -hotwords - scores.npz", 1).err
 
 

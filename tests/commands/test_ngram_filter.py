@@ -123,7 +123,7 @@ BROKEN = {
     b'{"text": 7}': "a number",
     b'{"text": ["w1"]}': "a list",
     b'{"text": "w1", "x": ' + b"[" * 500000 + b"]" * 500000 + b"}": "too deeply",
-    b"[1]": "no JSON object",
+    b"[1]": "not a JSON object",
     b"": "empty",
     b'{"text": "' + b"w1 " * 1000000 + b'"}': "-longest",
 }

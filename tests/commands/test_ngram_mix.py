@@ -84,7 +84,10 @@ def test_a_mixture_keeps_its_classes(domains):
     domains("cmp lm copy; ngram-info -check lm; ngram-distill -lm lm -size 3000 -write-lm small")
     assert pickle.loads(pickle.dumps(model)).score(known[0]) == model.score(known[0])
     assert "mixture" in domains("ngram-info lm")
-    assert "no other form" in domains.run("ngram -unk -lm lm -write-lm text", 1).err
+    assert (
+        "cannot be written in another format"
+        in domains.run("ngram -unk -lm lm -write-lm text", 1).err
+    )
     assert "ends early" in domains.run("head -c 9000 lm | ngram-ppl -lm - later", 1).err
 
 

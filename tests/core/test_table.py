@@ -17,19 +17,22 @@ def test_segments_of_any_length_sort_stably_with_any_vocabulary(words):
     starts = np.cumsum([0, *range(140), 0, 1, 5000], dtype=np.uint32)
     some = np.array([0, words - 1, NO_ROW, *draw.integers(0, words, 60)], np.uint32)
     tokens, positions = draw.choice(some, starts[-1]), np.arange(starts[-1], dtype=np.uint32)
-    keys, origins, _ = sort_segments(tokens, 0, positions, starts, words)
+    keys, origins, _ = sort_segments(tokens, positions, starts, words)
     wanted = np.lexsort([tokens, np.searchsorted(starts, positions, "right")])
     assert origins.tolist() == wanted[tokens[wanted] != NO_ROW].tolist()
     assert keys.tolist() == tokens[origins].tolist()
 
 
-def test_hashing_finds_what_searching_finds(tiny_pieces):
+def test_a_search_with_or_without_a_guide(tiny_pieces):
     draw = np.random.default_rng(1)
     parents, words = np.minimum(draw.zipf(1.3, (2, 9000)), 299).astype(np.uint32)
     level, _ = group_pairs([(parents[:3000], words[:3000])], 300, 300)
     parents[-1] = words[-2] = NO_ROW
-    found = level.find(parents, words, by_hash=True)
-    assert found.tolist() == level.find(parents, words).tolist()
+    found = level.find(parents, words)
+    rows = dict(zip(zip(level.parents(), level.words, strict=True), range(len(level)), strict=True))
+    assert found.tolist() == [rows.get(pair, NO_ROW) for pair in zip(parents, words, strict=True)]
+    for few in (slice(2990, 3010), slice(5, 6)):
+        assert level.find(parents[few], words[few]).tolist() == found[few].tolist()
     assert NO_ROW not in found[:3000]
     assert NO_ROW in found[3000:-2]
 

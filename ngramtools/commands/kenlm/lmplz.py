@@ -36,7 +36,7 @@ def _memory(text: str) -> int:
     whole = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     unit = whole / 100 if found[2] == "%" else 1024 ** "BKMGT".index(found[2] or "K")
     if (size := math.floor(float(found[1]) * unit)) < _LEAST_MEMORY:
-        warn(f"-S {text} is raised to {size_text(_LEAST_MEMORY)}, the least that works")
+        warn(f"-S {text} is raised to {size_text(_LEAST_MEMORY)}, the smallest size that works")
     most = free_memory() * 4 // 5  # a fifth of the free memory is left to others
     return max(min(size, most), _LEAST_MEMORY)
 
@@ -46,7 +46,7 @@ def _settings(options: Options) -> Settings:
         raise UsageError("there is no order", remedy="give one, as in `-o 5`")
     thresholds = _numbers("prune", options["prune"], order) if "prune" in options else [0] * order
     if sorted(thresholds) != thresholds or any(each % 1 for each in thresholds):
-        raise UsageError("--prune needs whole numbers that never fall")
+        raise UsageError("--prune needs whole numbers that never decrease")
     fallback = None
     if "discount_fallback" in options:
         fallback = _numbers("discount_fallback", options["discount_fallback"] or _FALLBACK, 3)

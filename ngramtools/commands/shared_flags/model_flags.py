@@ -205,6 +205,6 @@ def with_overrides(model: LanguageModel, options: Options, rules: WordRules) -> 
         word = rules.ids(Strings.of([options["zeroprob-word"]]), model.vocabulary)[0]
         if word == NO_ROW or not model.listed_words()[word]:
             cause = f"the model lacks the -zeroprob-word {quoted(options['zeroprob-word'])}"
-            warn(cause, remedy="name a rare word that it has")
+            warn(cause, remedy="name a rare word that the model has")
         model = StandInForZero(model, int(word))
     return model

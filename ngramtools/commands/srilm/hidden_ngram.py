@@ -22,7 +22,11 @@ def run(options: Options) -> None:
         warn("there are no events", remedy=Advice("list them with ", Option("hidden-vocab")))
     if lacking := [each for each in rules.spell(events) if model and not model.lists(each)]:
         cause = f"the model lacks {len(lacking)} of the events, such as {quoted(lacking[0])}"
-        warn(cause, file=options["hidden-vocab"], remedy="spell them as in its training text")
+        warn(
+            cause,
+            file=options["hidden-vocab"],
+            remedy="spell the events as in the model's training text",
+        )
     tagger = EventFinder(model, rules, options["mapw"], options["keep-unk"])
     tagger.use_events(events, options["force-event"])
     decoder = SequenceDecoder(model, options["lmw"], options["unk-prob"])

@@ -76,7 +76,10 @@ def _check(options: Options) -> None:
         if first in options and second in options:
             raise UsageError(f"-{first} cannot be given with -{second}")
     if options["read-kaldi"] and "lm" in options and "old-lm" not in options:
-        cause = "Kaldi's graph costs hold more than the model, so they cannot be replaced"
+        cause = (
+            "Kaldi's graph costs include more than the language model's scores, so they cannot "
+            "be replaced"
+        )
         raise UsageError(cause, remedy=Advice("give the decoder's model to ", Option("old-lm")))
     if 0 < options["htk-logbase"] <= 1 or options["posterior-scale"] < _LEAST_POSTERIOR_SCALE:
         raise UsageError("-htk-logbase must be 0 or above 1, and -posterior-scale above 0")
@@ -182,7 +185,7 @@ def _as_flags(tuned: Tuned, base: float) -> bytes:
     report(f"{tuned.errors} errors in {tuned.words} words")
     if tuned.is_at_edge:
         warn(
-            "the best weights lie at the edge of those tried",
+            "the best weights lie at the edge of the range that was tried",
             remedy="are these the right references?",
         )
     penalty = float(htk.from_base_ten(np.array(tuned.penalty), base))

@@ -46,7 +46,8 @@ def _check_writable(plan: Plan, options: Options) -> None:
     if plan.rescore or ("write-lm" not in options and "write-bin-lm" not in options):
         return
     remedy = Advice(
-        Option("rescore-ngram", "MODEL"), " gives that model's n-grams these probabilities"
+        Option("rescore-ngram", "MODEL"),
+        " gives the n-grams of its model the probabilities of the main model",
     )
     if (
         plan.classes
@@ -153,7 +154,7 @@ def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled] | Non
     """Make the model and do all that the flags ask. Return None if it never was in memory."""
     _check_writable(plan, options)
     if ("memory" in options or "scheduler" in options) and not plan.only_prunes:
-        cause = "-memory and -scheduler serve only -prune, of one model and with no other edit"
+        cause = "-memory and -scheduler serve only -prune, with a single model and no other edit"
         raise UsageError(cause, remedy="prune in a run of its own")
     with ExitStack() as stack:
         names = [name for name in ("write-vocab", "write-bin-lm", "write-lm") if name in options]
@@ -179,7 +180,11 @@ def run_plan(plan: Plan, options: Options) -> tuple[TextScorer, Assembled] | Non
             and ("ppl" in options or "counts" in options)
         ):
             cause = f"the model has {quoted(rules.unknown)}, which scores unknown words"
-            warn(cause, file=stored.path, remedy=Advice(Option("unk"), " says that this is meant"))
+            warn(
+                cause,
+                file=stored.path,
+                remedy=Advice(Option("unk"), " confirms that you want this"),
+            )
         header = stored.header_text(order) if set(names) - {"write-vocab"} else b""
 
         _score(scorer := _text_scorer(model, events, rules, options), options, results)

@@ -168,7 +168,8 @@ class Language:
                 f"the labels cannot spell {1 - mass:.0%} of the model, such as {quoted(example)}"
             )
             remedy = Advice(
-                "prepare its text with `ngram-prep -alphabet`, or see ", Option("model-of")
+                "prepare the model's training text with `ngram-prep -alphabet`, or see ",
+                Option("model-of"),
             )
             if mass < _LEAST_SPELLABLE_MASS:
                 raise NgramError(cause, remedy=remedy)

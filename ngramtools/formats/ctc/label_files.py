@@ -40,7 +40,7 @@ def labels_of_json(content: Any) -> list[str]:
         content = content["labels"]
     if isinstance(content, dict) and any(isinstance(each, dict) for each in content.values()):
         if len(content) > 1:
-            remedy = "take out one, as with `jq .eng`"
+            remedy = "select one language, as with `jq .eng`"
             raise NgramError("this has the labels of several languages", remedy=remedy)
         (content,) = content.values()
     if isinstance(content, dict):
@@ -82,7 +82,7 @@ def _parse(data: bytes, path: str) -> list[str]:
         if re.match(r'\s*[\[{]\s*"', text):
             return labels_of_json(json.loads(text))
     except UnicodeError:
-        raise NgramError("this is not UTF-8, so it is no list of labels") from None
+        raise NgramError("this is not UTF-8, so it cannot be a list of labels") from None
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
         raise NgramError("this JSON is broken, or holds no labels") from None
     return _of_lines(text)
@@ -113,4 +113,4 @@ def _with_added(labels: list[str], data: bytes) -> list[str]:
     try:
         return _in_order({name: n for n, name in enumerate(labels)} | json.loads(data))
     except (ValueError, TypeError, RecursionError):
-        raise NgramError("added_tokens.json, beside it, is broken") from None
+        raise NgramError("added_tokens.json, in the same folder, is broken") from None

@@ -95,7 +95,7 @@ def _of_file(path: str) -> Iterator[Recording]:
     except _ZIP_FAULTS:
         raise NgramError("the archive is cut short or damaged", file=path) from None
     if not archive.filelist or not all(name.endswith(".npy") for name in archive.namelist()):
-        raise NgramError("this archive does not hold arrays of NumPy", file=path, remedy=_SAVE)
+        raise NgramError("this archive does not hold NumPy arrays", file=path, remedy=_SAVE)
     for member in archive.filelist:
         name = as_column(member.filename.removesuffix(".npy").encode(errors="replace"))
         yield Recording(path, name, partial(_member, archive, member))

@@ -110,7 +110,9 @@ class _Rows(Batch):
 def _check_column(schema: Any, field: str, source: Source) -> None:
     column = _column(pyarrow.Table.from_batches([], schema), field)
     if column is None:
-        cause = f"there is not one column {field!r} among {printable(', '.join(schema.names))}"
+        cause = (
+            f"there is not exactly one column {field!r} among {printable(', '.join(schema.names))}"
+        )
         raise source.error(cause, remedy=Advice("name one with ", Option("field")))
     kind = column.type
     if str(kind.value_type if pyarrow.types.is_dictionary(kind) else kind) not in _TEXT_TYPES:

@@ -140,7 +140,7 @@ def _read_header(data: bytes, delimiter: bytes, source: Source, rules: DocumentR
     if table.names.count(rules.field) != 1:
         listed = printable(", ".join(table.names))[:200]
         raise source.error(
-            f"this table has not one column {rules.field!r} among {listed}",
+            f"this table does not have exactly one column {rules.field!r} among {listed}",
             1,
             Either(
                 Advice("name one with ", Option("field")),

@@ -4,13 +4,15 @@ import json
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ngramtools.core.arrays import Floats, Mask
 from ngramtools.core.errors import NgramError
+from ngramtools.core.strings import PADDING
 from ngramtools.formats.documents.batches import (
     Batch,
     Excess,
@@ -20,6 +22,7 @@ from ngramtools.formats.documents.batches import (
     too_long,
 )
 from ngramtools.formats.documents.settings import DocumentRules
+from ngramtools.kernels.text.fields import count_lines, holds, line_offsets
 from ngramtools.streams import unwrapping
 from ngramtools.streams.inputs import Source
 
@@ -40,13 +43,16 @@ class _TextLines(Batch):
     def __init__(self, data: bytes, first: int, rules: DocumentRules) -> None:
         """`data` must consist of whole lines, and `first` is the number of the first one."""
         self._data, self.first, self._rules = data, first, rules
-        self.size = data.count(b"\n")
+        self._padded = data + PADDING
+        self.size = count_lines(self._padded)
 
+    @cached_property
     def _lines(self) -> list[bytes]:
-        return self._data.split(b"\n")[:-1]
+        offsets = line_offsets(self._padded).tolist()
+        return [self._data[start : stop - 1] for start, stop in pairwise(offsets)]
 
     def texts(self) -> tuple[list[bytes], Problems]:
-        lines = self._lines()
+        lines = self._lines.copy()
         problems = {}
         longest = self._rules.longest
         if b"\0" in self._data or check_text(self._data, longest):
@@ -55,20 +61,18 @@ class _TextLines(Batch):
                     lines[place], problems[place] = b"", problem
         return lines, problems
 
-    def _annotated(self, line: bytes, name: str, score: float) -> bytes:
-        return b"%s\t%s" % (shown(score, b"null"), line)
+    def _annotator(self, name: str) -> Callable[[bytes, float], bytes]:
+        """Return a function that adds a score to one of these lines."""
+        return lambda line, score: b"%s\t%s" % (shown(score, b"null"), line)
 
     def chosen(self, which: Mask, name: str | None, scores: Floats) -> bytes:
         if name is None and which.all():
             return self._data
-        lines = self._lines()
-        found = [lines[place] for place in np.flatnonzero(which).tolist()]
+        found = [self._lines[place] for place in np.flatnonzero(which).tolist()]
         if name is not None:
+            annotated = self._annotator(name)
             pairs = zip(found, scores[which].tolist(), strict=True)
-            found = [
-                line if math.isinf(score) else self._annotated(line, name, score)
-                for line, score in pairs
-            ]
+            found = [line if math.isinf(score) else annotated(line, score) for line, score in pairs]
         return b"\n".join([*found, b""])
 
 
@@ -106,7 +110,7 @@ def _read_leniently(line: bytes, field: str) -> bytes | str:
     try:
         record = json.loads(line.decode(), parse_int=float)
         if not isinstance(record, dict):
-            return "this is no JSON object"
+            return "this is not a JSON object"
         if not isinstance(text := _value_of(record, field), str | None):
             return f"the field {field!r} is {_KINDS[type(text)]}, not text"
         return (text or "").encode()
@@ -126,7 +130,7 @@ class _JsonLines(_TextLines):
     form = JSON_LINES
 
     def texts(self) -> tuple[list[bytes], Problems]:
-        lines = self._lines()
+        lines = self._lines.copy()
         problems = {}
         decode = _decoder(self._rules.field)
         for place, line in enumerate(lines):
@@ -147,22 +151,24 @@ class _JsonLines(_TextLines):
             with suppress(ValueError, TypeError, RecursionError):
                 return _value_of(json.loads(line), field)
 
-        return list(map(value, self._lines()))
+        return list(map(value, self._lines))
 
-    def _annotated(self, line: bytes, name: str, score: float) -> bytes:
-        """Add the score as the last field. The line is rebuilt only if it has the field already."""
-        key = _key(name)
-        if key in line or not name.isascii() or b"\\u00" in line or "/" in name:  # escapes vary
-            line = _without_field(line, name)
-        body = line.rstrip()
-        opening = body[:-1].rstrip()
-        comma = b"" if opening.endswith(b"{") else b", "
-        return b"%s%s%s: %s}%s" % (opening, comma, key, shown(score, b"null"), line[len(body) :])
+    def _annotator(self, name: str) -> Callable[[bytes, float], bytes]:
+        """The score becomes the last field. A line is rebuilt only if it has the field already."""
+        key = json.dumps(name).encode()
+        has_escapes = not name.isascii() or "/" in name  # which can be written in several ways
+        signs = [each for each in (key, b"\\u00") if holds(self._padded, each)]
 
+        def annotated(line: bytes, score: float) -> bytes:
+            if has_escapes or any(each in line for each in signs):
+                line = _without_field(line, name)
+            body = line.rstrip()
+            opening = body[:-1].rstrip()
+            comma = b"" if opening.endswith(b"{") else b", "
+            value = shown(score, b"null")
+            return b"%s%s%s: %s}%s" % (opening, comma, key, value, line[len(body) :])
 
-@lru_cache(8)
-def _key(name: str) -> bytes:
-    return json.dumps(name).encode()
+        return annotated
 
 
 def _without_field(line: bytes, name: str) -> bytes:

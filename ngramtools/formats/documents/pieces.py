@@ -30,7 +30,7 @@ def sentencepiece_model(data: bytes, path: str) -> Any:
     try:
         return SentencePieceProcessor(model_proto=data or b"?")
     except (RuntimeError, OSError, ValueError):
-        raise NgramError("this is no SentencePiece model, or is damaged", file=path) from None
+        raise NgramError("this is not a SentencePiece model, or is damaged", file=path) from None
 
 
 class _Tokeniser(NamedTuple):
@@ -59,7 +59,7 @@ def _of_json(data: bytes, path: str) -> _Tokeniser:
         if hasattr(model, "compile"):  # from version 1 on, only a compiled tokeniser encodes
             model = model.compile()
     except Exception:  # the library raises nothing more exact
-        raise NgramError("this is no tokenizer.json, or is damaged", file=path) from None
+        raise NgramError("this is not a tokenizer.json, or is damaged", file=path) from None
     numbers = model.get_vocab()
     names = [model.id_to_token(n) or "" for n in range(max(numbers.values(), default=0) + 1)]
 

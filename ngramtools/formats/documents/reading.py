@@ -140,7 +140,7 @@ class DocumentWriter:
             if opening:
                 self._output.write(opening)
         if type(form) is not type(self._form) or form != self._form:
-            cause = "its form or its columns differ from those of the inputs before it"
+            cause = "this file's format or its columns differ from those of the earlier inputs"
             raise NgramError(
                 cause,
                 file=source,

@@ -19,7 +19,9 @@ def read_replacements(path: str) -> tuple[tuple[str, str], ...]:
                 except UnicodeError:
                     raise source.error("this is not UTF-8", number) from None
                 if line.strip() and not (tab and phrase.strip() and "\t" not in said.strip()):
-                    raise source.error("this line is not a phrase, a tab and its words", number)
+                    raise source.error(
+                        "this line is not a phrase, a tab and the phrase's replacement", number
+                    )
                 pairs += [(phrase.strip(), said.strip())] * bool(phrase.strip())
     return tuple(pairs)
 

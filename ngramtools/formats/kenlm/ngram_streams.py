@@ -131,7 +131,7 @@ class ArpaStream(NgramStream):
         source = self._entries.source
         found, blocks = next(self._sections, (None, ()))
         if found != order:
-            cause = f"the section of {order}-grams is missing, or out of its turn"
+            cause = f"the section of {order}-grams is missing, or out of order"
             raise source.error(cause, remedy=REWRITE)
         yield from self._entries.map(use, blocks)
         self._entries.check_size(order)

@@ -195,5 +195,7 @@ class KenlmFile:
         """Return the kernel that scores from this file. `KenlmSearch` explains the arguments."""
         kind = TrieSearch if self.variant.is_trie else ProbingSearch
         search = kind(file_ids, self.unigrams, self.levels, order, has_zeros, zero_word)
-        search.damage = self.damaged("a look-up left its tables, or found no number")
+        search.damage = self.damaged(
+            "a look-up went outside the tables, or found an invalid number"
+        )
         return search

@@ -113,7 +113,7 @@ class Trie:
             bounds = starts[parents.start : parents.stop + 1]
             segment = places[bounds[0] : bounds[-1]]
             keys, origins, bounds = sorting.sort_segments(
-                columns[0], 0, segment, bounds - bounds[0], self._size
+                columns[0], segment, bounds - bounds[0], self._size
             )
             if len(sorting.find_runs(keys, bounds)[1]) < len(keys):
                 remedy = "`ngram -write-lm` keeps the last of each"

@@ -120,11 +120,11 @@ class Fields:
         if len(given):
             values[given] = found = reals(self.values.take(fields[given]))
             if not (is_sound := (np.abs(found) <= MOST_SCORE) | (found == zero)).all():
-                raise self.error(fields[given][~is_sound][0], "this is no usable number")
+                raise self.error(fields[given][~is_sound][0], "this is not a usable number")
         return values
 
     def wholes(self, fields: Indices) -> Numbers:
         values, is_plain = parse_wholes(self.values.data, self.values.spans.take(fields, axis=0))
         if not is_plain.all():
-            raise self.error(fields[~is_plain][0], "this is no number of a node")
+            raise self.error(fields[~is_plain][0], "this is not a node's number")
         return values

@@ -32,7 +32,7 @@ def hypothesis_text(lattice: Lattice, entries: Sequence[MeshEntry] | None, as_ct
         np.concatenate([times[:1], times[ends[links]], times[-1:]]) for ends in lattice.graph[1:]
     )
     if np.isnan(starts + stops).any():
-        remedy = Advice("align its words, and give ", Option("frame-shift"))
+        remedy = Advice("align the lattice's words, and give ", Option("frame-shift"))
         raise NgramError(
             "the lattice has no times for -output-ctm",
             remedy=None if lattice.frames is None else remedy,

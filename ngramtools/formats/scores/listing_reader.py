@@ -105,7 +105,7 @@ def read_equally_long_listings(paths: Sequence[str]) -> list[Listing]:
         if cheap.any():
             cause = (
                 f"{cheap.mean():.1%} of the tokens are scored as <unk> here and as words by "
-                "another model, which flatters this one"
+                "another model, which makes this model look better than it is"
             )
             remedy = "score each with `ngram -unk -vocab WORDS -debug 2`, given all models' words"
             warn(cause, file=each.name, remedy=remedy)

@@ -23,7 +23,7 @@ def picture_format(path: str) -> str:
     suffix = os.path.splitext(path)[1][1:].lower() or "png"
     if suffix not in _METADATA:
         raise UsageError(
-            "this kind of picture is unknown", file=path, remedy="use .png, .svg or .pdf"
+            "this image format is not supported", file=path, remedy="use .png, .svg or .pdf"
         )
     return suffix
 

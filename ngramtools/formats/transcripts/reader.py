@@ -174,7 +174,7 @@ def _json_entries(lines: Sequence[bytes], fields: Sequence[str]) -> list[Entry]:
                 name += f"@{record['offset']}"
             entries.append(Entry(number, None if name is None else as_column(name.encode()), words))
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-            cause = f"this is no JSON object with text in the field {field or fields[0]!r}"
+            cause = f"this is not a JSON object with text in the field {field or fields[0]!r}"
             raise NgramError(cause, line=number, remedy=Advice("see ", Option("field"))) from None
     if id_field in _PATH_FIELDS and not any(b"@" in (each.name or b"") for each in entries):
         # Other files name a recording without its folder and extension.

@@ -115,7 +115,7 @@ def _load_prior(request: BuildRequest) -> tuple[BackoffModel, bool]:
     """Also say whether its words are those of a list."""
     if request.prior is None:
         raise UsageError(
-            "the model mdi adapts another", remedy=Advice("give that with ", Option("prior"))
+            "the model mdi adapts another", remedy=Advice("name that model with ", Option("prior"))
         )
     loaded = load_model(request.prior, request.rules.without_list(), LoadOptions(skip_classes=True))
     if not loaded.ngrams().lists(END):
@@ -172,7 +172,8 @@ def adapt(request: BuildRequest) -> BuiltModel:
         and (share := unigrams[prior.vocabulary.id(rules.unknown)] / unigrams.sum()) > 0.1
     ):
         cause = (
-            f"this was built with -vocab, so the {share:.0%} of the text that it lacks are <unk>"
+            f"the prior was built with -vocab, so the {share:.0%} of the text that it lacks are "
+            "<unk>"
         )
         warn(
             cause,

@@ -56,7 +56,10 @@ def check_tuning_text(counts: CountStore, queries: Queries, is_word: Mask, name:
     if copied > _HARMLESS_OVERLAP and copied > _HARMLESS_OVERLAP + 2 * _by_chance(
         counts, sizes[is_long]
     ):
-        cause = f"{copied:.0%} of this overlaps the training text, so counts will be overrated"
+        cause = (
+            f"{copied:.0%} of the tuning text overlaps the training text, so counts will be "
+            "overrated"
+        )
         warn(cause, file=name, remedy="tune on text that is held out")
 
 
@@ -97,6 +100,8 @@ def check_complete(counts: CountStore, name: str, may_refuse: bool = True) -> No
                 "a cut-off, and this smoothing loses the rest"
             )
             warn(
-                cause, file=name, remedy="use `ngram-count -wbdiscount`, which takes them as given"
+                cause,
+                file=name,
+                remedy="use `ngram-count -wbdiscount`, which uses the counts as they are",
             )
             return

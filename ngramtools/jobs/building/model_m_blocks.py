@@ -55,11 +55,11 @@ def numbered_classes(predicted: Ids, counts: Counts, events: Mask) -> Ids:
 def _class_weights(classes: Ids, unigrams: Numbers) -> Floats:
     """Choose template 0 of the class part, about as training the whole part would.
 
-    The l1 penalty centres the weights on their median. A class that was never seen, as is usual for
-    that of the unknown word, has no feature and so the weight 0.
+    A class that was never seen, as is usual for that of the unknown word, has no feature and so the
+    weight 0. That is also the weight of a class of average frequency.
     """
     counts = np.bincount(classes, unigrams)
-    return np.log(np.where(counts > 0, counts / np.median(counts[counts > 0]), 1))
+    return np.log(np.where(counts > 0, counts / counts.mean(), 1))
 
 
 class Task(NamedTuple):

@@ -113,7 +113,7 @@ class Filtering:
             raise NgramError(
                 cause,
                 file=next(iter(self._errors)),
-                remedy="mend it or leave it out, and run again",
+                remedy="repair the file or leave it out, and run again",
             )
 
     def _summarise(self, tally: Counter[str]) -> None:
@@ -124,7 +124,7 @@ class Filtering:
             warn(
                 cause,
                 remedy=Advice(
-                    "was its text prepared with the same ",
+                    "was the model's text prepared with the same ",
                     Option("normalize"),
                     " and ",
                     Option("pieces"),

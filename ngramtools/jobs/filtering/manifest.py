@@ -105,7 +105,7 @@ class Manifest:
             elif not self._was_renamed(old, by_name[name]):
                 made_from = os.path.relpath(os.path.join(self._folder, old.input))
                 raise NgramError(
-                    f"this was made from another input, {made_from}, and would be lost",
+                    f"this file was made from another input, {made_from}, and would be lost",
                     file=os.path.join(self._name, name),
                     remedy="give all inputs in one run, or write to another folder, or remove it",
                 )
@@ -138,7 +138,8 @@ class Manifest:
         )
         if unknown:
             warn(
-                f"nothing records what made {unknown} files, so they are made again",
+                f"there is no record of the settings that made {unknown} files, so they are "
+                "made again",
                 file=self._name,
             )
         if entries:
@@ -151,5 +152,8 @@ class Manifest:
             if old.output_version is None or self._is_untouched(old):
                 os.unlink(self._full_path(old))
             else:
-                warn("this was edited, so it stays beside its successor", file=self._full_path(old))
+                warn(
+                    "this file was edited, so it is kept beside the new output",
+                    file=self._full_path(old),
+                )
         self._append([entry._replace(output_version=version_of(output)[:2])])

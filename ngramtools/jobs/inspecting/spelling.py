@@ -34,7 +34,10 @@ def spelling_problems(path: str, alphabet: str) -> list[Problem]:
         f"the labels cannot spell {is_lacking.mean():.1%} of the words, such as {quoted(example)}, "
         f"with {share:.1%} of the unigram mass"
     )
-    remedy = "build it from the text of `ngram-prep -alphabet`"
+    remedy = "build the model from the output of `ngram-prep -alphabet`"
     if share > MOST_UNSPELLABLE_MASS >= masses[lacking(alphabet.swapcase())].sum():
-        remedy = "it has the other case, which ngram-decode matches but other decoders do not"
+        remedy = (
+            "the model and the labels differ in letter case, which ngram-decode matches but "
+            "other decoders do not"
+        )
     return [Problem(text, remedy, bool(share > MOST_UNSPELLABLE_MASS))]

@@ -60,7 +60,7 @@ def _warn_of_zeros(model: BackoffModel, added: Mask) -> None:
         cause = (
             f"{len(zeros)} listed words, such as {example}, get probability zero: no mass is left"
         )
-        remedy = "mix in a model that has them, or adapt with `ngram-build -model mdi`"
+        remedy = "mix in a model that has those words, or adapt with `ngram-build -model mdi`"
         warn(cause, remedy=remedy)
 
 

@@ -82,7 +82,10 @@ def compare_models(
     if any((each != unknown[0]).any() for each in unknown):
         is_compared &= ~np.any(unknown, axis=0)
         share = is_compared.mean()
-        warn(f"the vocabularies differ, so only the {share:.1%} of the tokens that all know count")
+        warn(
+            f"the vocabularies differ, so only the {share:.1%} of the tokens that all models "
+            "know are counted"
+        )
     if not is_compared.any():
         raise NgramError("no token has a probability in all of the models", file=test)
 

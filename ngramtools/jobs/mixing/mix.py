@@ -146,8 +146,14 @@ def _warn_of_overlap(
     sentences = np.unique(starts, return_inverse=True)[1]
     is_seen = np.bincount(sentences, is_new)[np.bincount(sentences) >= _LONG_SENTENCE] == 0
     if len(is_seen) and is_seen.mean() > _HARMLESS_OVERLAP:
-        cause = f"it overlaps the tuning text in {is_seen.mean():.0%} of the long sentences"
-        warn(cause, file=name, remedy="tune on text that is held out, or its weight is too high")
+        cause = (
+            f"this source overlaps the tuning text in {is_seen.mean():.0%} of the long sentences"
+        )
+        warn(
+            cause,
+            file=name,
+            remedy="tune on text that is held out, or else this source's weight will be too high",
+        )
 
 
 def _as_one_model(

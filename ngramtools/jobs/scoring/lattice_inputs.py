@@ -42,7 +42,7 @@ def kaldi_archives(
         try:
             for entry in read_entries(path):
                 read = partial(parse_entry, entry, symbols, frame_shift)
-                yield Pending(path, entry.key, sum(map(len, entry.lines)), read)
+                yield Pending(path, entry.key, len(entry.padded), read)
         except NgramError as error:
             yield Pending(path, b"", 0, partial(fail_with, error))
 

@@ -1,10 +1,9 @@
 """The steps done to each lattice, in their fixed order: pruning, rescoring, decoding, writing."""
 
 import os
-import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from ngramtools.core.arrays import NO_ROW, Indices
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.strings import Strings
+from ngramtools.core.threads import in_turn
 from ngramtools.decoding import weights
 from ngramtools.decoding.consensus import MeshEntry, consensus
 from ngramtools.decoding.lattice import Fillers, Lattice
@@ -27,8 +27,6 @@ from ngramtools.streams.outputs import Output
 Text = bytes | memoryview
 References = Mapping[bytes, Sequence[bytes]] | Sequence[Sequence[bytes]]  # by name, or by place
 
-# Threads that both read small lattices would spend their time handing over Python's lock.
-_small_steps = threading.Lock()
 _FEW_LATTICES = 3  # a batch of more than this is taken to hold small ones
 
 
@@ -190,19 +188,23 @@ def work_on(work: Work, batch: list[tuple[int, Pending]]) -> list[LatticeOutcome
     """Take a batch of lattices through all steps. A bad lattice's error goes into its outcome."""
     outcomes = [LatticeOutcome(pending) for _, pending in batch]
     lattices = []
-    with _small_steps if len(batch) > _FEW_LATTICES else nullcontext():
+    with ExitStack() as turn:
+        if len(batch) > _FEW_LATTICES:
+            turn.enter_context(in_turn())
         for (place, _), outcome in zip(batch, outcomes, strict=True):
             try:
                 lattices.append(_prepare(work, place, outcome))
             except NgramError as error:
                 outcome.error = error
-    rescored = ((each, True) for each in lattices)
-    new = work.rescorer.rescore(lattices, work.needs_best_only) if work.rescorer else rescored
-    for outcome in [each for each in outcomes if not each.error]:
-        lattice, outcome.is_exact = next(new)
-        try:
-            _decode(work, lattice, outcome)
-        except NgramError as error:
-            outcome.error = error
-        del lattice
+        if not work.needs_best_only or (work.rescorer and not work.rescorer.scorer.kernel):
+            turn.close()  # the further steps are then large ones
+        rescored = ((each, True) for each in lattices)
+        new = work.rescorer.rescore(lattices, work.needs_best_only) if work.rescorer else rescored
+        for outcome in [each for each in outcomes if not each.error]:
+            lattice, outcome.is_exact = next(new)
+            try:
+                _decode(work, lattice, outcome)
+            except NgramError as error:
+                outcome.error = error
+            del lattice
     return outcomes

@@ -114,7 +114,7 @@ class _Collector:
             cause = f"an exact search would pass {work.limits.exact_links} links, so a beam is used"
             remedy = Advice(
                 Option("exact-links"),
-                " moves that bound, and ",
+                " changes that limit, and ",
                 Option("beam"),
                 " widens the search",
             )
@@ -212,7 +212,10 @@ def process(inputs: Iterable[Pending], work: Work, on_tuned: Callable[[Tuned], b
         if skipped and not collector.done:
             raise NgramError(f"none of the {skipped} lattices could be done")
         if skipped and work.writer and identity(work.writer.path or "") in input_files - {None}:
-            cause = f"{skipped} lattices could not be done and would be lost, so it stays as it was"
+            cause = (
+                f"{skipped} lattices could not be done and would be lost, so the file stays as it "
+                "was"
+            )
             raise NgramError(cause, file=work.writer.path, remedy="write to another file")
         collector.warn_of_mismatches()
         collector.write_counts()

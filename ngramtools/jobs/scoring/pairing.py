@@ -55,7 +55,7 @@ def have_ids(reference: Transcript, outputs: Sequence[Transcript]) -> bool:
         return True
     # Most other words look the same, as do toned syllables and digits.
     if could_be_ids:
-        cause = "the first fields are taken for IDs, though the words look the same"
+        cause = "the first fields are read as IDs, though the words look the same"
         warn(cause, file=reference.path, remedy=Advice("if not, give ", Option("ids", "no")))
     return could_be_ids
 
@@ -74,7 +74,9 @@ def by_place(reference: Transcript, output: Transcript, may_drop_ids: bool) -> l
     if may_drop_ids and heard and output.format == "text" and are_distinct and is_marked:
         cause = "these lines start with IDs and the reference's do not, so they are paired in order"
         warn(
-            cause, file=output.path, remedy=Advice("if those are words, give ", Option("ids", "no"))
+            cause,
+            file=output.path,
+            remedy=Advice("if the first fields are words, give ", Option("ids", "no")),
         )
         heard = [line[1:] for line in heard]
     pairs = zip(said, heard, strict=True)
@@ -83,7 +85,7 @@ def by_place(reference: Transcript, output: Transcript, may_drop_ids: bool) -> l
 
 def _warn_of_missing(names: Sequence[bytes], output: Transcript) -> None:
     if names:
-        cause = f"it lacks {len(names)} of the utterances, such as {quoted(names[0])}"
+        cause = f"the output lacks {len(names)} of the utterances, such as {quoted(names[0])}"
         warn(f"{cause}; their words count as deleted", file=output.path)
 
 
@@ -122,7 +124,9 @@ def by_time(reference: Transcript, output: Transcript) -> list[Pair]:
     pairs = []
     if extra := [name for name in heard if name not in said]:
         cause = f"the reference has no recording and channel {quoted(extra[0])}"
-        raise NgramError(cause, file=output.path, remedy="name them alike in both files")
+        raise NgramError(
+            cause, file=output.path, remedy="give each utterance the same ID in both files"
+        )
     _warn_of_missing([name for name in said if name not in heard], output)
     for track, segments in sorted(said.items()):
         of_track = [Pair(b"%s %.2f" % (track, each.start), each.words, []) for each in segments]

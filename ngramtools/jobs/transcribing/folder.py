@@ -153,7 +153,10 @@ def open_model(path: str, unknown: bytes) -> ModelFile:
 def pyctcdecode_model_path(inner: str) -> str:
     models = [name for name in _entries(inner) if name not in (ATTRIBUTES, UNIGRAMS)]
     if len(models) != 1:
-        raise NgramError(f"this must hold one model beside {ATTRIBUTES} and {UNIGRAMS}", file=inner)
+        raise NgramError(
+            f"this folder must hold exactly one model beside {ATTRIBUTES} and {UNIGRAMS}",
+            file=inner,
+        )
     return os.path.join(inner, models[0])
 
 
@@ -175,7 +178,9 @@ def _checked(settings: SearchSettings) -> SearchSettings:
 def _load_ours(folder: str) -> DecoderSetup:
     record = read_json(path := os.path.join(folder, OURS))
     if record["ngramtools_decoder"] != VERSION:
-        raise NgramError("a later ngramtools has written this", file=path, remedy="upgrade")
+        raise NgramError(
+            "a later version of ngramtools has written this", file=path, remedy="upgrade"
+        )
     unknown, inner = os.fsencode(record["unknown"]), os.path.join(folder, MODEL_FOLDER)
     return DecoderSetup(
         _labels(record["labels"], record["blank"], record["separator"]),
@@ -201,7 +206,7 @@ def _load_pyctcdecodes(folder: str) -> DecoderSetup:
 
 def load_decoder(folder: str) -> DecoderSetup:
     if not {OURS, ALPHABET} & set(_entries(folder)):
-        cause = f"this is no decoder's folder, which has {OURS} or {ALPHABET}"
+        cause = f"this is not a decoder's folder, which would have {OURS} or {ALPHABET}"
         raise NgramError(cause, file=folder, remedy="make one with `ngram-decode -save`")
     try:
         return (_load_ours if OURS in _entries(folder) else _load_pyctcdecodes)(folder)

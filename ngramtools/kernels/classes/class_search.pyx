@@ -76,6 +76,9 @@ cdef class ClassSearch(Scorer):
         size = (self.order + self.term_count + 1) * self.feature_count
         self.gates = <double *>address_of(gates.reshape(-1), "f8", size)
 
+    cdef int expect(self, Py_ssize_t query_count) except -1:
+        return self.words.expect(query_count)
+
     cdef void _look_up_words(self, Batch *batch) noexcept nogil:
         """Find the rows of every order, since each order is a term."""
         cdef int n, i, at

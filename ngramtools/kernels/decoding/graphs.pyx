@@ -4,28 +4,39 @@ are listed before any link out of it."""
 import numpy as np
 
 from libc.math cimport INFINITY, exp, log1p
-from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.stdint cimport int64_t, uint32_t
 from libc.stdlib cimport free, malloc
+from libc.string cimport memset
 
 from ..machine cimport NO_ROW
 
 cpdef enum:
     LARGEST, TOTAL, WIDEST
 
+cdef enum:  # the marks of nodes
+    AFTER_START = 1
+    BEFORE_END = 2
+    ON_A_PATH = 3
 
-cdef void _index(
-    const uint32_t[::1] keys, uint32_t[::1] first, uint32_t[::1] following
+
+cdef struct Chains:  # the links out of each node, or those into it
+    uint32_t *first  # for each node
+    uint32_t *following  # for each link
+    const uint32_t *far_ends
+
+
+cdef void _chain(
+    Chains chains, const uint32_t *near_ends, Py_ssize_t node_count, Py_ssize_t count
 ) noexcept nogil:
-    """Chain the links of each key, in their order."""
+    """Chain the links of each node, in their order."""
     cdef Py_ssize_t link
-    first[:] = NO_ROW
-    for link in range(keys.shape[0] - 1, -1, -1):
-        following[link], first[keys[link]] = first[keys[link]], link
+    memset(chains.first, 0xFF, node_count * sizeof(uint32_t))
+    for link in range(count - 1, -1, -1):
+        chains.following[link], chains.first[near_ends[link]] = chains.first[near_ends[link]], link
 
 
 cdef void _spread(
-    uint32_t origin, uint8_t mark, const uint32_t[::1] far_ends, uint32_t[::1] first,
-    uint32_t[::1] following, uint8_t[::1] marks, uint32_t[::1] stack,
+    uint32_t origin, uint32_t mark, Chains chains, uint32_t *marks, uint32_t *stack
 ) noexcept nogil:
     """Set the bit `mark` on every node that the chained links reach from `origin`."""
     cdef Py_ssize_t size = 1
@@ -34,13 +45,13 @@ cdef void _spread(
     marks[origin] |= mark
     while size:
         size -= 1
-        link = first[stack[size]]
+        link = chains.first[stack[size]]
         while link != NO_ROW:
-            if not marks[far_ends[link]] & mark:
-                marks[far_ends[link]] |= mark
-                stack[size] = far_ends[link]
+            if not marks[chains.far_ends[link]] & mark:
+                marks[chains.far_ends[link]] |= mark
+                stack[size] = chains.far_ends[link]
                 size += 1
-            link = following[link]
+            link = chains.following[link]
 
 
 def arrange(
@@ -49,45 +60,49 @@ def arrange(
 ):
     """Sort the part of a graph that lies on paths from `start` to `end` topologically.
 
-    Return its nodes in that order and its links grouped by target, or None if it has a cycle.
+    Return its nodes in that order, its links grouped by target, and their sources and targets as
+    places in that order; or None if it has a cycle.
     """
     cdef Py_ssize_t count = sources.shape[0], i, done = 0, size = 0, kept = 0, wanted = 0
     cdef uint32_t link
-    node_order, link_order = np.empty(node_count, np.uint32), np.empty(count, np.uint32)
-    cdef uint32_t[::1] nodes = node_order, links = link_order
-    cdef uint32_t[::1] first_out = np.empty(node_count, np.uint32)
-    cdef uint32_t[::1] first_in = np.empty(node_count, np.uint32)
-    cdef uint32_t[::1] next_out = np.empty(count, np.uint32), next_in = np.empty(count, np.uint32)
-    cdef uint32_t[::1] waiting = np.zeros(node_count, np.uint32)
-    cdef uint8_t[::1] marks = np.zeros(node_count, np.uint8)
+    node_order, link_columns = np.empty(node_count, np.uint32), np.empty((3, count), np.uint32)
+    cdef uint32_t[::1] nodes = node_order, work = np.zeros(4 * node_count + 2 * count, np.uint32)
+    cdef uint32_t[:, ::1] links = link_columns
+    cdef uint32_t *marks = &work[0]
+    cdef uint32_t *waiting = marks + node_count  # links into a node; once none is left, its place
+    cdef Chains outward = Chains(marks + 2 * node_count, marks + 4 * node_count, &targets[0])
+    cdef Chains inward = Chains(outward.first + node_count, outward.following + count, &sources[0])
     with nogil:
-        _index(sources, first_out, next_out)
-        _index(targets, first_in, next_in)
-        _spread(start, 1, targets, first_out, next_out, marks, nodes)
-        _spread(end, 2, sources, first_in, next_in, marks, nodes)
+        _chain(outward, &sources[0], node_count, count)
+        _chain(inward, &targets[0], node_count, count)
+        _spread(start, AFTER_START, outward, marks, &nodes[0])
+        _spread(end, BEFORE_END, inward, marks, &nodes[0])
         for i in range(count):
-            if marks[sources[i]] == 3 and marks[targets[i]] == 3:
+            if marks[sources[i]] == ON_A_PATH and marks[targets[i]] == ON_A_PATH:
                 waiting[targets[i]] += 1
                 wanted += 1
-        if marks[start] == 3 and not waiting[start]:
+        if marks[start] == ON_A_PATH and not waiting[start]:
             nodes[0], size = start, 1
         while done < size:
-            link = first_in[nodes[done]]
+            link, waiting[nodes[done]] = inward.first[nodes[done]], done
             while link != NO_ROW:
-                if marks[sources[link]] == 3:
-                    links[kept] = link
+                if marks[sources[link]] == ON_A_PATH:
+                    links[0, kept], links[1, kept] = link, waiting[sources[link]]
+                    links[2, kept] = done
                     kept += 1
-                link = next_in[link]
-            link = first_out[nodes[done]]
+                link = inward.following[link]
+            link = outward.first[nodes[done]]
             while link != NO_ROW:
-                if marks[targets[link]] == 3:
+                if marks[targets[link]] == ON_A_PATH:
                     waiting[targets[link]] -= 1
                     if not waiting[targets[link]]:
                         nodes[size] = targets[link]
                         size += 1
-                link = next_out[link]
+                link = outward.following[link]
             done += 1
-    return (node_order[:size], link_order[:kept]) if kept == wanted else None
+    if kept < wanted:
+        return None
+    return node_order[:size], link_columns[0, :kept], link_columns[1, :kept], link_columns[2, :kept]
 
 
 def sweep(

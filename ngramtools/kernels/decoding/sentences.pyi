@@ -2,6 +2,11 @@ from ngramtools.core.arrays import Bytes, Ids, Indices
 from ngramtools.kernels.tables.search import Scorer
 from ngramtools.kernels.text.words import WordIndex
 
+def add_markers(
+    words: Ids, sizes: Indices, start: int, end: int, adds_start: bool, adds_end: bool
+) -> tuple[Ids, Indices, Indices]: ...
+def asked_tokens(tokens: Ids, offsets: Indices, start: int) -> tuple[Indices, Ids, Indices]: ...
+
 class SentenceReader:
     def __init__(
         self, index: WordIndex, is_known: Bytes, start: int, end: int, unknown: int

@@ -50,6 +50,54 @@ cdef double _total(
     return total
 
 
+def add_markers(
+    const uint32_t[::1] words, const int64_t[::1] sizes, uint32_t start, uint32_t end,
+    bint adds_start, bint adds_end,
+):
+    """Return the fields of core.corpus.MarkedText. A marker that is there already is not added."""
+    cdef Py_ssize_t count = sizes.shape[0], sentence, size, used = 0
+    token_array = np.empty(words.shape[0] + 3 * count, np.uint32)
+    offset_array, first_array = np.empty(count + 1, np.int64), np.empty(count, np.int64)
+    cdef uint32_t[::1] tokens = token_array
+    cdef int64_t[::1] offsets = offset_array, first_words = first_array
+    cdef const uint32_t *own = &words[0]
+    with nogil:
+        for sentence in range(count):
+            size, offsets[sentence] = sizes[sentence], used
+            tokens[used], tokens[used + 1] = NO_ROW, start
+            used += 1 + (adds_start and not (size and own[0] == start))
+            first_words[sentence] = used
+            memcpy(&tokens[used], own, size * sizeof(uint32_t))
+            tokens[used + size] = end
+            used += size + (adds_end and not (size and own[size - 1] == end))
+            own += size
+        offsets[count] = used
+    return token_array[:used], offset_array, first_array
+
+
+def asked_tokens(const uint32_t[::1] tokens, const int64_t[::1] offsets, uint32_t start):
+    """Return the position and the word of all tokens but each sentence's boundary and its `start`.
+
+    Also return where each sentence begins among them.
+    """
+    cdef Py_ssize_t count = offsets.shape[0] - 1, sentence, first, size, i, used = 0
+    room = tokens.shape[0]
+    arrays = np.empty(room, np.int64), np.empty(room, np.uint32), np.empty(count + 1, np.int64)
+    cdef int64_t[::1] positions = arrays[0], firsts = arrays[2]
+    cdef uint32_t[::1] words = arrays[1]
+    with nogil:
+        for sentence in range(count):
+            first, firsts[sentence] = offsets[sentence] + 1, used
+            first += first < offsets[sentence + 1] and tokens[first] == start
+            size = offsets[sentence + 1] - first
+            memcpy(&words[used], &tokens[first], size * sizeof(uint32_t))
+            for i in range(size):
+                positions[used + i] = first + i
+            used += size
+        firsts[count] = used
+    return arrays[0][:used], arrays[1][:used], arrays[2]
+
+
 cdef class SentenceReader:
     """Each sentence becomes NO_ROW, perhaps `start`, its words, and perhaps `end`."""
 

@@ -1,6 +1,7 @@
 from collections.abc import Callable
 
 from ngramtools.core.arrays import Floats, Ids, Indices, Mask
+from ngramtools.kernels.tables.search import Scorer
 
 class Splitter:
     work: int
@@ -25,3 +26,4 @@ class Splitter:
 def take_turn(
     splitters: list[Splitter], advance: Callable[[Ids, Ids], tuple[Floats, Ids]]
 ) -> None: ...
+def search_alone(splitters: list[Splitter], model: Scorer, most_work: int) -> None: ...

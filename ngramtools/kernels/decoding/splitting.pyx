@@ -16,6 +16,7 @@ from libc.stdlib cimport free, malloc, qsort
 from libc.string cimport memcpy, memset
 
 from ..machine cimport NO_ROW
+from ..tables.search cimport BATCH, Scorer
 from .piles cimport Pile, RowSet, push, row_number
 
 
@@ -254,6 +255,28 @@ cdef class Splitter:
         memcpy(state, self.states.rows.data + pair[0] * size, size)
         word[0] = pair[1]
 
+    cdef int _note(self, double logprob, const uint32_t *state) except -1 nogil:
+        """Take the answer to the first open question."""
+        cdef Answer *answer = <Answer *> push(&self.answers)
+        answer.logprob, answer.state = logprob, self._state(state)
+        return 0
+
+    cdef int _finish(self, Scorer model, uint32_t *states, uint32_t *scratch) except -1 nogil:
+        """Search to the end. `states` has room for two batches of them."""
+        cdef Py_ssize_t i, count, width = self.states.width
+        cdef uint32_t *after = states + BATCH * width
+        cdef uint32_t[BATCH] words
+        cdef double[BATCH] logprobs
+        while True:
+            count = min(self._advance(), <int64_t>BATCH)
+            if not count:
+                return 0
+            for i in range(count):
+                self._spell(self.answers.size + i, states + i * width, &words[i])
+            model.advance_batch(states, words, count, width, scratch, logprobs, after)
+            for i in range(count):
+                self._note(logprobs[i], after + i * width)
+
     def all_questions(self):
         """Return an array with a row for each question: its state, and then its word."""
         cdef Py_ssize_t i, width = self.states.width
@@ -262,6 +285,39 @@ cdef class Splitter:
         for i in range(rows.shape[0]):
             self._spell(i, &rows[i, 0], &rows[i, width])
         return result
+
+
+cdef PyObject **_pointers(list splitters) except NULL:
+    """Return the splitters as code without Python's lock can go through them. Free the result."""
+    cdef PyObject **each = <PyObject **> malloc(len(splitters) * sizeof(PyObject *))
+    if not each:
+        raise MemoryError
+    for place, splitter in enumerate(splitters):
+        each[<Py_ssize_t> place] = <PyObject *> <Splitter> splitter
+    return each
+
+
+def search_alone(list splitters, Scorer model, int64_t most_work):
+    """Run the splitters to their ends in turn, with a model that needs no Python.
+
+    Stop after the one that brings their work above `most_work`.
+    """
+    cdef Py_ssize_t width = (<Splitter?> splitters[0]).states.width, done = 0, asked = 0
+    cdef Py_ssize_t count = len(splitters)
+    cdef uint32_t[::1] scratch = np.empty(model.scratch_size + BATCH * (width + 1), np.uint32)
+    cdef uint32_t[:, ::1] states = np.empty((2 * BATCH, width), np.uint32)
+    cdef PyObject **each = _pointers(splitters)
+    try:
+        with nogil:
+            while done < count and most_work >= 0:
+                (<Splitter> each[done])._finish(model, &states[0, 0], &scratch[0])
+                most_work -= (<Splitter> each[done]).work
+                asked += (<Splitter> each[done]).answers.size
+                done += 1
+    finally:
+        free(each)
+    model.check()
+    model.expect(asked)
 
 
 def take_turn(list splitters, advance):
@@ -275,13 +331,8 @@ def take_turn(list splitters, advance):
     cdef uint32_t[::1] words
     cdef const uint32_t[:, ::1] next_states
     cdef const double[::1] logprobs
-    cdef Answer *answer
-    cdef PyObject **each = <PyObject **> malloc(count * sizeof(PyObject *))
-    if not each:
-        raise MemoryError
+    cdef PyObject **each = _pointers(splitters)
     try:
-        for i in range(count):
-            each[i] = <PyObject *> <Splitter?> splitters[i]
         with nogil:
             for i in range(count):
                 total += (<Splitter> each[i])._advance()
@@ -301,9 +352,7 @@ def take_turn(list splitters, advance):
             total = 0
             for i in range(count):
                 while (<Splitter> each[i]).answers.size < (<Splitter> each[i]).questions.rows.size:
-                    answer = <Answer *> push(&(<Splitter> each[i]).answers)
-                    answer.logprob = logprobs[total]
-                    answer.state = (<Splitter> each[i])._state(&next_states[total, 0])
+                    (<Splitter> each[i])._note(logprobs[total], &next_states[total, 0])
                     total += 1
     finally:
         free(each)

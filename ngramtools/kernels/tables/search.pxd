@@ -11,6 +11,8 @@ cdef struct Level:  # the rows of parent p are starts[p] to starts[p + 1]
     const float *values
     uint32_t parent_count
     uint32_t size
+    const uint32_t *guide  # or NULL
+    uint32_t scale  # of the words, for the guide
 
 
 cdef Level make_level(const uint32_t[::1] starts, const uint32_t[::1] words) except *
@@ -28,6 +30,8 @@ cdef class Scorer:
 
     cdef int check(self) except -1
 
+    cdef int expect(self, Py_ssize_t query_count) except -1
+
     cdef void score_batch(
         self, const uint32_t *tokens, const int64_t *positions, const uint32_t *words, int count,
         int order, uint32_t *scratch, double *scores, uint32_t *lengths,
@@ -36,6 +40,11 @@ cdef class Scorer:
     cdef void context_batch(
         self, const uint32_t *tokens, const int64_t *positions, int count, uint32_t *scratch,
         uint32_t *lengths,
+    ) noexcept nogil
+
+    cdef void advance_batch(
+        self, const uint32_t *states, const uint32_t *words, int count, Py_ssize_t width,
+        uint32_t *scratch, double *scores, uint32_t *after,
     ) noexcept nogil
 
     cdef uint32_t step(
@@ -47,7 +56,8 @@ cdef class Scorer:
 cdef class BackoffSearch(Scorer):
     cdef Level *histories
     cdef Level *ngrams
-    cdef object owned  # the arrays that the levels point into
+    cdef list owned  # the arrays that the levels point into
+    cdef int64_t patience  # the queries that are left until guides are made
 
     cdef int descend(
         self, const uint32_t *tokens, const int64_t *positions, int count, int order,

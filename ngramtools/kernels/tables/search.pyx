@@ -3,7 +3,11 @@
 A level of the table holds, for each parent row, a sorted slice of words. Finding a word is a binary
 search in its parent's slice, and nearly every step of that is a cache miss. So up to BATCH searches
 advance in step: each takes one step and prefetches the place of its next, and by the time that its
-turn comes again the memory has arrived.
+turn comes again the memory has arrived. The last WINDOW words are compared at once.
+
+A level that is searched often gets a *guide*, which spares most of the steps. It cuts the range of
+all words into equal parts, about one for every two rows of a long slice, and says at which row each
+part starts. A slice keeps its parts at half its own rows' places, so the guide needs no index.
 """
 
 import threading
@@ -11,16 +15,64 @@ import threading
 import numpy as np
 
 from libc.math cimport INFINITY, fabs, isnan
-from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
 
-from ..machine cimport NO_ROW, prefetch
+from ..machine cimport NO_ROW, prefetch, publish, trailing_zeros, words_equal
+
+cdef enum:
+    WINDOW = 8
+    ROWS_PER_QUERY = 20  # guides pay once a model has had a query for every so many rows
 
 
 cdef Level make_level(const uint32_t[::1] starts, const uint32_t[::1] words) except *:
     if not starts.shape[0]:
         raise ValueError("a level has no starts")
-    return Level(&starts[0], &words[0], NULL, starts.shape[0] - 1, words.shape[0])
+    return Level(&starts[0], &words[0], NULL, starts.shape[0] - 1, words.shape[0], NULL, 0)
+
+
+cdef inline uint32_t _scale_of(uint32_t word_count) noexcept nogil:
+    """A word times this is its share of the range of all words, in units of 2^-32."""
+    return NO_ROW // max(word_count, 1)
+
+
+cdef inline uint32_t _part_of(
+    uint32_t word, uint32_t scale, uint32_t start, uint32_t stop
+) noexcept nogil:
+    """Return the place in a guide of a word's part. The next place has the end of that part."""
+    cdef uint32_t first = start - (start >> 1)
+    return first + (<uint64_t><uint32_t>(word * scale) * ((stop >> 1) - first - 1) >> 32)
+
+
+def fill_guide(
+    const uint32_t[::1] starts, const uint32_t[::1] words, uint32_t word_count, uint32_t[::1] guide
+):
+    """Fill the guide for the parents that these `starts` cover. It must hold zeros before."""
+    cdef uint32_t start, stop, row, place, scale = _scale_of(word_count)
+    cdef Py_ssize_t parent
+    with nogil:
+        for parent in range(starts.shape[0] - 1):
+            start, stop = starts[parent], min(starts[parent + 1], <uint32_t>words.shape[0])
+            if start >= stop or stop - start <= WINDOW:
+                continue
+            for row in range(start, stop):
+                guide[_part_of(words[row], scale, start, stop) + 1] = row + 1
+            row = start
+            for place in range(start - (start >> 1), stop >> 1):
+                row = guide[place] = max(row, guide[place])
+
+
+cdef inline void _narrow(const uint32_t *part, uint32_t *start, uint32_t *stop) noexcept nogil:
+    """Narrow a slice to a part of it. At least one row is left, whatever the guide says."""
+    start[0] = min(max(part[0], start[0]), stop[0] - 1)
+    stop[0] = max(min(part[1], stop[0]), start[0] + 1)
+
+
+cdef inline void _fetch_slice(const uint32_t *words, uint32_t size) noexcept nogil:
+    """Prefetch what the next step reads: a window, which may lie in two cache lines."""
+    words += 0 if size <= WINDOW else (size >> 1) - WINDOW // 2
+    prefetch(words)
+    prefetch(words + WINDOW - 1)
 
 
 cdef inline uint32_t _find_one(const Level *level, uint32_t parent, uint32_t word) noexcept nogil:
@@ -30,6 +82,8 @@ cdef inline uint32_t _find_one(const Level *level, uint32_t parent, uint32_t wor
     cdef uint32_t row = level.starts[parent], stop = min(level.starts[parent + 1], level.size)
     if row >= stop:
         return NO_ROW
+    if level.guide != NULL and stop - row > WINDOW:
+        _narrow(level.guide + _part_of(word, level.scale, row, stop), &row, &stop)
     cdef uint32_t size = stop - row, half, eighth
     while size > 1:
         half, eighth = size >> 1, size >> 3
@@ -51,54 +105,74 @@ cdef void find_batch(
     The lists of unfinished searches are kept without branches: an index is always stored, and the
     count grows only if it is to stay. A damaged table cannot lead outside `level.words`.
     """
-    cdef uint32_t[BATCH] sizes
+    cdef uint32_t[BATCH] sizes, places
     cdef uint8_t[BATCH + 1] searching, started
+    cdef Level own = level[0]  # the compiler cannot know that `rows` does not overlap it
     cdef int i, k, left, active = 0, begun = 0
-    cdef uint32_t half, row, stop
-    if count == 1:
-        rows[0] = _find_one(level, parents[0], words[0])
+    cdef uint32_t half, row, stop, matches
+    if count == 1 or own.size < WINDOW:
+        for i in range(count):
+            rows[i] = _find_one(level, parents[i], words[i])
         return
     for i in range(count):
         rows[i] = NO_ROW
-        searching[active] = i
-        active += parents[i] < level.parent_count
-        prefetch(level.starts + parents[i])
-    for k in range(active):
-        i = searching[k]
-        row, stop = level.starts[parents[i]], min(level.starts[parents[i] + 1], level.size)
+        started[active] = i
+        active += parents[i] < own.parent_count
+        prefetch(own.starts + parents[i])
+    left, active = active, 0
+    for k in range(left):
+        i = started[k]
+        row, stop = own.starts[parents[i]], min(own.starts[parents[i] + 1], own.size)
         rows[i] = row if row < stop else NO_ROW
-        sizes[i] = stop - row
-        prefetch(level.words + row + (sizes[i] >> 1))
-        started[begun] = i
+        sizes[i] = stop - row if row < stop else 0
+        started[begun] = searching[active] = i
         begun += row < stop
-    active = 0
-    for k in range(begun):
-        searching[active] = started[k]
-        active += sizes[started[k]] > 1
+        active += sizes[i] > WINDOW
+        _fetch_slice(own.words + row, sizes[i] if own.guide == NULL else 0)
+    if own.guide != NULL:
+        for k in range(active):
+            i = searching[k]
+            places[k] = _part_of(words[i], own.scale, rows[i], rows[i] + sizes[i])
+            prefetch(own.guide + places[k])
+        left, active = active, 0
+        for k in range(left):
+            i = searching[k]
+            row, stop = rows[i], rows[i] + sizes[i]
+            _narrow(own.guide + places[k], &row, &stop)
+            rows[i], sizes[i] = row, stop - row
+            _fetch_slice(own.words + row, sizes[i])
+            searching[active] = i
+            active += sizes[i] > WINDOW
     while active:
         left = 0
         for k in range(active):
             i = searching[k]
             half = sizes[i] >> 1
-            row = rows[i] + (half & -<uint32_t>(level.words[rows[i] + half] <= words[i]))
+            row = rows[i] + (half & -<uint32_t>(own.words[rows[i] + half] <= words[i]))
             half = sizes[i] - half
             rows[i], sizes[i] = row, half
-            prefetch(level.words + row + (half >> 1))
+            _fetch_slice(own.words + row, half)
             searching[left] = i
-            left += half > 1
+            left += half > WINDOW
         active = left
     for k in range(begun):
         i = started[k]
-        rows[i] |= -<uint32_t>(level.words[rows[i]] != words[i])  # all ones is NO_ROW
+        row = min(rows[i], own.size - WINDOW)
+        matches = words_equal(own.words + row, words[i]) >> (rows[i] - row) & (1 << sizes[i]) - 1
+        # All ones is NO_ROW.
+        rows[i] = rows[i] + trailing_zeros(matches | 1 << WINDOW) | -<uint32_t>(matches == 0)
 
 
 def find_rows(
     const uint32_t[::1] starts, const uint32_t[::1] level_words, const uint32_t[::1] parents,
-    const uint32_t[::1] words, uint32_t[::1] out,
+    const uint32_t[::1] words, uint32_t[::1] out, const uint32_t[::1] guide=None,
+    uint32_t word_count=0,
 ):
     """Put the row of each word under its parent into `out`, or NO_ROW."""
     cdef Level level = make_level(starts, level_words)
     cdef Py_ssize_t at = 0, count = parents.shape[0]
+    if guide is not None:
+        level.guide, level.scale = &guide[0], _scale_of(word_count)
     with nogil:
         while at < count:
             find_batch(&level, &parents[at], &words[at], min(count - at, <int>BATCH), &out[at])
@@ -147,6 +221,10 @@ cdef class Scorer:
             raise self.damage
         return 0
 
+    cdef int expect(self, Py_ssize_t query_count) except -1:
+        """Hear of queries before they come, in case it pays to prepare for many."""
+        return 0
+
     cdef void score_batch(
         self, const uint32_t *tokens, const int64_t *positions, const uint32_t *words, int count,
         int order, uint32_t *scratch, double *scores, uint32_t *lengths,
@@ -185,6 +263,7 @@ cdef class Scorer:
         """Return the two results of `score_batch` as arrays, for any number of queries."""
         cdef Py_ssize_t at = 0, count = positions.shape[0]
         order = min(order, self.order)
+        self.expect(count)
         score_array, length_array = np.empty(count), np.empty(count, np.uint32)
         cdef double[::1] scores = score_array
         cdef uint32_t[::1] lengths = length_array
@@ -199,35 +278,42 @@ cdef class Scorer:
         self.check()
         return score_array, length_array
 
+    cdef void advance_batch(
+        self, const uint32_t *states, const uint32_t *words, int count, Py_ssize_t width,
+        uint32_t *scratch, double *scores, uint32_t *after,
+    ) noexcept nogil:
+        """Score a word after each state. `scratch` needs `BATCH * (width + 1)` further ids."""
+        cdef uint32_t *tokens = scratch + self.scratch_size
+        cdef int64_t[BATCH] positions
+        cdef uint32_t[BATCH] lengths
+        cdef Py_ssize_t i, k
+        for i in range(count):
+            positions[i] = i * (width + 1) + width
+            for k in range(width):
+                tokens[positions[i] - width + k] = states[i * width + k]
+            tokens[positions[i]] = words[i]
+        self.score_batch(tokens, positions, words, count, self.order, scratch, scores, lengths)
+        for i in range(count):
+            positions[i] += 1
+        self.context_batch(tokens, positions, count, scratch, lengths)
+        for i in range(count):
+            _write_state(tokens + positions[i], lengths[i], width, after + i * width)
+
     def advance(self, const uint32_t[:, ::1] states, const uint32_t[::1] words):
         """Return the log probability of each word after its state, and the states that follow."""
-        cdef Py_ssize_t at = 0, count = states.shape[0], width = states.shape[1], i, k
+        cdef Py_ssize_t at = 0, count = states.shape[0], width = states.shape[1]
         arrays = np.empty(count), np.empty((count, width), np.uint32)
         cdef double[::1] scores = arrays[0]
         cdef uint32_t[:, ::1] after = arrays[1]
         cdef uint32_t[::1] scratch = np.empty(self.scratch_size + BATCH * (width + 1), np.uint32)
-        cdef uint32_t *tokens = &scratch[self.scratch_size]
-        cdef int64_t[BATCH] positions
-        cdef uint32_t[BATCH] lengths
-        cdef int size
+        self.expect(count)
         with nogil:
             while at < count:
-                size = min(count - at, <int>BATCH)
-                for i in range(size):
-                    positions[i] = i * (width + 1) + width
-                    for k in range(width):
-                        tokens[positions[i] - width + k] = states[at + i, k]
-                    tokens[positions[i]] = words[at + i]
-                self.score_batch(
-                    tokens, positions, &words[at], size, self.order, &scratch[0], &scores[at],
-                    lengths,
+                self.advance_batch(
+                    &states[at, 0], &words[at], min(count - at, <int>BATCH), width, &scratch[0],
+                    &scores[at], &after[at, 0],
                 )
-                for i in range(size):
-                    positions[i] += 1
-                self.context_batch(tokens, positions, size, &scratch[0], lengths)
-                for i in range(size):
-                    _write_state(tokens + positions[i], lengths[i], width, &after[at + i, 0])
-                at += size
+                at += BATCH
         self.check()
         return arrays
 
@@ -326,7 +412,8 @@ cdef class BackoffSearch(Scorer):
         """Both lists hold a level's (starts, words, values), from a length of one word up."""
         cdef const float[::1] values
         cdef int n
-        self.order, self.owned = len(ngrams), (histories, ngrams)
+        self.order, self.owned = len(ngrams), [histories, ngrams]
+        self.patience = sum(len(words) for _, words, _ in ngrams) // ROWS_PER_QUERY + BATCH
         self.scratch_size = (self.order + 1) * BATCH
         self.histories = <Level *>malloc(2 * (self.order + 1) * sizeof(Level))
         if not self.histories:
@@ -336,13 +423,29 @@ cdef class BackoffSearch(Scorer):
             starts, words, values = ngrams[n - 1]
             self.ngrams[n] = make_level(starts, words)
             self.ngrams[n].values = &values[0]
+            self.ngrams[n].scale = _scale_of(self.ngrams[1].size)
         for n in range(1, self.order):
             starts, words, values = histories[n - 1]
             self.histories[n] = make_level(starts, words)
             self.histories[n].values = &values[0]
+            self.histories[n].scale = self.ngrams[1].scale
 
     def __dealloc__(self):
         free(self.histories)
+
+    cdef int expect(self, Py_ssize_t query_count) except -1:
+        """Make the guides when they are due. Other threads may search on meanwhile."""
+        cdef Level *level
+        cdef const uint32_t[::1] guide
+        cdef bint is_due = 0 <= self.patience < query_count
+        self.patience -= query_count
+        for kind, levels in enumerate(self.owned[:2] if is_due else ()):
+            for length, (starts, words, _) in enumerate(levels[1:], 2):
+                self.owned.append(array := np.zeros(len(words) // 2 + 1, np.uint32))
+                fill_guide(starts, words, self.ngrams[1].size, array)
+                level, guide = (self.ngrams if kind else self.histories) + <int>length, array
+                publish(&level.guide, &guide[0])
+        return 0
 
     cdef int descend(
         self, const uint32_t *tokens, const int64_t *positions, int count, int order,

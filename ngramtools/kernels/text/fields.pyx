@@ -3,6 +3,7 @@
 import numpy as np
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memcmp
 
 from ..machine cimport (
     PADDING, bytes_equal, count_ones, load8, return_free_pages, trailing_zeros, tune_allocator
@@ -29,6 +30,22 @@ def count_byte(const uint8_t[::1] data, uint8_t wanted):
 
 def count_lines(data):
     return count_byte(data, 10)
+
+
+def holds(const uint8_t[::1] data, const uint8_t[::1] wanted):
+    """Tell whether the bytes occur. This is several times faster than Python's `in`."""
+    cdef Py_ssize_t size = data.shape[0] - PADDING - wanted.shape[0] + 1, at
+    cdef Py_ssize_t last = wanted.shape[0] - 1, middle = last // 2
+    cdef uint64_t places
+    cdef bint is_found = False
+    with nogil:
+        for at in range(0, size, 64):
+            places = bytes_equal(&data[at], wanted[0]) & bytes_equal(&data[at + last], wanted[last])
+            places &= bytes_equal(&data[at + middle], wanted[middle]) & first_bits(size - at)
+            while places and not is_found:
+                is_found = not memcmp(&data[at + trailing_zeros(places)], &wanted[0], last)
+                places &= places - 1
+    return is_found
 
 
 def line_offsets(const uint8_t[::1] data):

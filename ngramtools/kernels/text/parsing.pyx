@@ -83,13 +83,28 @@ cdef double _any_unsigned(const uint8_t *at, const uint8_t *end) noexcept nogil:
 
 
 cdef inline double _unsigned(const uint8_t *at, const uint8_t *end) noexcept nogil:
-    """Parse as `_any_unsigned` does, with a fast path for one digit and up to eight decimals."""
-    cdef int64_t decimals = end - at - 2, fraction
-    if 1 <= decimals <= 8 and at[1] == b"." and _is_digit(at[0]):  # nearly every logarithm
-        fraction = _short_whole(at + 2, decimals)
+    """Parse as `_any_unsigned` does, with a fast path for up to 7 digits and up to 8 decimals."""
+    cdef int64_t digits = 1, decimals, whole = at[0] - 48, fraction
+    if at[1] != b"." and end - at > 3:  # nearly every logarithm of a model has one digit
+        while digits < 7 and _is_digit(at[digits]):
+            digits += 1
+        whole = _short_whole(at, digits)
+    decimals = end - at - digits - 1
+    if 1 <= decimals <= 8 and at[digits] == b"." and _is_digit(at[0]):
+        fraction = _short_whole(at + digits + 1, decimals)
         if fraction >= 0:
-            return ((at[0] - 48) * POWERS[decimals] + fraction) / POWERS[decimals]
+            return (whole * POWERS[decimals] + fraction) / POWERS[decimals]
+    elif decimals == 9 and digits == 1 and at[1] == b"." and _is_digit(at[0]) and _is_digit(at[2]):
+        fraction = _short_whole(at + 3, 8)  # KenLM writes these below 0.1
+        if fraction >= 0:
+            return (whole * POWERS[9] + (at[2] - 48) * POWERS[8] + fraction) / POWERS[9]
     return _any_unsigned(at, end)
+
+
+cdef double real_between(const uint8_t *at, const uint8_t *end) noexcept nogil:
+    """Parse a decimal number or an infinity, and return NaN for other text."""
+    cdef double value = _unsigned(at + (at[0] == b"-" or at[0] == b"+"), end)
+    return -value if at[0] == b"-" else value
 
 
 def parse_reals(
@@ -99,15 +114,11 @@ def parse_reals(
     cdef bint takes_all = chosen is None
     result = np.empty(spans.shape[0] if takes_all else chosen.shape[0])
     cdef double[::1] values = result
-    cdef const uint8_t *at
     cdef Py_ssize_t i, field
-    cdef double value
     with nogil:
         for i in range(values.shape[0]):
             field = i if takes_all else chosen[i]
-            at = &data[spans[field, 0]]
-            value = _unsigned(at + (at[0] == b"-" or at[0] == b"+"), &data[spans[field, 1]])
-            values[i] = -value if at[0] == b"-" else value
+            values[i] = real_between(&data[spans[field, 0]], &data[spans[field, 1]])
     return result
 
 

@@ -24,7 +24,7 @@ cdef enum Kind:
     SINGLE
 
 cdef enum:
-    TILE = 64  # rows
+    TILE = 64  # rows; no more than MOST_REALS in digits.h
     NUMBER_ROOM = 32
     FIXED_ROOM = 350  # any double without an exponent
 

@@ -59,6 +59,7 @@ cdef enum Gap:  # what follows a run
 cdef struct Run:
     Py_ssize_t start, stop, size, holes
     bint is_spoilt
+    int stand_in  # that of its last hole
     Gap gap
     Py_ssize_t[2 * MOST_HOLES + 2] fillings
     uint8_t[SHAPE_ROOM + 96] question  # without its context
@@ -104,6 +105,7 @@ cdef class ShapeTokeniser:
     cdef Py_ssize_t[16] stand_in_sizes
     cdef WordIndex named, questions, answers
     cdef uint32_t[::1] answer_ids
+    cdef int64_t[16] plain_answers  # for a run that is one stand-in, as most are; or else -1
     cdef bint unwraps, keeps_records, spells, lowers
     cdef uint64_t gap
     cdef Py_ssize_t gap_size, used
@@ -124,6 +126,7 @@ cdef class ShapeTokeniser:
             self.named.ids(word + bytes(PADDING), np.array([[0, len(word)]]), True)
         self.answer_ids = np.empty(MOST_QUESTIONS, np.uint32)
         self.long_question = np.empty(1024, np.uint8)
+        self.plain_answers = [-1] * 16
 
     cdef inline uint64_t _entry(self, uint32_t code) except 0 nogil:
         return self.characters[code] or self._learn(code)
@@ -193,6 +196,24 @@ cdef class ShapeTokeniser:
             at, last = after, entry
         return min(at, stop)
 
+    cdef inline bint _scan_plain_word(
+        self, const uint8_t *text, Py_ssize_t at, Py_ssize_t stop, Run *run
+    ) noexcept nogil:
+        """Do what `_scan` would for most runs: a word in ASCII, before a blank and a letter."""
+        cdef Py_ssize_t size = _ascii_letters(text + at), end = at + size
+        if not 1 < size < 16 or end + 1 >= stop or text[end] != 32:
+            return False
+        cdef uint64_t entry = self.characters[text[at]]
+        cdef uint64_t following = self.characters[text[end + 1]] if text[end + 1] < 0x80 else 0
+        if entry & 15 != LETTER or entry >> SCRIPT & 15 or following & 15 != LETTER:
+            return False
+        run.stand_in, run.fillings[0], run.fillings[1] = entry >> STAND_IN & 15, at, end
+        size = 2 + self.stand_in_sizes[run.stand_in]
+        store8(run.question + 2, self.stand_ins[run.stand_in])
+        run.question[0], run.question[1], run.question[size] = 0, APART, APART
+        run.stop, run.size, run.holes, run.is_spoilt, run.gap = end, size + 1, 1, False, SPACE
+        return True
+
     cdef inline Py_ssize_t _scan(
         self, const uint8_t *text, Py_ssize_t at, Py_ssize_t stop, Run *run
     ) except -1 nogil:
@@ -201,6 +222,8 @@ cdef class ShapeTokeniser:
         cdef uint64_t entry, kind, last_kind = 0
         cdef bint is_hole, is_spoilt = False
         run.start, run.gap = at, END
+        if self._scan_plain_word(text, at, stop, run):
+            return run.stop + 1
         while at < stop:
             after = at
             entry = self._entry(_decode(text, &after))
@@ -225,7 +248,8 @@ cdef class ShapeTokeniser:
                 is_spoilt |= kind == SPOILER or kind == MARK
             if is_hole:
                 store8(run.question + size, self.stand_ins[entry >> STAND_IN & 15])
-                size += self.stand_in_sizes[entry >> STAND_IN & 15]
+                run.stand_in = entry >> STAND_IN & 15
+                size += self.stand_in_sizes[run.stand_in]
                 run.fillings[2 * holes], run.fillings[2 * holes + 1] = at, after
                 holes += 1
             else:
@@ -325,6 +349,10 @@ cdef class ShapeTokeniser:
         cdef uint8_t need
         if run.is_spoilt:
             answer = self._ask_at_length(0, text, run.start, run, NULL)
+        elif run.holes == 1 and run.size == self.stand_in_sizes[run.stand_in] + 3:
+            if self.plain_answers[run.stand_in] < 0:
+                self.plain_answers[run.stand_in] = self._ask(run.question, run.size)
+            answer = self.plain_answers[run.stand_in]
         else:
             answer = self._ask(run.question, run.size)
         need = self.answers.text[self.answers.ends[answer]]
@@ -390,6 +418,7 @@ cdef class ShapeTokeniser:
         cdef Py_ssize_t i, at
         if self.answers.ends[self.answers.size] > MOST_BYTES:
             self.questions, self.answers = WordIndex(), WordIndex()
+            self.plain_answers = [-1] * 16
         self.out, self.used = np.empty(data.shape[0] * 3 // 2 + 2 * PADDING, np.uint8), 0
         result = np.zeros(spans.shape[0] + 1, np.int64)
         cdef int64_t[::1] offsets = result

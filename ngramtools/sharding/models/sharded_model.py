@@ -90,10 +90,12 @@ def _take_weights(shards: Shards, order: int, shard: int) -> _Finished:
     table, logprobs = counts.table, columns["logprobs"]
     *spelt, weights = shards.folder.receive(shards.files(f"weights{order}"), shard)
     columns["weights"] = np.full(len(logprobs), np.nan, np.float32)
-    for part in chunks(len(weights)):
-        rows = table.find(np.array([each[part] for each in spelt]))
-        put(weights[part], rows, columns["weights"])
-    del spelt
+    words = spelt.pop()
+    histories = np.zeros_like(words)
+    for length in range(1, order):
+        histories = table.histories[length].find(histories, spelt.pop())
+    put(weights, table.ngrams[order].find(histories, words), columns["weights"])
+    del histories, words
     is_context = ~np.isnan(columns["weights"])
     if order == 1:
         logprobs[is_context & np.isnan(logprobs)] = -np.inf

@@ -6,7 +6,7 @@ import pytest
     [
         ("lmplz", "Usage"),
         ("lmplz -o 9", "--discount_fallback"),
-        ("lmplz -o 2 --prune 1 0", "never fall"),
+        ("lmplz -o 2 --prune 1 0", "never decrease"),
         ("lmplz -o 2 --prune 0 0 0", "at most 2"),
         ("lmplz -o 2 --prune 0 ''", "numbers"),
         ("lmplz -o 2 --inter x", "could be"),

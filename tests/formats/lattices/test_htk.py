@@ -12,7 +12,7 @@ ARCHIVE = "one \n0\t1\t1\t1.5,20,7_7\n1\t2\t2\t2,30,8\n2\t0.5,0,\n\n"
     [
         (GOOD + "J=2 S=1 E=1 W=c\n", "cycle"),
         (GOOD + "I=3\nJ=2 S=3 E=1\n", "several nodes could be the start, such as 0 and 3"),
-        (GOOD.replace("-2", "-2x"), "line 6: this is no usable number: 'a=-2x'"),
+        (GOOD.replace("-2", "-2x"), "line 6: this is not a usable number: 'a=-2x'"),
         (GOOD.replace("-2", "inf"), "line 6"),
         (GOOD * 2, "line 8: a node is there twice"),
         ("SUBLAT=x\n" + GOOD, "sub-lattices"),

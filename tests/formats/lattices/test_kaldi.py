@@ -20,7 +20,7 @@ def test_kaldi_archives_pass_through(kaldi):
 @pytest.mark.parametrize(
     ("bad", "message"),
     [
-        (ARCHIVE.replace("2,30", "2,x"), "line 8: this is no arc"),
+        (ARCHIVE.replace("2,30", "2,x"), "line 8: this is neither an arc"),
         (ARCHIVE.replace("2\t2\t2", "2\t9\t2"), "line 8: word 9 is not in words"),
         (ARCHIVE.replace("2\t0.5", "2\t0\t1\n2\t0.5"), "cycle"),
         (ARCHIVE[:22], "ends in the midst"),

@@ -87,7 +87,7 @@ def test_the_header_records_what_tuning_found(texts, kind):
         ("", "no word of the training text"),
         ("x y z\n" * 99, "no word of the training text"),
         ("w0 w1\n", "few to tune on"),
-        (None, "100% of this overlaps"),
+        (None, "100% of the tuning text overlaps"),
     ],
     ids=["empty", "unknown", "tiny", "training"],
 )

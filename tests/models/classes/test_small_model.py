@@ -98,8 +98,11 @@ def test_the_other_commands_take_it(texts):
     assert texts("ngram -unk -order 2 -lm lm -ppl test") != wanted
     texts("ngram -unk -lm lm -plain -write-lm plain; ngram-info -check plain")
     texts("ngram-distill -lm lm -size 900 -write-lm student; ngram -lm lm -gen 3")
-    assert "no other form" in texts.run("ngram -unk -lm lm -write-lm text", 1).err
-    assert "void" in texts.run("ngram -unk -lm lm -prune 1e-5 -ppl test", 1).err
+    assert (
+        "cannot be written in another format"
+        in texts.run("ngram -unk -lm lm -write-lm text", 1).err
+    )
+    assert "invalidate" in texts.run("ngram -unk -lm lm -prune 1e-5 -ppl test", 1).err
     assert "give -size" in texts.run("ngram-mix lm plain -weights 1,1 -lm mixed", 2).err
     data = bytearray((texts.folder / "lm").read_bytes())
     data[data.index(b"# model")] ^= 1

@@ -11,7 +11,7 @@ from ngramtools.jobs.preparing.vocabulary_choice import mixed_unigrams
 
 def run(options: Options) -> None:
     if "heldout" not in options or len(options.arguments) < 2:
-        raise UsageError("it needs -heldout, and two corpora or more")
+        raise UsageError("the command needs -heldout, and two corpora or more")
     words, probabilities = mixed_unigrams(options["heldout"], files(options))
     ranking = np.argsort(-probabilities, kind="stable")
     scaled = reals(probabilities[ranking] * options["scale"], b"\t ", digits=15)

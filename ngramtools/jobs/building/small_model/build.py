@@ -78,7 +78,8 @@ def _pruned(blocks: Blocks, plan: Round, size: int, size_of: Callable[[Tree], in
     if least > most:
         shown = f"{least // 8}B" if in_bits else least
         raise NgramError(
-            "this size cannot even hold the words", remedy=f"the least size is {shown}"
+            "this size is too small to hold even the vocabulary",
+            remedy=f"the least size is {shown}",
         )
     budget: float = most - least
     price = candidates.price_within(budget)

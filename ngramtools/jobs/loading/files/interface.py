@@ -68,7 +68,9 @@ class ModelFile(ABC):
                 "make a plain one with `ngram-distill`",
                 Advice(Option("plain", True), " drops the classes"),
             )
-            raise NgramError("this model has no other form", file=self.path, remedy=remedy)
+            raise NgramError(
+                "this model cannot be written in another format", file=self.path, remedy=remedy
+            )
         if self.header and self.header.settings.get("order") == str(order):
             return self._text_of(self.header)
         if self.has_classes:
@@ -126,7 +128,7 @@ class ModelInMemory(ModelFile):
 
 
 def voids_class_tables(edit: str, path: str) -> NgramError:
-    cause = f"{edit} would void the tables of this class model"
+    cause = f"{edit} would invalidate the tables of this class model"
     return NgramError(cause, file=path, remedy=PLAIN_REMEDY)
 
 

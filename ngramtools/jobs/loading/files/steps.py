@@ -31,7 +31,7 @@ def warn_of_surprises(
         warn(
             cause,
             file=path,
-            remedy=Advice("give ", Option("order", file_order), " to use all of it"),
+            remedy=Advice("give ", Option("order", file_order), " to use the whole model"),
         )
     if not model.lists(END):
         warn("the model has no </s>, so sentence ends have probability zero", file=path)

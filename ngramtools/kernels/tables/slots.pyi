@@ -1,6 +1,0 @@
-from ngramtools.core.arrays import Ids
-
-def fill_slots(starts: Ids, words: Ids, slots: Ids) -> None: ...
-def find_in_slots(
-    starts: Ids, level_words: Ids, slots: Ids, parents: Ids, words: Ids, out: Ids
-) -> None: ...
