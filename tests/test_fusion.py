@@ -9,6 +9,7 @@ from tests.peers import peer
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["kn", "top", "dr", "best", "model-m"])
 def test_a_distribution_equals_the_single_scores(texts, kind):
     texts("cat valid test > tune")

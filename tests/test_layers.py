@@ -45,6 +45,7 @@ def depth(module):
     return next(index for index, layer in enumerate(LAYERS) if f"{module}.".startswith(f"{layer}."))
 
 
+@pytest.mark.slow
 def test_imports_point_down_the_layers():
     upward = [
         f"{module} imports {other}"
@@ -55,6 +56,7 @@ def test_imports_point_down_the_layers():
     assert not upward
 
 
+@pytest.mark.slow
 def test_there_are_no_circles():
     graph = {module: set(imports(module)) for module in MODULES}
     assert set(TopologicalSorter(graph).static_order()) == set(MODULES)

@@ -16,6 +16,7 @@ def test_a_corpus_has_the_totals_of_ngram_ppl(texts):
     assert model.evaluate(texts.read("test").splitlines()) == pytest.approx(wanted, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_classes_are_those_of_ngram_class_and_train_a_model(texts):
     paths = texts("ngram-class -text train -method exchange -numclasses 8 -paths - -classes c")
     found = ngramtools.cluster(texts.folder / "train", 8)

@@ -25,6 +25,7 @@ def kn():
     return ngramtools.train(TRAIN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", MODEL_KINDS)
 def test_every_kind_of_model_has_every_method(kind, kn, tmp_path):
     extras = {"mdi": {"prior": kn}, "best": {"class_sets": 2}}.get(kind, {})
@@ -52,6 +53,7 @@ def test_every_kind_of_model_has_every_method(kind, kn, tmp_path):
     assert ngramtools.load(tmp_path / "lm.gz").score_batch(TEST) == pytest.approx(scores, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "keywords"),
     [

@@ -22,6 +22,7 @@ def test_bash(sh):
     assert [sorted(line.split()) for line in sh(script).splitlines()] == [c[1] for c in CASES]
 
 
+@pytest.mark.slow
 def test_zsh(sh):
     """A real interactive shell. Each Tab inserts the first match, and `print` shows the line."""
     if not shutil.which("zsh") and not os.environ.get("REQUIRE_PEERS"):

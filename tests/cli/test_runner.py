@@ -9,6 +9,7 @@ import time
 import pytest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "status", "message"),
     [
@@ -56,6 +57,7 @@ def test_a_signal_leaves_the_old_file(sh, number):
     assert number == signal.SIGKILL or sh.files() == ["out"]
 
 
+@pytest.mark.slow
 def test_a_signal_ends_a_running_kernel(sh):
     sh("seq 200000 | awk '{ print $1 % 5003, $1 % 4999, $1 % 4993 }' > text")
     command = "ngram-class -text text -full -numclasses 2 -classes out".split()

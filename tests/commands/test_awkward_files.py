@@ -64,6 +64,7 @@ def outcome(tmp_path, monkeypatch, capfd, recwarn):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_as_windows_and_editors_save_it(outcome, tmp_path, kind):
     text, command = KINDS[kind]
@@ -92,6 +93,7 @@ def test_as_a_spreadsheet_exports_it(outcome, kind):
         assert "decimal commas" in outcome(command, text.replace(".", ",").encode())[1]
 
 
+@pytest.mark.slow
 def test_words_stay_words(sh):
     words = rb"""nan 1e5 -99 # \end\ \data\ \2-grams: %s {0} " ' "a" $(x) ##ing ] / p( """.split()
     words += [b"\xff\xfe", b"caf\xe9"]

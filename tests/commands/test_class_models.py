@@ -14,6 +14,7 @@ def model(texts):
     return texts
 
 
+@pytest.mark.slow
 def test_the_whole_model_and_its_plain_part(model):
     whole, plain = (model(f"ngram-ppl -lm lm {flag} test") for flag in ("", "-plain"))
     assert whole != plain
@@ -33,6 +34,7 @@ def test_a_lower_order_still_sums_to_one(model):
     assert sums
 
 
+@pytest.mark.slow
 def test_a_damaged_header_is_refused_with_its_line(model):
     lines = model.read("lm").split("\n")
     tables = [i for i, line in enumerate(lines) if line.startswith("# table")]
@@ -62,6 +64,7 @@ def test_an_absurd_backoff_weight_gives_no_nan(model):
     assert "invalid value" not in done.err
 
 
+@pytest.mark.slow
 def test_three_layouts_of_class_files_agree(texts):
     texts("ngram-class -text train -numclasses 9 -classes srilm -paths paths")
     texts("awk '{ print $3 \"\\t\" $1 }' srilm > map")
@@ -75,6 +78,7 @@ def test_three_layouts_of_class_files_agree(texts):
         assert "-class-format" in refusal
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "status", "message"),
     [
@@ -108,6 +112,7 @@ def test_tiny_texts_and_odd_words(sh, kind):
         assert "words, 0 OOVs" in listing
 
 
+@pytest.mark.slow
 def test_counts_alone_and_one_thread_or_many(texts):
     script = (
         "ngram-count -text train | ngram-build -model best -class-sets 3 -read - -tune valid -lm -"

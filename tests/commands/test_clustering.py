@@ -37,6 +37,7 @@ def test_odd_texts(sh, command):
     assert sorted(word for each in found for word in each) == list("abcd")
 
 
+@pytest.mark.slow
 def test_one_thread_equals_many(sh):
     write_text(sh.folder / "t", generate(1, 6000, 3000, classes=150))
     script = """
@@ -47,6 +48,7 @@ def test_one_thread_equals_many(sh):
     assert sh(f"n=1; {script}") == sh(f"n=3; {script}")
 
 
+@pytest.mark.slow
 def test_counts_give_what_text_gives(texts):
     for order, command, flag in (
         (4, "ngram-class -item-order 2 -base-set 99 -numclasses 5 -classes -", "-counts"),

@@ -13,6 +13,7 @@ from tests.conftest import ROOT
 from tests.corpora import write_text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COMMANDS)
 def test_help_version_and_manual_page(sh, name):
     command = find_command(name)
@@ -78,6 +79,7 @@ def test_special_outputs(texts):
     assert (texts.folder / "test").stat().st_mode & 0o777 == 0o640
 
 
+@pytest.mark.slow
 def test_one_thread_equals_many(sh):
     draw = random.Random(1)
     lines = [[f"word{int(draw.paretovariate(0.4))}" for _ in range(9)] for _ in range(30_000)]

@@ -10,6 +10,7 @@ import ngramtools
 from ngramtools.models.backoff import BackoffModel
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "status", "message"),
     [

@@ -87,6 +87,7 @@ def test_weights_are_no_ids(sh):
     assert not warnings_of(sh.run("ngram-count -text text -text-has-weights"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("listed", "message"),
     [
@@ -110,6 +111,7 @@ def test_map_unk_in_a_build(prose):
     assert " <UNK>" in done.out and "<unk>" not in done.out
 
 
+@pytest.mark.slow
 def test_frequency_lists(prose):
     prose("ngram-count -text text -write1 words -write2 pairs; awk '$3 > 2' pairs > frequent")
     assert "give -order 1" in prose.run("ngram-build -read words -lm out", 1).err
@@ -124,6 +126,7 @@ def test_tolower_and_other_capitals(sh):
     assert not sh.run("ngram-count -text - -tolower", stdin="Café".encode()).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("build", ["ngram-build -min-count 2", "ngram-count -wbdiscount"])
 def test_foreign_lines_and_the_way_out(texts, build):
     texts(f"{build} -text train -lm lm; awk 'NF > 4' test > ours; tr w v < ours > foreign")
@@ -138,6 +141,7 @@ def test_foreign_lines_and_the_way_out(texts, build):
     assert max(found["ours"]) < min(found["foreign"])
 
 
+@pytest.mark.slow
 def test_mixture_weights_across_vocabularies(texts):
     texts("ngram-build -text train -lm a; ngram-build -text test -min-count 3 -lm b")
     texts("for lm in a b; do ngram-ppl -lm $lm -per word valid > $lm.ppl; done")
@@ -147,6 +151,7 @@ def test_mixture_weights_across_vocabularies(texts):
     assert not texts.run("compute-best-mix -quiet a.ppl b.ppl").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["", "-write-bin-lm"])
 @pytest.mark.parametrize(
     "edit",
@@ -168,6 +173,7 @@ def test_words_that_get_no_mass(prose):
     assert "'snow', get probability zero" in prose.run("ngram -lm lm -unk -vocab new -renorm").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", ["ngram-build", "ngram-count -wbdiscount"])
 def test_adaptation_learns_new_words(prose, prior):
     prose.write("new", "snow falls\n" * 9 + "hail falls on the roof\n")
@@ -238,6 +244,7 @@ def test_advice_names_only_the_commands_own_flags(prose):
     assert "-float-counts" not in prose.run("ngram-build -read counts -lm out", 1).err
 
 
+@pytest.mark.slow
 def test_foreign_files_are_named(prose):
     with tarfile.open(prose.folder / "archive", "w:gz") as archive:
         archive.add(prose.folder / "text", "text")

@@ -11,6 +11,7 @@ def test_build_equals_count_with_all_the_flags(texts):
     assert built[1] == pytest.approx(counted[1], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_pipe_equals_make_with_gzip(texts):
     texts.write(
         "Makefile",
@@ -23,6 +24,7 @@ def test_the_pipe_equals_make_with_gzip(texts):
     assert piped.startswith("file test: 200 sentences")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["", "-min-count 3", "-vocab words"])
 def test_inputs_add_up(texts, flags):
     texts("seq -f w%g 0 40 > words; ngram-count -text test -write counts")

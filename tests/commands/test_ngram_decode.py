@@ -29,6 +29,7 @@ def errors(sh, command):
     return json.loads(sh(f"{command} scores.npz | ngram-wer -format json said -"))["errors"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["", "-write-kenlm trie", "-model best -write-binary-lm"])
 def test_every_model_beats_greedy_and_is_saved_whole(speech, flags):
     speech(f"ngram-build -text train -min-count 2 {flags} -lm lm")
@@ -39,6 +40,7 @@ def test_every_model_beats_greedy_and_is_saved_whole(speech, flags):
     assert speech("rm lm; cat scores.npz | ngram-decode -decoder kept -threads 3") == wanted
 
 
+@pytest.mark.slow
 def test_every_file_of_labels_and_scores(speech):
     wanted = speech(f"{DECODE} scores.npz")
     speech("mkdir folder")
@@ -56,6 +58,7 @@ def test_every_file_of_labels_and_scores(speech):
         assert speech("ngram-decode -lm lm -labels labels scores.npz") == wanted
 
 
+@pytest.mark.slow
 def test_formats_agree(speech):
     text = speech(f"{DECODE} scores.npz")
     speech.write("text", text)
@@ -70,6 +73,7 @@ def test_formats_agree(speech):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bad", "message"),
     [
@@ -91,6 +95,7 @@ def test_a_bad_recording_spoils_only_itself(speech, bad, message):
     assert message in done.err
 
 
+@pytest.mark.slow
 def test_files_of_the_wrong_kind(speech):
     speech.write("greek", "<pad>\n|\nβ\nδ\n")
     assert "cannot spell 100%" in speech.run("ngram-decode -lm lm -labels greek scores.npz", 1).err

@@ -7,6 +7,7 @@ from tests.corpora import generate, write_text
 pytestmark = pytest.mark.filterwarnings("ignore::ngramtools.core.errors.NgramWarning")
 
 
+@pytest.mark.slow
 def test_ngram_discounts_tells_domains_apart(texts):
     write_text(texts.folder / "far $x_1$", generate(seed=2, sentences=600, words=400))
     lines = texts("ngram-discounts -format jsonl -plot out.svg train valid far*").splitlines()

@@ -46,6 +46,7 @@ def crawl(texts):
     return texts
 
 
+@pytest.mark.slow
 def test_the_score_is_the_perplexity_of_the_prepared_text(crawl):
     crawl("ngram-build -text train -text test -lm all; head -n 1 in > one")
     wanted = json.loads(
@@ -59,6 +60,7 @@ def test_the_score_is_the_perplexity_of_the_prepared_text(crawl):
     assert [json.loads(each)["line"] for each in records[:4]] == [1, 1, 2, 2]
 
 
+@pytest.mark.slow
 def test_keeping_sorts_out_foreign_text_and_keeps_the_bytes(crawl):
     done = crawl.run("cat in | ngram-filter -lm lm -keep 0.5 -write out -rejects rest -plot s.svg")
     assert (lines(crawl, "out"), lines(crawl, "rest")) == (
@@ -149,6 +151,7 @@ def test_broken_lines_are_named_and_nothing_is_lost(crawl, flags):
     assert "line 4: a document is skipped" in crawl.run("ngram-count -field text -text in").err
 
 
+@pytest.mark.slow
 def test_plain_text_and_mistakes(crawl):
     scored = crawl("printf 'w1 w2\\n\\n' | ngram-filter -lm lm -annotate s")
     assert scored.endswith("\tw1 w2\nnull\t\n")
@@ -159,6 +162,7 @@ def test_plain_text_and_mistakes(crawl):
         crawl.run(f"ngram-filter -lm lm -min 0 {flags} in", 2)
 
 
+@pytest.mark.slow
 def test_a_folder_is_completed_and_a_cut_file_is_named(crawl):
     zstd, documents = zstd_module(), lines(crawl, "in")
     crawl("mkdir a b")
@@ -187,6 +191,7 @@ def test_a_folder_is_completed_and_a_cut_file_is_named(crawl):
     assert kept.decode() == crawl("ngram-filter -lm lm -keep 0.2 in")
 
 
+@pytest.mark.slow
 def test_zstd_serves_every_file(texts):
     texts("ngram-count -text train -write counts.zst; ngram-build -read counts.zst -lm lm.zst")
     assert texts("ngram-ppl -lm lm.zst test") == texts(
@@ -194,6 +199,7 @@ def test_zstd_serves_every_file(texts):
     )
 
 
+@pytest.mark.slow
 def test_parquet(crawl):
     pyarrow, parquet = peer("pyarrow"), peer("pyarrow.parquet")
     table = pyarrow.table({"s": range(101), "text": [*crawl.documents, None], "id": range(101)})
@@ -265,6 +271,7 @@ def test_scores_equal_datatroves(texts):
 GOOD, FOREIGN = "w1 w2 w1\nw2 w1", 'qx "zz", qv\tkk'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delimiter", "end"), [(",", "\r\n"), ("\t", "\n"), (";", "\n")])
 def test_a_table_keeps_whole_rows(crawl, delimiter, end):
     rows = [["id", "s", "body"], *([str(i), "old", (GOOD, FOREIGN)[i % 2]] for i in range(6))]
@@ -292,6 +299,7 @@ def test_stray_quotes_of_a_tsv_file_swallow_no_row(crawl):
     assert crawl.read("rest") == "text\tid\nlonely\n"
 
 
+@pytest.mark.slow
 def test_wet_records_stay_whole(crawl):
     info = wet_record("isPartOf: a crawl", "warcinfo")
     records = [wet_record(each) for each in (GOOD, FOREIGN, "w1 " * 400, GOOD)]
@@ -357,6 +365,7 @@ def test_one_line_like_json_does_not_decide(crawl):
     assert "no field 'body'" in crawl.run("ngram-filter -lm lm -min 0 -field body in").err
 
 
+@pytest.mark.slow
 def test_a_model_of_characters(crawl):
     crawl("ngram-build -field text -chars -text train -lm chars")
     score = float(crawl("echo w1 w2 | ngram-filter -lm chars -chars -annotate s").split()[0])

@@ -32,6 +32,7 @@ def test_a_class_model(sh):
     assert shown.count("best, of which other toolkits") == shown.count("nothing is wrong") == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "name"),
     [

@@ -31,6 +31,7 @@ def assert_sums_to_one(sh, model):
     assert sums == pytest.approx([1] * len(sums), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_given_weights_give_the_mixture_of_ngram(domains):
     domains("ngram-build -text train -lm a; ngram-build -text other -order 2 -lm b")
     domains("ngram -unk -lm a -mix-lm b -lambda 0.7 -write-lm wanted")
@@ -40,6 +41,7 @@ def test_given_weights_give_the_mixture_of_ngram(domains):
     )
 
 
+@pytest.mark.slow
 def test_weights_by_history_beat_linear_ones(domains):
     report = domains.run("ngram-mix train other -tune both -lm gated").err
     assert sum(map(float, re.findall(r"weight ([\d.]+),", report))) == pytest.approx(1, abs=1e-3)
@@ -62,6 +64,7 @@ def test_word_frequencies_are_adapted_where_that_pays(domains):
     assert_sums_to_one(domains, "lm")
 
 
+@pytest.mark.slow
 def test_a_mixture_keeps_its_classes(domains):
     domains("ngram-build -model best -text train -tune valid -lm best")
     report = domains.run("ngram-mix best other -tune both -lm lm").err
@@ -91,12 +94,14 @@ def test_a_mixture_keeps_its_classes(domains):
     assert "ends early" in domains.run("head -c 9000 lm | ngram-ppl -lm - later", 1).err
 
 
+@pytest.mark.slow
 def test_a_smaller_vocabulary_holds_for_texts_and_models(domains):
     domains("ngram-build -text train -lm a; ngram-mix a other -vocab-size 50 -tune both -lm lm")
     assert "ngram 1=53" in domains.read("lm")
     assert_sums_to_one(domains, "lm")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["", "-size 1500", "-model dr -size 60kB"])
 def test_phrases_are_likely_anywhere_at_any_size(domains, flags):
     domains.write("names", "zed qua lum\t2\nw1 novel\n")
@@ -113,6 +118,7 @@ def test_phrases_are_likely_anywhere_at_any_size(domains, flags):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["", "-write-kenlm trie"])
 @pytest.mark.parametrize(
     "command",
@@ -124,6 +130,7 @@ def test_a_size_in_bytes(texts, command, form):
     assert "the least size is" in texts.run(f"{command} lm -size 0.05KiB {form}", 1).err
 
 
+@pytest.mark.slow
 def test_mistakes(domains):
     assert "give -tune" in domains.run("ngram-mix train other -lm lm", 2).err
     assert "2 weights" in domains.run("ngram-mix train other -weights 1 -lm lm", 2).err
@@ -136,6 +143,7 @@ def test_mistakes(domains):
     assert "overlaps" in domains.run("ngram-mix train other -tune train -lm lm").err
 
 
+@pytest.mark.slow
 def test_compare_agrees_with_the_single_commands(texts):
     command = "ngram-compare -test test -train train -models kn,jm -save kept -plot plot.svg"
     first, second = map(json.loads, texts(f"{command} -format json").splitlines())

@@ -11,6 +11,7 @@ def figures(sh, arguments):
     return [json.loads(line) for line in sh(f"ngram-wer -format json {arguments}").splitlines()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["", "-chars"])
 def test_counts_equal_jiwers_in_every_layout(sh, flag):
     draw, words = random.Random(1), ["a", "be", "sé", "d", "日本"]

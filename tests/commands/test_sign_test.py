@@ -61,6 +61,7 @@ def test_listings_of_different_texts_are_refused(pair):
     assert "line 2" in pair.run("head -c 60 b | sign-test a -", 1).err
 
 
+@pytest.mark.slow
 def test_induced_bins_and_strata(texts):
     for order in (1, 3):
         texts(f"ngram-build -text train -order {order} -lm lm")

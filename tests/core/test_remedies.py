@@ -172,6 +172,7 @@ cause, remedy = "-cause", Either("give -unk", Option("vocab"))
     assert sorted(found) == ["order", "size", "skip_symbols", "unk"]
 
 
+@pytest.mark.slow
 def test_no_plain_remedy_names_a_flag(source, all_flags):
     positions = set(remedy_positions(source.values()))
     found = [
@@ -194,6 +195,7 @@ def test_every_option_is_some_commands_flag(source, all_flags):
     assert names | set(PYTHON_KEYWORDS) <= all_flags
 
 
+@pytest.mark.slow
 def test_a_caught_error_is_passed_on_with_its_advice(source):
     """Its `remedy` is already in Python's terms, which a command must not print."""
     found = [

@@ -100,6 +100,7 @@ def test_every_path_passes_through_the_slots(lattices, edit):
             assert all(any(word in slot for slot in later) for word in naive.spoken(path))
 
 
+@pytest.mark.slow
 def test_kaldi_lattices_swap_one_model_for_another(lattices):
     build(lattices, "-order 2", "old")
     new = build(lattices, "-model pol0")
@@ -113,6 +114,7 @@ def test_kaldi_lattices_swap_one_model_for_another(lattices):
     assert "-old-lm" in lattices.run(f"{kaldi} new.gz -lm lm -viterbi-decode", status=2).err
 
 
+@pytest.mark.slow
 def test_tuning_finds_weights_that_make_no_errors(lattices):
     build(lattices, "")
     decode = f"{TOOL} -lm lm -viterbi-decode"
@@ -124,6 +126,7 @@ def test_tuning_finds_weights_that_make_no_errors(lattices):
     assert lattices(decode) != lattices.read("ref")
 
 
+@pytest.mark.slow
 def test_a_lattice_that_explodes_gets_a_beam(texts):
     """Split by histories of five words, it would have 10^11 links."""
     lines = [f"I={node}" for node in range(41)]

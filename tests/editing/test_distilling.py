@@ -37,12 +37,14 @@ def test_a_student_is_sound_portable_and_small_enough(texts, teacher, flags, ord
     assert not any("</s>" in ngram[:-1] for ngram in parse_arpa(texts.read("out"))[0])
 
 
+@pytest.mark.slow
 def test_a_student_of_classes_beats_kneser_ney_at_its_size():
     kn, best = ngramtools.train(TRAIN), ngramtools.train(TRAIN, model="best", tune=VALID)
     scores = [each.score_batch(TEST).sum() for each in (kn, best.distill(), best)]
     assert scores[0] + (scores[2] - scores[0]) / 3 < scores[1] < scores[2] * 0.99
 
 
+@pytest.mark.slow
 def test_it_prunes_better_than_entropy_pruning(texts):
     texts("ngram-build -text train -lm lm; ngram -unk -lm lm -prune 2e-4 -write-lm pruned")
     size = len(parse_arpa(texts.read("pruned"))[0])

@@ -14,6 +14,7 @@ TEXT = generate(5, 20, 25)
 SHAPES = st.tuples(st.integers(0, 99), st.integers(1, 4), st.integers(1, 2), st.booleans())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=60)
 @given(

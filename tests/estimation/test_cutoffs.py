@@ -46,6 +46,7 @@ def check(tmp_path, counts, order, method, interpolate, cutoffs, unk, vocabulary
         assert 10**log == pytest.approx(expected, rel=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("interpolate", [False, True])
 @pytest.mark.parametrize(
@@ -60,6 +61,7 @@ def test_method_equals_the_reference_and_sums_to_one(tmp_path, method, interpola
     check(tmp_path, counts, len(cutoffs), method, interpolate, cutoffs, unk, vocabulary)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interpolate", [False, True])
 def test_counts_with_missing_suffixes(tmp_path, tiny_pieces, interpolate):
     counts = reference.count(SENTENCES, 4)

@@ -35,6 +35,7 @@ def srilm_model(arpa, order):
     return f"SRILM_BINARY_NGRAM_002\nmaxorder {order}\n{words}.\n".encode() + history(())
 
 
+@pytest.mark.slow
 def test_a_model_reads_as_its_arpa_form(texts):
     texts("head -n 60 train | ngram-count -text - -unk -wbdiscount -lm lm; seq -f w%g 0 40 > words")
     texts.write("bin", data := srilm_model(texts.read("lm"), 3))
@@ -65,6 +66,7 @@ def test_the_bytes_of_counts(sh):
     ).read_bytes() == b"SRILM_BINARY_COUNTS_001\nmaxorder 2\n" + words + tree
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["-order 1", "-order 4", "-order 2 -float-counts"])
 def test_counts_read_back_everywhere(texts, flags):
     texts.write("odd", f"w1 {2**40}\nw1 w2 {0.1 if 'float' in flags else 0}\n")

@@ -16,6 +16,7 @@ def load(sh, name):
     return load_model(str(sh.folder / name), WordRules()).model
 
 
+@pytest.mark.slow
 def test_a_mixture_is_the_weighted_sum_in_numpy_and_in_the_kernel(models):
     first = load(models, "a")
     second = Translated(load(models, "b"), first.vocabulary)

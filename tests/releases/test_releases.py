@@ -10,6 +10,7 @@ PROGRAMS = sorted(Path(__file__).parent.glob("*/program.??"))
 NUMBER = re.compile(r"-?\d+\.\d+(?:e[-+]?\d+)?")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", PROGRAMS, ids=lambda path: f"{path.parent.name}{path.suffix}")
 def test_a_program_prints_what_it_did(sh, program):
     shutil.copytree(program.parent, sh.folder, dirs_exist_ok=True)

@@ -22,6 +22,7 @@ def large(sh):
     assert not list((sh.folder / "temp").iterdir())
 
 
+@pytest.mark.slow
 def test_two_jobs_share_a_folder_and_read_pipes(large):
     large(
         f"gzip -c text | {SPILLED} -text - -lm first & {SPILLED} -text text -lm second; wait $!\n"
@@ -45,6 +46,7 @@ def test_a_full_temporary_disk(large):
     assert "lm" not in large.files()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "status", "message"),
     [

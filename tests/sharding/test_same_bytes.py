@@ -179,6 +179,7 @@ def test_pruning_a_file(seed, skewed, rows, order, built, roughened, pruning, re
     assert_same(f"ngram -lm model -order {read} -prune {pruning} {flags} -write-lm out/lm", rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["", "-vocab words -limit-vocab -memory 1G", "-write-kenlm trie"])
 def test_pruning_a_rough_file(flags):
     write_corpus(seed=1, skewed=True)
@@ -187,6 +188,7 @@ def test_pruning_a_rough_file(flags):
     assert 2000 < len(found["lm"]) < Path("model").stat().st_size * 0.8
 
 
+@pytest.mark.slow
 def test_contexts_without_n_grams_go_even_if_no_n_gram_does():
     write_corpus(seed=0, skewed=False)
     write_model(0, 3, "-wbdiscount -gt3min 1 -interpolate -unk", roughened=True)
@@ -216,6 +218,7 @@ def test_faults_in_a_file_that_is_pruned_in_shards(monkeypatch):
     assert found == wanted_without_history
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "size"), [("", 500), ("-gt2min 2 -model jm", 150), ("-write-binary-lm", 9999)]
 )
@@ -348,6 +351,7 @@ def test_class_models(monkeypatch, flags):
     assert_sums_to_one(load_model("lm", WordRules()).model, WordRules(), generate(1, 8, 60))
 
 
+@pytest.mark.slow
 def test_a_class_model_that_does_not_fit_gets_cutoffs(monkeypatch):
     write_corpus(1, skewed=False)
     line = "ngram-build -model top -text text -memory 200M -lm out/lm"

@@ -26,6 +26,7 @@ def assert_close(ours, wanted):
         assert own == pytest.approx(other, rel=2e-5)  # under 1e-5 in the logarithm
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flags", "order", "settings"), SETTINGS)
 def test_lmplz(text, flags, order, settings):
     model = text(f"ngramtools lmplz {flags} < train")
@@ -33,6 +34,7 @@ def test_lmplz(text, flags, order, settings):
     assert_close(parse_arpa(model), estimate(text.read("train").splitlines(), order, **settings))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("lmplz"), reason="KenLM's lmplz is not installed")
 @pytest.mark.parametrize("flags", [flags for flags, _, _ in SETTINGS])
 def test_lmplz_equals_kenlms(text, flags):

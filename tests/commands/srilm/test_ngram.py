@@ -19,6 +19,7 @@ def test_samples_follow_the_model(models):
     assert abs(count - 1200 * chance) < 4 * (1200 * chance) ** 0.5
 
 
+@pytest.mark.slow
 def test_nbest_lists(models):
     models.write("list", "-9 0 7 w1 w2\n-5.5 0 0\n-1 0 1 w1 -pau- never\n")
     scores = column(
@@ -37,6 +38,7 @@ def test_nbest_lists(models):
     assert "line 1" in models.run("ngram -lm a -nbest test", 1).err
 
 
+@pytest.mark.slow
 def test_edits_of_a_class_model_need_plain(texts):
     texts("ngram-build -model dr -text valid -lm a")
     for flags in ("-prune 1e-5", "-renorm", "-mix-lm a", "-prune-lowprobs"):

@@ -1,6 +1,7 @@
 import pytest
 
 
+@pytest.mark.slow
 def test_parameter_files_read_back(texts):
     for method, files in (("", "-gt2 a -gt3 b"), ("-kndiscount2 -kndiscount3", "-kn2 a -kn3 b")):
         assert not texts(f"ngram-count -text train {files}")

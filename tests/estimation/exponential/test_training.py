@@ -95,6 +95,7 @@ def test_the_word_ngram(training):
     assert found.tolist() == pytest.approx(wanted, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_adaptation_of_a_pruned_prior(training, sh):
     write_text(sh.folder / "other", generate(seed=6, sentences=300, words=18))
     sh("ngram-count -order 2 -text other -vocab <(tr ' ' '\\n' < t) -unk -prune 1e-3 -lm prior")
@@ -126,6 +127,7 @@ def named_weights(block, outcome_names, spell):
     return weights, named
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own_classes", [range(5), range(1, 3)])
 def test_the_blocks_of_model_m(training, own_classes):
     counts, events, words = training.count(training.corpus), training.events, words_of(training)

@@ -85,6 +85,7 @@ def test_the_single_steps():
     assert prepare(raw, replace=replace) == ["nay toe senator us navy u s c plus plus 5 degrees"]
 
 
+@pytest.mark.slow
 def test_the_commands_agree_and_the_model_remembers(sh):
     sh.write("labels", json.dumps(LETTERS))
     sh.write("raw", "Hello, World 2!\nThe R2 unit.\n" * 20)

@@ -49,6 +49,7 @@ def test_a_file_scores_as_its_arpa_form(files, flags):
         )
 
 
+@pytest.mark.slow
 def test_a_trie_is_edited_and_written(files):
     files("""
         ngram -unk -order 4 -lm trie -portable -write-lm listed
@@ -69,11 +70,13 @@ def test_a_trie_is_edited_and_written(files):
     assert rough == pytest.approx(small, abs=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", ["-write-lm out", "-prune 1e-5 -ppl test", "-mix-lm lm -ppl test"])
 def test_a_probing_file_is_not_edited(files, edit):
     assert "only hashes" in files.run(f"ngram -unk -order 4 -lm probing {edit}", 1).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("structure", ["probing", "trie"])
 def test_a_file_without_words_only_scores(files, structure):
     files(f"ngramtools build_binary -v {structure} lm bare; echo more data >> bare")

@@ -26,6 +26,7 @@ def recorded(shape):
     return [each.split() for each in digests[" ".join(map(str, shape))]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
 def test_files_and_scores_are_kenlms_to_the_byte(shape, tmp_path, monkeypatch, tiny_pieces):
     monkeypatch.chdir(tmp_path)
@@ -52,6 +53,7 @@ def test_the_programs_work_through_links_and_pipes(sh):
         assert digest(sh(f"'my kenlm'/bin/query {model} < text").encode()) == scores
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("structure", ["probing", "trie"])
 def test_a_table_gives_the_file_of_its_arpa_form(sh, structure):
     sh.write("made-up", arpa(5, "pruned", "open"))
@@ -81,6 +83,7 @@ def test_n_grams_without_a_history_are_dropped_as_in_every_command(sh, variant):
         assert model.score(words, False, False) == pytest.approx(wanted.score(words, False, False))
 
 
+@pytest.mark.slow
 def test_every_command_writes_the_same(texts):
     flags = "-write-kenlm trie"
     texts(f"""
@@ -94,6 +97,7 @@ def test_every_command_writes_the_same(texts):
     assert "KenLM binary" in texts("ngram-info small")
 
 
+@pytest.mark.slow
 def test_refusals(texts):
     flags = "-write-kenlm probing"
     assert "-size" in texts.run(f"ngram-build -text train -model pol0 {flags} -lm bin", 2).err

@@ -53,6 +53,7 @@ def distribution(model, history):
     return {word: 10 ** logprobs[ids(model, [word])[0]] for word in EVENTS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "left_out"), [(2, []), (3, []), (5, []), (5, ["w.1>w", "3.-.3>3"])]
 )

@@ -61,6 +61,7 @@ def through_a_file(tmp_path, built):
     return load_model(str(tmp_path / "lm"), WordRules()).model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", VALUES)
 @pytest.mark.parametrize(("order", "seeds"), [(2, [1]), (3, [1]), (5, [1, 2])])
 def test_equals_the_reference_and_sums_to_one(tmp_path, monkeypatch, kind, order, seeds):
@@ -109,6 +110,7 @@ def test_own_classes_and_tuning(tmp_path, tiny_pieces, kind):
     assert kind == "et" or built.tuning_perplexity < perplexity(plain, asked)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["best", "model-m", "top", "pol0", "kn-et", "ibm", "kn"])
 def test_with_cutoffs_it_sums_to_one_and_is_the_model_that_was_tuned(tmp_path, kind):
     asked = request(tmp_path, SENTENCES[:700], tune=write_text(tmp_path / "valid", VALID))
@@ -137,6 +139,7 @@ def test_model_m_in_blocks_is_about_as_good_as_whole(tmp_path, monkeypatch):
     assert found == pytest.approx(float(in_blocks.settings["training_cross_entropy"]), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_best_is_never_worse_than_kneser_ney_on_noise(tmp_path, seed):
     draw = random.Random(seed)
@@ -147,6 +150,7 @@ def test_best_is_never_worse_than_kneser_ney_on_noise(tmp_path, seed):
     assert perplexity(best, asked) <= perplexity(plain, asked) * (1 + 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["best", "dr", "kn-et"])
 def test_held_out_sentences_are_put_back(tmp_path, kind):
     built = build_model(kind, request(tmp_path, SENTENCES))
@@ -155,6 +159,7 @@ def test_held_out_sentences_are_put_back(tmp_path, kind):
     assert_sums_to_one(through_a_file(tmp_path, built), WordRules(), SENTENCES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [2, 5])
 def test_gates_and_further_terms_score_as_they_were_tuned(tmp_path, order):
     asked = request(tmp_path, SENTENCES[:700], tune=write_text(tmp_path / "valid", VALID))

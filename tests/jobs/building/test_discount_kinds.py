@@ -80,6 +80,7 @@ def test_the_header_records_what_tuning_found(texts, kind):
     assert json.loads(untuned)["ppl"] > scored
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["kn", "gdlm", "jm"])
 @pytest.mark.parametrize(
     ("tuning", "message"),

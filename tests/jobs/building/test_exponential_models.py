@@ -19,6 +19,7 @@ def assert_is_sound(sh, model):
     assert done.out.splitlines()[-1].startswith("0 zeroprobs")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["exp -order 1", "exp -order 4", "model-m -order 2", "model-m"])
 def test_training_reports_what_the_file_gives(texts, model):
     done = texts.run(f"ngram-build -model {model} -text train -lm lm")
@@ -29,6 +30,7 @@ def test_training_reports_what_the_file_gives(texts, model):
     assert_is_sound(texts, "lm")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["exp", "model-m"])
 def test_tuning_and_threads(texts, model):
     build = f"ngram-build -model {model} -text train"
@@ -56,6 +58,7 @@ def test_model_m_through_the_model_interface(texts):
     assert_is_sound(texts, "<(ngram -unk -lm lm -write-lm -)")
 
 
+@pytest.mark.slow
 def test_the_maxent_flags_of_srilm(texts):
     flags = "-maxent -maxent-convert-to-arpa -maxent-alpha 0.3 -maxent-sigma2 4"
     built = texts("ngram-build -model exp -set alpha=0.3 -set sigma2=4 -text train -lm -")

@@ -58,6 +58,7 @@ def run_until_killed(line, steps, monkeypatch):
         run(line)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_any_history_ends_as_a_fresh_run(here, monkeypatch, seed):
     draw, sentences = random.Random(seed), here.read("test").splitlines(keepends=True)

@@ -58,6 +58,7 @@ def assert_python_agrees(path, plain, sentences, wanted):
         assert sum(map(kenlm.Model(str(path)).score, sentences)) == wanted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(36))
 def test_a_combination_is_refused_or_proper(files, seed):
     draw = random.Random(seed)

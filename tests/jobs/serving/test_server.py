@@ -73,6 +73,7 @@ def test_the_second_protocol(sh):
     assert (short, short[-2:], long[-2:]) == (same, " 1", " 2")
 
 
+@pytest.mark.slow
 def test_bad_clients_delay_nobody(texts):
     texts("ngram-build -text train -order 4 -lm lm")  # its order draws a warning
     with serving(texts, "-lm lm") as port, client(port) as (_, file), client(port) as (deaf, _):
@@ -89,6 +90,7 @@ def test_bad_clients_delay_nobody(texts):
         assert taken.endswith("\ncould not bind socket: Address already in use\n")
 
 
+@pytest.mark.slow
 def test_a_client_mixes_and_refuses_edits(texts):
     texts("ngram-build -text train -lm a; ngram-build -text valid -lm b; head -n 20 valid > few")
     with serving(texts, "-lm b -unk -server-maxclients 1") as port:

@@ -65,6 +65,7 @@ def sequences(words, longest):
     return [draw.choices(words, k=draw.randint(1, longest)) for _ in range(150)]
 
 
+@pytest.mark.slow
 def test_disambig(model, texts):
     texts.write(
         "map",
@@ -80,6 +81,7 @@ def test_disambig(model, texts):
     )
 
 
+@pytest.mark.slow
 def test_hidden_events(model, texts):
     words = sequences(["w1", "w2", "w3"], 3)
     texts.write("events", "w0\nw4\n")

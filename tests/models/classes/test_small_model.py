@@ -76,6 +76,7 @@ def test_with_room_for_all_it_is_model_m(texts):
     assert small(texts, "9MB").evaluate(test)["ppl"] == pytest.approx(wanted, rel=0.01)
 
 
+@pytest.mark.slow
 def test_it_fills_its_size_and_beats_a_plain_file(texts):
     build = "ngram-build -model best -text train -size 20kB"
     texts(f"{build} -keep-classes -lm lm; {build} -keep-classes -threads 1 -lm - | cmp - lm")
@@ -88,6 +89,7 @@ def test_it_fills_its_size_and_beats_a_plain_file(texts):
     assert 900 <= sum(small(texts, 1000)._loaded.model.feature_counts()) <= 1000
 
 
+@pytest.mark.slow
 def test_the_other_commands_take_it(texts):
     model = small(texts, "20kB")
     model.save(texts.folder / "lm")
