@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from math import gcd
 from typing import Protocol
 
@@ -40,6 +41,7 @@ from ngramtools.sharding.workers import Workers
 
 _HOLD_OUT_EVERY = 20
 _FEW_TUNING_TOKENS = 200
+_PASSED_ON_PER_NGRAM = 80  # bytes, between the steps of training Model M
 
 
 class Sources(Protocol):
@@ -82,9 +84,7 @@ def _frequent_words(words: Vocabulary, counts: Floats, rules: WordRules, least: 
 class TrainingData(ABC):
     """The inputs over one vocabulary, in which words below the minimum count are unknown."""
 
-    # Where further steps on the counts run, and where they keep what they pass on.
-    workers: Workers
-    arrays: ArrayStore
+    workers: Workers  # on which further steps on the counts run
 
     def __init__(
         self, sources: Sources, vocabulary: Vocabulary, tokens: int, sentences: int
@@ -95,6 +95,11 @@ class TrainingData(ABC):
         self._sentences = sentences
         self._is_all_text = not sources.count_files
         check_tags(vocabulary, sources.rules)
+
+    @property
+    @abstractmethod
+    def arrays(self) -> ArrayStore:
+        """Where those steps keep what they pass on."""
 
     @abstractmethod
     def held_out(self, step: int) -> Corpus:
@@ -185,7 +190,6 @@ class Training(TrainingData):
     def __init__(self, sources: Sources, read: InputsInMemory | None = None) -> None:
         self._order, self._memory = sources.order, sources.job.memory if sources.job else None
         self.workers = sources.job.workers if sources.job else Workers(Budget(free_memory(), 1))
-        self.arrays = ArraysInMemory()
         self.corpus, lines = read or read_whole(_inputs(sources), "this model", sources.job)
         self._given = given = lines and count_rows(*lines)
         if given and _lacks_lower_orders(
@@ -200,6 +204,13 @@ class Training(TrainingData):
         super().__init__(sources, vocabulary, len(self.corpus.tokens), self.corpus.sentence_count)
         if not len(self.corpus.tokens) and not (given and given.values[1].any()):
             raise _nothing_to_train_on(sources)
+        most_ngrams = self._tokens * sources.order + (given.table.row_count if given else 0)
+        is_tight = most_ngrams * _PASSED_ON_PER_NGRAM > self.workers.budget.memory
+        self._job_for_arrays = sources.job if is_tight else None
+
+    @cached_property
+    def arrays(self) -> ArrayStore:
+        return self._job_for_arrays.folder if self._job_for_arrays else ArraysInMemory()
 
     def _share_vocabulary(self, rules: WordRules, min_count: int) -> None:
         """Bring text and counts to one vocabulary, in which rare words are the unknown word."""
@@ -258,7 +269,11 @@ class _SpilledTraining(TrainingData):
             sources.rules.unknown,
         )
         super().__init__(sources, read.vocabulary, read.token_count, read.sentence_count)
-        self._read, self.workers, self.arrays = read, read.workers, read.folder
+        self._read, self.workers = read, read.workers
+
+    @property
+    def arrays(self) -> ArrayStore:
+        return self._read.folder
 
     def held_out(self, step: int) -> Corpus:
         return self._read.held_out(step)
