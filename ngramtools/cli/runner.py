@@ -34,10 +34,11 @@ _OUT_OF_MEMORY = NgramError(
 )
 _closing_line = ""
 _awaits_termination = False
+_is_dying = False
 
 
 def _say(name: str, text: str) -> None:
-    if sys.stderr is not None:
+    if sys.stderr is not None and not _is_dying:
         with suppress(OSError):
             print(f"{name}: {text}", file=sys.stderr, flush=True)
 
@@ -186,6 +187,8 @@ def _die_by(number: int, _frame: object = None) -> None:
 
     Shells and make recognise an interrupted command by the signal, not by an exit status.
     """
+    global _is_dying
+    _is_dying = True  # the command runs on for a moment, and must not report its files as missing
     scratch.remove_all()
     if _awaits_termination and number == signal.SIGTERM:
         os._exit(0)

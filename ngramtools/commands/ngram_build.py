@@ -64,7 +64,7 @@ def _summary(built: BuiltModel) -> Iterator[str]:
     """Yield the lines that are reported about the model."""
     if not built.size_report and isinstance(built.words, ModelStore):
         if not MODEL_KINDS[built.settings["model"]].is_plain_arpa:
-            yield "decoders see none of its classes: for them, add -size N or run ngram-distill"
+            yield "decoders of other toolkits ignore this model's classes; for them, add -size N"
         yield ", ".join(f"{size} {n}-grams" for n, size in enumerate(built.words.sizes(), 1))
     hidden = ("fingerprints", GATE)
     yield "; ".join(
@@ -135,8 +135,9 @@ describes the model. If the counts are too few to estimate Kneser-Ney discounts,
 and uses 0.5, 1 and 1.5.
 
 Every kind but exp and mdi can be built from more text than fits in -memory, and on a Dask cluster.
-With -keep-classes, only the finished model must fit in memory. Without it, a class model keeps the
-n-grams that fit: ngram-build raises the cut-offs, and names them in a warning.""",
+With -keep-classes, about a twentieth of the n-grams must fit in memory at a time. Without it, a
+class model keeps the n-grams that fit: ngram-build raises the cut-offs, and names them in a
+warning.""",
     groups={
         "Input": (
             Flag("text", Kind.INPUT, "a text, one sentence a line; may be repeated", repeats=True),
@@ -163,7 +164,8 @@ n-grams that fit: ngram-build raises the cut-offs, and names them in a warning."
                 "gtKmin",
                 Kind.WHOLE,
                 "leave out n-grams of K words or more that occur fewer than N times, with K from 2 "
-                "to 9. It works for every kind but exp and mdi. -gt3min 2 is lmplz's --prune 0 0 1",
+                "to 9. So -gt3min 2 drops the trigrams and longer n-grams that were seen only "
+                "once, like lmplz's --prune 0 0 1. It works for every kind but exp and mdi",
                 digits="23456789",
             ),
             Flag("tune", Kind.INPUT, "tune the parameters on this held-out text"),
@@ -179,10 +181,10 @@ n-grams that fit: ngram-build raises the cut-offs, and names them in a warning."
             Flag(
                 "size",
                 Kind.MODEL_SIZE,
-                "write a plain model of at most N n-grams, as in 300k or 2M, or of at most so many "
-                "bytes before compression, as in 20MB. The kinds kn, ukn, gdlm, gdlm-lin and jm "
-                "are pruned, which works within -memory and on Dask. The others are distilled, "
-                "as by ngram-distill",
+                "limit the model to a number of n-grams, as in 300k or 2M, or of bytes before "
+                "compression, as in 20MB. The kinds kn, ukn, gdlm, gdlm-lin and jm are pruned, "
+                "which works within -memory and on Dask. The others are distilled into a plain "
+                "model, as by ngram-distill, unless you give -keep-classes",
             ),
             Flag(
                 "keep-classes",

@@ -66,7 +66,8 @@ def cut_to_size(model: BackoffModel, events: Mask, size: int) -> BackoffModel:
     """The size counts all orders, with every context and suffix. Weights go stale."""
     if size < (words := model.size(1)):
         raise NgramError(
-            f"{size} n-grams cannot even hold the words", remedy=f"the least size is {words}"
+            f"a size of {size} n-grams is smaller than the vocabulary",
+            remedy=f"the least size is {words}",
         )
     model = with_suffixes(model)
     if sum(map(model.size, model.table.orders)) <= size:

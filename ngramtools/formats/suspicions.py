@@ -114,6 +114,17 @@ def are_counts(rows: Rows, least: int = 5) -> bool:
     return _mostly(lambda row: len(row) > 1 and _is_number(row[-1]), rows, least)
 
 
+def _last_field_is_a_column(lines: Lines) -> bool:
+    """Tell whether most of the first lines have just one tab, and only a number after it."""
+    spans = lines.fields.spans
+    columns = [
+        lines.block.padded[spans[first, 0] : spans[first + size - 1, 1]].split(b"\t", 2)
+        for first, size in zip(lines.firsts[:_MOST_LINES], lines.sizes[:_MOST_LINES], strict=True)
+        if 0 < size <= _MOST_FIELDS
+    ]
+    return _mostly(lambda row: len(row) == 2 and _is_number(row[1]), columns)
+
+
 def _ids(rows: Rows, place: int) -> _Suspicion | None:
     """Suspect the first (`place` 0) or last (-1) field of being an id or a count.
 
@@ -200,7 +211,10 @@ def check_text(lines: Lines, rules: WordRules) -> None:
     rows = first_rows(lines)
     if is_json(lines.block):
         suspicion: _Suspicion | None = _of_another_kind(JSON, "text")
-    elif are_counts(rows) and _are_words([row[:-1] for row in rows]):
+    elif are_counts(rows) and (
+        # Sorted counts begin with the words that are numbers, so the tab must tell.
+        _are_words([row[:-1] for row in rows]) or _last_field_is_a_column(lines)
+    ):
         suspicion = _of_another_kind(COUNT_FILE, "text")
     else:
         suspicion = _words_after_the_end(rows) or _ids(rows, 0) or _ids(rows, -1) or _unspaced(rows)

@@ -179,7 +179,7 @@ def distil(
     own_size = _teacher_size(teacher, order)
     size, words = size or max(own_size, int(listed.sum())), int(listed.sum())
     if size < words:
-        cause = f"{size} n-grams cannot even hold the teacher's words"
+        cause = f"a size of {size} n-grams is smaller than the teacher's vocabulary"
         raise NgramError(cause, remedy=f"the least size is {words}")
     events = events & listed
     is_slow = order > 3 and not isinstance(model, BackoffModel)

@@ -85,7 +85,7 @@ class Budget(NamedTuple):
         task = self._usable(words) // self.threads - words * _PER_WORD_AND_TASK
         if task < _LEAST_TASK:
             needed = self.memory + (_LEAST_TASK - task) * self.threads
-            cause = f"{size_text(self.memory)} of memory are too little"
+            cause = f"{size_text(self.memory)} of memory is too little"
             remedy: Remedy = Advice(
                 "give ", Option("memory", size_text(needed * _ADVICE_MARGIN)), " or more"
             )

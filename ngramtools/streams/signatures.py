@@ -20,7 +20,7 @@ class FileKind(NamedTuple):
     remedy: Remedy | None = None  # where it stands in the place of a text file
 
 
-_AFTER_LM = Advice("it belongs after ", Option("lm"))
+_AFTER_LM = Advice("to use it, give it to a command that reads ", Option("lm"))
 OUR_BINARY = FileKind("binary", "a binary model of ngramtools", _AFTER_LM)
 KENLM_BINARY = FileKind("kenlm", "a KenLM binary model", _AFTER_LM)
 SRILM_BINARY = FileKind("srilm", "a binary model of SRILM", _AFTER_LM)

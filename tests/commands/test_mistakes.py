@@ -42,11 +42,12 @@ def prose(sh):
         (lines("{s} (take{n})"), "last field"),
         (lines("<s> {s} </s> (take{n})"), "follow </s>"),
         (lines("{s}\t{n}"), "count file"),
+        ("".join(f"{year}\t2\n" for year in range(1900, 1920)), "count file"),
         (lines("<S> {s} </S>"), "<S> is read as an ordinary word"),
         ("雨が古い屋根に静かに降っている。\n猫はその下でずっと眠っている。\n", "ngram-prep"),
         ("ฝนตกลงบนหลังคาเก่าและแมวนอนอยู่ข้างใต้\n", "ngram-prep"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 @pytest.mark.slow
 def test_text_of_another_kind(prose, content, message):

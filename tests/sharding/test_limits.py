@@ -31,12 +31,13 @@ def test_two_jobs_share_a_folder_and_read_pipes(large):
 
 
 def test_ctrl_c_leaves_nothing(large):
-    job = large.start(*SPILLED.split(), "-text", "text", "-lm", "-", stdout=subprocess.PIPE)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    job = large.start(*SPILLED.split(), "-text", "text", "-lm", "-", **pipes)
     while not list(large.folder.glob("temp/*/run*")) + list(large.folder.glob("temp/*/*table*")):
         assert job.poll() is None
         time.sleep(0.01)
     job.send_signal(signal.SIGINT)
-    job.communicate()
+    assert b"error" not in job.communicate()[1]
     assert job.returncode == -signal.SIGINT
 
 
@@ -50,7 +51,7 @@ def test_a_full_temporary_disk(large):
 @pytest.mark.parametrize(
     ("line", "status", "message"),
     [
-        ("ngram-count -text text -memory 10M", 1, "10M of memory are too little; give -memory"),
+        ("ngram-count -text text -memory 10M", 1, "10M of memory is too little; give -memory"),
         ("seq 900000 | ngram-count -text - -memory 100M -temp-dir temp", 1, "distinct words"),
         ("ngram -lm text -prune 1e-8 -renorm -memory 1G", 2, "serve only -prune"),
         (

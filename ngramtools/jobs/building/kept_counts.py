@@ -50,7 +50,7 @@ def select(request: BuildRequest, store: CountStore, memory: int, share: float =
     least, size = cutoffs_within(store, int(most * share), asked, store.order)
     if least != asked:
         if not size:
-            cause = f"{size_text(memory)} of memory are too little for a class model"
+            cause = f"{size_text(memory)} of memory is too little for a class model"
             raise NgramError(cause, remedy=Advice("give more ", Option("memory")))
         flags = " ".join(f"-gt{n}min {each:g}" for n, each in least.items() if each > 1)
         warn(

@@ -166,11 +166,12 @@ def train_model_m(
 def _check(request: BuildRequest) -> None:
     if request.order < 2:
         raise UsageError("a class model needs -order 2 or more")
-    if (
-        request.class_sets
-        or request.class_files[1:]
-        or any(f.histories for f in request.class_files)
-    ):
+    if request.class_sets:
+        raise UsageError(
+            "this model has one map of words to classes",
+            remedy=Advice("leave out ", Option("class-sets")),
+        )
+    if request.class_files[1:] or any(f.histories for f in request.class_files):
         raise UsageError(
             "this model has one map of words to classes",
             remedy=Advice("give one ", Option("classes"), ", or none"),

@@ -112,7 +112,7 @@ def _check_can_stay_whole(
     elif request.phrases:
         cause = "phrases cannot be added to a model with classes"
     elif file.is_binary_only:
-        cause = "a mixture or a small class model cannot stand whole inside a mixture"
+        cause = "a mixture or a small class model cannot be stored as part of a mixture"
     elif (file.model.listed_words() & is_dropped).any():
         cause = "words cannot be taken out of a finished model with classes"
     if cause:
@@ -178,7 +178,7 @@ def _as_one_model(
     teacher = Teacher(mixture, events, word_models)
     reserved, words = len(ngrams_of(phrases, mixture.order)), int(student_words(teacher).sum())
     if not isinstance(build.size, ByteSize) and build.size < words + reserved:
-        cause = f"{build.size} n-grams cannot even hold the words and phrases"
+        cause = f"a size of {build.size} n-grams is smaller than the vocabulary and the phrases"
         raise NgramError(cause, remedy=f"the least size is {words + reserved}")
 
     def make(size: int) -> BackoffModel:

@@ -58,7 +58,7 @@ def test_a_stored_binary_model_of_format_1(sh):
         sh(f"ngram -unk -lm '{DATA}/format-1-kn.bin' -write-lm -")
         == (DATA / "format-1-kn.arpa").read_text()
     )
-    assert "belongs after -lm" in sh.run(f"ngram-count -text '{DATA}/format-1-kn.bin'", 1).err
+    assert "command that reads -lm" in sh.run(f"ngram-count -text '{DATA}/format-1-kn.bin'", 1).err
 
 
 def test_valid_checksums_do_not_excuse_a_wrong_number(tmp_path):

@@ -128,6 +128,6 @@ def build(request: BuildRequest) -> BuiltModel:
     perplexity = None if queries is None else perplexity_of(exp10(model.score(queries).logprobs))
     settings = {"classes": str(classes.max() - 1), "small": "yes"} | cutoff_settings(least)
     summary = (
-        f"pruned to {sum(model.feature_counts())} features, in a binary file that keeps its classes"
+        f"kept {sum(model.feature_counts())} features, in a binary file that keeps its classes"
     )
     return BuiltModel(model, settings, {}, perplexity, summary)
