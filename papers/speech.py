@@ -18,6 +18,13 @@ _MODELS = (
     ("`best`", "", "best3.bin", 3, f"{_BEST} -text train -lm"),
     ("`best`, order 4", "", "best4.bin", 4, f"{_BEST} -text train -order 4 -lm"),
     (
+        "`best` as a small class model of 25 MB, the size of `kn` in a quantised trie",
+        "",
+        "small3.bin",
+        3,
+        f"{_BEST} -text train -size 25MB -keep-classes -lm",
+    ),
+    (
         "`best`, distilled to the size of `kn`",
         "",
         "distilled3.arpa",
@@ -38,7 +45,8 @@ The paper has the Wall Street Journal, with 900,000 training sentences. We have 
 Mini LibriSpeech (Panayotov, Chen, Povey and Khudanpur; CC BY 4.0), without chapters that occur in
 our novels, in lattices by PocketSphinx 5. `train` is 10 million words of the novels, and `all` is
 all of them. The weights are chosen on `dev` by `-tune-ref`, and p is from `ngram-wer`, against the
-first row. Models are trigrams unless stated.
+first row. Models are trigrams unless stated. `dev` is small, and other weights that are about as
+good there change a model's errors on `test` by up to 50, so do not rank rows that are closer.
 
 | Model | Paper | Scale, penalty | Errors in {words:,} words | Rate | p |
 |---|---|---|---|---|---|
