@@ -127,9 +127,9 @@ def test_rest_costs_are_skipped(sh):
         ("trie", 88, b"\1", "out of range"),
         ("trie", 120, b"\1", "ends early"),
         ("trie", 170, b"\xff" * 8, "out of order"),
-        ("trie", 4000, b"\x7f" * 3000, "left its tables"),
+        ("trie", 4000, b"\x7f" * 3000, "went outside the tables"),
         ("probing", -3, b"?", "do not fit"),
-        ("probing", 9000, b"\x7f" * 90000, "left its tables"),
+        ("probing", 9000, b"\x7f" * 90000, "went outside the tables"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )
