@@ -1,5 +1,6 @@
 """Compiles the kernels; the metadata is in setup.cfg."""
 
+import multiprocessing
 import os
 from pathlib import Path
 
@@ -32,11 +33,14 @@ extensions = [
 # Cython's own support code is most of each kernel, unless they share one copy of it.
 SHARED = "ngramtools.kernels._cython"
 extensions.append(Extension(SHARED, ["build/cython/_cython.c"], extra_compile_args=["-O2", "-g0"]))
+# Unless they are forked, Cython's processes would each run this script again.
+TRANSLATORS = os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0
 Path("build/cython").mkdir(parents=True, exist_ok=True)
 setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/cython",
+        nthreads=TRANSLATORS,
         compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=SHARED,
     ),
