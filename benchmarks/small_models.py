@@ -72,6 +72,9 @@ def _within_memory(bench: Bench, command: str, unlimited: str) -> None:
 def run_past_memory(bench: Bench) -> None:
     small = small_model(bench, 100)
     _within_memory(bench, BEST, whole_model(bench))
+    binary = f"{BEST} -write-binary-lm"
+    bench.measure({"best.bin": Job(f"{binary} -lm best.bin", "best.bin")}, 1)
+    _within_memory(bench, binary, "best.bin")
     _within_memory(bench, f"{SMALL} -text novels.train -size 100MB", small)
     write_large_text(bench)
     name = "380M words to 500MB in 8G"

@@ -144,7 +144,7 @@ def test_a_worker_that_is_killed_midway(cluster, sh, flags):
     assert sh.read("lm") == sh(f"{line} -")
 
 
-@pytest.mark.parametrize("size", ["-class-sets 2", "-size 40kB -keep-classes"])
+@pytest.mark.parametrize("size", ["-class-sets 2 -write-binary-lm", "-size 40kB -keep-classes"])
 def test_best_with_a_worker_that_is_killed_midway(cluster, sh, flags, size):
     cluster.keep_workers(2)
     line = f"ngram-build -model best {size} -text text -memory 400M -quiet -lm"

@@ -12,11 +12,13 @@ from ngramtools.cli.parsing import parse
 from ngramtools.commands.catalogue import find_command
 from ngramtools.core.errors import NgramError, NgramWarning
 from ngramtools.core.word_rules import WordRules
+from ngramtools.formats.models.binary_file import ArrayFile
 from ngramtools.jobs.building import kept_counts, model_m_blocks
 from ngramtools.jobs.building.small_model import build as small_model
 from ngramtools.jobs.inspecting.description import describe
 from ngramtools.jobs.inspecting.problems import find_problems
 from ngramtools.jobs.loading.model_files import load_model
+from ngramtools.models.classes import cells
 from ngramtools.sharding.budget import Budget, Sizes
 from ngramtools.sharding.cuts import Cuts
 from ngramtools.streams import unwrapping
@@ -349,6 +351,35 @@ def test_class_models(monkeypatch, flags):
     assert error is None
     Path("lm").write_bytes(files["lm"])
     assert_sums_to_one(load_model("lm", WordRules()).model, WordRules(), generate(1, 8, 60))
+
+
+def class_arrays(contents):
+    arrays = ArrayFile("lm", contents).arrays
+    return {name: each.tobytes() for name, each in arrays.items() if name.startswith("classes")}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("order", "flags"),
+    [
+        (4, "-model best -class-sets 6 -text text -tune tune"),
+        (3, "-model best -class-sets 2 -text text -gt2min 2 -gt3min 3"),
+        (3, "-model best -class-sets 2 -read counts -tune tune"),
+        (3, "-model dr -text text -gt3min 2"),
+        (3, "-model model-m -text text"),
+    ],
+)
+def test_class_tables_from_shards_equal_those_of_the_text_form(monkeypatch, order, flags):
+    write_corpus(1, skewed=True)
+    write_counts(1, 3, gaps=True)
+    monkeypatch.setattr(cells, "_MOST_DENSE_CELLS", 2000)
+    line = f"ngram-build {flags} -order {order} -memory 1G -lm out/lm"
+    Path("lm").write_bytes(run(line)[0]["lm"])
+    wanted = run(f"ngram -order {order} -unk -lm lm -write-bin-lm out/lm")[0]
+    monkeypatch.setattr(kept_counts, "_PER_NGRAM_WITH_TABLES", 1 << 30)
+    found, _, error = assert_same(f"{line} -write-binary-lm", 150)
+    assert error is None
+    assert class_arrays(found["lm"]) == class_arrays(wanted["lm"]) != {}
 
 
 @pytest.mark.slow

@@ -8,22 +8,23 @@ import numpy as np
 
 from ngramtools.core.arrays import Numbers, Tree
 from ngramtools.core.threads import chunks, parallel_map
+from ngramtools.formats.models.binary_file import Pieces
 from ngramtools.streams.compression import codec_for
 from ngramtools.streams.unwrapping import decompressed
 
 LAYOUT, TEXT_TABLES = "classes", "header_tables"
 
 
-def tree_arrays(tree: Tree) -> dict[str, Numbers]:
-    """The layout is JSON, with each array's name in its place."""
-    arrays: dict[str, Numbers] = {}
+def tree_arrays(tree: Tree) -> dict[str, Any]:
+    """The layout is JSON, with each array's name in its place. An array may be `Pieces`."""
+    arrays: dict[str, Any] = {}
 
     def named(part: Any, name: str) -> Any:
         if isinstance(part, dict):
             return {key: named(each, f"{name}.{key}") for key, each in part.items()}
         if isinstance(part, list):
             return [named(each, f"{name}.{index}") for index, each in enumerate(part)]
-        if isinstance(part, np.ndarray):
+        if isinstance(part, np.ndarray | Pieces):
             arrays[name] = part
             return name
         return int(part)
@@ -31,7 +32,7 @@ def tree_arrays(tree: Tree) -> dict[str, Numbers]:
     return {LAYOUT: np.frombuffer(json.dumps(named(tree, LAYOUT)).encode(), np.uint8), **arrays}
 
 
-def tree_of(arrays: Mapping[str, Numbers]) -> Tree:
+def tree_of(arrays: Mapping[str, Any]) -> Tree:
     def filled(part: Any) -> Any:
         if isinstance(part, dict):
             return {key: filled(each) for key, each in part.items()}
@@ -43,7 +44,7 @@ def tree_of(arrays: Mapping[str, Numbers]) -> Tree:
     return tree
 
 
-def packed(text: bytes) -> Numbers:
+def packed(text: bytes | memoryview) -> Numbers:
     """The header's tables are needed only to write ARPA again, so they are kept as gzip."""
     codec, view = codec_for(".gz"), memoryview(text)
     assert codec

@@ -73,10 +73,10 @@ def _cut_at_tables(blocks: Sequence[Block]) -> Iterator[tuple[bool, Block]]:
         yield False, block.part(start, block.size)
 
 
-def split_header(text: bytes) -> tuple[bytes, bytes]:
-    """The settings, and the tables."""
+def split_header(text: bytes) -> tuple[bytes, memoryview]:
+    """Return the settings and the tables."""
     cut = text.find(b"\n" + _TABLE) + 1 or len(text)
-    return text[:cut], text[cut:]
+    return text[:cut], memoryview(text)[cut:]
 
 
 class Header:
@@ -176,6 +176,23 @@ class Header:
         if length is not None and len(values) != length:
             raise self.error(name, f"the table {name} does not fit the n-grams below it")
         return values
+
+
+class UnwrittenHeader(Header):
+    """The header of a model that was just built, read without a detour through its text."""
+
+    def __init__(self, settings: Mapping[str, str], tables: Mapping[str, Numbers]) -> None:
+        super().__init__([])
+        self.settings, self._numbers = dict(settings), tables
+
+    def error(self, name: str, cause: str) -> NgramError:
+        return NgramError(cause)
+
+    def has_table(self, name: str) -> bool:
+        return name in self._numbers
+
+    def table(self, name: str, length: int | None = None) -> Numbers:
+        return self._numbers[name]
 
 
 def _parse_numbers(block: Block) -> Numbers:

@@ -31,7 +31,8 @@ from ngramtools.jobs.building.training import TrainingData
 from ngramtools.jobs.loading.best import MODEL_M, SETS, gate_names
 from ngramtools.models.classes import terms
 from ngramtools.models.classes.class_interpolation import InsideRecursion
-from ngramtools.models.classes.class_tables import ClassTables, FurtherTerm, tabulate
+from ngramtools.models.classes.class_tables import ClassTables, FurtherTerm
+from ngramtools.models.classes.tabulation import tabulate
 from ngramtools.models.interface import Queries
 
 _LEAST_TOKENS = 500  # to fit gates on
@@ -59,12 +60,19 @@ def further_terms(counts: Counts, set_count: int) -> dict[str, FurtherTerm]:
 
 def parts_of(tuning: Tuning, further: Sequence[FurtherTerm]) -> Parts:
     """Work out every term of the model for each token of the tuning text."""
-    counts, queries, values = tuning.counts, tuning.queries, tuning.values
+    counts, queries, values = tuning.kept.counts, tuning.queries, tuning.values
     alphas = [values[name] for name in InsideRecursion.weight_names]
     found = terms.recursion_terms(tuning.words, *tuning.estimates, alphas)
+    workspace = tuning.kept.workspace()
     for own in chunks(len(further), _TERMS_AT_A_TIME):
         tree = tabulate(
-            counts, tuning.events, tuning.sets, values["power"], further[own], with_sets=False
+            counts,
+            tuning.events,
+            tuning.sets,
+            values["power"],
+            workspace,
+            further[own],
+            with_sets=False,
         )
         found += terms.further_terms(ClassTables(counts.table, tree), queries)
         del tree
@@ -85,14 +93,14 @@ def _train_model_m(
 
 def _refine(tuning: Tuning) -> Refinement | None:
     """Fit the further terms and the gates, unless they are turned off or cannot be fitted."""
-    order = tuning.counts.order
+    order = tuning.kept.counts.order
     if (
         not tuning.values["gates"]
         or order > _MOST_ORDER
         or len(tuning.queries.words) < _LEAST_TOKENS
     ):
         return None
-    further = further_terms(tuning.counts, len(tuning.sets))
+    further = further_terms(tuning.kept.counts, len(tuning.sets))
     parts = parts_of(tuning, list(further.values()))
     gates, settings = fit_gates(parts), {"terms": " ".join(further)} if further else {}
     for name, row in zip(gate_names(order, list(further)), gates.tolist(), strict=True):

@@ -1,8 +1,9 @@
 """Build a model of a named kind, and save it."""
 
 from ngramtools.core.errors import UsageError
+from ngramtools.core.memory import release_freed
 from ngramtools.core.remedies import Advice, Option
-from ngramtools.formats.models.header import PREPARED, header_text
+from ngramtools.formats.models.header import PREPARED, UnwrittenHeader, header_text
 from ngramtools.jobs.building.request import BuildRequest, BuiltModel
 from ngramtools.jobs.building.settings import LISTED
 from ngramtools.jobs.loading.files.options import LoadOptions
@@ -10,7 +11,7 @@ from ngramtools.jobs.loading.model_files import load_model
 from ngramtools.jobs.preparation import described
 from ngramtools.jobs.registry import MODEL_KINDS
 from ngramtools.jobs.saving import ModelFormat, write_model
-from ngramtools.sharding.models.store import InMemoryModel, ModelStore
+from ngramtools.sharding.models.store import InMemoryModel, ModelStore, without_unlisted_rows
 from ngramtools.streams.outputs import Output
 
 
@@ -66,12 +67,27 @@ def build_model(kind: str, request: BuildRequest) -> BuiltModel:
     return _distilled(kind, request)
 
 
+def _save_with_class_tables(built: BuiltModel, words: ModelStore, output: Output) -> None:
+    """The tables are made first, so that the header's long text is not in memory beside them."""
+    from ngramtools.formats.models.binary_model import write_binary
+
+    ngrams, kind = without_unlisted_rows(words.in_memory()), MODEL_KINDS[built.settings["model"]]
+    for length in ngrams.table.histories:
+        ngrams.table.forget_links(length)
+    header = UnwrittenHeader(built.settings, built.tables)
+    tables = kind.find_form().tabulate(header, ngrams, built.workspace)
+    release_freed()
+    write_binary(ngrams, header_text(built.settings, built.tables), output, tables)
+
+
 def save_model(built: BuiltModel, output: Output, form: ModelFormat = ModelFormat.ARPA) -> None:
-    """A small class model has only one format."""
+    """Write the model. A small class model has only one format."""
     if not isinstance(built.words, ModelStore):
         from ngramtools.formats.models.binary_small_model import write_small_model
 
         write_small_model(built.words, header_text(built.settings, {}), output)
-        return
-    header = b"" if built.size_report else header_text(built.settings, built.tables)
-    write_model(built.words, output, form, header)
+    elif built.workspace and form is ModelFormat.BINARY:
+        _save_with_class_tables(built, built.words, output)
+    else:
+        header = b"" if built.size_report else header_text(built.settings, built.tables)
+        write_model(built.words, output, form, header)

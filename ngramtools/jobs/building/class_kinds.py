@@ -6,7 +6,6 @@ from typing import NamedTuple
 from ngramtools.clustering import class_sets
 from ngramtools.clustering.class_sets import Material
 from ngramtools.core.arrays import Floats, Mask, Numbers
-from ngramtools.core.counts import Counts
 from ngramtools.core.parameters import Parameter, Values
 from ngramtools.estimation.discounts import InterpolatingDiscount
 from ngramtools.estimation.kneser_ney import KneserNeyDiscount
@@ -40,7 +39,7 @@ class Discounting(NamedTuple):
 class Tuning(NamedTuple):
     """All that tuning worked with and found, for a kind that refines the result."""
 
-    counts: Counts
+    kept: KeptCounts
     events: Mask
     sets: Sequence[ClassSet]
     queries: Queries

@@ -108,7 +108,7 @@ def _given_set(predicted: ClassList, histories: ClassList, counts: Counts) -> Cl
 
 def _look_up(
     kind: ClassKind,
-    counts: Counts,
+    kept: KeptCounts,
     events: Mask,
     sets: Sequence[ClassSet],
     power: float,
@@ -117,8 +117,8 @@ def _look_up(
     """Look the queries up in the class tables. Of an ensemble, few tables exist at a time."""
 
     def in_tables(own: slice) -> Combine:
-        tree = kind.form.tables(counts, events, sets[own], power)
-        return kind.form.part(counts.table, tree).look_up(queries)
+        tree = kind.form.tables(kept.counts, events, sets[own], power, kept.workspace())
+        return kind.form.part(kept.counts.table, tree).look_up(queries)
 
     found = []
     for own in chunks(len(sets), _SETS_AT_A_TIME if kind.is_ensemble else len(sets)):
@@ -150,7 +150,7 @@ def _tune(
 
     best: _Fit | None = None
     for power in [fixed["power"]] if "power" in fixed else kind.powers:
-        combine, before = _look_up(kind, counts, events, sets, power, queries), best
+        combine, before = _look_up(kind, kept, events, sets, power, queries), best
         # A choice that lacks a parameter which was set is not what was asked for.
         for discounting in kind.discountings:
             parameters, held = kind.all_parameters(discounting), {**fixed, "power": power}
@@ -172,7 +172,7 @@ def _tune(
         release_freed()
         words = held_out.word_terms(best.discounting.by_order(best.values, closed_form))
         found = kind.refine(
-            Tuning(counts, events, sets, queries, estimates, words, companion, best.values)
+            Tuning(kept, events, sets, queries, estimates, words, companion, best.values)
         )
         if found and found.perplexity < (best.perplexity or 0):
             return best._replace(perplexity=found.perplexity, refinement=found)
@@ -277,4 +277,5 @@ def build(kind: ClassKind, request: BuildRequest) -> BuiltModel:
             trained = None
         elif trained is None:
             trained = companion.train(training, kept, material, None)
-        return _finished(kind, kept, events, sets, fit, trained)
+        built = _finished(kind, kept, events, sets, fit, trained)
+        return built._replace(workspace=kept.workspace_for_writing(request.job))

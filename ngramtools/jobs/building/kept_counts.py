@@ -1,16 +1,18 @@
 """The n-grams that a class model lists. They must fit in memory, though all the counts need not.
 
 Discounts, backoff weights and Model M are worked out from all the counts, in shards if need be.
-Class tables come from the listed n-grams alone, since a reader derives them from the file.
+Class tables are summed in shards too, but from the listed n-grams alone, since a reader of the text
+form derives them from the file.
 """
 
+import os
 from collections.abc import Container, Mapping
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Mask, take
+from ngramtools.core.arrays import Mask, Numbers, Tree, take
 from ngramtools.core.errors import NgramError, warn
 from ngramtools.core.memory import size_text
 from ngramtools.core.remedies import Advice, Either, Option
@@ -18,18 +20,28 @@ from ngramtools.core.table import NgramTable
 from ngramtools.estimation.discounts import InterpolatingDiscount
 from ngramtools.estimation.held_out import HeldOutText, sightings
 from ngramtools.estimation.kneser_ney import KneserNeyDiscount, estimate_kneser_ney
+from ngramtools.formats.models.binary_file import Pieces
+from ngramtools.formats.models.binary_tables import LAYOUT, tree_arrays, tree_of
 from ngramtools.jobs.building.request import BuildRequest
 from ngramtools.jobs.building.word_models import interpolated, order_facts
-from ngramtools.jobs.saving import ModelFormat
 from ngramtools.models.backoff import BackoffModel, make_contexts
+from ngramtools.models.classes.tabulation import IN_MEMORY, Workspace
 from ngramtools.models.interface import Queries
-from ngramtools.sharding.counts.frequent import Cutoffs, cutoffs_within, frequent_counts, rising
+from ngramtools.sharding.counts.frequent import (
+    Cutoffs,
+    cutoffs_within,
+    frequent_counts,
+    map_kept,
+    rising,
+)
 from ngramtools.sharding.counts.store import CountStore, InMemory
+from ngramtools.sharding.folder import Folder
+from ngramtools.sharding.job import Job
 
 # The bytes that building takes, measured with `best` on two threads.
 _BASE = 330 << 20
-_PER_NGRAM_AS_TEXT = 40
-_PER_NGRAM_AS_BINARY = 108  # the class tables are then made too
+_PER_NGRAM = 40
+_PER_NGRAM_WITH_TABLES = 108  # if the class tables of a binary file stay in memory until the end
 _AMPLE_PER_NGRAM = 180  # with this much, a text is too small to need the base
 _PER_NGRAM_AND_THREAD = 14
 
@@ -44,7 +56,7 @@ class Selection(NamedTuple):
 
 def select(request: BuildRequest, store: CountStore, memory: int, share: float = 1) -> Selection:
     """Raise the request's cut-offs until the model fits. The store has this share of the text."""
-    per_ngram = _PER_NGRAM_AS_TEXT if request.form is ModelFormat.ARPA else _PER_NGRAM_AS_BINARY
+    per_ngram = _PER_NGRAM if request.job else _PER_NGRAM_WITH_TABLES
     most = max((memory - _BASE) // per_ngram, memory // _AMPLE_PER_NGRAM)
     asked = rising(request.cutoffs, request.order)
     least, size = cutoffs_within(store, int(most * share), asked, store.order)
@@ -76,12 +88,41 @@ def _over(table: NgramTable, model: BackoffModel) -> BackoffModel:
     return copy
 
 
+def _moved_to_disk(folder: Folder, table: Tree) -> Tree:
+    """Save a table, and return a tree whose arrays are mapped only while they are written."""
+    name, arrays = f"table-{os.urandom(8).hex()}", tree_arrays(table)
+    folder.save(name, arrays)
+
+    def mapped(key: str) -> list[Numbers]:
+        return [folder.load(name)[key]]
+
+    saved = {
+        key: Pieces(each.dtype, len(each), partial(mapped, key)) for key, each in arrays.items()
+    }
+    return tree_of(saved | {LAYOUT: arrays[LAYOUT]})
+
+
 class KeptCounts:
     """`counts` has the raw counts of the n-grams that are kept, and `store` those of all."""
 
     def __init__(self, store: CountStore, selection: Selection) -> None:
         self.store, self.least = store, selection.least
         self.counts = frequent_counts(store, selection.least, store.order)
+
+    def workspace(self) -> Workspace:
+        """Say where class tables are summed."""
+        # Incomplete count files leave rows of count 0, which have cells but may be in no shard.
+        values = self.counts.values
+        if isinstance(self.store, InMemory) or not all(values[n].all() for n in values if n > 1):
+            return IN_MEMORY
+        return Workspace(partial(map_kept, self.store, self.least))
+
+    def workspace_for_writing(self, job: Job | None) -> Workspace:
+        """The tables of a binary file wait on disk, if memory is too short for them all."""
+        needed = _BASE + _PER_NGRAM_WITH_TABLES * self.counts.table.row_count
+        if job is None or needed <= job.workers.budget.memory:
+            return self.workspace()
+        return self.workspace()._replace(move_to_disk=partial(_moved_to_disk, job.folder))
 
 
 class Smoothing:

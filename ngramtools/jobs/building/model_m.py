@@ -228,4 +228,5 @@ def build(request: BuildRequest) -> BuiltModel:
     stored, tables = model_m_tables(words, trained.codes)
     settings = {"classes": str(classes.max() - 1), **described(trained), **stored}
     settings |= cutoff_settings(kept.least)
-    return BuiltModel(InMemoryModel(words), settings, tables, trained.perplexity)
+    built = BuiltModel(InMemoryModel(words), settings, tables, trained.perplexity)
+    return built._replace(workspace=kept.workspace_for_writing(request.job))

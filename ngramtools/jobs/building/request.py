@@ -12,6 +12,7 @@ from ngramtools.sharding.models.store import ModelStore
 
 if TYPE_CHECKING:
     from ngramtools.models.classes.small_model import SmallModel
+    from ngramtools.models.classes.tabulation import Workspace
 
 
 class ClassFiles(NamedTuple):
@@ -49,3 +50,4 @@ class BuiltModel(NamedTuple):
     # How the model was brought to the request's size, if it was. A plain model is then saved
     # without a header.
     size_report: str | None = None
+    workspace: "Workspace | None" = None  # in which a class model's binary tables are made

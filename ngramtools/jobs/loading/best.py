@@ -1,6 +1,7 @@
 """Load `best`: classes inside the recursion, further terms and Model M, weighed by gates."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from ngramtools.formats.models.class_tables import (
     read_stored_counts,
 )
 from ngramtools.formats.models.header import GATE, Header
-from ngramtools.formats.models.model_m_tables import read_model_m
+from ngramtools.jobs.loading import model_m
 from ngramtools.jobs.loading.class_models import ClassForm, added_count, weight
 from ngramtools.models.backoff import BackoffModel
 from ngramtools.models.classes.class_interpolation import InsideRecursion
-from ngramtools.models.classes.class_tables import FurtherTerm, tabulate
+from ngramtools.models.classes.class_tables import FurtherTerm
 from ngramtools.models.classes.compiled import CompiledClassModel
 from ngramtools.models.classes.model_m_tables import ModelMTables
+from ngramtools.models.classes.tabulation import IN_MEMORY, Workspace, tabulate
 from ngramtools.models.interface import LanguageModel
 
 SETS = ClassForm(
@@ -77,22 +79,28 @@ def _model_m_weight(header: Header) -> float:
     return header.number(MODEL_M.name, *MODEL_M.bounds) if MODEL_M.name in header.settings else 0
 
 
-def _set_tables(header: Header, words: BackoffModel) -> Tree:
+def _set_tables(header: Header, words: BackoffModel, workspace: Workspace) -> Tree:
     further = list(_further_terms(header, words.order).values())
     order = max([SETS.stored_order(words), *(term.reach + 1 for term in further)])
     counts, sets = read_stored_counts(header, words, order), read_class_sets(header, words)
-    return tabulate(
-        counts, words.logprobs[1] > -np.inf, sets, SETS.values(header)["power"], further
-    )
+    events, power = words.logprobs[1] > -np.inf, SETS.values(header)["power"]
+    return tabulate(counts, events, sets, power, workspace, further)
 
 
 class _Form:
-    def tabulate(self, header: Header, words: BackoffModel) -> Tree:
-        sets, model_m = side_by_side(
-            lambda: _set_tables(header, words),
-            lambda: {"model_m": read_model_m(header, words)} if _model_m_weight(header) else {},
+    def tabulate(
+        self, header: Header, words: BackoffModel, workspace: Workspace = IN_MEMORY
+    ) -> Tree:
+        of_sets = partial(_set_tables, header, words, workspace)
+        of_model_m = partial(model_m.FORM.tabulate, header, words, workspace)
+        if not _model_m_weight(header):
+            return {"sets": of_sets()}
+        both = (
+            side_by_side(of_sets, of_model_m)
+            if workspace == IN_MEMORY
+            else (of_sets(), of_model_m())
         )
-        return {"sets": sets, **model_m}
+        return dict(zip(("sets", "model_m"), both, strict=True))
 
     def assemble(self, header: Header, words: BackoffModel, tree: Tree) -> LanguageModel:
         part, further = (
@@ -103,8 +111,8 @@ class _Form:
             further_terms=len(further), gates=_gates(header, words.order, further)
         )
         share = _model_m_weight(header)
-        model_m = (ModelMTables(words.table, tree["model_m"]), share) if share else None
-        return CompiledClassModel(words, (part.tables, recipe), model_m)
+        companion = (ModelMTables(words.table, tree["model_m"]), share) if share else None
+        return CompiledClassModel(words, (part.tables, recipe), companion)
 
 
 FORM = _Form()

@@ -16,8 +16,8 @@ from ngramtools.models.classes.class_interpolation import AtTopLevel, InsideRecu
 from ngramtools.models.classes.class_model import ClassPart
 from ngramtools.models.classes.class_ngram import MixedClassNgrams
 from ngramtools.models.classes.class_set import ClassSet
-from ngramtools.models.classes.class_tables import tabulate
 from ngramtools.models.classes.exemplar import Exemplars, tabulate_exemplars
+from ngramtools.models.classes.tabulation import IN_MEMORY, Workspace, tabulate
 from ngramtools.models.interface import LanguageModel
 
 
@@ -28,13 +28,15 @@ def top_weight(values: Values) -> float:
 class Form(Protocol):
     """Tables are worked out from the text form, and mapped from the binary one."""
 
-    def tabulate(self, header: Header, words: BackoffModel) -> Tree: ...
+    def tabulate(
+        self, header: Header, words: BackoffModel, workspace: Workspace = IN_MEMORY
+    ) -> Tree: ...
 
     def assemble(self, header: Header, words: BackoffModel, tree: Tree) -> LanguageModel: ...
 
 
 class ClassForm(NamedTuple):
-    tables: Callable[[Counts, Mask, Sequence[ClassSet], float], Tree]
+    tables: Callable[[Counts, Mask, Sequence[ClassSet], float, Workspace], Tree]
     part: type[ClassPart]
     parameters: Sequence[Parameter]
     counts_order: int | None = 3  # the raw counts that its tables follow from; None for all
@@ -48,10 +50,12 @@ class ClassForm(NamedTuple):
             raise header.error("lambda_bi", "lambda_uni and lambda_bi sum to more than 1")
         return values
 
-    def tabulate(self, header: Header, words: BackoffModel) -> Tree:
+    def tabulate(
+        self, header: Header, words: BackoffModel, workspace: Workspace = IN_MEMORY
+    ) -> Tree:
         power, events = self.values(header).get("power", 1), words.logprobs[1] > -np.inf
         counts = read_stored_counts(header, words, self.stored_order(words))
-        return self.tables(counts, events, read_class_sets(header, words), power)
+        return self.tables(counts, events, read_class_sets(header, words), power, workspace)
 
     def assemble(self, header: Header, words: BackoffModel, tree: Tree) -> LanguageModel:
         return self.part(words.table, tree).model(words, self.values(header))
@@ -65,7 +69,7 @@ def added_count(start: float) -> Parameter:
     return Parameter("add", start, 1e-5, 100, allowed=(1e-12, 1e12), logarithmic=True)
 
 
-def _class_ngrams(counts: Counts, events: Mask, sets: Sequence[ClassSet], _: float) -> Tree:
+def _class_ngrams(counts: Counts, events: Mask, sets: Sequence[ClassSet], *_: object) -> Tree:
     # The text form holds counts, and the table that follows from them is a smoothed one.
     from ngramtools.estimation.class_ngram import estimate_class_ngram
 

@@ -4,21 +4,44 @@ x is the *context* of the history h, such as the class of its last word, and y i
 word w. The *cell* M(x, y) is the summed weight of the training events that lead from x to y.
 """
 
-from functools import cached_property
+from collections.abc import Iterable
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ngramtools.core.arrays import Appender, Floats, Ids, Mask, Numbers, Tree, column, take
+from ngramtools.core.arrays import (
+    Appender,
+    Floats,
+    Ids,
+    Mask,
+    Numbers,
+    Tree,
+    column,
+    offsets_of,
+    take,
+)
 from ngramtools.core.draws import Draws, Random
 from ngramtools.core.level import Level, LevelAppender, bucket, parent_chunks
 from ngramtools.core.threads import parallel_map
 from ngramtools.kernels.classes.cells import sum_dense, sum_sparse
 from ngramtools.kernels.tables.rows import sum_by
 
+NOT_COVERED = -1  # in place of a context's total: the table has no estimate for it
 _MOST_DENSE_CELLS = 1 << 22
 _ROWS_A_TASK = 1 << 19
+
+
+def _joined(
+    pieces: Iterable[tuple[Level, Floats]], context_count: int, most_cells: int
+) -> tuple[Level, Floats]:
+    """Join the cells and sums of consecutive ranges of contexts."""
+    cells, sums = LevelAppender(context_count, most_cells), Appender(most_cells, np.float64)
+    for own_cells, own_sums in pieces:
+        cells.add(own_cells)
+        sums.add(own_sums)
+    return cells.finish(), sums.finish()
 
 
 def sparse_sums(
@@ -35,38 +58,96 @@ def sparse_sums(
         groups, members = bucket(contexts, shape[0])
         parts = parent_chunks(groups, _ROWS_A_TASK // 4)
 
-    def add_up(part: slice) -> tuple[Ids, Ids, Floats]:
+    def add_up(part: slice) -> tuple[Level, Floats]:
         own = groups[part.start : part.stop + 1]
-        return sum_sparse(own, members, level.starts, level.words, weights, labels, shape[1])
+        starts, words, sums = sum_sparse(
+            own, members, level.starts, level.words, weights, labels, shape[1]
+        )
+        return Level(starts, words), sums
 
-    found, sums = LevelAppender(shape[0], len(level)), Appender(len(level), np.float64)
-    for starts, words, values in parallel_map(add_up, parts, ahead=2):
-        found.add(Level(starts, words))
-        sums.add(values)
-    return found.finish(), sums.finish()
+    return _joined(parallel_map(add_up, parts, ahead=2), shape[0], len(level))
 
 
-def tabulate_cells(
-    level: Level,
-    contexts: Ids,
-    weights: Numbers,
-    labels: Ids,
-    shape: tuple[int, int],
-    sparse: bool = False,
-) -> Tree:
-    """Sum a level's n-grams into the arrays of a CellTable, which is dense if it is small.
+class CellSums(NamedTuple):
+    """The cells of a table while it is summed. A small table is dense, and has no `cells`."""
 
-    `contexts` has x for each parent of the level, and `labels` has y for each word. NO_ROW is none.
-    """
-    if shape[0] * shape[1] <= _MOST_DENSE_CELLS and not sparse:
-        sums, tree = np.zeros(shape), {}
+    cells: Level | None
+    sums: Floats
+    shape: tuple[int, int]
+
+    @classmethod
+    def of(
+        cls,
+        level: Level,
+        contexts: Ids,
+        weights: Numbers,
+        labels: Ids,
+        shape: tuple[int, int],
+        is_sparse: bool = False,
+    ) -> "CellSums":
+        """Sum a level's n-grams.
+
+        `contexts` has x for each parent of the level, and `labels` has y for each word. NO_ROW is
+        none.
+        """
+        if is_sparse or shape[0] * shape[1] > _MOST_DENSE_CELLS:
+            return cls(*sparse_sums(level, contexts, weights, labels, shape), shape)
+        sums = np.zeros(shape)
         sum_dense(contexts, level.starts, level.words, weights, labels, sums)
-        totals = sums.sum(axis=1)
-    else:
-        cells, sums = sparse_sums(level, contexts, weights, labels, shape)
-        totals, tree = sum_by(cells.parents(), sums, shape[0]), cells.tree()
-    values = sums.astype(np.float32).ravel()
-    return tree | {"width": shape[1], "totals": totals.astype(np.float32), "values": values}
+        return cls(None, sums, shape)
+
+    @classmethod
+    def total(cls, parts: Iterable["CellSums"]) -> "CellSums":
+        """Add up at least one part. Parts wait until they are as large as the sum so far."""
+        waiting: list[CellSums] = []
+        for part in parts:
+            waiting.append(part)
+            if sum(each.size for each in waiting) >= 2 * waiting[0].size:
+                waiting = [_added(waiting)]
+        return _added(waiting)
+
+    @property
+    def size(self) -> int:
+        return self.sums.size + self.shape[0]
+
+    def tree(self) -> Tree:
+        """Return the arrays of a CellTable."""
+        if self.cells is None:
+            tree, totals = {}, self.sums.sum(axis=1)
+        else:
+            tree, totals = self.cells.tree(), sum_by(self.cells.parents(), self.sums, self.shape[0])
+        values = self.sums.astype(np.float32).ravel()
+        return tree | {
+            "width": self.shape[1],
+            "totals": totals.astype(np.float32),
+            "values": values,
+        }
+
+
+def _added(parts: list[CellSums]) -> CellSums:
+    """Add parts of one table."""
+    shape, levels = parts[0].shape, [each.cells for each in parts if each.cells is not None]
+    if len(parts) == 1:
+        return parts[0]
+    if not levels:
+        return CellSums(None, reduce(np.add, [each.sums for each in parts]), shape)
+    same_labels = np.arange(shape[1], dtype=np.uint32)
+
+    def add_up(contexts: slice) -> tuple[Level, Floats]:
+        """Stack the parts' rows, and sum them again as if they were n-grams."""
+        rows = [level.rows_of(contexts) for level in levels]
+        sizes = [np.diff(level.starts[contexts.start : contexts.stop + 1]) for level in levels]
+        stacked = Level(
+            offsets_of(np.concatenate(sizes)).astype(np.uint32),
+            np.concatenate([level.words[own] for level, own in zip(levels, rows, strict=True)]),
+        )
+        sums = np.concatenate([part.sums[own] for part, own in zip(parts, rows, strict=True)])
+        own_contexts = np.tile(np.arange(len(sizes[0]), dtype=np.uint32), len(parts))
+        return sparse_sums(stacked, own_contexts, sums, same_labels, (len(sizes[0]), shape[1]))
+
+    starts = reduce(np.add, [level.starts for level in levels])
+    pieces = parallel_map(add_up, parent_chunks(starts), ahead=2)
+    return CellSums(*_joined(pieces, shape[0], int(starts[-1])), shape)
 
 
 class Cells(NamedTuple):
@@ -105,7 +186,7 @@ class CellTable:
     def look_up(self, xs: Ids, ys: Ids, shares: Numbers) -> Cells:
         """Look up each query's cell. One whose context is not covered gets probability 0."""
         rows = xs * np.uint32(self.width) + ys if self.sparse is None else self.sparse.find(xs, ys)
-        covered = (totals := take(self.totals, xs, -1)) >= 0
+        covered = (totals := take(self.totals, xs, NOT_COVERED)) >= 0
         shares = (shares * covered).astype(np.float32)
         return Cells(take(self._values, rows), np.abs(totals), shares, covered, self.width)
 

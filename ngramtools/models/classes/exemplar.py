@@ -18,7 +18,7 @@ from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
 from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import WordTerms
-from ngramtools.models.classes.cells import CellTable, tabulate_cells
+from ngramtools.models.classes.cells import CellSums, CellTable
 from ngramtools.models.classes.class_model import Combine, MixedPart
 from ngramtools.models.classes.class_set import ClassSet, Emission, LastWords, label_count
 from ngramtools.models.interface import Queries
@@ -55,13 +55,11 @@ def _tabulate_set(
         "two_words": pair_classes,
         "classes": emission.classes,
         "shares": emission.shares,
-        "cells": tabulate_cells(one_each, xs, weights, emission.classes, shape),
+        "cells": CellSums.of(one_each, xs, weights, emission.classes, shape).tree(),
     }
 
 
-def tabulate_exemplars(
-    counts: Counts, events: Mask, sets: Sequence[ClassSet], _power: float
-) -> Tree:
+def tabulate_exemplars(counts: Counts, events: Mask, sets: Sequence[ClassSet], *_: object) -> Tree:
     """Make the tree that `Exemplars` reads: the counts of three orders, and a table a set."""
     table, longer = counts.table, range(2, min(counts.order, 3) + 1)
     own = {n: counts.weights(n) * events[table.ngrams[n].words] for n in longer}

@@ -19,6 +19,7 @@ from ngramtools.models.interface import PATIENCE, Queries
 
 UNITS = 1024  # of a stored weight, to a nat
 FACTORS = np.exp(np.arange(-(1 << 15), 1 << 15) / UNITS).astype(np.float32)
+_LEAST_TOTAL = 1e-30  # so that a normaliser has a logarithm
 Codes = NDArray[np.int16]
 
 
@@ -85,15 +86,18 @@ def tabulate_model_m(table: NgramTable, events: Mask, codes: ModelMCodes) -> Tre
         level, own = table.ngrams[length + 1], codes.word_part[length]
         excess = _raised(table, length + 1, masses, own, as_excess=True)
         by_word, sums = sparse_sums(level, None, excess, classes, (len(contexts), count))
+        del excess
+        if length + 1 < table.order:
+            masses = _raised(table, length + 1, masses, own, as_excess=False)
+        table.forget_suffix_rows(length + 1)
         _add_shorter(sums, by_word, table.histories[length].parents(), shorter, totals)
-        by_class, _ = sparse_sums(by_word, contexts, sums, every_class, (len(histories), count))
+        by_class = sparse_sums(by_word, contexts, sums, every_class, (len(histories), count))[0]
         class_weights, word_weights = codes.class_part[2 * length - 1 : 2 * length + 1]
         if (len(class_weights), len(word_weights)) != (len(by_class), len(by_word)):
             raise ValueError(f"the features after {length} words")
-        if length + 1 < table.order:
-            masses = _raised(table, length + 1, masses, own, as_excess=False)
         shorter, totals = by_word, sums
-        stored = np.maximum(sums, 1e-30).astype(np.float32)
+        stored = sums.astype(np.float32)
+        np.maximum(stored, _LEAST_TOTAL, out=stored)
         tree["lengths"].append(
             {
                 "histories": histories.tree(),

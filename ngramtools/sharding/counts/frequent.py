@@ -1,16 +1,16 @@
 """Gather the frequent n-grams of a store into memory, and choose cut-offs at which they fit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
 
-from ngramtools.core.arrays import Appender, Indices, Mask, Numbers, offsets_of, take
+from ngramtools.core.arrays import Appender, Ids, Indices, Mask, Numbers, take
 from ngramtools.core.counts import Counts
 from ngramtools.core.table import Runs
 from ngramtools.core.threads import chunks
 from ngramtools.counting.from_rows import CountedRows, count_rows, with_all_suffixes
-from ngramtools.sharding.counts.store import CountStore, InMemory
+from ngramtools.sharding.counts.store import CountStore, InMemory, Result
 
 Cutoffs = Mapping[int, float]  # the least count of an n-gram that is kept, by order
 
@@ -67,19 +67,37 @@ def cutoffs_within(
     return rising(found, order), int(census.sum())
 
 
-def _kept_rows(least: Cutoffs, order: int, counts: Counts) -> dict[int, tuple[Runs, Numbers]]:
-    """Spell out the kept n-grams of one part of a store, with their counts."""
-    found = {}
-    for n in range(1, order + 1):
-        level, kept = counts.table.ngrams[n], _kept(counts, n, least)
+def _kept_of_order(counts: Counts, order: int, least: Cutoffs) -> tuple[Runs, Numbers]:
+    """Spell out the kept n-grams of one order, and return them with their counts."""
+    level, kept = counts.table.ngrams[order], _kept(counts, order, least)
+    count = int(kept.sum())
+    rows: slice | Ids = slice(count)
+    if kept[:count].all():  # as in a shard without cut-offs, which only has foreign rows at its end
+        starts = np.minimum(level.starts, np.uint32(count))
+    else:
         rows = np.flatnonzero(kept).astype(np.uint32)
         starts = rows.searchsorted(level.starts).astype(np.uint32)
-        histories = np.flatnonzero(starts[1:] > starts[:-1]).astype(np.uint32)
-        spelt = counts.table.spell_histories(n - 1, histories)
-        sizes = np.diff(starts)[histories]
-        runs = Runs(spelt, offsets_of(sizes).astype(np.uint32), take(level.words, rows))
-        found[n] = runs, take(counts.values[n], rows)
-    return found
+    histories = np.flatnonzero(starts[1:] > starts[:-1]).astype(np.uint32)
+    spelt = counts.table.spell_histories(order - 1, histories)
+    runs = Runs(spelt, np.append(take(starts, histories), np.uint32(count)), level.words[rows])
+    return runs, counts.values[order][rows]
+
+
+def _apply_to_kept(
+    function: Callable[[Runs, Numbers], Result], order: int, least: Cutoffs, counts: Counts
+) -> Result:
+    return function(*_kept_of_order(counts, order, least))
+
+
+def map_kept(
+    store: CountStore, least: Cutoffs, order: int, function: Callable[[Runs, Numbers], Result]
+) -> Iterator[Result]:
+    """Apply `function` to each part's n-grams of this order that reach the cut-offs."""
+    return store.map(partial(_apply_to_kept, function, order, least))
+
+
+def _kept_rows(least: Cutoffs, order: int, counts: Counts) -> dict[int, tuple[Runs, Numbers]]:
+    return {n: _kept_of_order(counts, n, least) for n in range(1, order + 1)}
 
 
 class _Gathered:

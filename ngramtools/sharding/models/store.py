@@ -91,9 +91,13 @@ class InMemoryModel(ModelStore):
     def write_binary(self, header: bytes, output: Output, tabulate: Tabulate) -> None:
         from ngramtools.formats.models.binary_model import write_binary
 
-        model = self._model
-        columns = (each[n] for each in (model.logprobs, model.backoffs) for n in each if n > 1)
-        if any(np.isnan(each).any() for each in columns):  # leave out the rows of pruned n-grams
-            same_ids = np.arange(len(model.vocabulary), dtype=np.uint32)
-            model = rebuilt(model, model.vocabulary, same_ids)
+        model = without_unlisted_rows(self._model)
         write_binary(model, header, output, tabulate(model))
+
+
+def without_unlisted_rows(model: BackoffModel) -> BackoffModel:
+    """Leave out the rows of pruned n-grams, which a binary file cannot have."""
+    columns = (each[n] for each in (model.logprobs, model.backoffs) for n in each if n > 1)
+    if not any(np.isnan(each).any() for each in columns):
+        return model
+    return rebuilt(model, model.vocabulary, np.arange(len(model.vocabulary), dtype=np.uint32))
