@@ -15,7 +15,7 @@ MODELS = domain merged mixed mdi
 
 scores: $(MODELS:=.test.ppl)
 	@for model in $(MODELS); do printf '%s\t' $$model; tail -n 1 $$model.test.ppl; done
-	@sign-test mixed.test.ppl mdi.test.ppl | tail -n 1
+	@sign-test mixed.test.ppl mdi.test.ppl
 
 # Perplexities compare only over one vocabulary.
 words.txt: $(GENERAL) $(DOMAIN)
@@ -44,7 +44,7 @@ prior.arpa.gz: $(GENERAL) words.txt
 	$(BUILD) -vocab words.txt -model exp -text $< -lm $@
 
 mdi.arpa.gz: $(DOMAIN) prior.arpa.gz
-	$(BUILD) -model mdi -prior prior.arpa.gz -text $< -lm $@
+	$(BUILD) -vocab words.txt -model mdi -prior prior.arpa.gz -text $< -lm $@
 
 %.valid.ppl: %.arpa.gz $(VALID)
 	ngram-ppl -lm $< -per word $(VALID) > $@

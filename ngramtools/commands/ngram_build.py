@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ngramtools.cli.flags import Command, Flag, Kind, Options
 from ngramtools.commands.shared_flags import common, document_flags, scale_flags
-from ngramtools.core.errors import UsageError
+from ngramtools.core.errors import UsageError, warn
 from ngramtools.core.progress import report
 from ngramtools.core.remedies import Advice, Either, Option
 from ngramtools.formats.class_maps import LAYOUTS
@@ -16,6 +16,7 @@ from ngramtools.jobs.building.request import BuildRequest, BuiltModel, ClassFile
 from ngramtools.jobs.registry import DEFAULT_KIND, MODEL_KINDS
 from ngramtools.jobs.saving import ModelFormat, check_for_kenlm
 from ngramtools.sharding.models.store import ModelStore
+from ngramtools.streams.names import without_compression
 from ngramtools.streams.outputs import Output
 
 
@@ -93,6 +94,9 @@ def run(options: Options) -> None:
         other = "write-kenlm" if kenlm else "portable"
         remedy = Advice("for other decoders, leave out ", Option("keep-classes"))
         raise UsageError(f"-keep-classes cannot be given with -{other}", remedy=remedy)
+    if options["keep-classes"] and without_compression(options["lm"]).endswith(".arpa"):
+        cause = "a small class model is a binary file, whatever its name"
+        warn(cause, file=options["lm"], remedy="end the name in .bin")
     if kenlm and "size" not in options:
         check_for_kenlm(options["model"])
     form = ModelFormat.chosen_by(options["portable"] or "size" in options, binary, kenlm)

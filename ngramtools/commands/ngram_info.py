@@ -35,6 +35,7 @@ def _as_text(name: str, found: Description, problems: list[Problem], is_checked:
         )
         hidden = ", of which other toolkits see only the part without classes" * found.has_classes
         hidden = ", which other toolkits cannot read" if found.is_binary_only else hidden
+        hidden = f" (a small class model){hidden}" if "small" in found.settings else hidden
         facts = {
             "order": len(found.ngrams),
             "n-grams": ", ".join(map(str, found.ngrams)),

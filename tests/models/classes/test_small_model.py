@@ -126,6 +126,11 @@ def test_mistakes(texts, flags, status, message):
     assert not (texts.folder / "lm").exists()
 
 
+def test_a_name_that_promises_arpa_gets_a_warning(texts):
+    line = "ngram-build -text train -model best -keep-classes -size 20kB -lm lm.arpa.gz"
+    assert "is a binary file, whatever its name" in texts.run(line, 0).err
+
+
 @pytest.mark.parametrize("bits", [1, 7, 23, 40])
 def test_packing_loses_nothing(bits):
     values = np.random.default_rng(bits).integers(1 << bits, size=70_001)
