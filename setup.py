@@ -18,6 +18,7 @@ DIRECTIVES = {
     "cdivision": True,
     "initializedcheck": False,
     "auto_pickle": False,
+    "binding": False,  # plain built-in functions compile faster, and are called faster
 }
 
 extensions = [

@@ -19,8 +19,8 @@ from ngramtools.core.arrays import (
 from ngramtools.core.errors import NgramError
 from ngramtools.core.threads import chunks, parallel_for, parallel_map, thread_count
 from ngramtools.kernels.tables import sorting
+from ngramtools.kernels.tables.levels import fill_guide, find_rows
 from ngramtools.kernels.tables.rows import parents_between, put
-from ngramtools.kernels.tables.search import fill_guide, find_rows
 
 _SAMPLE = 1 << 14
 
@@ -78,7 +78,7 @@ class Level:
         return rows
 
     def _guide_for(self, query_count: int) -> tuple[Ids | None, int]:
-        """Make a guide (see kernels/tables/search.pyx) if it pays. It comes with its word count."""
+        """Make a guide (see kernels/tables/levels.pyx) if it pays. It comes with its word count."""
         if query_count <= max(len(self) // 2, threads.CHUNK_ROWS):
             return None, 0
         guide, word_count = (

@@ -10,7 +10,8 @@ from libc.math cimport INFINITY, exp, expf, isnan, log10, logf
 from libc.stdint cimport int64_t, uint32_t
 
 from ..machine cimport NO_ROW, prefetch
-from ..tables.search cimport BATCH, BackoffSearch, Level, Scorer, find_batch
+from ..tables.levels cimport BATCH, Level, find_batch
+from ..tables.search cimport BackoffSearch, Scorer
 from .class_batch cimport SET_TERMS, Batch, address_of
 from .class_tables cimport ClassTables
 from .model_m cimport ModelM

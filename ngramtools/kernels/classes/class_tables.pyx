@@ -12,7 +12,8 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
 from ..machine cimport NO_ROW, prefetch
-from ..tables.search cimport BATCH, BackoffSearch, find_batch, make_level
+from ..tables.levels cimport BATCH, find_batch, make_level
+from ..tables.search cimport BackoffSearch
 from .class_batch cimport SET_TERMS, Batch, address_of
 
 

@@ -1,6 +1,7 @@
 from libc.stdint cimport int16_t, uint32_t
 
-from ..tables.search cimport BackoffSearch, Level
+from ..tables.levels cimport Level
+from ..tables.search cimport BackoffSearch
 from .class_batch cimport Batch
 
 

@@ -15,7 +15,8 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
 from ..machine cimport NO_ROW, prefetch
-from ..tables.search cimport BATCH, BackoffSearch, Level, find_batch, make_level
+from ..tables.levels cimport BATCH, Level, find_batch, make_level
+from ..tables.search cimport BackoffSearch
 from .class_batch cimport Batch, address_of
 
 

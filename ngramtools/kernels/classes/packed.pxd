@@ -4,7 +4,7 @@
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 from ..machine cimport load8, prefetch
-from ..tables.search cimport BATCH
+from ..tables.levels cimport BATCH
 from .class_batch cimport address_of
 
 cdef enum:
@@ -109,7 +109,7 @@ cdef inline double value_of(const Lists *lists, uint64_t entry) noexcept nogil:
 cdef inline void seek(
     const Lists *lists, const uint32_t *parents, const uint32_t *keys, int count, Place *places
 ) noexcept nogil:
-    """Seek each key under its parent. The searches advance in step, as in tables/search.pyx."""
+    """Seek each key under its parent. The searches advance in step, as in tables/levels.pyx."""
     cdef uint32_t[BATCH] sizes
     cdef uint8_t[BATCH + 1] searching
     cdef Lists local = lists[0]

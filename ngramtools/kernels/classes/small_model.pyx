@@ -13,7 +13,8 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
 from ..machine cimport NO_ROW, prefetch
-from ..tables.search cimport BATCH, Scorer
+from ..tables.levels cimport BATCH
+from ..tables.search cimport Scorer
 from .class_batch cimport address_of
 from .packed cimport (
     Lists, Place, Span, first_from, get, key_at, lists_with_values, packed_lists, seek, span_of,

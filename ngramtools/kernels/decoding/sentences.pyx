@@ -8,7 +8,8 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
 from ..machine cimport NO_ROW, PADDING, count_ones, trailing_zeros
-from ..tables.search cimport BATCH, Scorer
+from ..tables.levels cimport BATCH
+from ..tables.search cimport Scorer
 from ..text.fields cimport inside_fields
 from ..text.words cimport WordIndex
 

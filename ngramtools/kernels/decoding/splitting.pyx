@@ -16,7 +16,8 @@ from libc.stdlib cimport free, malloc, qsort
 from libc.string cimport memcpy, memset
 
 from ..machine cimport NO_ROW
-from ..tables.search cimport BATCH, Scorer
+from ..tables.levels cimport BATCH
+from ..tables.search cimport Scorer
 from .piles cimport Pile, RowSet, push, row_number
 
 

@@ -1,6 +1,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from ..tables.search cimport BATCH, Scorer
+from ..tables.levels cimport BATCH
+from ..tables.search cimport Scorer
 
 cdef enum:
     ORDERS = 256

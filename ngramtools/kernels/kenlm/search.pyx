@@ -22,7 +22,8 @@ from .tables cimport (
     word_hash,
 )
 from ..machine cimport NO_ROW, prefetch
-from ..tables.search cimport BATCH, Scorer
+from ..tables.levels cimport BATCH
+from ..tables.search cimport Scorer
 from ..text.words cimport WordIndex
 
 cdef enum:

@@ -5,7 +5,7 @@ import numpy as np
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 from ..machine cimport load8, prefetch
-from ..tables.search cimport BATCH
+from ..tables.levels cimport BATCH
 from .search cimport ORDERS, KenlmSearch, Walks
 from .tables cimport SIGN, key_in, real_of
 

@@ -9,7 +9,8 @@ from cpython.object cimport PyObject
 from libc.math cimport INFINITY, M_LN10, exp, isnan, log1p, log10
 from libc.stdint cimport int64_t, uint32_t, uintptr_t
 
-from .search cimport BATCH, BackoffSearch, Level, Scorer, find_batch
+from .levels cimport BATCH, Level, find_batch
+from .search cimport BackoffSearch, Scorer
 from ..machine cimport NO_ROW
 
 cdef enum:

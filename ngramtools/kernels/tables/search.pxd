@@ -1,25 +1,6 @@
 from libc.stdint cimport int64_t, uint32_t
 
-
-cdef enum:
-    BATCH = 128  # enough searches to hide a cache miss; their indices must fit in a byte
-
-
-cdef struct Level:  # the rows of parent p are starts[p] to starts[p + 1]
-    const uint32_t *starts
-    const uint32_t *words
-    const float *values
-    uint32_t parent_count
-    uint32_t size
-    const uint32_t *guide  # or NULL
-    uint32_t scale  # of the words, for the guide
-
-
-cdef Level make_level(const uint32_t[::1] starts, const uint32_t[::1] words) except *
-
-cdef void find_batch(
-    const Level *level, const uint32_t *parents, const uint32_t *words, int count, uint32_t *rows
-) noexcept nogil
+from .levels cimport Level
 
 
 cdef class Scorer:

@@ -2,16 +2,6 @@ from collections.abc import Callable
 
 from ngramtools.core.arrays import Floats, Ids, Indices, Logs
 
-def fill_guide(starts: Ids, words: Ids, word_count: int, guide: Ids) -> None: ...
-def find_rows(
-    starts: Ids,
-    level_words: Ids,
-    parents: Ids,
-    words: Ids,
-    out: Ids,
-    guide: Ids | None = None,
-    word_count: int = 0,
-) -> None: ...
 def states_before(tokens: Ids, positions: Indices, lengths: Ids, width: int) -> Ids: ...
 
 class Scorer:
