@@ -22,7 +22,7 @@ def new_path(folder: str) -> str:
     return path
 
 
-def remove_files(paths: Iterable[str]) -> None:
+def _remove_files(paths: Iterable[str]) -> None:
     """Remove several at once, since removing a large file mostly waits for the disk."""
     left = list(paths)
 
@@ -45,6 +45,19 @@ def remove_files(paths: Iterable[str]) -> None:
         helper.join()
 
 
+def remove_later(paths: Iterable[str]) -> None:
+    """Remove files of a temporary folder while the job goes on. Their names are free at once."""
+    renamed = []
+    for path in paths:
+        with suppress(OSError):
+            os.rename(path, gone := f"{path}-gone-{os.urandom(8).hex()}")
+            renamed.append(gone)
+    try:
+        threading.Thread(target=_remove_files, args=(renamed,), daemon=True).start()
+    except RuntimeError:  # there may be no memory for another thread
+        _remove_files(renamed)
+
+
 def remove(path: str) -> None:
     if os.path.isdir(path):
         import shutil
@@ -52,7 +65,7 @@ def remove(path: str) -> None:
         with suppress(OSError):  # once it has another name, no thread can add files to it
             _paths.add(gone := path.removesuffix("-gone") + "-gone")
             os.rename(path, gone)
-            remove_files(entry.path for entry in os.scandir(gone))
+            _remove_files(entry.path for entry in os.scandir(gone))
             shutil.rmtree(gone, ignore_errors=True)
             _paths.discard(gone)
     else:

@@ -12,7 +12,7 @@ from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.level import Level
 from ngramtools.core.remedies import Advice, Either, Option
-from ngramtools.core.scratch import remove_files
+from ngramtools.core.scratch import remove_later
 from ngramtools.core.strings import Strings
 from ngramtools.core.table import NgramTable
 from ngramtools.core.vocabulary import Vocabulary
@@ -52,7 +52,7 @@ class Folder(ArrayStore):
             return ArrayFile(name, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)).arrays
 
     def discard(self, names: Iterable[str]) -> None:
-        remove_files(map(self.file, names))
+        remove_later(map(self.file, names))
 
     def save_words(self, name: str, words: Strings, **columns: Numbers) -> None:
         self.save(name, word_arrays(words) | columns)
