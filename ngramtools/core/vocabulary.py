@@ -11,11 +11,12 @@ from ngramtools.core.strings import Strings
 from ngramtools.kernels.text.words import WordIndex, byte_order
 
 START, END, UNKNOWN, PAUSE = b"<s>", b"</s>", b"<unk>", b"-pau-"
+_FEW_STRINGS = 1000  # an index starts with room for up to so many, and grows for more
 
 
 def distinct_strings(parts: Sequence[Strings]) -> tuple[Strings, list[Ids]]:
     """The distinct strings in order of arrival, and which of them each string of each part is."""
-    index = WordIndex()
+    index = WordIndex(min(sum(map(len, parts)), _FEW_STRINGS))
     ids = [index.ids(part.data, part.spans, add=True) for part in parts]
     return Strings.between(*index.words()), ids
 

@@ -30,7 +30,7 @@ def expected_counts(
     start = _shift(np.full((1, order), NO_ROW, np.uint32), markers[:1])[1][0]
     # No model can change which of two paths is better, so the beam is in their log posteriors.
     log_weights, words = lattice.log_weights(divisor), take(ids, lattice.words)
-    task = SearchTask(lattice.graph, words, lattice.is_scored(), log_weights, np.log(10))
+    task = SearchTask(lattice.graph, words, lattice.is_scored, log_weights, np.log(10))
     (found,) = split([task], SearchModel(start, _shift, int(markers[1])), limits)
     posteriors = found.graph.posteriors(take(log_weights, found.origins))
     rows, was_asked = found.all_questions(), found.questions != NO_ROW

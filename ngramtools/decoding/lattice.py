@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -94,8 +95,9 @@ class Lattice:
         distinct, ids = number_words(spellings)
         return replace(self, spellings=distinct, words=take(ids, self.words, NO_ROW))
 
+    @cached_property
     def is_scored(self) -> Mask:
-        """Mark the links whose word the model scores and the penalty counts."""
+        """For each link, whether the model scores its word and the penalty counts it."""
         return self._is_word_outside(self.fillers.ignored)
 
     def _is_word_outside(self, fillers: Vocabulary) -> Mask:
@@ -104,12 +106,12 @@ class Lattice:
 
     def spoken_words(self) -> Ids:
         """Return each link's word, or NO_ROW if it has none or a filler."""
-        is_spoken = self.is_scored() & self._is_word_outside(self.fillers.noise)
+        is_spoken = self.is_scored & self._is_word_outside(self.fillers.noise)
         return np.where(is_spoken, self.words, np.uint32(NO_ROW))
 
     def totals(self) -> Floats:
         """Return each link's weighted score. Probability zero loses the link at any scale."""
-        totals: Floats = self.weights.per_word * self.is_scored().astype(float)
+        totals: Floats = self.weights.per_word * self.is_scored.astype(float)
         for scale, scores in zip(self.weights, self.scores, strict=False):
             if scale > 0:
                 totals += scale * scores

@@ -83,7 +83,7 @@ class Rescorer:
         ids = self.vocabulary.ids(lattice.spellings)
         ids[ids == NO_ROW] = self.missing
         words, scale = take(ids, lattice.words), lattice.weights.language
-        return SearchTask(lattice.graph, words, lattice.is_scored(), lattice.totals(), scale)
+        return SearchTask(lattice.graph, words, lattice.is_scored, lattice.totals(), scale)
 
     def _with_unknown(self, lattice: Lattice) -> Lattice:
         spellings = lattice.spellings

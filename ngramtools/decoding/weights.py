@@ -41,7 +41,7 @@ def _paths(graph: Graph, scores: Floats, is_word: Floats, penalties: Floats) -> 
 def error_grid(lattice: Lattice, reference: Strings) -> Indices:
     """Count the errors of the best path at each of SCALES and each of its PENALTIES."""
     _, (own, wanted) = distinct_strings([lattice.spellings, lattice.fillers.spoken(reference)])
-    words, is_scored = take(own, lattice.spoken_words(), NO_ROW), lattice.is_scored().astype(float)
+    words, is_scored = take(own, lattice.spoken_words(), NO_ROW), lattice.is_scored.astype(float)
     unit, said = lattice.weights.acoustic, wanted.tolist()
 
     @cache

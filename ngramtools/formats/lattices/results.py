@@ -23,7 +23,8 @@ def hypothesis_text(lattice: Lattice, entries: Sequence[MeshEntry] | None, as_ct
     if entries is None:
         return b"" if as_ctm else as_column(lattice.name) + b"\n"
     entries = [entry for entry in entries if entry.word != NO_ROW]
-    words = [START, *(lattice.spellings[entry.word] for entry in entries), END]
+    spoken = lattice.spellings.take(np.array([entry.word for entry in entries], np.int64))
+    words = [START, *spoken, END]
     if not as_ctm:
         return b" ".join([as_column(lattice.name), *words]) + b"\n"
     links = [entry.link for entry in entries]

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, repeat
 from typing import NamedTuple
 
-from ngramtools.core.arrays import NO_ROW, Indices
+from ngramtools.core.arrays import NO_ROW, Ids, Indices
 from ngramtools.core.counts import Counts
 from ngramtools.core.errors import NgramError
 from ngramtools.core.strings import Strings
@@ -144,6 +144,12 @@ def _prepare(work: Work, place: int, outcome: LatticeOutcome) -> Lattice:
     return lattice
 
 
+def _entries_of(path: Ids, words: Ids) -> list[MeshEntry]:
+    """Return an entry, with the posterior 1, for each link of a path that has a spoken word."""
+    links = path[words[path] != NO_ROW]
+    return list(map(MeshEntry, repeat(1), words[links].tolist(), links.tolist()))
+
+
 def _decode(work: Work, lattice: Lattice, outcome: LatticeOutcome) -> None:
     """Put into `outcome` every result that is asked for, and write the lattice to its folder."""
     totals = lattice.totals()
@@ -151,8 +157,7 @@ def _decode(work: Work, lattice: Lattice, outcome: LatticeOutcome) -> None:
     path = lattice.graph.best_path(totals)
     outcome.has_path = path is not None
     if work.best_path:
-        links = [] if path is None else path[words[path] < len(lattice.spellings)].tolist()
-        entries = None if path is None else [MeshEntry(1, int(words[link]), link) for link in links]
+        entries = None if path is None else _entries_of(path, words)
         outcome.printed = results.hypothesis_text(lattice, entries, work.as_ctm)
     if work.nbest:
         paths = islice(best_paths(lattice.graph, totals, words), work.nbest)
