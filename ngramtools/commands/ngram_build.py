@@ -61,10 +61,13 @@ def _request(options: Options) -> BuildRequest:
     )
 
 
-def _summary(built: BuiltModel) -> Iterator[str]:
+def _summary(built: BuiltModel, form: ModelFormat) -> Iterator[str]:
     """Yield the lines that are reported about the model."""
     if not built.size_report and isinstance(built.words, ModelStore):
-        if not MODEL_KINDS[built.settings["model"]].is_plain_arpa:
+        if (
+            not MODEL_KINDS[built.settings["model"]].is_plain_arpa
+            and form is not ModelFormat.BINARY
+        ):
             yield "decoders of other toolkits ignore this model's classes; for them, add -size N"
         yield ", ".join(f"{size} {n}-grams" for n, size in enumerate(built.words.sizes(), 1))
     hidden = ("fingerprints", GATE)
@@ -102,7 +105,7 @@ def run(options: Options) -> None:
     form = ModelFormat.chosen_by(options["portable"] or "size" in options, binary, kenlm)
     with Output(options["lm"]) as output, scale_flags.job(options) as job:
         built = build_model(options["model"], request._replace(job=job, form=form))
-        summary = list(_summary(built))
+        summary = list(_summary(built, form))
         save_model(built, output, form)
     for line in summary:
         report(line)

@@ -73,7 +73,7 @@ def _tuned(
         decoder, recordings(options.arguments or ["-"]), references, skipping
     )
     best, errors, words = tune_weights(decoder, settings, examples)
-    report(f"{errors} errors in {words} words")
+    report(f"{errors} errors in {words} words, with the tuned weights")
     with Output("-") as output:
         output.write(
             b"-alpha %g -beta %g -unknown-bonus %g\n"

@@ -215,6 +215,15 @@ def test_parquet(crawl):
         "ngram-prep -field text in | ngram-count -text -"
     )
     assert "holds int64" in crawl.run("ngram-filter -lm lm -min 0 -field id table", 1).err
+    assert (
+        "1 of the kept documents have no words"
+        in crawl.run("ngram-filter -lm lm -annotate s -write out table").err
+    )
+    controller, terminal = os.openpty()
+    refused = crawl.run(f"ngram-filter -lm lm -annotate s table > {os.ttyname(terminal)}", 1)
+    assert "not written to a terminal" in refused.err
+    os.close(controller)
+    os.close(terminal)
     assert "damaged" in crawl.run("head -c 999 table | ngram-filter -lm lm -min 0", 1).err
 
 

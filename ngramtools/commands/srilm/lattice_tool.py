@@ -270,7 +270,12 @@ conventions.""",
                 "read lattices in HTK's format, which PocketSphinx writes too",
             ),
             Flag("read-kaldi", Kind.SWITCH, "read lattices from Kaldi text archives"),
-            Flag("words", Kind.INPUT, "Kaldi's word symbol table, words.txt"),
+            Flag(
+                "words",
+                Kind.INPUT,
+                "Kaldi's symbol table words.txt, with lines `word number`; it is needed to read "
+                "or write Kaldi's lattices",
+            ),
             Flag(
                 "frame-shift",
                 Kind.REAL,
@@ -351,7 +356,8 @@ conventions.""",
             Flag(
                 "beam",
                 Kind.REAL,
-                "the pruning beam beyond -exact-links, in unscaled base-10 language model scores",
+                "once a lattice exceeds -exact-links, drop the states that score X below the best "
+                "state of their node; X is a base-10 language model score, before scaling",
                 Limits().beam,
             ),
         ),
@@ -451,6 +457,11 @@ conventions.""",
             "lattice-copy ark:lat.1 ark,t:- |\n"
             "  lattice-tool -read-kaldi -words words.txt -in-lattice - -old-lm old.arpa \\\n"
             "    -lm lm.bin -write-kaldi -out-lattice - | lattice-copy ark:- ark:new.1",
+        ),
+        (
+            "Convert HTK lattices to one Kaldi archive",
+            "lattice-tool -read-htk -in-lattice-list test.list -words words.txt \\\n"
+            "  -write-kaldi -out-lattice archive.txt",
         ),
     ),
     run=run,

@@ -1,5 +1,6 @@
 """Check a recogniser's matrix of scores, and bring it to the form that the search reads."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,8 @@ def as_logits(given: Any, width: int) -> Logs:
 
     The search normalises each frame itself, so only probabilities need to be changed.
     """
+    if isinstance(given, str | os.PathLike):
+        raise NgramError("the scores must be a matrix, not a path", remedy="use `numpy.load`")
     try:
         scores = np.asarray(given)
     except (TypeError, ValueError, RuntimeError) as error:

@@ -151,6 +151,9 @@ class DocumentWriter:
             return
         from ngramtools.formats.documents.arrow_tables import TableWriter
 
+        if self._output.name == "-" and os.isatty(1):
+            remedy = Advice("give ", Option("write", "FILE"))
+            raise NgramError("a binary table is not written to a terminal", remedy=remedy)
         self._table = self._table or TableWriter(self._output, form.container, documents.schema)
         self._table.write(documents)
 

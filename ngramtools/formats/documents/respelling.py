@@ -174,7 +174,8 @@ class Respeller:
         if self._unspoken:
             examples = ", ".join(token for token, _ in _commonest(self._unspoken))
             count = self._unspoken.total()
-            yield f"{count} tokens with digits were not spoken, such as {printable(examples)}"
+            cause = f"{count} tokens with digits could not be spelt out as words"
+            yield f"{cause}, such as {printable(examples)}"
         if self._alphabet.letters:
             by_character = Counter[str]()
             for token, count in self._lost.items():
@@ -182,5 +183,5 @@ class Respeller:
             causes = ", ".join(f"{printable(each)} ({n})" for each, n in _commonest(by_character))
             yield (
                 f"{self._lost.total()} of {self._word_count} words ({self.lost_share():.2%}) "
-                f"could not be spelt{causes and ', for lack of '}{causes}"
+                f"could not be spelt{causes and ', as the labels lack '}{causes}"
             )

@@ -134,6 +134,8 @@ class Filtering:
         counts = "{documents} documents: {kept} kept, {dropped} dropped by their score, "
         counts += "{unscored} without a score, {broken} broken"
         report(counts.format_map(tally))
+        if tally["kept_unscored"]:
+            report(f"{tally['kept_unscored']} of the kept documents have no words, and no score")
         if self.limits.cut is not None and tally["kept"]:
             report(f"the best {self._request.share:.4g} have scores up to {self.limits.cut}")
 

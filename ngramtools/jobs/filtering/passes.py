@@ -112,6 +112,7 @@ def _write(
             kept=int(passes.sum()),
             dropped=int((is_scored & ~passes).sum()),
             unscored=int((np.isnan(scores) & ~passes).sum()),
+            kept_unscored=int((np.isnan(scores) & passes).sum()),
             broken=int((scores == BROKEN).sum()),
         )
         for writer, choose, which in zip(

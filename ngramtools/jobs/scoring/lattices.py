@@ -111,14 +111,17 @@ class _Collector:
         self.overlap += outcome.overlap
         if self.is_exact and not outcome.is_exact:
             self.is_exact = False
-            cause = f"an exact search would pass {work.limits.exact_links} links, so a beam is used"
+            cause = (
+                f"{quoted(outcome.name)} would grow beyond {work.limits.exact_links} links, so a "
+                "beam is used to prune it; this warning is not repeated for other lattices"
+            )
             remedy = Advice(
                 Option("exact-links"),
                 " changes that limit, and ",
                 Option("beam"),
                 " widens the search",
             )
-            warn(f"{cause} here and in any other such lattice", file=path, remedy=remedy)
+            warn(cause, file=path, remedy=remedy)
         self.done += 1
         self._keep(outcome)
 

@@ -92,8 +92,8 @@ def test_the_commands_agree_and_the_model_remembers(sh):
     flags = "-alphabet labels -spoken en"
     done = sh.run(f"ngram-prep {flags} raw | tee text | sort -u")
     assert done.out == "hello world two\nthe\nunit\n"
-    assert "20 of 120 words (16.67%) could not be spelt, for lack of 2 (20)" in done.err
-    assert "not spoken, such as R2" in done.err
+    assert "20 of 120 words (16.67%) could not be spelt, as the labels lack 2 (20)" in done.err
+    assert "spelt out as words, such as R2" in done.err
     sh(f"ngram-build {flags} -text raw -lm lm; ngram-build -text text -lm same")
     assert sh("grep -v prepared lm") == sh.read("same")
     assert (
