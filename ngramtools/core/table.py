@@ -143,6 +143,11 @@ class NgramTable:
         self._history_links.pop(length, None)
         self._dealt_rows.pop(length, None)
 
+    def forget_all_links(self) -> None:
+        """Free all that was worked out from the levels. It is worked out again if need be."""
+        for cache in (self._suffix_rows, self._history_links, self._dealt_rows):
+            cache.clear()
+
     def prefix_rows(self, length: int) -> Ids:
         """For each history, the row of the history without its last word, or NO_ROW."""
         return self._links(length)[0]

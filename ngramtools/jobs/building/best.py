@@ -32,7 +32,7 @@ from ngramtools.jobs.loading.best import MODEL_M, SETS, gate_names
 from ngramtools.models.classes import terms
 from ngramtools.models.classes.class_interpolation import InsideRecursion
 from ngramtools.models.classes.class_tables import ClassTables, FurtherTerm
-from ngramtools.models.classes.tabulation import tabulate
+from ngramtools.models.classes.tabulation import IN_MEMORY, tabulate
 from ngramtools.models.interface import Queries
 
 _LEAST_TOKENS = 500  # to fit gates on
@@ -64,7 +64,7 @@ def parts_of(tuning: Tuning, further: Sequence[FurtherTerm]) -> Parts:
     alphas = [values[name] for name in InsideRecursion.weight_names]
     found = terms.recursion_terms(tuning.words, *tuning.estimates, alphas)
     workspace = tuning.kept.workspace()
-    for own in chunks(len(further), _TERMS_AT_A_TIME):
+    for own in chunks(len(further), _TERMS_AT_A_TIME if workspace == IN_MEMORY else 1):
         tree = tabulate(
             counts,
             tuning.events,

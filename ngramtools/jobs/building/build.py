@@ -72,8 +72,7 @@ def _save_with_class_tables(built: BuiltModel, words: ModelStore, output: Output
     from ngramtools.formats.models.binary_model import write_binary
 
     ngrams, kind = without_unlisted_rows(words.in_memory()), MODEL_KINDS[built.settings["model"]]
-    for length in ngrams.table.histories:
-        ngrams.table.forget_links(length)
+    ngrams.table.forget_all_links()
     header = UnwrittenHeader(built.settings, built.tables)
     tables = kind.find_form().tabulate(header, ngrams, built.workspace)
     release_freed()

@@ -140,6 +140,7 @@ def _tune(
     counts, smoothing = kept.counts, Smoothing(kept, events)
     held_out, closed_form = smoothing.held_out(queries), smoothing.closed_form(counts.table.orders)
     del smoothing
+    counts.table.forget_all_links()
     release_freed()
 
     def probabilities(combine: Combine, discounting: Discounting, values: Values) -> Floats:

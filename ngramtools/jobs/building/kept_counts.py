@@ -5,14 +5,13 @@ Class tables are summed in shards too, but from the listed n-grams alone, since 
 form derives them from the file.
 """
 
-import os
 from collections.abc import Container, Mapping
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ngramtools.core.arrays import Mask, Numbers, Tree, take
+from ngramtools.core.arrays import Mask, take
 from ngramtools.core.errors import NgramError, warn
 from ngramtools.core.memory import size_text
 from ngramtools.core.remedies import Advice, Either, Option
@@ -20,9 +19,8 @@ from ngramtools.core.table import NgramTable
 from ngramtools.estimation.discounts import InterpolatingDiscount
 from ngramtools.estimation.held_out import HeldOutText, sightings
 from ngramtools.estimation.kneser_ney import KneserNeyDiscount, estimate_kneser_ney
-from ngramtools.formats.models.binary_file import Pieces
-from ngramtools.formats.models.binary_tables import LAYOUT, tree_arrays, tree_of
 from ngramtools.jobs.building.request import BuildRequest
+from ngramtools.jobs.building.tables_on_disk import moved_to_disk, sum_shards
 from ngramtools.jobs.building.word_models import interpolated, order_facts
 from ngramtools.models.backoff import BackoffModel, make_contexts
 from ngramtools.models.classes.tabulation import IN_MEMORY, Workspace
@@ -31,11 +29,10 @@ from ngramtools.sharding.counts.frequent import (
     Cutoffs,
     cutoffs_within,
     frequent_counts,
-    map_kept,
     rising,
 )
+from ngramtools.sharding.counts.sharded_counts import ShardedCounts
 from ngramtools.sharding.counts.store import CountStore, InMemory
-from ngramtools.sharding.folder import Folder
 from ngramtools.sharding.job import Job
 
 # The bytes that building takes, measured with `best` on two threads.
@@ -88,20 +85,6 @@ def _over(table: NgramTable, model: BackoffModel) -> BackoffModel:
     return copy
 
 
-def _moved_to_disk(folder: Folder, table: Tree) -> Tree:
-    """Save a table, and return a tree whose arrays are mapped only while they are written."""
-    name, arrays = f"table-{os.urandom(8).hex()}", tree_arrays(table)
-    folder.save(name, arrays)
-
-    def mapped(key: str) -> list[Numbers]:
-        return [folder.load(name)[key]]
-
-    saved = {
-        key: Pieces(each.dtype, len(each), partial(mapped, key)) for key, each in arrays.items()
-    }
-    return tree_of(saved | {LAYOUT: arrays[LAYOUT]})
-
-
 class KeptCounts:
     """`counts` has the raw counts of the n-grams that are kept, and `store` those of all."""
 
@@ -113,16 +96,16 @@ class KeptCounts:
         """Say where class tables are summed."""
         # Incomplete count files leave rows of count 0, which have cells but may be in no shard.
         values = self.counts.values
-        if isinstance(self.store, InMemory) or not all(values[n].all() for n in values if n > 1):
-            return IN_MEMORY
-        return Workspace(partial(map_kept, self.store, self.least))
+        if isinstance(self.store, ShardedCounts) and all(values[n].all() for n in values if n > 1):
+            return Workspace(partial(sum_shards, self.store, self.least))
+        return IN_MEMORY
 
     def workspace_for_writing(self, job: Job | None) -> Workspace:
         """The tables of a binary file wait on disk, if memory is too short for them all."""
         needed = _BASE + _PER_NGRAM_WITH_TABLES * self.counts.table.row_count
         if job is None or needed <= job.workers.budget.memory:
             return self.workspace()
-        return self.workspace()._replace(move_to_disk=partial(_moved_to_disk, job.folder))
+        return self.workspace()._replace(move_to_disk=partial(moved_to_disk, job.folder))
 
 
 class Smoothing:

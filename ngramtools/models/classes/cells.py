@@ -4,8 +4,9 @@ x is the *context* of the history h, such as the class of its last word, and y i
 word w. The *cell* M(x, y) is the summed weight of the training events that lead from x to y.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ngramtools.core.arrays import (
     Appender,
     Floats,
     Ids,
+    Indices,
     Mask,
     Numbers,
     Tree,
@@ -26,7 +28,6 @@ from ngramtools.core.draws import Draws, Random
 from ngramtools.core.level import Level, LevelAppender, bucket, parent_chunks
 from ngramtools.core.threads import parallel_map
 from ngramtools.kernels.classes.cells import sum_dense, sum_sparse
-from ngramtools.kernels.tables.rows import sum_by
 
 NOT_COVERED = -1  # in place of a context's total: the table has no estimate for it
 _MOST_DENSE_CELLS = 1 << 22
@@ -96,26 +97,17 @@ class CellSums(NamedTuple):
         sum_dense(contexts, level.starts, level.words, weights, labels, sums)
         return cls(None, sums, shape)
 
-    @classmethod
-    def total(cls, parts: Iterable["CellSums"]) -> "CellSums":
-        """Add up at least one part. Parts wait until they are as large as the sum so far."""
-        waiting: list[CellSums] = []
-        for part in parts:
-            waiting.append(part)
-            if sum(each.size for each in waiting) >= 2 * waiting[0].size:
-                waiting = [_added(waiting)]
-        return _added(waiting)
-
-    @property
-    def size(self) -> int:
-        return self.sums.size + self.shape[0]
-
     def tree(self) -> Tree:
         """Return the arrays of a CellTable."""
         if self.cells is None:
             tree, totals = {}, self.sums.sum(axis=1)
         else:
-            tree, totals = self.cells.tree(), sum_by(self.cells.parents(), self.sums, self.shape[0])
+            tree, totals, has_cells = (
+                self.cells.tree(),
+                np.zeros(self.shape[0]),
+                self.cells.has_rows,
+            )
+            totals[has_cells] = np.add.reduceat(self.sums, self.cells.starts[:-1][has_cells])
         values = self.sums.astype(np.float32).ravel()
         return tree | {
             "width": self.shape[1],
@@ -124,30 +116,43 @@ class CellSums(NamedTuple):
         }
 
 
-def _added(parts: list[CellSums]) -> CellSums:
-    """Add parts of one table."""
-    shape, levels = parts[0].shape, [each.cells for each in parts if each.cells is not None]
-    if len(parts) == 1:
-        return parts[0]
-    if not levels:
-        return CellSums(None, reduce(np.add, [each.sums for each in parts]), shape)
+def add_parts(parts: Sequence[Callable[[], CellSums]]) -> CellSums:
+    """Add up the parts of one table. Each is loaded again for every range of contexts."""
+    cells, _, shape = parts[0]()
+    if cells is None:
+        return CellSums(
+            None, reduce(np.add, (load().sums for load in parts), np.zeros(shape)), shape
+        )
     same_labels = np.arange(shape[1], dtype=np.uint32)
+
+    def starts_of(load: Callable[[], CellSums]) -> Indices:
+        cells = load().cells
+        assert cells is not None
+        return cells.starts.astype(np.int64)
+
+    def rows_of(load: Callable[[], CellSums], contexts: slice) -> tuple[Ids, Ids, Floats]:
+        cells, sums, _ = load()
+        assert cells is not None
+        rows, starts = cells.rows_of(contexts), cells.starts[contexts.start : contexts.stop + 1]
+        return np.diff(starts), cells.words[rows].copy(), sums[rows].copy()
 
     def add_up(contexts: slice) -> tuple[Level, Floats]:
         """Stack the parts' rows, and sum them again as if they were n-grams."""
-        rows = [level.rows_of(contexts) for level in levels]
-        sizes = [np.diff(level.starts[contexts.start : contexts.stop + 1]) for level in levels]
-        stacked = Level(
-            offsets_of(np.concatenate(sizes)).astype(np.uint32),
-            np.concatenate([level.words[own] for level, own in zip(levels, rows, strict=True)]),
+        found = (rows_of(load, contexts) for load in parts)
+        sizes, labels, sums = map(np.concatenate, zip(*found, strict=True))
+        stacked, count = (
+            Level(offsets_of(sizes).astype(np.uint32), labels),
+            len(sizes) // len(parts),
         )
-        sums = np.concatenate([part.sums[own] for part, own in zip(parts, rows, strict=True)])
-        own_contexts = np.tile(np.arange(len(sizes[0]), dtype=np.uint32), len(parts))
-        return sparse_sums(stacked, own_contexts, sums, same_labels, (len(sizes[0]), shape[1]))
+        own_contexts = np.tile(np.arange(count, dtype=np.uint32), len(parts))
+        return sparse_sums(stacked, own_contexts, sums, same_labels, (count, shape[1]))
 
-    starts = reduce(np.add, [level.starts for level in levels])
-    pieces = parallel_map(add_up, parent_chunks(starts), ahead=2)
-    return CellSums(*_joined(pieces, shape[0], int(starts[-1])), shape)
+    # A range takes memory for its cells, and for its contexts in every part.
+    sizes = np.arange(shape[0] + 1) * len(parts) + sum(map(starts_of, parts))
+    cuts = np.unique([*sizes.searchsorted(np.arange(0, sizes[-1], _ROWS_A_TASK)), shape[0]])
+    pieces = parallel_map(add_up, [slice(*each) for each in pairwise(cuts.tolist())], ahead=2)
+    most_cells = int(sizes[-1]) - shape[0] * len(parts)
+    return CellSums(*_joined(pieces, shape[0], most_cells), shape)
 
 
 class Cells(NamedTuple):

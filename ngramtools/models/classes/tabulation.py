@@ -5,7 +5,7 @@ so they can be summed shard by shard and then added. Weights have single precisi
 1, and sums have double precision. So a sum below 2^30 is exact, whatever the order of its terms.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial, reduce
 from typing import NamedTuple
 
@@ -22,14 +22,14 @@ from ngramtools.models.classes.cells import NOT_COVERED, CellSums
 from ngramtools.models.classes.class_set import ClassSet, Emission, PairClasses, label_count
 from ngramtools.models.classes.class_tables import SET_TERMS, FurtherTerm, follow_steps
 
-# Applies a function to each shard's n-grams of one order and their counts.
-MapShards = Callable[[int, Callable[[Runs, Numbers], CellSums]], Iterable[CellSums]]
+SumNgrams = Callable[[Runs, Numbers], CellSums]  # from n-grams and their counts
 
 
 class Workspace(NamedTuple):
-    """Where tables are summed and kept. By default, both happens in memory."""
+    """Where tables are summed and kept. By default, both happen in memory."""
 
-    map_shards: MapShards | None = None
+    # Applies a function to each shard's n-grams of one order, and adds up the results.
+    sum_shards: Callable[[int, SumNgrams], CellSums] | None = None
     # Moves a finished table to disk. The tree that it returns can only be written to a file.
     move_to_disk: Callable[[Tree], Tree] | None = None
 
@@ -131,12 +131,14 @@ class _Tabulator:
 
     def __init__(self, counts: Counts, events: Mask, power: float, workspace: Workspace) -> None:
         self._table, self._events, self._power = counts.table, events, power
-        self._map_shards = workspace.map_shards
+        self._sum_shards = workspace.sum_shards
         self.tasks: list[Callable[[], Tree]] = []
         self.labels, self.shares = _Columns(np.uint32), _Columns(np.float32)
         self.bigram_columns: list[Ids] = []
         self._weights = cache(lambda order: _weights_of(counts.values[order], power))
-        self._histories = cache(self._spell_histories)
+        self._histories = (
+            self._spell_histories if self._sum_shards else cache(self._spell_histories)
+        )
         self._emissions: dict[bytes, Emission] = {}
         bigrams = self._table.ngrams[2].words
         self._word_weights = np.maximum(sum_by(bigrams, counts.weights(2, power), len(events)), 1)
@@ -146,8 +148,8 @@ class _Tabulator:
         return self._table.spell_histories(length, rows)
 
     def _sum(self, summing: _Summing, order: int) -> CellSums:
-        if self._map_shards:
-            return CellSums.total(self._map_shards(order, partial(summing.of_counts, self._power)))
+        if self._sum_shards:
+            return self._sum_shards(order, partial(summing.of_counts, self._power))
         level = self._table.ngrams[order]
         ngrams = Runs(self._histories(order - 1), level.starts, level.words)
         return summing.of_weights(ngrams, self._weights(order))
@@ -190,10 +192,9 @@ class _Tabulator:
 
     def add_by_words(self, term: int, predicted: Ids, maps: dict[int, Ids]) -> None:
         """Add a table whose context is the labels of words. `maps` go by rising distance."""
-        histories = self._histories(max(maps))
 
         def find_contexts() -> _Contexts:
-            steps, number = _choose_steps(_labels_of(maps, histories), maps)
+            steps, number = _choose_steps(_labels_of(maps, self._histories(max(maps))), maps)
             return _Contexts(steps, number, partial(_contexts_by_steps, steps, maps))
 
         self._add(term, max(maps), predicted, maps, find_contexts)
