@@ -18,7 +18,7 @@ from ngramtools.jobs.building.small_model import build as small_model
 from ngramtools.jobs.inspecting.description import describe
 from ngramtools.jobs.inspecting.problems import find_problems
 from ngramtools.jobs.loading.model_files import load_model
-from ngramtools.models.classes import cells
+from ngramtools.models.classes import cell_sums
 from ngramtools.sharding.budget import Budget, Sizes
 from ngramtools.sharding.cuts import Cuts
 from ngramtools.streams import unwrapping
@@ -372,7 +372,8 @@ def class_arrays(contents):
 def test_class_tables_from_shards_equal_those_of_the_text_form(monkeypatch, order, flags):
     write_corpus(1, skewed=True)
     write_counts(1, 3, gaps=True)
-    monkeypatch.setattr(cells, "_MOST_DENSE_CELLS", 2000)
+    monkeypatch.setattr(cell_sums, "_MOST_DENSE_CELLS", 2000)
+    monkeypatch.setattr(cell_sums, "_ROWS_A_TASK", 200)
     line = f"ngram-build {flags} -order {order} -memory 1G -lm out/lm"
     Path("lm").write_bytes(run(line)[0]["lm"])
     wanted = run(f"ngram -order {order} -unk -lm lm -write-bin-lm out/lm")[0]

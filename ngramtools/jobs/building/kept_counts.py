@@ -25,12 +25,7 @@ from ngramtools.jobs.building.word_models import interpolated, order_facts
 from ngramtools.models.backoff import BackoffModel, make_contexts
 from ngramtools.models.classes.tabulation import IN_MEMORY, Workspace
 from ngramtools.models.interface import Queries
-from ngramtools.sharding.counts.frequent import (
-    Cutoffs,
-    cutoffs_within,
-    frequent_counts,
-    rising,
-)
+from ngramtools.sharding.counts.frequent import Cutoffs, cutoffs_within, frequent_counts, rising
 from ngramtools.sharding.counts.sharded_counts import ShardedCounts
 from ngramtools.sharding.counts.store import CountStore, InMemory
 from ngramtools.sharding.job import Job

@@ -10,7 +10,7 @@ from ngramtools.core.level import Level
 from ngramtools.core.table import Runs
 from ngramtools.formats.models.binary_file import Pieces
 from ngramtools.formats.models.binary_tables import LAYOUT, tree_arrays, tree_of
-from ngramtools.models.classes.cells import CellSums, add_parts
+from ngramtools.models.classes.cell_sums import CellSums, add_parts
 from ngramtools.models.classes.tabulation import SumNgrams
 from ngramtools.sharding.counts.frequent import Cutoffs, map_kept
 from ngramtools.sharding.counts.sharded_counts import ShardedCounts

@@ -95,12 +95,10 @@ class _Form:
         of_model_m = partial(model_m.FORM.tabulate, header, words, workspace)
         if not _model_m_weight(header):
             return {"sets": of_sets()}
-        both = (
-            side_by_side(of_sets, of_model_m)
-            if workspace == IN_MEMORY
-            else (of_sets(), of_model_m())
-        )
-        return dict(zip(("sets", "model_m"), both, strict=True))
+        if workspace != IN_MEMORY:
+            return {"sets": of_sets(), "model_m": of_model_m()}
+        sets, companion = side_by_side(of_sets, of_model_m)
+        return {"sets": sets, "model_m": companion}
 
     def assemble(self, header: Header, words: BackoffModel, tree: Tree) -> LanguageModel:
         part, further = (

@@ -18,7 +18,8 @@ from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import parallel_map
 from ngramtools.kernels.tables.rows import sum_by
 from ngramtools.models.backoff import WordTerms
-from ngramtools.models.classes.cells import CellSums, CellTable
+from ngramtools.models.classes.cell_sums import CellSums
+from ngramtools.models.classes.cells import CellTable
 from ngramtools.models.classes.class_model import Combine, MixedPart
 from ngramtools.models.classes.class_set import ClassSet, Emission, LastWords, label_count
 from ngramtools.models.interface import Queries

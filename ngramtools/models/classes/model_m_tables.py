@@ -13,7 +13,7 @@ from ngramtools.core.level import Level
 from ngramtools.core.table import NgramTable
 from ngramtools.core.threads import chunks, parallel_for
 from ngramtools.kernels.tables.rows import sum_by
-from ngramtools.models.classes.cells import sparse_sums
+from ngramtools.models.classes.cell_sums import sparse_sums
 from ngramtools.models.classes.model_m import NGRAMS, class_histories, feature_tables
 from ngramtools.models.interface import PATIENCE, Queries
 

@@ -18,7 +18,8 @@ from ngramtools.core.memory import release_freed
 from ngramtools.core.table import Runs, Spelt
 from ngramtools.core.threads import parallel_map
 from ngramtools.kernels.tables.rows import sum_by
-from ngramtools.models.classes.cells import NOT_COVERED, CellSums
+from ngramtools.models.classes.cell_sums import CellSums
+from ngramtools.models.classes.cells import NOT_COVERED
 from ngramtools.models.classes.class_set import ClassSet, Emission, PairClasses, label_count
 from ngramtools.models.classes.class_tables import SET_TERMS, FurtherTerm, follow_steps
 

@@ -10,7 +10,7 @@ from ngramtools.jobs.building.build import build_model, save_model
 from ngramtools.jobs.building.request import BuildRequest, ClassFiles
 from ngramtools.jobs.building.training import Training
 from ngramtools.jobs.loading.model_files import load_model
-from ngramtools.models.classes import cells
+from ngramtools.models.classes import cell_sums
 from ngramtools.streams.outputs import Output
 from tests.corpora import generate, write_text
 from tests.model_checks import assert_sums_to_one, ids
@@ -66,7 +66,7 @@ def through_a_file(tmp_path, built):
 @pytest.mark.parametrize(("order", "seeds"), [(2, [1]), (3, [1]), (5, [1, 2])])
 def test_equals_the_reference_and_sums_to_one(tmp_path, monkeypatch, kind, order, seeds):
     if order == 5:
-        monkeypatch.setattr(cells, "_MOST_DENSE_CELLS", 0)
+        monkeypatch.setattr(cell_sums, "_MOST_DENSE_CELLS", 0)
     built = build_model(kind, request(tmp_path, seeds=seeds, values=VALUES[kind], order=order))
     model = through_a_file(tmp_path, built)
     assert_sums_to_one(model, WordRules(), TRAIN)
