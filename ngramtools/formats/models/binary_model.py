@@ -73,7 +73,7 @@ def write_binary(
     if tables is not None:
         header, text_tables = split_header(header)
         class_arrays = {TEXT_TABLES: packed(text_tables), **tree_arrays(tables)}
-        del text_tables
+        del text_tables  # frees the long text before the arrays are written
     arrays = (
         opening_arrays(header, model.vocabulary) | table_arrays(model.table, model) | class_arrays
     )
